@@ -1,0 +1,104 @@
+using System.Numerics;
+using System.Numerics.Tensors;
+using Marginalia.Numerics.Products;
+using Marginalia.Numerics.Vectors;
+
+namespace Marginalia.Numerics;
+
+/// <summary>Creating, copying and summing whole matrices. Large ones are split across the workers.</summary>
+internal static class Matrix
+{
+    /// <summary>A new matrix whose rows start on cache lines, with arbitrary contents.</summary>
+    public static Matrix<T> Uninitialized<T>(int rows, int columns)
+        where T : unmanaged
+    {
+        int stride = AlignedMemory.Stride<T>(columns);
+        (T[] storage, int offset) = AlignedMemory.Allocate<T>((long)rows * stride);
+        return new(storage, offset, rows, columns, stride);
+    }
+
+    public static Matrix<T> Zeros<T>(int rows, int columns)
+        where T : unmanaged
+    {
+        Matrix<T> matrix = Uninitialized<T>(rows, columns);
+        matrix.Clear();
+        return matrix;
+    }
+
+    /// <summary>A new matrix with the operand's numbers, so <c>Copy(a.Transposed)</c> transposes.</summary>
+    public static Matrix<T> Copy<T>(Operand<T> source)
+        where T : unmanaged
+    {
+        Matrix<T> copy = Uninitialized<T>(source.Rows, source.Columns);
+        source.CopyTo(copy);
+        return copy;
+    }
+
+    public static void Clear<T>(this Matrix<T> matrix)
+        where T : unmanaged =>
+        Workers.ForRows(matrix.Rows, matrix.Columns, matrix, static (matrix, row) => matrix[row].Clear());
+
+    public static void CopyTo<T>(this Matrix<T> source, Matrix<T> destination)
+        where T : unmanaged =>
+        Workers.ForRows(source.Rows, source.Columns, (source, destination), static (job, row) =>
+            job.source[row].CopyTo(job.destination[row]));
+
+    public static void CopyTo<T>(this Operand<T> source, Matrix<T> destination)
+        where T : unmanaged
+    {
+        if (!source.IsTransposed)
+        {
+            source.Stored.CopyTo(destination);
+            return;
+        }
+
+        const int Band = 64;
+        int bands = Workers.Pieces(source.Stored.Rows, Band);
+        Workers.ForRows(bands, Band * source.Stored.Columns, (source.Stored, destination), static (job, band) =>
+        {
+            int first = band * Band;
+            int count = Math.Min(Band, job.Stored.Rows - first);
+            Transposition.Copy(job.Stored.SliceRows(first, count), job.destination.SliceColumns(first, count));
+        });
+    }
+
+    public static void AddTo<T>(this Matrix<T> source, Matrix<T> destination)
+        where T : unmanaged, IFloatingPointIeee754<T> =>
+        Workers.ForRows(source.Rows, source.Columns, (source, destination), static (job, row) =>
+            TensorPrimitives.Add<T>(job.source[row], job.destination[row], job.destination[row]));
+
+    /// <summary>Adds row i of the source to row <c>targets[i]</c> of the destination, in order.</summary>
+    public static void ScatterAddTo<T>(this Matrix<T> source, ReadOnlyMemory<int> targets, Matrix<T> destination)
+        where T : unmanaged, IFloatingPointIeee754<T>
+    {
+        // Each worker owns the target rows of one residue, so every sum has one order whatever the thread count.
+        int shares = Workers.Count;
+        long cost = (long)source.Rows * source.Columns / shares;
+        Workers.ForRows(shares, cost, (source, targets, destination, shares), static (job, share) =>
+        {
+            ReadOnlySpan<int> targets = job.targets.Span;
+            for (int row = 0; row < job.source.Rows; row++)
+            {
+                if (targets[row] % job.shares == share)
+                {
+                    Span<T> sum = job.destination[targets[row]];
+                    TensorPrimitives.Add(sum, job.source[row], sum);
+                }
+            }
+        });
+    }
+
+    public static bool IsFinite<T>(this Matrix<T> matrix)
+        where T : unmanaged, IFloatingPointIeee754<T> =>
+        Enumerable.Range(0, matrix.Rows).All(row => T.IsFinite(Kernels<T>.Best.Sum(matrix[row])));
+
+    /// <summary>Adds all rows to <paramref name="sums"/>, in order, on the calling thread.</summary>
+    public static void AddRowsTo<T>(this Matrix<T> source, Span<T> sums)
+        where T : unmanaged, IFloatingPointIeee754<T>
+    {
+        for (int row = 0; row < source.Rows; row++)
+        {
+            TensorPrimitives.Add(sums, source[row], sums);
+        }
+    }
+}

@@ -1,0 +1,110 @@
+using System.Runtime.CompilerServices;
+
+namespace Marginalia.Numerics.Vectors;
+
+// The row operations between the products of a chain or a chart.
+internal sealed unsafe partial class VectorKernels<T, TVector, TSimd>
+{
+    [MethodImpl(Hot)]
+    public override T Observe(ReadOnlySpan<T> predicted, ReadOnlySpan<T> emission, Span<T> joint)
+    {
+        TVector sum = default;
+        for (int i = 0; i < joint.Length; i += TSimd.Lanes)
+        {
+            TVector p = Read(predicted, i);
+            TVector e = Read(emission, i);
+            TVector floored = TSimd.Max(TSimd.Multiply(p, e), TSimd.Splat(Tiny));
+            TVector product = TSimd.WhereGreater(TSimd.Min(p, e), default, floored);
+            sum = TSimd.Add(sum, product);
+            Write(product, joint, i);
+        }
+
+        return TSimd.Sum(sum);
+    }
+
+    [MethodImpl(Hot)]
+    public override void Smooth(
+        ReadOnlySpan<T> filtered, ReadOnlySpan<T> emission, T factor, Span<T> posterior, Span<T> message)
+    {
+        TVector factors = TSimd.Splat(factor);
+        for (int i = 0; i < filtered.Length; i += TSimd.Lanes)
+        {
+            // An unreachable state's b can grow without bound, so it is dropped before it can meet a zero.
+            TVector a = Read(filtered, i);
+            TVector b = TSimd.WhereGreater(a, default, Read(posterior, i));
+            Write(Flush(TSimd.Multiply(TSimd.Multiply(Read(emission, i), factors), b)), message, i);
+            Write(Flush(TSimd.Multiply(a, b)), posterior, i);
+        }
+    }
+
+    [MethodImpl(Hot)]
+    public override bool AnyBelow(ReadOnlySpan<T> x, T factor, ReadOnlySpan<T> bounds)
+    {
+        TVector factors = TSimd.Splat(factor);
+        TVector found = default;
+        for (int i = 0; i < x.Length; i += TSimd.Lanes)
+        {
+            TVector limits = TSimd.Multiply(factors, Read(bounds, i));
+            found = TSimd.Max(found, TSimd.WhereGreater(limits, Read(x, i), Constant(1)));
+        }
+
+        return TSimd.Sum(found) > T.Zero;
+    }
+
+    [MethodImpl(Hot)]
+    public override void SumProducts(ReadOnlySpan<ProductTerm<T>> terms, Matrix<T> x, Matrix<T> y, Span<T> sum)
+    {
+        int lanes = TSimd.Lanes;
+        int block = 4 * lanes;
+        if (sum.Length < block)
+        {
+            SumShortProducts(terms, x, y, sum);
+            return;
+        }
+
+        fixed (T* xOrigin = &x.Origin, yOrigin = &y.Origin, target = sum)
+        {
+            for (int next = 0; next < sum.Length; next += block)
+            {
+                // A ragged last block overlaps the one before it, and writes the same numbers again.
+                int column = Math.Min(next, sum.Length - block);
+                TVector sum0 = default, sum1 = default, sum2 = default, sum3 = default;
+                foreach (ref readonly ProductTerm<T> term in terms)
+                {
+                    T* a = xOrigin + ((nint)term.X * x.Stride) + column;
+                    T* b = yOrigin + ((nint)term.Y * y.Stride) + column;
+                    TVector weight = TSimd.Splat(term.Weight);
+                    sum0 = AddProduct(sum0, weight, a, b);
+                    sum1 = AddProduct(sum1, weight, a + lanes, b + lanes);
+                    sum2 = AddProduct(sum2, weight, a + (2 * lanes), b + (2 * lanes));
+                    sum3 = AddProduct(sum3, weight, a + (3 * lanes), b + (3 * lanes));
+                }
+
+                TSimd.Store(Flush(sum0), target + column);
+                TSimd.Store(Flush(sum1), target + column + lanes);
+                TSimd.Store(Flush(sum2), target + column + (2 * lanes));
+                TSimd.Store(Flush(sum3), target + column + (3 * lanes));
+            }
+        }
+    }
+
+    [MethodImpl(Inline)]
+    private static TVector AddProduct(TVector sum, TVector weight, T* a, T* b) =>
+        TSimd.MultiplyAdd(TSimd.Multiply(weight, TSimd.Load(b)), TSimd.Load(a), sum);
+
+    [MethodImpl(Hot)]
+    private static void SumShortProducts(ReadOnlySpan<ProductTerm<T>> terms, Matrix<T> x, Matrix<T> y, Span<T> sum)
+    {
+        for (int i = 0; i < sum.Length; i += TSimd.Lanes)
+        {
+            TVector total = default;
+            foreach (ref readonly ProductTerm<T> term in terms)
+            {
+                TVector weighted = TSimd.Multiply(TSimd.Splat(term.Weight), Read(y[term.Y], i));
+                total = TSimd.MultiplyAdd(weighted, Read(x[term.X], i), total);
+            }
+
+            Write(Flush(total), sum, i);
+        }
+    }
+}
