@@ -1,0 +1,66 @@
+using System.IO.Compression;
+
+namespace Marginalia.Data;
+
+/// <summary>The one place that opens input: a path or <c>-</c> for standard input, gzipped or not.</summary>
+internal static class InputFile
+{
+    public const string StandardInput = "-";
+
+    /// <summary>What messages call the input.</summary>
+    public static string NameOf(string path) => path == StandardInput ? "standard input" : path;
+
+    /// <summary>Runs a reader over the uncompressed bytes, and turns failures to read into clear errors.</summary>
+    public static TResult Read<TResult>(string path, Func<Stream, TResult> reader)
+    {
+        ArgumentNullException.ThrowIfNull(path);
+        try
+        {
+            using Stream raw = Open(path);
+            Stream stream = Peek(raw, 2, out byte[] magic);
+            if (magic is not [0x1f, 0x8b])
+            {
+                return reader(stream);
+            }
+
+            using var zipped = new SplicedStream(default, stream, mustNotEnd: true);
+            using var unzipped = new GZipStream(zipped, CompressionMode.Decompress);
+            return reader(unzipped);
+        }
+        catch (Exception error) when (Explain(error, path) is { } problem)
+        {
+            throw new InputException(problem, NameOf(path), cause: error);
+        }
+    }
+
+    /// <summary>Looks at the first bytes, and returns a stream that still starts with them.</summary>
+    public static Stream Peek(Stream stream, int count, out byte[] head)
+    {
+        byte[] buffer = new byte[count];
+        head = buffer[..stream.ReadAtLeast(buffer, count, throwOnEndOfStream: false)];
+        if (!stream.CanSeek)
+        {
+            return new SplicedStream(head, stream, mustNotEnd: false);
+        }
+
+        stream.Position -= head.Length;
+        return stream;
+    }
+
+    private static Stream Open(string path) => path switch
+    {
+        "" => throw new InputException("The file name is empty. Give a path, or - for standard input."),
+        StandardInput => Console.OpenStandardInput(),
+        _ => new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, 1 << 16),
+    };
+
+    private static string? Explain(Exception error, string path) => error switch
+    {
+        FileNotFoundException or DirectoryNotFoundException => "There is no such file. Check the path.",
+        UnauthorizedAccessException when Directory.Exists(path) => "This is a folder. Name a file in it.",
+        UnauthorizedAccessException => "The file may not be read. Check its permissions.",
+        InvalidDataException => "The gzip data is damaged or cut off. Copy or compress the file again.",
+        IOException => $"The file cannot be read ({error.Message}). Check the path and the disk.",
+        _ => null,
+    };
+}

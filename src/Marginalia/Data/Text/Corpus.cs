@@ -1,0 +1,98 @@
+using Marginalia.Data;
+
+namespace Marginalia;
+
+/// <summary>How a file of sentences is laid out.</summary>
+public enum CorpusFormat
+{
+    /// <summary>Decided from the file's name and first lines.</summary>
+    Auto,
+
+    /// <summary>One sentence a line, with white space between words.</summary>
+    Text,
+
+    /// <summary>Penn Treebank brackets. Punctuation and empty elements are left out.</summary>
+    Brackets,
+}
+
+/// <summary>
+/// Sentences, spelled as they were given. A blank line is an empty sentence, so results line up with the input.
+/// A corpus never changes and is safe to share between threads.
+/// </summary>
+public sealed class Corpus
+{
+    private readonly List<Sentence> sentences;
+
+    internal Corpus(string? source, IReadOnlyList<string> spellings, List<Sentence> sentences, long tokenCount)
+    {
+        Source = source;
+        Spellings = spellings;
+        this.sentences = sentences;
+        TokenCount = tokenCount;
+    }
+
+    /// <summary>The number of sentences, empty ones included.</summary>
+    public int Count => sentences.Count;
+
+    /// <summary>The number of words in all sentences.</summary>
+    public long TokenCount { get; }
+
+    /// <summary>The file's name for messages, or null for a corpus made in memory.</summary>
+    internal string? Source { get; }
+
+    /// <summary>The distinct words, in order of first appearance.</summary>
+    internal IReadOnlyList<string> Spellings { get; }
+
+    /// <summary>The words of one sentence.</summary>
+    /// <param name="index">The sentence's place, from zero.</param>
+    public IReadOnlyList<string> this[int index] => Array.ConvertAll(Tokens(index).ToArray(), id => Spellings[id]);
+
+    /// <summary>Reads a file, gzipped or not, in UTF-8, UTF-16, UTF-32 or Windows-1252.</summary>
+    /// <param name="path">The file, or <c>-</c> for standard input.</param>
+    /// <param name="format">The file's layout.</param>
+    /// <exception cref="InputException">The file is missing or malformed.</exception>
+    public static Corpus Read(string path, CorpusFormat format = CorpusFormat.Auto) =>
+        LineReader.Read(path, lines => CorpusReader.Read(lines, format));
+
+    /// <summary>Makes a corpus of sentences that have white space between their words.</summary>
+    /// <param name="lines">One string for each sentence.</param>
+    public static Corpus FromLines(params IEnumerable<string> lines)
+    {
+        ArgumentNullException.ThrowIfNull(lines);
+        var builder = new CorpusBuilder(source: null);
+        foreach (string line in lines)
+        {
+            builder.AddWords(line);
+            builder.EndSentence(builder.Count + 1);
+        }
+
+        return builder.Build();
+    }
+
+    /// <summary>Makes a corpus of sentences that are already split into words.</summary>
+    /// <param name="sentences">The words of each sentence.</param>
+    public static Corpus FromWords(IEnumerable<IEnumerable<string>> sentences)
+    {
+        ArgumentNullException.ThrowIfNull(sentences);
+        var builder = new CorpusBuilder(source: null);
+        foreach (IEnumerable<string> sentence in sentences)
+        {
+            builder.AddSentence(sentence, builder.Count + 1);
+        }
+
+        return builder.Build();
+    }
+
+    /// <summary>A sentence as indices into <see cref="Spellings"/>.</summary>
+    internal ReadOnlySpan<int> Tokens(int index) => sentences[index].Tokens;
+
+    /// <summary>The line on which a sentence starts.</summary>
+    internal int LineOf(int index) => sentences[index].Line;
+
+    internal readonly struct Sentence(int[] chunk, int start, int length, int line)
+    {
+        public ReadOnlySpan<int> Tokens => chunk.AsSpan(start, length);
+
+        public int Line => line;
+    }
+}

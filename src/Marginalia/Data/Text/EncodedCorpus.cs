@@ -1,0 +1,114 @@
+using Marginalia.Numerics;
+
+namespace Marginalia.Data;
+
+/// <summary>A corpus seen through a model's vocabulary, with the end word appended. Copies no tokens.</summary>
+internal sealed class EncodedCorpus
+{
+    private const string LengthRemedy = "Put one sentence on each line, or leave out long ones with --max-length.";
+    private readonly int[] idOfSpelling;
+
+    /// <exception cref="InputException">A word is unknown, and the vocabulary has no unknown word.</exception>
+    public EncodedCorpus(Corpus corpus, Vocabulary vocabulary)
+    {
+        ArgumentNullException.ThrowIfNull(corpus);
+        Corpus = corpus;
+        Vocabulary = vocabulary;
+        idOfSpelling = new int[corpus.Spellings.Count];
+        for (int spelling = 0; spelling < idOfSpelling.Length; spelling++)
+        {
+            idOfSpelling[spelling] =
+                vocabulary.Find(corpus.Spellings[spelling]) ?? vocabulary.Unknown ?? throw Unseen(spelling);
+        }
+    }
+
+    public Corpus Corpus { get; }
+
+    public Vocabulary Vocabulary { get; }
+
+    /// <summary>A sentence's words, without the end word.</summary>
+    public int WordCount(int item) => Corpus.Tokens(item).Length;
+
+    /// <summary>A sentence's tokens, with the end word.</summary>
+    public int Length(int item) => WordCount(item) + (Vocabulary.End is null ? 0 : 1);
+
+    /// <summary>The sentences whose number of words is in a range, in order.</summary>
+    public int[] ItemsWithin(int minWords, int maxWords) =>
+        [.. Enumerable.Range(0, Corpus.Count).Where(item => WordCount(item) >= minWords && WordCount(item) <= maxWords)];
+
+    public void CopyTo(int item, Span<int> ids)
+    {
+        ReadOnlySpan<int> tokens = Corpus.Tokens(item);
+        for (int position = 0; position < tokens.Length; position++)
+        {
+            ids[position] = idOfSpelling[tokens[position]];
+        }
+
+        if (Vocabulary.End is { } end)
+        {
+            ids[tokens.Length] = end;
+        }
+    }
+
+    /// <summary>How often each word of the vocabulary occurs in some sentences.</summary>
+    public long[] CountWords(ReadOnlySpan<int> items)
+    {
+        long[] counts = new long[Vocabulary.Count];
+        foreach (int item in items)
+        {
+            foreach (int token in Corpus.Tokens(item))
+            {
+                counts[idOfSpelling[token]]++;
+            }
+        }
+
+        if (Vocabulary.End is { } end)
+        {
+            counts[end] += items.Length;
+        }
+
+        return counts;
+    }
+
+    /// <summary>A hash of some sentences' ids, by which a checkpoint knows its data.</summary>
+    public ulong Fingerprint(ReadOnlySpan<int> items)
+    {
+        ulong hash = 0;
+        foreach (int item in items)
+        {
+            foreach (int token in Corpus.Tokens(item))
+            {
+                hash = RandomStream.Mix(hash + (ulong)idOfSpelling[token] + 2);
+            }
+
+            hash = RandomStream.Mix(hash + 1);
+        }
+
+        return hash;
+    }
+
+    /// <summary>Refuses a sentence whose inference cannot fit in memory.</summary>
+    public void RequireMemory(int item, MemoryDemand demand) => MemoryLimit.Require(
+        demand,
+        Invariant($"This sentence of {WordCount(item):N0} words"),
+        LengthRemedy,
+        Corpus.Source,
+        Corpus.LineOf(item));
+
+    public void RequireLength(int item, int mostWords)
+    {
+        if (WordCount(item) > mostWords)
+        {
+            string problem = Invariant($"This sentence has {WordCount(item):N0} words, and the limit is {mostWords:N0}.");
+            throw new InputException($"{problem} {LengthRemedy}", Corpus.Source, Corpus.LineOf(item));
+        }
+    }
+
+    private InputException Unseen(int spelling)
+    {
+        int item = Enumerable.Range(0, Corpus.Count).First(item => Corpus.Tokens(item).Contains(spelling));
+        string problem = $"The model does not know the word '{Corpus.Spellings[spelling]}', and has no "
+            + $"{Vocabulary.UnknownWord} to stand for it. Remove the word, or add it to the model.";
+        return new InputException(problem, Corpus.Source, Corpus.LineOf(item));
+    }
+}

@@ -1,0 +1,169 @@
+namespace Marginalia.Data;
+
+/// <summary>
+/// Reads Penn brackets with an explicit stack, so any depth is safe. A header above the first tree is passed over, as
+/// are comment lines between trees.
+/// </summary>
+internal sealed class BracketReader
+{
+    public const string Example = "(S (NP (DT the) (NN dog)) (VP (VBZ barks)))";
+
+    private readonly LineReader lines;
+    private readonly Stack<OpenNode> open = [];
+    private readonly Queue<(Tree, int)> finished = [];
+    private bool seenTree;
+
+    private BracketReader(LineReader lines) => this.lines = lines;
+
+    /// <summary>Whether the file's name says brackets, or one of its first lines opens a tree.</summary>
+    public static bool Recognises(LineReader lines)
+    {
+        string name = lines.Name.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? lines.Name[..^3] : lines.Name;
+        if (Path.GetExtension(name).ToUpperInvariant() is ".MRG" or ".TREE" or ".TREES")
+        {
+            return true;
+        }
+
+        // A tree may come first, or under one title line.
+        ReadOnlySpan<char> text = lines.Preview().TrimStart();
+        return OpensTree(text) || OpensTree(text[(text.IndexOfAny('\r', '\n') + 1)..].TrimStart());
+    }
+
+    /// <summary>Each tree, with the line on which it starts.</summary>
+    public static IEnumerable<(Tree Tree, int Line)> Read(LineReader lines)
+    {
+        var reader = new BracketReader(lines);
+        while (reader.ReadLine())
+        {
+            while (reader.finished.TryDequeue(out (Tree, int) entry))
+            {
+                yield return entry;
+            }
+        }
+
+        if (reader.open.Count > 0)
+        {
+            const string Problem = "The tree that starts here is never closed. Add the missing ')'.";
+            throw new InputException(Problem, lines.Name, reader.open.Last().Line);
+        }
+    }
+
+    // "((" or "(label (", which prose in parentheses hardly ever starts with.
+    private static bool OpensTree(ReadOnlySpan<char> text)
+    {
+        if (!text.StartsWith('('))
+        {
+            return false;
+        }
+
+        text = text[1..].TrimStart();
+        return text[AtomLength(text)..].TrimStart().StartsWith('(');
+    }
+
+    private static int AtomLength(ReadOnlySpan<char> text)
+    {
+        int length = 0;
+        while (length < text.Length && text[length] is not ('(' or ')') && !char.IsWhiteSpace(text[length]))
+        {
+            length++;
+        }
+
+        return length;
+    }
+
+    private bool ReadLine()
+    {
+        if (!lines.TryRead(out ReadOnlySpan<char> text))
+        {
+            return false;
+        }
+
+        text = text.TrimStart();
+        bool isRemark = text.StartsWith('#') || text.StartsWith("*x*") || (!seenTree && !text.StartsWith('('));
+        if (open.Count == 0 && isRemark)
+        {
+            return true;
+        }
+
+        while (!text.IsEmpty)
+        {
+            int length = Math.Max(1, AtomLength(text));
+            Take(text[..length]);
+            text = text[length..].TrimStart();
+        }
+
+        return true;
+    }
+
+    private void Take(ReadOnlySpan<char> token)
+    {
+        open.TryPeek(out OpenNode? node);
+        if (token is "(")
+        {
+            open.Push(node?.Word is null ? new OpenNode(lines.Line) : throw Untagged(node.Word));
+            seenTree = true;
+        }
+        else if (node is null)
+        {
+            throw lines.Error($"'{token}' stands outside any tree. Remove it, or add the missing '('. "
+                + "If this file is plain text, say --format text.");
+        }
+        else if (token is ")")
+        {
+            Close();
+        }
+        else if (node.Children.Count > 0 || node.Word is not null)
+        {
+            throw Untagged(token.ToString());
+        }
+        else if (node.Label is null)
+        {
+            node.Label = token.ToString();
+        }
+        else
+        {
+            node.Word = token.ToString();
+        }
+    }
+
+    private void Close()
+    {
+        OpenNode node = open.Pop();
+        if (node.Word is null && node.Children.Count == 0)
+        {
+            throw lines.Error($"The brackets ({node.Label}) hold no word. Write each word as (TAG word).");
+        }
+
+        // Only the outermost brackets go without a label. Inside a tree they are the start of the next one.
+        if (node.Label is null && open.Count > 0 && open.Peek().Children.Count > 0 && open.Peek().Label is null)
+        {
+            const string Problem = "The tree that starts here runs into the next one. Add the missing ')'.";
+            throw new InputException(Problem, lines.Name, open.Last().Line);
+        }
+
+        Tree tree = node.Word is null ? new Tree(node.Label ?? "", node.Children) : new Tree(node.Label!, node.Word);
+        if (open.TryPeek(out OpenNode? parent))
+        {
+            parent.Children.Add(tree);
+        }
+        else
+        {
+            finished.Enqueue((tree, node.Line));
+        }
+    }
+
+    private InputException Untagged(string word) => lines.Error(
+        $"The word '{word}' has no tag of its own. Write each word as (TAG word). "
+        + "If this file is plain text, say --format text.");
+
+    private sealed class OpenNode(int line)
+    {
+        public int Line { get; } = line;
+
+        public string? Label { get; set; }
+
+        public string? Word { get; set; }
+
+        public List<Tree> Children { get; } = [];
+    }
+}

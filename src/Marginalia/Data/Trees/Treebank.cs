@@ -1,0 +1,33 @@
+using Marginalia.Data;
+
+namespace Marginalia;
+
+/// <summary>Gold trees, read from Penn Treebank brackets.</summary>
+public sealed class Treebank
+{
+    private Treebank(string source, List<(Tree Tree, int Line)> entries)
+    {
+        Source = source;
+        Trees = [.. entries.Select(entry => entry.Tree)];
+        Lines = [.. entries.Select(entry => entry.Line)];
+    }
+
+    /// <summary>The trees, as they stand in the file.</summary>
+    public IReadOnlyList<Tree> Trees { get; }
+
+    internal string Source { get; }
+
+    /// <summary>The line on which each tree starts.</summary>
+    internal IReadOnlyList<int> Lines { get; }
+
+    /// <summary>Reads a file, gzipped or not. A tree may take one line or many.</summary>
+    /// <param name="path">The file, or <c>-</c> for standard input.</param>
+    /// <exception cref="InputException">The file is missing or malformed, or holds no tree.</exception>
+    public static Treebank Read(string path) => LineReader.Read(path, lines =>
+    {
+        List<(Tree, int)> entries = [.. BracketReader.Read(lines)];
+        return entries.Count > 0
+            ? new Treebank(lines.Name, entries)
+            : throw new InputException($"There are no trees here. Give brackets like {BracketReader.Example}.", lines.Name);
+    });
+}

@@ -1,0 +1,204 @@
+using System.Text;
+using System.Text.Encodings.Web;
+using System.Text.Json;
+using System.Text.Json.Nodes;
+using Marginalia.Data;
+using Marginalia.Numerics;
+
+namespace Marginalia.Storage;
+
+/// <summary>A model as one JSON object. Lists of numbers, and lists of such lists, are its tables.</summary>
+internal sealed class JsonTables
+{
+    /// <summary>The longest file, in bytes of UTF-8.</summary>
+    public const int MaxBytes = 2_000_000_000;
+
+    private readonly ReadOnlyMemory<byte> json;
+    private readonly string name;
+    private int countedBytes;
+    private int line = 1;
+
+    private JsonTables(ReadOnlyMemory<byte> json, string name)
+    {
+        this.json = json;
+        this.name = name;
+    }
+
+    /// <summary>Writes one table row a line, in the shortest digits that read back to the same numbers.</summary>
+    public static void Write(ModelFile file, Stream stream)
+    {
+        using var text = new StreamWriter(stream, new UTF8Encoding(false), 1 << 16, leaveOpen: true);
+        var readable = new JsonSerializerOptions { Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
+        text.Write($"{{\n  \"kind\": \"{file.Kind}\"");
+        foreach ((string key, JsonNode? value) in file.Properties)
+        {
+            text.Write($",\n  \"{JsonEncodedText.Encode(key)}\": {value?.ToJsonString(readable) ?? "null"}");
+        }
+
+        foreach ((string key, (Matrix<float> values, bool isVector, _)) in file.Tables)
+        {
+            text.Write($",\n  \"{key}\": ");
+            for (int row = 0; row < values.Rows; row++)
+            {
+                text.Write(isVector ? "" : row == 0 ? "[\n    " : ",\n    ");
+                WriteRow(text, values[row]);
+            }
+
+            text.Write(isVector ? "" : "\n  ]");
+        }
+
+        text.Write("\n}\n");
+    }
+
+    public static ModelFile Read(Stream stream, string name)
+    {
+        var tables = new JsonTables(ReadAsUtf8(stream, name), name);
+        try
+        {
+            return tables.ReadObject();
+        }
+        catch (Exception error) when (JsonFaults.IsMalformed(error))
+        {
+            int line = (int?)(error as JsonException)?.LineNumber + 1 ?? tables.line;
+            const string Problem = "The JSON is malformed or cut off here. Check its commas, quotes, brackets and "
+                + "numbers, and that no key is repeated.";
+            throw new InputException(Problem, name, Math.Max(line, tables.line), error);
+        }
+    }
+
+    private static void WriteRow(StreamWriter text, ReadOnlySpan<float> row)
+    {
+        Span<char> digits = stackalloc char[32];
+        for (int column = 0; column < row.Length; column++)
+        {
+            row[column].TryFormat(digits, out int length, provider: System.Globalization.CultureInfo.InvariantCulture);
+            text.Write(column == 0 ? "[" : ", ");
+            text.Write(digits[..length]);
+        }
+
+        text.Write(']');
+    }
+
+    private static ReadOnlyMemory<byte> ReadAsUtf8(Stream stream, string name)
+    {
+        var tooLong = new InputException("JSON tables may take at most 2 GB. Use the safetensors model.", name);
+        if (stream.CanSeek && stream.Length > MaxBytes)
+        {
+            throw tooLong;
+        }
+
+        var bytes = new MemoryStream(stream.CanSeek ? (int)stream.Length : 0);
+        using TextReader reader = TextEncodings.OpenReader(stream);
+        using var writer = new StreamWriter(bytes, new UTF8Encoding(false));
+        char[] block = new char[1 << 16];
+        int read = reader.ReadBlock(block);
+        if (!block.AsSpan(0, read).TrimStart().StartsWith('{'))
+        {
+            throw new InputException(
+                "This is not a model: neither safetensors nor JSON tables. Check the order of the arguments.", name);
+        }
+
+        for (; read > 0; read = reader.ReadBlock(block))
+        {
+            writer.Write(bytes.Length <= MaxBytes ? block.AsSpan(0, read) : throw tooLong);
+        }
+
+        writer.Flush();
+        return bytes.GetBuffer().AsMemory(0, (int)bytes.Length);
+    }
+
+    // Takes a copy of the reader, so the caller's stays where it is.
+    private static bool StartsTable(Utf8JsonReader ahead) => ahead.TokenType == JsonTokenType.StartArray
+        && ahead.Read() && (ahead.TokenType != JsonTokenType.StartArray || ahead.Read())
+        && ahead.TokenType == JsonTokenType.Number;
+
+    private ModelFile ReadObject()
+    {
+        var options = new JsonReaderOptions { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip };
+        var reader = new Utf8JsonReader(json.Span, options);
+        Dictionary<string, JsonNode?> properties = [];
+        OrderedDictionary<string, StoredTable> tables = [];
+        reader.Read();
+        while (reader.Read() && reader.TokenType == JsonTokenType.PropertyName)
+        {
+            LineOf(reader);
+            string key = reader.GetString()!;
+            reader.Read();
+            if (StartsTable(reader))
+            {
+                tables.Add(key, ReadTable(ref reader, key));
+                continue;
+            }
+
+            int start = (int)reader.TokenStartIndex;
+            reader.Skip();
+            string value = Encoding.UTF8.GetString(json.Span[start..(int)reader.BytesConsumed]);
+            properties.Add(key, JsonFaults.ParseStrictly(value));
+        }
+
+        // Reading on throws if anything follows the object.
+        reader.Read();
+        if (!properties.Remove("kind", out JsonNode? kind) || kind?.GetValueKind() != JsonValueKind.String)
+        {
+            throw new InputException("The tables do not say their kind. Add a key like \"kind\": \"rank-hmm\".", name);
+        }
+
+        var file = new ModelFile(kind.GetValue<string>(), name);
+        properties.ToList().ForEach(file.Properties.Add);
+        tables.ToList().ForEach(table => file.Tables.Add(table.Key, table.Value));
+        return file;
+    }
+
+    private StoredTable ReadTable(ref Utf8JsonReader reader, string key)
+    {
+        Utf8JsonReader ahead = reader;
+        bool isVector = ahead.Read() && ahead.TokenType == JsonTokenType.Number;
+        List<float[]> rows = [];
+        List<int> lines = [];
+        List<float> numbers = [];
+        while (isVector ? rows.Count == 0 : reader.Read() && reader.TokenType != JsonTokenType.EndArray)
+        {
+            lines.Add(LineOf(reader));
+            ReadRow(ref reader, key, numbers);
+            if (rows.Count > 0 && numbers.Count != rows[0].Length)
+            {
+                string problem = Invariant($"Row {rows.Count} of '{key}' has {numbers.Count} entries, and row 0 has ")
+                    + Invariant($"{rows[0].Length}. Make all rows equally long.");
+                throw new InputException(problem, name, lines[^1]);
+            }
+
+            rows.Add([.. numbers]);
+        }
+
+        Matrix<float> values = Matrix.Uninitialized<float>(rows.Count, rows[0].Length);
+        for (int row = 0; row < rows.Count; row++)
+        {
+            rows[row].CopyTo(values[row]);
+        }
+
+        return new StoredTable(values, isVector, lines);
+    }
+
+    private void ReadRow(ref Utf8JsonReader reader, string key, List<float> numbers)
+    {
+        numbers.Clear();
+        bool isList = reader.TokenType == JsonTokenType.StartArray;
+        while (isList && reader.Read() && reader.TokenType == JsonTokenType.Number)
+        {
+            numbers.Add(reader.GetSingle());
+        }
+
+        if (!isList || reader.TokenType != JsonTokenType.EndArray)
+        {
+            string problem = $"A row of '{key}' is not a list of numbers. Write numbers without quotes, like [0.5, 0.5].";
+            throw new InputException(problem, name, LineOf(reader));
+        }
+    }
+
+    private int LineOf(in Utf8JsonReader reader)
+    {
+        line += json.Span[countedBytes..(int)reader.TokenStartIndex].Count((byte)'\n');
+        countedBytes = (int)reader.TokenStartIndex;
+        return line;
+    }
+}
