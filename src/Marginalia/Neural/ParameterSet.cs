@@ -1,0 +1,47 @@
+using Marginalia.Numerics;
+
+namespace Marginalia.Neural;
+
+/// <summary>A network's named parameters. Each draws its first values from a stream of its own.</summary>
+internal sealed class ParameterSet(RandomStream random)
+{
+    private readonly List<(string Name, Tensor Tensor)> parameters = [];
+
+    public IReadOnlyList<(string Name, Tensor Tensor)> All => parameters;
+
+    public Tensor Normal(string name, int rows, int columns, double deviation = 1) =>
+        Add(name, rows, columns, deviation, isNormal: true);
+
+    /// <summary>Normal with variance 2 / (rows + columns), after Glorot and Bengio (2010).</summary>
+    public Tensor Xavier(string name, int rows, int columns) =>
+        Normal(name, rows, columns, Math.Sqrt(2.0 / (rows + columns)));
+
+    /// <summary>A 1 × outputs bias, uniform within ±1 / √inputs.</summary>
+    public Tensor Bias(string name, int inputs, int outputs) =>
+        Add(name, 1, outputs, 1 / Math.Sqrt(inputs), isNormal: false);
+
+    /// <summary>Marks every gradient as unwritten, before a backward pass.</summary>
+    public void ForgetGradients()
+    {
+        foreach ((_, Tensor tensor) in parameters)
+        {
+            tensor.HasGradient = false;
+        }
+    }
+
+    private Tensor Add(string name, int rows, int columns, double scale, bool isNormal)
+    {
+        Matrix<float> value = Matrix.Uninitialized<float>(rows, columns);
+        Workers.ForRows(rows, 16L * columns, (value, scale, isNormal, random: random.Fork(name)), static (job, row) =>
+        {
+            RandomStream stream = job.random.Fork(row);
+            foreach (ref float entry in job.value[row])
+            {
+                entry = (float)(job.scale * (job.isNormal ? stream.NextNormal() : (2 * stream.NextDouble()) - 1));
+            }
+        });
+        var tensor = new Tensor { Value = value, Gradient = Matrix.Zeros<float>(rows, columns) };
+        parameters.Add((name, tensor));
+        return tensor;
+    }
+}
