@@ -1,0 +1,63 @@
+using Marginalia.Data;
+using Spans = System.Collections.Generic.IEnumerable<(int Start, int End)>;
+
+namespace Marginalia.Evaluation;
+
+/// <summary>Unlabelled bracket F1 by the conventions of the grammar-induction literature.</summary>
+internal static class BracketEvaluation
+{
+    /// <summary>Parses the treebank's sentences and compares the spans.</summary>
+    /// <param name="treebank">The gold trees.</param>
+    /// <param name="parse">Gives each sentence's half-open spans, or null to skip it.</param>
+    public static BracketScore Run(Treebank treebank, Func<Corpus, IReadOnlyList<Spans?>> parse)
+    {
+        Bracketing[] gold = [.. treebank.Trees.Select(Bracketing.Of)];
+        var sentences = new CorpusBuilder(treebank.Source);
+        for (int item = 0; item < gold.Length; item++)
+        {
+            sentences.AddSentence(gold[item].Words, treebank.Lines[item]);
+        }
+
+        IReadOnlyList<Spans?> guesses = parse(sentences.Build());
+        int[] scored = [.. Enumerable.Range(0, gold.Length).Where(i => gold[i].Words.Count > 1 && guesses[i] is not null)];
+        if (scored.Length == 0)
+        {
+            throw new InputException(
+                "No tree can be scored. Give trees of two or more words, within --max-length.", treebank.Source);
+        }
+
+        BracketF1 Measure(Func<int, int, Spans> guess) =>
+            F1(scored.Select(item => (gold[item], guess(item, gold[item].Words.Count))));
+
+        return new BracketScore(
+            Measure((item, _) => guesses[item]!),
+            Measure((_, length) => Enumerable.Range(1, length).Select(end => (0, end))),
+            Measure((_, length) => Enumerable.Range(0, length).Select(start => (start, length))))
+        {
+            Items = scored.Length,
+            Skipped = gold.Length - scored.Length,
+        };
+    }
+
+    public static BracketF1 F1(IEnumerable<(Bracketing Gold, Spans Guess)> sentences)
+    {
+        List<(int Shared, int Total)> counts = [];
+        foreach ((Bracketing gold, Spans guess) in sentences)
+        {
+            HashSet<(int, int)> wanted = Counted(gold.Spans, gold.Words.Count);
+            HashSet<(int, int)> found = Counted(guess, gold.Words.Count);
+            counts.Add((found.Count(wanted.Contains), wanted.Count + found.Count));
+        }
+
+        return new BracketF1
+        {
+            Sentence = counts.Average(count => Percent(count.Shared, count.Total)),
+            Corpus = Percent(counts.Sum(count => (long)count.Shared), counts.Sum(count => (long)count.Total)),
+        };
+    }
+
+    private static double Percent(long shared, long total) => total == 0 ? 100 : 200.0 * shared / total;
+
+    private static HashSet<(int, int)> Counted(Spans spans, int length) =>
+        [.. spans.Where(span => span.End - span.Start > 1 && span.End - span.Start < length)];
+}

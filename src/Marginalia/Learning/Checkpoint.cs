@@ -1,0 +1,125 @@
+using System.Text.Json;
+using System.Text.Json.Nodes;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Learning;
+
+/// <summary>A run's whole state in one safetensors file: the loop, the learner and the best model so far.</summary>
+internal sealed class Checkpoint
+{
+    public const string Kind = "checkpoint";
+    private const string LearnerPrefix = "learner.";
+    private const string BestPrefix = "best.";
+    private const string Remedy = "Train again without --resume.";
+    private readonly ModelFile file;
+
+    private Checkpoint(ModelFile file, LoopState state)
+    {
+        this.file = file;
+        State = state;
+    }
+
+    public LoopState State { get; }
+
+    /// <summary>The checkpoint to resume, or null to start afresh, as after a kill before the first one was written.</summary>
+    public static Checkpoint? Find(TrainingOptions options)
+    {
+        if (!options.Resume || (!File.Exists(options.CheckpointPath) && !File.Exists(options.OutputPath)))
+        {
+            return null;
+        }
+
+        if (!File.Exists(options.CheckpointPath))
+        {
+            const string Problem = "There is no checkpoint to resume, and starting afresh would replace the model "
+                + "beside it. Restore the checkpoint, or train without --resume.";
+            throw new InputException(Problem, options.CheckpointPath);
+        }
+
+        ModelFile file = ModelFile.Read(options.CheckpointPath);
+        return ReadState(file) is { } state
+            ? new Checkpoint(file, state)
+            : throw file.Error($"This is not a whole checkpoint. {Remedy}");
+    }
+
+    /// <param name="path">The file.</param>
+    /// <param name="identity">The kind, options and data, which a resumed run must share.</param>
+    /// <param name="state">The loop's state.</param>
+    /// <param name="learner">The learner.</param>
+    /// <param name="best">The best model at a check, if there is one.</param>
+    public static void Write(string path, JsonObject identity, LoopState state, ILearner learner, ModelFile? best)
+    {
+        var file = new ModelFile(Kind);
+        file.Properties["run"] = identity.DeepClone();
+        file.Properties["state"] = JsonSerializer.SerializeToNode(state, LoopJson.Default.LoopState);
+        foreach ((string name, Matrix<float> values) in learner.State)
+        {
+            file.Tables.Add(LearnerPrefix + name, new StoredTable(values));
+        }
+
+        foreach ((string name, StoredTable table) in best?.Tables ?? [])
+        {
+            file.Tables.Add(BestPrefix + name, table);
+        }
+
+        file.Save(path);
+    }
+
+    public void RequireSameRun(JsonObject identity)
+    {
+        JsonObject saved = file.Properties["run"] as JsonObject ?? [];
+        foreach ((string key, JsonNode? value) in identity)
+        {
+            string now = value?.ToJsonString() ?? "none";
+            string then = saved[key]?.ToJsonString() ?? "none";
+            if (now != then)
+            {
+                string change = key.EndsWith("_data", StringComparison.Ordinal)
+                    ? $"other {key.Replace('_', ' ')}"
+                    : $"{key.Replace('_', '-')} {then}, not {now}";
+                throw file.Error($"The checkpoint was made with {change}. Repeat the first command, or leave out --resume.");
+            }
+        }
+    }
+
+    /// <summary>Fills the learner's state, and the best model's tables if there are any. Frees the rest.</summary>
+    public void Restore(ILearner learner, ModelFile best)
+    {
+        foreach ((string name, Matrix<float> values) in learner.State)
+        {
+            Matrix<float> saved = file.Table(LearnerPrefix + name, values.Rows, values.Columns, "as the options say");
+            if (!saved.IsFinite())
+            {
+                throw file.Error($"The table '{name}' holds something that is not a finite number. {Remedy}");
+            }
+
+            saved.CopyTo(values);
+        }
+
+        foreach ((string name, StoredTable table) in file.Tables)
+        {
+            if (name.StartsWith(BestPrefix, StringComparison.Ordinal))
+            {
+                best.Tables.Add(name[BestPrefix.Length..], table);
+            }
+        }
+
+        file.Tables.Clear();
+    }
+
+    private static LoopState? ReadState(ModelFile file)
+    {
+        try
+        {
+            LoopState? state = file.Kind == Kind ? file.Properties["state"].Deserialize(LoopJson.Default.LoopState) : null;
+            bool sound = state is { Steps: >= 0, Epoch: >= 0, Batch: >= 0, Halvings: >= 0, Seconds: >= 0 and < 1e10 }
+                && !state.History.Contains(null!);
+            return sound ? state : null;
+        }
+        catch (Exception error) when (JsonFaults.IsMalformed(error))
+        {
+            return null;
+        }
+    }
+}

@@ -1,0 +1,32 @@
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Learning;
+
+/// <summary>What <see cref="TrainingLoop"/> drives: a way to learn, with its data.</summary>
+internal interface ILearner
+{
+    /// <summary>Every number that a step changes. Restoring these, and the clock, resumes training exactly.</summary>
+    IReadOnlyList<(string Name, Matrix<float> Values)> State { get; }
+
+    /// <summary>How many sentences or rows an epoch visits.</summary>
+    int Items { get; }
+
+    /// <summary>Arranges an epoch's batches, from the seed and the epoch alone, and says how many there are.</summary>
+    int BeginEpoch(int epoch);
+
+    (double LogLikelihood, int Tokens) Step(int batch, StepClock clock);
+
+    /// <summary>Adds copies of the current model's tables to a file.</summary>
+    void WriteTables(ModelFile file);
+}
+
+/// <summary>What a schedule may depend on.</summary>
+/// <param name="Step">The steps before this one.</param>
+/// <param name="Epochs">The epochs before this step, with a fraction.</param>
+/// <param name="TimeUsed">
+/// The share of a wall-clock budget that is used, or null without one. Limits on steps and epochs are left out on
+/// purpose, so that a finished run can be extended and still equal an unbroken one.
+/// </param>
+/// <param name="Halvings">How often validation has stalled for two checks in a row.</param>
+internal readonly record struct StepClock(long Step, double Epochs, double? TimeUsed, int Halvings);

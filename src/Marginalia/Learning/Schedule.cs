@@ -1,0 +1,15 @@
+namespace Marginalia.Learning;
+
+/// <summary>
+/// A learning rate that rises linearly, holds, and halves whenever validation stalls. Under a wall-clock budget it
+/// also falls linearly to zero over the last part of the time.
+/// </summary>
+internal readonly record struct Schedule(double Rate, int WarmUpSteps = 0, double FallingShare = 1.0 / 3)
+{
+    public double At(StepClock clock)
+    {
+        double rise = Math.Min(1, (clock.Step + 1.0) / (WarmUpSteps + 1));
+        double fall = clock.TimeUsed is { } used ? Math.Clamp((1 - used) / FallingShare, 0, 1) : 1;
+        return Math.ScaleB(Rate * rise * fall, -clock.Halvings);
+    }
+}

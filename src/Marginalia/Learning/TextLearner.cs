@@ -1,0 +1,36 @@
+using Marginalia.Data;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Learning;
+
+/// <summary>The sentences that a run trains on, how they are batched, and the run's random numbers.</summary>
+internal sealed record TrainingText(EncodedCorpus Corpus, int[] Items, BatchRule Batches, RandomStream Random);
+
+/// <summary>A learner that takes one step for each shuffled batch of sentences.</summary>
+internal abstract class TextLearner(TrainingText text) : ILearner
+{
+    private readonly SequenceBatch sentences = new();
+    private BatchPlan? plan;
+
+    public abstract IReadOnlyList<(string Name, Matrix<float> Values)> State { get; }
+
+    public int Items => text.Items.Length;
+
+    public int BeginEpoch(int epoch)
+    {
+        plan = new BatchPlan(text.Corpus, text.Items, text.Batches, text.Random.Fork("order").Fork(epoch));
+        return plan.Count;
+    }
+
+    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    {
+        sentences.Load(text.Corpus, plan![batch]).Renumber(text.Corpus.Vocabulary.Count);
+        return (Learn(sentences, clock, text.Random.Fork("step").Fork(clock.Step)), sentences.Tokens);
+    }
+
+    public abstract void WriteTables(ModelFile file);
+
+    /// <summary>Learns from a renumbered batch, and returns its log-likelihood before the update.</summary>
+    protected abstract double Learn(SequenceBatch batch, StepClock clock, RandomStream random);
+}

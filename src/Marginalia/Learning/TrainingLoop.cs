@@ -1,0 +1,219 @@
+using System.Diagnostics;
+using System.Text.Json;
+using System.Text.Json.Nodes;
+using Marginalia.Storage;
+
+namespace Marginalia.Learning;
+
+/// <summary>What a run trains.</summary>
+/// <param name="Learner">The way to learn, with its data.</param>
+/// <param name="Identity">The kind, options and data, which a resumed run must share.</param>
+/// <param name="NewFile">Makes a model file that lacks only its tables.</param>
+/// <param name="Validate">A model's perplexity on held-out data, or null if there is none.</param>
+internal sealed record TrainingTask(
+    ILearner Learner, JsonObject Identity, Func<ModelFile> NewFile, Func<ModelFile, double>? Validate);
+
+/// <summary>Steps a learner until its budget ends: validates, keeps the best model, checkpoints and reports.</summary>
+internal sealed class TrainingLoop
+{
+    // A check comes at the end of an epoch, unless epochs are very short or very long.
+    private const int FewestStepsBetweenChecks = 40;
+    private const int MostStepsBetweenChecks = 10_000;
+    private const int StallsToConverge = 7;
+    private const double SecondsBetweenReports = 0.2;
+
+    private readonly TrainingTask task;
+    private readonly TrainingOptions options;
+    private readonly Budget budget;
+    private readonly LoopState state;
+    private readonly double secondsBefore;
+    private readonly long started;
+    private ModelFile? best;
+    private int batches;
+    private double nextCheckpoint;
+    private double closingSeconds;
+    private (long Steps, long Tokens, double Seconds) timed;
+
+    /// <param name="task">What to train.</param>
+    /// <param name="options">The budget and files.</param>
+    /// <param name="checkpoint">Where to continue from, or null.</param>
+    /// <param name="started">The timestamp from which the budget counts.</param>
+    public TrainingLoop(TrainingTask task, TrainingOptions options, Checkpoint? checkpoint, long started)
+    {
+        this.task = task;
+        this.options = options;
+        this.started = started;
+        budget = new Budget(options);
+        state = checkpoint?.State ?? new LoopState { PlannedMinutes = options.Minutes };
+        secondsBefore = state.Seconds;
+        nextCheckpoint = secondsBefore + (options.CheckpointSeconds ?? 60);
+        ModelFile saved = task.NewFile();
+        checkpoint?.Restore(task.Learner, saved);
+        best = saved.Tables.Count > 0 ? saved : null;
+    }
+
+    private double Seconds => secondsBefore + Stopwatch.GetElapsedTime(started).TotalSeconds;
+
+    private double Epochs => state.Epoch + ((double)state.Batch / batches);
+
+    private long StepsSinceCheck => state.Steps - (state.History.Count > 0 ? state.History[^1].Steps : 0);
+
+    private double? BestPerplexity => state.History.Min(point => point.ValidPerplexity);
+
+    private double Objective => state.RecentTokens > 0
+        ? state.RecentLogLikelihood / state.RecentTokens
+        : state.History.LastOrDefault()?.Objective ?? double.NegativeInfinity;
+
+    public TrainingResult<ModelFile> Run(IProgress<TrainingProgress>? progress, CancellationToken cancellation)
+    {
+        batches = task.Learner.BeginEpoch(state.Epoch);
+        state.Batch = Math.Min(state.Batch, batches - 1);
+        double nextReport = 0;
+        StopReason? stop;
+        while ((stop = ReasonToStop(cancellation)) is null)
+        {
+            Step();
+            bool check = StepsSinceCheck >= (state.Batch == 0 ? FewestStepsBetweenChecks : MostStepsBetweenChecks);
+            if (check)
+            {
+                Check();
+            }
+
+            if (options.OutputPath is not null && Seconds >= nextCheckpoint)
+            {
+                SaveMidway();
+            }
+
+            if (progress is not null && (check || Seconds >= nextReport))
+            {
+                progress.Report(Describe());
+                nextReport = Seconds + SecondsBetweenReports;
+            }
+        }
+
+        return Finish(stop.Value);
+    }
+
+    private StopReason? ReasonToStop(CancellationToken cancellation)
+    {
+        if (cancellation.IsCancellationRequested)
+        {
+            return StopReason.Cancelled;
+        }
+
+        if (budget.MayStopEarly && state.Stalls >= StallsToConverge)
+        {
+            return StopReason.Converged;
+        }
+
+        return state.Steps > 0 && budget.Used(state.Steps, Epochs, Seconds + closingSeconds) >= 1 ? StopReason.Limit : null;
+    }
+
+    private void Step()
+    {
+        double began = Seconds;
+        var clock = new StepClock(state.Steps, Epochs, budget.TimeUsed(began + closingSeconds), state.Halvings);
+        (double logLikelihood, int tokens) = task.Learner.Step(state.Batch, clock);
+        double seconds = Seconds - began;
+        timed = timed.Steps < 2
+            ? (timed.Steps + 1, tokens, seconds)
+            : (timed.Steps + 1, timed.Tokens + tokens, timed.Seconds + seconds);
+        state.Steps++;
+        state.Tokens += tokens;
+        state.RecentTokens += tokens;
+        state.RecentLogLikelihood += logLikelihood;
+        if (++state.Batch == batches)
+        {
+            state.Batch = 0;
+            batches = task.Learner.BeginEpoch(++state.Epoch);
+        }
+    }
+
+    private void Check()
+    {
+        double began = Seconds;
+        double? perplexity = null;
+        if (task.Validate is not null)
+        {
+            ModelFile model = Snapshot();
+            perplexity = task.Validate(model);
+            bool improved = best is null || perplexity < BestPerplexity;
+            best = improved ? model : best;
+            state.Stalls = improved ? 0 : state.Stalls + 1;
+            state.Halvings += state.Stalls > 0 && state.Stalls % 2 == 0 ? 1 : 0;
+        }
+
+        state.History.Add(new CurvePoint(state.Steps, state.Tokens, Objective, perplexity));
+        state.RecentLogLikelihood = 0;
+        state.RecentTokens = 0;
+
+        // The last check has to fit in the budget too.
+        closingSeconds = Seconds - began;
+    }
+
+    private ModelFile Snapshot()
+    {
+        ModelFile file = task.NewFile();
+        task.Learner.WriteTables(file);
+        return file;
+    }
+
+    private void SaveMidway()
+    {
+        double began = Seconds;
+        SaveCheckpoint();
+        WithHistory(best ?? Snapshot()).Save(options.OutputPath!);
+        nextCheckpoint = Seconds + (options.CheckpointSeconds ?? Math.Max(60, 50 * (Seconds - began)));
+    }
+
+    private void SaveCheckpoint()
+    {
+        if (options.CheckpointPath is { } path)
+        {
+            state.Seconds = Seconds;
+            Checkpoint.Write(path, task.Identity, state, task.Learner, best);
+        }
+    }
+
+    private TrainingResult<ModelFile> Finish(StopReason stop)
+    {
+        // The checkpoint comes before the closing check, which an unbroken longer run would not have made.
+        SaveCheckpoint();
+        if (StepsSinceCheck > 0)
+        {
+            Check();
+        }
+
+        ModelFile model = WithHistory(best ?? Snapshot());
+        if (options.OutputPath is not null)
+        {
+            model.Save(options.OutputPath);
+        }
+
+        return new(model, stop, Describe() with { Remaining = TimeSpan.Zero }, task.Learner.Items);
+    }
+
+    private ModelFile WithHistory(ModelFile model)
+    {
+        model.Properties["history"] = JsonSerializer.SerializeToNode(state.History, LoopJson.Default.ListCurvePoint);
+        return model;
+    }
+
+    private TrainingProgress Describe()
+    {
+        double seconds = Seconds;
+        double used = Math.Clamp(budget.Used(state.Steps, Epochs, seconds), 0, 1);
+        return new TrainingProgress
+        {
+            Steps = state.Steps,
+            Epochs = Epochs,
+            Tokens = state.Tokens,
+            Elapsed = TimeSpan.FromSeconds(seconds),
+            Fraction = used,
+            Remaining = TimeSpan.FromSeconds(used > 0 ? Math.Min(1e9, seconds * (1 - used) / used) : 0),
+            TokensPerSecond = timed.Seconds > 0 ? timed.Tokens / timed.Seconds : 0,
+            Objective = Objective,
+            ValidPerplexity = BestPerplexity,
+        };
+    }
+}

@@ -1,0 +1,41 @@
+namespace Marginalia;
+
+/// <summary>Why training ended.</summary>
+public enum StopReason
+{
+    /// <summary>It reached its limit of steps, epochs or minutes. More training may still help.</summary>
+    Limit,
+
+    /// <summary>The validation perplexity stopped improving.</summary>
+    Converged,
+
+    /// <summary>It was cancelled. The model is usable, and the checkpoint can be resumed.</summary>
+    Cancelled,
+}
+
+/// <summary>A trained model, and how training went.</summary>
+/// <typeparam name="TModel">The kind of model.</typeparam>
+public sealed class TrainingResult<TModel>
+{
+    internal TrainingResult(TModel model, StopReason stop, TrainingProgress summary, int items)
+    {
+        Model = model;
+        Stop = stop;
+        Summary = summary;
+        Items = items;
+    }
+
+    /// <summary>The best model on the validation data, or the last one if there is none.</summary>
+    public TModel Model { get; }
+
+    /// <summary>Why training ended.</summary>
+    public StopReason Stop { get; }
+
+    /// <summary>The figures at the end.</summary>
+    public TrainingProgress Summary { get; }
+
+    /// <summary>The sentences that were trained on, which leaves out those too short or too long.</summary>
+    public int Items { get; }
+
+    internal TrainingResult<TOther> With<TOther>(TOther model) => new(model, Stop, Summary, Items);
+}

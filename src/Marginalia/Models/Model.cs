@@ -1,0 +1,46 @@
+using Marginalia.Data;
+using Marginalia.Models;
+using Marginalia.Storage;
+
+namespace Marginalia;
+
+/// <summary>A trained model. It never changes, and any number of threads may query it at once.</summary>
+public abstract class Model
+{
+    private protected Model(ModelFile file) => File = file;
+
+    /// <summary>The model's name on the command line and in its file, such as <c>rank-hmm</c>.</summary>
+    public string Kind => File.Kind;
+
+    internal ModelFile File { get; }
+
+    /// <summary>The sizes that describe the model, under their snake_case names.</summary>
+    internal abstract IEnumerable<(string Name, int Value)> Sizes { get; }
+
+    /// <summary>Loads a saved model or JSON tables, of any kind, checking every shape and value.</summary>
+    /// <param name="path">The file, gzipped or not.</param>
+    /// <exception cref="InputException">The file is missing, broken or too large.</exception>
+    public static Model Load(string path) => Catalogue.Open(ModelFile.Read(path));
+
+    /// <summary>Loads a model that must be of one type.</summary>
+    /// <typeparam name="TModel">A model's class, or an interface such as <see cref="IParser"/>.</typeparam>
+    /// <param name="path">The file, gzipped or not.</param>
+    /// <exception cref="InputException">The file is missing or broken, or holds another kind of model.</exception>
+    public static TModel Load<TModel>(string path)
+        where TModel : class
+    {
+        Model model = Load(path);
+        return model as TModel
+            ?? throw model.File.Error($"This is a {model.Kind}, not a {typeof(TModel).Name}. Load it as its own type.");
+    }
+
+    /// <summary>Saves the model as one safetensors file, whole or not at all.</summary>
+    /// <param name="path">The file to create or replace.</param>
+    /// <exception cref="InputException">The file cannot be written.</exception>
+    public void Save(string path) => File.Save(path);
+
+    /// <summary>Writes the model as JSON tables, which load back to the same numbers.</summary>
+    /// <param name="path">The file to create or replace.</param>
+    /// <exception cref="InputException">The file cannot be written.</exception>
+    public void Export(string path) => OutputFile.Write(path, stream => JsonTables.Write(File, stream));
+}

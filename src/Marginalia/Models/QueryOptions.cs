@@ -1,0 +1,11 @@
+namespace Marginalia;
+
+/// <summary>Options for scoring, decoding and evaluating.</summary>
+public sealed record QueryOptions
+{
+    /// <summary>How many threads to use; by default, all. Results do not depend on it.</summary>
+    public int? Threads { get; init; }
+
+    /// <summary>Sentences with more words than this are skipped. By default none is.</summary>
+    public int? MaxLength { get; init; }
+}

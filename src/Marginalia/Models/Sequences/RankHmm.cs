@@ -1,0 +1,128 @@
+using System.Numerics.Tensors;
+using Marginalia.Models;
+using Marginalia.Models.Sequences;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia;
+
+/// <summary>
+/// The rank-space HMM of Yang, Liu and Tu (2022, §4.3). A state draws a rank, and the rank draws a word and the next
+/// state. Summing out the m states leaves an exact HMM over the r ranks.
+/// </summary>
+public sealed class RankHmm : TextModel, IStateDecoder
+{
+    internal const string KindName = "rank-hmm";
+    private const int EndlessSampleLength = 20;
+    private readonly RankHmmTables tables;
+    private readonly Lazy<RankHmmQueries> queries;
+
+    internal RankHmm(ModelFile file)
+        : base(file)
+    {
+        tables = RankHmmTables.Read(file, Words.Count);
+        queries = new(() => new RankHmmQueries(tables));
+    }
+
+    /// <summary>The number of states, m.</summary>
+    public int States => tables.StateToRank.Rows;
+
+    /// <summary>The number of ranks, r.</summary>
+    public int Rank => tables.StateToRank.Columns;
+
+    internal override IEnumerable<(string Name, int Value)> Sizes => [("states", States), ("rank", Rank)];
+
+    private protected override int FewestWords => 1;
+
+    private protected override int SampleLimit => Words.End is null ? EndlessSampleLength : base.SampleLimit;
+
+    /// <summary>Trains a language model. An end word is appended to every sentence.</summary>
+    /// <param name="corpus">The training text.</param>
+    /// <param name="options">Sizes, budget and files.</param>
+    /// <param name="progress">Told a few times a second, and after each validation.</param>
+    /// <param name="cancellationToken">Ends training early. The model so far is still returned and saved.</param>
+    /// <exception cref="InputException">An option is out of range, or the sizes cannot fit in memory.</exception>
+    public static TrainingResult<RankHmm> Train(
+        Corpus corpus,
+        RankHmmOptions? options = null,
+        IProgress<TrainingProgress>? progress = null,
+        CancellationToken cancellationToken = default)
+    {
+        options ??= new RankHmmOptions();
+        return TextTrainer.Train<RankHmm>(RankHmmRecipes.Kind(options), corpus, options, progress, cancellationToken);
+    }
+
+    /// <inheritdoc/>
+    public IReadOnlyList<int[]> Decode(
+        Corpus corpus,
+        HiddenVariable over = HiddenVariable.State,
+        QueryOptions? options = null,
+        CancellationToken cancellationToken = default) =>
+        EachWord(corpus, over, options, Likeliest, cancellationToken);
+
+    /// <inheritdoc/>
+    public IReadOnlyList<double[][]> Posteriors(
+        Corpus corpus,
+        HiddenVariable over = HiddenVariable.State,
+        QueryOptions? options = null,
+        CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(corpus);
+        double bytes = (double)corpus.TokenCount * (over == HiddenVariable.State ? States : Rank) * sizeof(double);
+        MemoryLimit.Require(new(bytes, 0), "Holding these posteriors", "Ask for fewer sentences at once.", corpus.Source);
+        return EachWord(corpus, over, options, Normalised, cancellationToken);
+    }
+
+    private protected override void ScoreItems(TextQuery query, double?[] logLikelihoods) =>
+        queries.Value.Score(query, logLikelihoods);
+
+    private protected override bool TryDraw(ref RandomStream random, int maxLength, List<int> words)
+    {
+        int state = random.NextIndex<float>(tables.Start[0]);
+        while (Words.End is not null || words.Count < maxLength)
+        {
+            int rank = random.NextIndex<float>(tables.StateToRank[state]);
+            int word = random.NextIndex<float>(tables.Emission[rank]);
+            if (word == Words.End || words.Count == maxLength)
+            {
+                return word == Words.End;
+            }
+
+            words.Add(word);
+            state = random.NextIndex<float>(tables.RankToState[rank]);
+        }
+
+        return true;
+    }
+
+    private static int Likeliest(ReadOnlySpan<float> weights) =>
+        TensorPrimitives.IndexOfMax(weights) is var best && weights[best] > 0 ? best : -1;
+
+    private static double[] Normalised(ReadOnlySpan<float> weights)
+    {
+        double[] shares = Array.ConvertAll(weights.ToArray(), weight => (double)weight);
+        double total = shares.Sum();
+        TensorPrimitives.Divide(shares, total > 0 ? total : 1, shares);
+        return shares;
+    }
+
+    private TResult[][] EachWord<TResult>(
+        Corpus corpus,
+        HiddenVariable over,
+        QueryOptions? options,
+        Func<ReadOnlySpan<float>, TResult> summarise,
+        CancellationToken cancellation)
+    {
+        using Workers.Scope threads = Workers.Limit(options?.Threads);
+        TextQuery query = Ask(corpus, options, cancellation);
+        var results = new TResult[corpus.Count][];
+        Array.Fill(results, []);
+        foreach (int item in query.Items)
+        {
+            results[item] = new TResult[query.Corpus.WordCount(item)];
+        }
+
+        queries.Value.VisitPosteriors(query, over, (item, word, weights) => results[item][word] = summarise(weights));
+        return results;
+    }
+}

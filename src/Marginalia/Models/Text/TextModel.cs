@@ -1,0 +1,104 @@
+using Marginalia.Data;
+using Marginalia.Models;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia;
+
+/// <summary>A probability distribution over sentences.</summary>
+public abstract class TextModel : Model
+{
+    private const int DefaultLongestSample = 1000;
+    private const int LongestSample = 10_000_000;
+    private const int DrawsPerSample = 10_000;
+
+    private protected TextModel(ModelFile file)
+        : base(file) => Words = VocabularyProperties.Read(file);
+
+    /// <summary>The words that the model knows.</summary>
+    public IReadOnlyList<string> Vocabulary => Words.Words;
+
+    internal Vocabulary Words { get; }
+
+    /// <summary>The fewest words that the model can give a probability to.</summary>
+    private protected abstract int FewestWords { get; }
+
+    /// <summary>The most words that a query accepts in one sentence.</summary>
+    private protected virtual int MostWords => int.MaxValue;
+
+    /// <summary>The length limit of a sample when the options give none.</summary>
+    private protected virtual int SampleLimit => DefaultLongestSample;
+
+    /// <summary>The exact likelihood and perplexity of a corpus.</summary>
+    /// <param name="corpus">The sentences, which are independent of each other.</param>
+    /// <param name="options">Threads and a length limit.</param>
+    /// <param name="cancellationToken">Stops the work with an <see cref="OperationCanceledException"/>.</param>
+    /// <exception cref="InputException">
+    /// A sentence cannot fit in memory, or a word is unknown and the model has no <c>&lt;unk&gt;</c>.
+    /// </exception>
+    public Score Score(Corpus corpus, QueryOptions? options = null, CancellationToken cancellationToken = default)
+    {
+        using Workers.Scope threads = Workers.Limit(options?.Threads);
+        TextQuery query = Ask(corpus, options, cancellationToken);
+        double?[] logLikelihoods = new double?[corpus.Count];
+        ScoreItems(query, logLikelihoods);
+        long[] counts = query.Corpus.CountWords(query.Items);
+        int skipped = query.Corpus.ItemsWithin(1, int.MaxValue).Length - query.Items.Length;
+        long unknown = Words.Unknown is { } id ? counts[id] : 0;
+        return new Score(logLikelihoods, counts.Sum(), unknown, skipped, countsEnd: Words.End is not null);
+    }
+
+    /// <summary>Draws new sentences, as they are enumerated. The end word is left out.</summary>
+    /// <param name="count">How many.</param>
+    /// <param name="options">The seed and a length limit.</param>
+    /// <exception cref="InputException">The model hardly ever ends a sentence within the limit.</exception>
+    public IEnumerable<IReadOnlyList<string>> Sample(int count, SampleOptions? options = null)
+    {
+        SampleOptions chosen = options ?? new SampleOptions();
+        TrainingOptions.RequireAtLeast(0, count, "count");
+        TrainingOptions.Require(
+            (chosen.MaxLength ?? FewestWords) is var length && length >= FewestWords && length <= LongestSample,
+            "max-length",
+            chosen.MaxLength,
+            Invariant($"a number from {FewestWords} to {LongestSample:N0}"));
+        return Enumerable.Range(0, count).Select(index => SampleOne(new RandomStream(chosen.Seed).Fork(index), chosen));
+    }
+
+    /// <summary>Builds the tables that queries use and compiles the kernels, so that the next query only answers.</summary>
+    internal void Prepare(QueryOptions options)
+    {
+        string word = Vocabulary.FirstOrDefault(word => !string.IsNullOrWhiteSpace(word)) ?? "";
+        Score(Corpus.FromWords([Enumerable.Repeat(word, word.Length == 0 ? 0 : 8)]), options with { MaxLength = null });
+    }
+
+    /// <summary>The sentences that the model can answer for, within the options' length limit.</summary>
+    private protected TextQuery Ask(Corpus corpus, QueryOptions? options, CancellationToken cancellation)
+    {
+        TrainingOptions.RequireAtLeast(1, options?.MaxLength, "max-length");
+        var encoded = new EncodedCorpus(corpus, Words);
+        int[] items = encoded.ItemsWithin(FewestWords, options?.MaxLength ?? int.MaxValue);
+        return new TextQuery(encoded, items, MostWords, cancellation);
+    }
+
+    private protected abstract void ScoreItems(TextQuery query, double?[] logLikelihoods);
+
+    /// <summary>Draws one sentence's word ids. False if it passed the limit.</summary>
+    private protected abstract bool TryDraw(ref RandomStream random, int maxLength, List<int> words);
+
+    private string[] SampleOne(RandomStream random, SampleOptions options)
+    {
+        int limit = options.MaxLength ?? SampleLimit;
+        List<int> words = [];
+        for (int draw = 0; draw < DrawsPerSample; draw++)
+        {
+            words.Clear();
+            if (TryDraw(ref random, limit, words))
+            {
+                return [.. words.Select(id => Vocabulary[id])];
+            }
+        }
+
+        throw File.Error(Invariant($"None of {DrawsPerSample:N0} sentences drawn ended within {limit:N0} words. ")
+            + "Raise --max-length, or check that the model can end a sentence.");
+    }
+}

@@ -1,0 +1,153 @@
+using System.Diagnostics;
+using System.Text.Json.Nodes;
+using Marginalia.Data;
+using Marginalia.Learning;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Models;
+
+/// <summary>What the default sizes are chosen from.</summary>
+internal readonly record struct TextFacts(long Tokens, int Sentences, int Longest, int Words, double? Minutes);
+
+/// <summary>A kind's options with every default filled in.</summary>
+/// <param name="Settings">The chosen values, as the model file records them.</param>
+/// <param name="Batches">How sentences are batched.</param>
+/// <param name="TableMemory">The memory of the parameters and the tables.</param>
+/// <param name="BatchMemory">The memory of a batch of so many tokens, in sentences of so many.</param>
+/// <param name="CreateLearner">Allocates and initialises the learner.</param>
+internal sealed record Recipe(
+    JsonObject Settings,
+    BatchRule Batches,
+    MemoryDemand TableMemory,
+    Func<double, double, MemoryDemand> BatchMemory,
+    Func<TrainingText, ILearner> CreateLearner);
+
+/// <summary>What training needs to know about a kind of text model.</summary>
+internal sealed record TextKind(
+    string Name, string? EndWord, int FewestWords, int DefaultMaxLength, int MostWords, Func<TextFacts, Recipe> Plan);
+
+/// <summary>Prepares the text, checks every limit before allocating, and runs the training loop.</summary>
+internal sealed class TextTrainer
+{
+    private readonly long started = Stopwatch.GetTimestamp();
+    private readonly TextKind kind;
+    private readonly TextTrainingOptions options;
+    private readonly Vocabulary vocabulary;
+    private readonly EncodedCorpus text;
+    private readonly int[] items;
+    private readonly int maxLength;
+
+    private TextTrainer(TextKind kind, Corpus corpus, TextTrainingOptions options)
+    {
+        this.kind = kind;
+        this.options = options;
+        maxLength = options.MaxLength ?? kind.DefaultMaxLength;
+        TrainingOptions.Require(maxLength <= kind.MostWords, "max-length", maxLength, Invariant($"at most {kind.MostWords}"));
+        vocabulary = Vocabulary.Build(corpus, kind.EndWord, options.Lowercase, options.VocabularySize, options.MinCount);
+        text = new EncodedCorpus(corpus, vocabulary);
+        items = UsableItems(text, maxLength, "train on");
+    }
+
+    public static TrainingResult<TModel> Train<TModel>(
+        TextKind kind,
+        Corpus corpus,
+        TextTrainingOptions options,
+        IProgress<TrainingProgress>? progress,
+        CancellationToken cancellation)
+        where TModel : TextModel
+    {
+        ArgumentNullException.ThrowIfNull(corpus);
+        using Workers.Scope threads = Workers.Limit(options.Threads);
+        options.Check();
+        TrainingResult<ModelFile> result = new TextTrainer(kind, corpus, options).CreateLoop().Run(progress, cancellation);
+        return result.With((TModel)Catalogue.Open(result.Model));
+    }
+
+    private TrainingLoop CreateLoop()
+    {
+        Checkpoint? checkpoint = Checkpoint.Find(options);
+        int longest = items.MaxBy(text.Length);
+        var facts = new TextFacts(
+            items.Sum(item => (long)text.Length(item)),
+            items.Length,
+            text.Length(longest),
+            vocabulary.Count,
+            checkpoint is null ? options.Minutes : checkpoint.State.PlannedMinutes);
+        Recipe recipe = kind.Plan(facts);
+        RequireMemory(recipe, facts, longest);
+        JsonObject settings = Describe(recipe);
+        JsonObject identity = Identify(settings, recipe);
+        checkpoint?.RequireSameRun(identity);
+
+        ModelFile NewFile()
+        {
+            var file = new ModelFile(kind.Name);
+            VocabularyProperties.Write(vocabulary, file);
+            file.Properties["options"] = settings.DeepClone();
+            return file;
+        }
+
+        ILearner learner = recipe.CreateLearner(new TrainingText(text, items, recipe.Batches, new(options.Seed)));
+        var task = new TrainingTask(learner, identity, NewFile, options.Validation is null ? null : Validate);
+        return new TrainingLoop(task, options, checkpoint, started);
+    }
+
+    private double Validate(ModelFile file) => ((TextModel)Catalogue.Open(file)).Score(options.Validation!).Perplexity;
+
+    private int[] UsableItems(EncodedCorpus corpus, int mostWords, string purpose)
+    {
+        int[] usable = corpus.ItemsWithin(kind.FewestWords, mostWords);
+        string range = mostWords == int.MaxValue ? "or more" : Invariant($"to {mostWords}");
+        string problem = Invariant($"There is no sentence of {kind.FewestWords} {range} words to {purpose}. ")
+            + "Put one sentence on each line, with spaces between words"
+            + (mostWords == int.MaxValue ? "." : ", or raise --max-length.");
+        return usable.Length > 0 ? usable : throw new InputException(problem, corpus.Corpus.Source);
+    }
+
+    private void RequireMemory(Recipe recipe, TextFacts facts, int longest)
+    {
+        const string Remedy = "Use smaller sizes, or a smaller --vocabulary-size.";
+        MemoryLimit.Require(recipe.TableMemory, $"Training this {kind.Name}", Remedy);
+        text.RequireMemory(longest, recipe.TableMemory + recipe.BatchMemory(facts.Longest, facts.Longest));
+        double bySentences = (double?)recipe.Batches.Sentences * facts.Longest ?? double.MaxValue;
+        double tokens = Math.Min(facts.Tokens, Math.Min(bySentences, recipe.Batches.Tokens ?? double.MaxValue));
+        MemoryLimit.Require(
+            recipe.TableMemory + recipe.BatchMemory(tokens, facts.Longest),
+            Invariant($"Training on batches of up to {tokens:N0} tokens"),
+            "Use a smaller --batch-tokens, --batch-size or --max-length.");
+    }
+
+    private JsonObject Describe(Recipe recipe)
+    {
+        JsonObject settings = recipe.Settings;
+        settings["network"] = options.Network == Network.Paper ? "paper" : "default";
+        settings["batch_tokens"] = recipe.Batches.Tokens;
+        settings["batch_size"] = recipe.Batches.Sentences;
+        settings["max_length"] = maxLength == int.MaxValue ? null : maxLength;
+        settings["vocabulary_size"] = options.VocabularySize;
+        settings["min_count"] = options.MinCount;
+        settings["seed"] = options.Seed;
+        return settings;
+    }
+
+    private JsonObject Identify(JsonObject settings, Recipe recipe)
+    {
+        var identity = (JsonObject)settings.DeepClone();
+        identity.Insert(0, "kind", kind.Name);
+        identity.Insert(1, "lowercase", options.Lowercase);
+        identity["training_data"] = Invariant($"{text.Fingerprint(items):x16}");
+        identity["validation_data"] = null;
+        if (options.Validation is not null)
+        {
+            var validation = new EncodedCorpus(options.Validation, vocabulary);
+            int[] scored = UsableItems(validation, int.MaxValue, "validate on");
+            int longest = scored.MaxBy(validation.Length);
+            validation.RequireMemory(longest, recipe.BatchMemory(validation.Length(longest), validation.Length(longest)));
+            validation.RequireLength(longest, kind.MostWords);
+            identity["validation_data"] = Invariant($"{validation.Fingerprint(scored):x16}");
+        }
+
+        return identity;
+    }
+}

@@ -1,0 +1,51 @@
+using System.Text.Json;
+using System.Text.Json.Nodes;
+using Marginalia.Data;
+using Marginalia.Storage;
+
+namespace Marginalia.Models;
+
+/// <summary>A vocabulary as the properties <c>vocabulary</c>, <c>end</c> and <c>lowercase</c> of a model file.</summary>
+internal static class VocabularyProperties
+{
+    public static void Write(Vocabulary vocabulary, ModelFile file)
+    {
+        file.Properties["vocabulary"] = new JsonArray([.. vocabulary.Words.Select(word => JsonValue.Create(word))]);
+        file.Properties["end"] = vocabulary.End is { } end ? vocabulary.Words[end] : null;
+        file.Properties["lowercase"] = vocabulary.Lowercase;
+    }
+
+    public static Vocabulary Read(ModelFile file)
+    {
+        if (file.Properties["vocabulary"] is not JsonArray { Count: > 0 } list)
+        {
+            throw file.Error("The model has no 'vocabulary'. Add a list of its words, each in quotes.");
+        }
+
+        string[] words = new string[list.Count];
+        HashSet<string> seen = [];
+        for (int id = 0; id < words.Length; id++)
+        {
+            words[id] = AsText(list[id])
+                ?? throw file.Error(Invariant($"Entry {id} of 'vocabulary' is not a word. Put it in quotes."));
+            if (!seen.Add(words[id]))
+            {
+                throw file.Error($"'vocabulary' lists '{words[id]}' twice. Merge the two entries.");
+            }
+        }
+
+        JsonNode? end = file.Properties["end"];
+        if (end is not null && !(AsText(end) is { } word && seen.Contains(word)))
+        {
+            throw file.Error($"'end' is {end}, which is not in 'vocabulary'. Name one of its words, or give null.");
+        }
+
+        JsonValueKind lowercase = file.Properties["lowercase"]?.GetValueKind() ?? JsonValueKind.False;
+        return lowercase is JsonValueKind.True or JsonValueKind.False
+            ? new Vocabulary(words.AsReadOnly(), AsText(end), lowercase == JsonValueKind.True)
+            : throw file.Error("'lowercase' is neither true nor false. Give one of them, without quotes.");
+    }
+
+    private static string? AsText(JsonNode? node) =>
+        node?.GetValueKind() == JsonValueKind.String ? node.GetValue<string>() : null;
+}
