@@ -1,0 +1,72 @@
+using System.CommandLine;
+using Marginalia.Cli.Output;
+using Marginalia.Data;
+using Marginalia.Numerics;
+
+namespace Marginalia.Cli.Commands;
+
+/// <summary>A command that does work. Each takes <c>--threads</c> and <c>--json</c>, and answers with a report.</summary>
+internal abstract class ToolCommand : ExampleCommand
+{
+    private readonly Option<int?> threads = new("--threads") { Description = "Threads to use; all by default.", HelpName = "N" };
+    private readonly Option<bool> json = new("--json") { Description = "Print one JSON object." };
+
+    protected ToolCommand(Terminal terminal, string name, string description, params string[] examples)
+        : base(name, description, examples)
+    {
+        Terminal = terminal;
+        Options.Add(threads);
+        Options.Add(json);
+        SetAction(parsed =>
+        {
+            if (Arguments.Count(argument => parsed.GetValue((Argument<string>)argument) == InputFile.StandardInput) > 1)
+            {
+                throw new InputException("Standard input can be read only once. Give a file for the other argument.");
+            }
+
+            using Workers.Scope scope = Workers.Limit(parsed.GetValue(threads));
+            Report report = Run(parsed);
+            report.Write(terminal.Output, parsed.GetValue(json));
+            return report.Status;
+        });
+    }
+
+    protected Terminal Terminal { get; }
+
+    protected abstract Report Run(ParseResult parsed);
+
+    /// <summary>Refuses an output that would replace one of the command's inputs.</summary>
+    protected static void RequireDifferent(string output, params string?[] inputs)
+    {
+        if (inputs.Any(input => input is not (null or InputFile.StandardInput) && OutputFile.AreSame(output, input)))
+        {
+            throw new InputException("Writing here would replace an input. Give --out another name.", output);
+        }
+    }
+
+    protected Argument<string> Positional(string name, string description)
+    {
+        var argument = new Argument<string>(name) { Description = description };
+        Arguments.Add(argument);
+        return argument;
+    }
+
+    protected Option<T> Flag<T>(string name, string? valueName, string description, bool required = false)
+    {
+        var option = new Option<T>(name) { Description = description, HelpName = valueName, Required = required };
+
+        // A command's own options come before the two that all share.
+        Options.Insert(Options.Count - 2, option);
+        return option;
+    }
+
+    protected Argument<string> ModelArgument() => Positional("MODEL", "A trained model, or JSON tables.");
+
+    protected Argument<string> DataArgument() =>
+        Positional("DATA", "One sentence a line, or Penn brackets; gzipped or not; - for standard input.");
+
+    protected Option<CorpusFormat?> FormatFlag() =>
+        Flag<CorpusFormat?>("--format", "auto|text|brackets", "The data's layout; by default it comes from the file.");
+
+    protected Option<int?> MaxLengthFlag() => Flag<int?>("--max-length", "N", "Skip sentences of more words.");
+}

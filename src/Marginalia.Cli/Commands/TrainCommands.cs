@@ -1,0 +1,87 @@
+using System.CommandLine;
+using Marginalia.Cli.Output;
+
+namespace Marginalia.Cli.Commands;
+
+/// <summary>The kinds that <c>train</c> offers.</summary>
+internal static class TrainCommands
+{
+    public static Command Create(Terminal terminal) => new ExampleCommand(
+        "train",
+        "Train a model.",
+        "train rank-hmm train.txt --valid valid.txt --minutes 10 --out lm.safetensors",
+        "train rank-pcfg --help")
+    {
+        new TrainRankHmm(terminal),
+        new TrainRankPcfg(terminal),
+        new TrainSimplePcfg(terminal),
+    };
+
+    private sealed class TrainRankHmm : TrainTextCommand
+    {
+        private readonly Option<int?> states;
+        private readonly Option<int?> rank;
+
+        public TrainRankHmm(Terminal terminal)
+            : base(terminal, RankHmm.KindName, "A language model: an HMM with thousands of states.", "--rank 512")
+        {
+            states = Flag<int?>("--states", "N", "Hidden states.");
+            rank = Flag<int?>("--rank", "N", "Ranks; a token costs their square.");
+        }
+
+        protected override TrainingResult<Model> Train(
+            ParseResult parsed, Corpus corpus, IProgress<TrainingProgress> progress, CancellationToken cancellation)
+        {
+            var options = new RankHmmOptions { States = parsed.GetValue(states), Rank = parsed.GetValue(rank) };
+            TrainingResult<RankHmm> result = RankHmm.Train(corpus, Complete(options, parsed), progress, cancellation);
+            return result.With<Model>(result.Model);
+        }
+    }
+
+    private abstract class TrainPcfg : TrainTextCommand
+    {
+        private readonly Option<int?> nonterminals;
+        private readonly Option<int?> preterminals;
+
+        protected TrainPcfg(Terminal terminal, string kind, string description)
+            : base(terminal, kind, description, "--nonterminals 64 --preterminals 128")
+        {
+            nonterminals = Flag<int?>("--nonterminals", "N", "Symbols that rewrite as two symbols.");
+            preterminals = Flag<int?>("--preterminals", "N", "Symbols that rewrite as a word.");
+        }
+
+        protected TOptions WithSymbols<TOptions>(TOptions options, ParseResult parsed)
+            where TOptions : PcfgOptions => Complete(
+            options with { Nonterminals = parsed.GetValue(nonterminals), Preterminals = parsed.GetValue(preterminals) },
+            parsed);
+    }
+
+    private sealed class TrainRankPcfg : TrainPcfg
+    {
+        private readonly Option<int?> rank;
+
+        public TrainRankPcfg(Terminal terminal)
+            : base(terminal, RankPcfg.KindName, "A grammar induced from sentences, with thousands of symbols.") =>
+            rank = Flag<int?>("--rank", "N", "Ranks; a span costs twice their square.");
+
+        protected override TrainingResult<Model> Train(
+            ParseResult parsed, Corpus corpus, IProgress<TrainingProgress> progress, CancellationToken cancellation)
+        {
+            RankPcfgOptions options = WithSymbols(new RankPcfgOptions { Rank = parsed.GetValue(rank) }, parsed);
+            TrainingResult<RankPcfg> result = RankPcfg.Train(corpus, options, progress, cancellation);
+            return result.With<Model>(result.Model);
+        }
+    }
+
+    private sealed class TrainSimplePcfg(Terminal terminal)
+        : TrainPcfg(terminal, SimplePcfg.KindName, "A grammar whose left and right children are independent.")
+    {
+        protected override TrainingResult<Model> Train(
+            ParseResult parsed, Corpus corpus, IProgress<TrainingProgress> progress, CancellationToken cancellation)
+        {
+            SimplePcfgOptions options = WithSymbols(new SimplePcfgOptions(), parsed);
+            TrainingResult<SimplePcfg> result = SimplePcfg.Train(corpus, options, progress, cancellation);
+            return result.With<Model>(result.Model);
+        }
+    }
+}

@@ -1,0 +1,66 @@
+using Spectre.Console;
+
+namespace Marginalia.Cli.Output;
+
+/// <summary>Shows training on standard error: a live bar on a terminal, and occasional lines in a log.</summary>
+internal static class ProgressDisplay
+{
+    private static readonly TimeSpan BetweenLines = TimeSpan.FromSeconds(10);
+
+    public static TResult Show<TResult>(Terminal terminal, Func<IProgress<TrainingProgress>, TResult> train) =>
+        terminal.IsLive ? ShowLive(terminal, train) : ShowLines(terminal, train);
+
+    private static TResult ShowLive<TResult>(Terminal terminal, Func<IProgress<TrainingProgress>, TResult> train)
+    {
+        IAnsiConsole console = AnsiConsole.Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(Console.Error) });
+        if (!console.Profile.Capabilities.Ansi)
+        {
+            return ShowLines(terminal, train);
+        }
+
+        return console.Progress()
+            .AutoRefresh(false)
+            .AutoClear(true)
+            .Columns(new ProgressBarColumn { Width = 10 }, new TaskDescriptionColumn { Alignment = Justify.Left })
+            .Start(display =>
+            {
+                ProgressTask bar = display.AddTask("starting", maxValue: 1);
+                display.Refresh();
+                return train(new Callback(progress =>
+                {
+                    bar.Value = progress.Fraction;
+                    bar.Description = Describe(progress);
+                    display.Refresh();
+                }));
+            });
+    }
+
+    private static TResult ShowLines<TResult>(Terminal terminal, Func<IProgress<TrainingProgress>, TResult> train)
+    {
+        TrainingProgress? shown = null;
+        return train(new Callback(progress =>
+        {
+            TimeSpan quiet = progress.Elapsed - (shown?.Elapsed ?? -BetweenLines);
+            bool improved = progress.ValidPerplexity != shown?.ValidPerplexity;
+            if (quiet >= (improved ? BetweenLines / 10 : BetweenLines))
+            {
+                terminal.Error.WriteLine($"{Clock(progress.Elapsed)}  step {progress.Steps}  {Describe(progress)}");
+                shown = progress;
+            }
+        }));
+    }
+
+    private static string Describe(TrainingProgress progress) =>
+        $"epoch {progress.Epochs:0.0}  ppl {Math.Exp(-progress.Objective):0.0}  "
+        + (progress.ValidPerplexity is { } valid ? $"valid {valid:0.0}  " : "")
+        + $"{progress.TokensPerSecond:N0} tokens/s  {Clock(progress.Remaining)} left";
+
+    private static string Clock(TimeSpan time) =>
+        time.TotalHours >= 1 ? $"{(long)time.TotalHours}:{time:mm\\:ss}" : $"{time:m\\:ss}";
+
+    // Progress<T> would call back on another thread, and out of order.
+    private sealed class Callback(Action<TrainingProgress> show) : IProgress<TrainingProgress>
+    {
+        public void Report(TrainingProgress value) => show(value);
+    }
+}

@@ -1,0 +1,98 @@
+using System.Buffers;
+using System.Globalization;
+using System.Text;
+using System.Text.Encodings.Web;
+using System.Text.Json;
+using System.Text.Json.Nodes;
+
+namespace Marginalia.Cli.Output;
+
+/// <summary>
+/// A command's results, said once and printed either as one JSON object or for a person. Where there are rows, the
+/// text form is the rows alone, so that they line up with the input.
+/// </summary>
+internal sealed class Report
+{
+    private readonly List<(string Key, string Text, Action<Utf8JsonWriter> WriteValue)> fields = [];
+    private IEnumerable<string>? rows;
+
+    public int Status { get; init; } = ExitCode.Success;
+
+    /// <summary>Writes a number, null, or an infinity as a string, since JSON has none.</summary>
+    public static void WriteNumber(Utf8JsonWriter json, double? value)
+    {
+        if (value is { } number && double.IsFinite(number))
+        {
+            json.WriteNumberValue(number);
+        }
+        else
+        {
+            json.WriteStringValue(value?.ToString(CultureInfo.InvariantCulture));
+        }
+    }
+
+    public void Add(string key, string? value) => Field(key, value ?? "none", null, json => json.WriteStringValue(value));
+
+    public void Add(string key, long value, string? note = null) =>
+        Field(key, value.ToString("N0", CultureInfo.InvariantCulture), note, json => json.WriteNumberValue(value));
+
+    public void AddNumber(string key, double value, string format, string? note = null) =>
+        Field(key, value.ToString(format, CultureInfo.InvariantCulture), note, json => WriteNumber(json, value));
+
+    public void Add(string key, bool value, string? note = null) =>
+        Field(key, value ? "yes" : "no", note, json => json.WriteBooleanValue(value));
+
+    public void Add(string key, JsonNode value, string text) => Field(key, text, null, json => value.WriteTo(json));
+
+    /// <summary>Adds one result for each item of the input: a line each, or a JSON list.</summary>
+    public void AddRows<T>(string key, IEnumerable<T> items, Func<T, string> show, Action<Utf8JsonWriter, T> write)
+    {
+        rows = items.Select(show);
+        Field(key, "", null, json =>
+        {
+            json.WriteStartArray();
+            foreach (T item in items)
+            {
+                write(json, item);
+            }
+
+            json.WriteEndArray();
+        });
+    }
+
+    public void Write(TextWriter output, bool asJson)
+    {
+        foreach (string line in asJson ? [ToJson()] : rows ?? Table())
+        {
+            output.WriteLine(line);
+        }
+    }
+
+    private void Field(string key, string text, string? note, Action<Utf8JsonWriter> writeValue) =>
+        fields.Add((key, note is null ? text : $"{text}  ({note})", writeValue));
+
+    private IEnumerable<string> Table()
+    {
+        int width = fields.Max(field => field.Key.Length) + 2;
+        return fields.Select(field => field.Key.Replace('_', ' ').PadRight(width) + Terminal.Printable(field.Text));
+    }
+
+    private string ToJson()
+    {
+        var bytes = new ArrayBufferWriter<byte>();
+        var readable = new JsonWriterOptions { Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
+        using (var json = new Utf8JsonWriter(bytes, readable))
+        {
+            json.WriteStartObject();
+            foreach ((string key, _, Action<Utf8JsonWriter> writeValue) in fields)
+            {
+                json.WritePropertyName(key);
+                writeValue(json);
+            }
+
+            json.WriteEndObject();
+        }
+
+        return Encoding.UTF8.GetString(bytes.WrittenSpan);
+    }
+}

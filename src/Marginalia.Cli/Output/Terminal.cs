@@ -1,0 +1,49 @@
+namespace Marginalia.Cli.Output;
+
+/// <summary>Where results and messages go, and how Ctrl-C arrives.</summary>
+/// <param name="output">For results.</param>
+/// <param name="error">For progress and errors.</param>
+/// <param name="isLive">Whether a person is watching <paramref name="error"/>, so that it can be redrawn.</param>
+internal sealed class Terminal(TextWriter output, TextWriter error, bool isLive) : IDisposable
+{
+    private const int LongestMessage = 1000;
+    private volatile CancellationTokenSource? interrupt;
+
+    public TextWriter Output { get; } = output;
+
+    public TextWriter Error { get; } = error;
+
+    public bool IsLive { get; } = isLive;
+
+    /// <summary>One line of bounded length with no control codes, for messages that quote a file.</summary>
+    public static string Printable(string text)
+    {
+        if (text.Length > LongestMessage)
+        {
+            text = $"{text[..(LongestMessage / 2)]} … {text[^(LongestMessage / 2)..]}";
+        }
+
+        return string.Concat(text.Select(letter => char.IsControl(letter) ? ' ' : letter));
+    }
+
+    /// <summary>From now on the first Ctrl-C cancels this token, and does not end the process.</summary>
+    public CancellationToken CatchInterrupt()
+    {
+        interrupt = new CancellationTokenSource();
+        return interrupt.Token;
+    }
+
+    /// <summary>Asks the command to wind up. False if it does not listen, or was asked before.</summary>
+    public bool TryInterrupt()
+    {
+        if (interrupt is not { IsCancellationRequested: false } source)
+        {
+            return false;
+        }
+
+        source.Cancel();
+        return true;
+    }
+
+    public void Dispose() => interrupt?.Dispose();
+}
