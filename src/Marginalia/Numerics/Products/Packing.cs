@@ -1,6 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Numerics.Products;
@@ -10,6 +11,7 @@ internal static unsafe class Packing<T>
     where T : unmanaged, IFloatingPointIeee754<T>
 {
     private const int TileRows = Kernels<T>.TileRows;
+    private const int RowsAhead = 6;
 
     /// <summary>Row p of <paramref name="panels"/> gets columns p · width onward, depth-major, padded with zeros.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -53,6 +55,7 @@ internal static unsafe class Packing<T>
             {
                 T* from = origin + ((nint)k * stored.Stride);
                 T* to = packed + (k * TileRows);
+                Prefetch(from + (RowsAhead * (nint)stored.Stride), stored.Columns);
                 for (int tile = 0; tile < whole; tile++, from += TileRows, to += tiles.Stride)
                 {
                     Unsafe.CopyBlockUnaligned(to, from, (uint)(TileRows * sizeof(T)));
@@ -66,7 +69,16 @@ internal static unsafe class Packing<T>
         }
     }
 
-    // Reads each source row from end to end, which the hardware prefetcher follows.
+    // A block's rows are too short and too far apart for the hardware prefetcher.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Prefetch(T* row, int length)
+    {
+        for (int i = 0; Sse.IsSupported && i < length; i += 64 / sizeof(T))
+        {
+            Sse.Prefetch1(row + i);
+        }
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void CopyWholePanels(Matrix<T> source, int count, int width, Matrix<T> panels)
     {
@@ -76,6 +88,7 @@ internal static unsafe class Packing<T>
             {
                 T* from = origin + ((nint)k * source.Stride);
                 T* to = packed + (k * width);
+                Prefetch(from + (RowsAhead * (nint)source.Stride), count * width);
                 for (int panel = 0; panel < count; panel++, from += width, to += panels.Stride)
                 {
                     for (int i = 0; i < width; i += Vector256<T>.Count)

@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 
 namespace Marginalia.Numerics.Vectors;
@@ -21,7 +22,11 @@ internal abstract class Kernels<T>
     /// Scaled recursions keep no positive number below this, a little above the smallest normal one, because
     /// arithmetic on denormals is slow on many processors.
     /// </summary>
-    public static T Tiny => T.CreateTruncating(typeof(T) == typeof(float) ? 1e-36 : 1e-300);
+    public static T Tiny
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => typeof(T) == typeof(float) ? (T)(object)1e-36f : (T)(object)1e-300;
+    }
 
     /// <summary>The columns of one register tile, and so of one packed panel.</summary>
     public abstract int TileColumns { get; }
@@ -47,7 +52,7 @@ internal abstract class Kernels<T>
 
     public abstract T Dot(ReadOnlySpan<T> x, ReadOnlySpan<T> y);
 
-    /// <summary>x ← x · factor, with magnitudes below <see cref="Tiny"/> flushed to zero.</summary>
+    /// <summary>x ← x · factor, with magnitudes below half of <see cref="Tiny"/> flushed to zero.</summary>
     public abstract void Scale(Span<T> x, T factor);
 
     /// <summary>x ← x / divisor, or zero where the divisor is no more than <see cref="Tiny"/>.</summary>

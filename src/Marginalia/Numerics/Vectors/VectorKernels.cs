@@ -59,11 +59,12 @@ internal sealed unsafe partial class VectorKernels<T, TVector, TSimd> : Kernels<
     }
 
     [MethodImpl(Inline)]
-    private static TVector Constant(double value) => TSimd.Splat(T.CreateTruncating(value));
+    private static TVector Constant(double value) =>
+        TSimd.Splat(typeof(T) == typeof(float) ? (T)(object)(float)value : (T)(object)value);
 
     [MethodImpl(Inline)]
     private static TVector Flush(TVector value) =>
-        TSimd.WhereGreater(TSimd.Abs(value), TSimd.Splat(Tiny / T.CreateTruncating(2)), value);
+        TSimd.WhereGreater(TSimd.Abs(value), Constant(typeof(T) == typeof(float) ? 5e-37 : 5e-301), value);
 
     /// <summary>The vector at <paramref name="index"/>. Lanes past the span's end hold the filler.</summary>
     [MethodImpl(Inline)]
