@@ -40,6 +40,8 @@ internal static class UsageErrors
             _ when stray is not null => $"'{stray}' is one argument too many.",
             ArgumentResult { Tokens.Count: 0, Parent: CommandResult } missing => $"{missing.Argument.Name} is missing.",
             OptionResult { Tokens: [Token value] } wrong => $"'{value.Value}' is not {Wanted(wrong.Option)}.",
+            ArgumentResult { Tokens: [Token value], Parent: OptionResult wrong } =>
+                $"'{value.Value}' is not {Wanted(wrong.Option)}.",
             _ => parsed.Errors[0].Message,
         };
     }

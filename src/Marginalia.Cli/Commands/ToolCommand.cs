@@ -1,4 +1,6 @@
 using System.CommandLine;
+using System.CommandLine.Parsing;
+using System.Globalization;
 using Marginalia.Cli.Output;
 using Marginalia.Data;
 using Marginalia.Numerics;
@@ -54,6 +56,10 @@ internal abstract class ToolCommand : ExampleCommand
     protected Option<T> Flag<T>(string name, string? valueName, string description, bool required = false)
     {
         var option = new Option<T>(name) { Description = description, HelpName = valueName, Required = required };
+        if (option is Option<double?> number)
+        {
+            number.CustomParser = ParseNumber;
+        }
 
         // A command's own options come before the two that all share.
         Options.Insert(Options.Count - 2, option);
@@ -69,4 +75,16 @@ internal abstract class ToolCommand : ExampleCommand
         Flag<CorpusFormat?>("--format", "auto|text|brackets", "The data's layout; by default it comes from the file.");
 
     protected Option<int?> MaxLengthFlag() => Flag<int?>("--max-length", "N", "Skip sentences of more words.");
+
+    // The standard parser takes a comma for a thousands separator, and so reads 1,5 as 15.
+    private static double? ParseNumber(ArgumentResult result)
+    {
+        if (double.TryParse(result.Tokens[0].Value, NumberStyles.Float, CultureInfo.InvariantCulture, out double value))
+        {
+            return value;
+        }
+
+        result.AddError("Not a number.");
+        return null;
+    }
 }
