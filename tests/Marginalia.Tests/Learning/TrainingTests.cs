@@ -1,0 +1,165 @@
+namespace Marginalia.Tests.Learning;
+
+/// <summary>What every kind and every way of learning promises.</summary>
+public sealed class TrainingTests : IDisposable
+{
+    private static readonly Corpus Text = Corpus.Read(TestFiles.TrainText);
+    private static readonly Corpus Valid = Corpus.Read(TestFiles.ValidText);
+    private static readonly Dictionary<string, TextTrainingOptions> Options = new()
+    {
+        ["rank-hmm"] = new RankHmmOptions { Rank = 70, BatchTokens = 300 },
+        ["rank-hmm with states"] = new RankHmmOptions { States = 90, Rank = 70, Dim = 32, BatchTokens = 300 },
+        ["rank-hmm paper"] = new RankHmmOptions { States = 300, Rank = 70, Dim = 64, BatchTokens = 300, Network = Network.Paper },
+        ["rank-pcfg"] = new RankPcfgOptions { Nonterminals = 30, Rank = 70, Dim = 32, BatchSize = 40 },
+        ["rank-pcfg paper"] = new RankPcfgOptions { Nonterminals = 90, Rank = 70, Dim = 64, BatchSize = 40, Network = Network.Paper },
+        ["simple-pcfg"] = new SimplePcfgOptions { Nonterminals = 70, Dim = 32, BatchSize = 40, Dropout = 0.1 },
+    };
+
+    private readonly TestFiles files = new();
+
+    public static TheoryData<string> Recipes => [.. Options.Keys];
+
+    public void Dispose() => files.Dispose();
+
+    [Theory]
+    [MemberData(nameof(Recipes))]
+    public void TrainingLearnsAndSavesTheBestModel(string recipe)
+    {
+        TextTrainingOptions options = Options[recipe] with { Validation = Valid, OutputPath = files.PathOf("model") };
+        double untrained = Train(options with { Steps = 1 }).Summary.ValidPerplexity!.Value;
+        List<double?> seen = [];
+        TrainingResult<TextModel> result = Train(options with { Epochs = 8 }, progress => seen.Add(progress.ValidPerplexity));
+
+        // The synthetic text has a unigram perplexity near 50, and its own grammar one near 11.
+        Assert.InRange(untrained, 30, 1e6);
+        Assert.InRange(result.Summary.ValidPerplexity!.Value, 9, 22);
+        Assert.Equal((StopReason.Limit, 8), (result.Stop, result.Summary.Epochs));
+        Assert.True(result.Summary.ValidPerplexity <= seen.Min());
+        Assert.Equal(result.Summary.ValidPerplexity, Model.Load<TextModel>(options.OutputPath).Score(Valid).Perplexity);
+    }
+
+    [Theory]
+    [MemberData(nameof(Recipes))]
+    public void OneSeedGivesOneFileOnAnyNumberOfThreads(string recipe)
+    {
+        TextTrainingOptions options = Options[recipe] with { Steps = 130, Validation = Valid };
+        byte[] one = FileOf(options with { Threads = 1 }, "one");
+        Assert.Equal(one, FileOf(options with { Threads = 2 }, "two"));
+        Assert.Equal(one, FileOf(options with { Threads = 4 }, "four"));
+        Assert.NotEqual(one[^200..], FileOf(options with { Seed = 2 }, "other")[^200..]);
+    }
+
+    [Theory]
+    [MemberData(nameof(Recipes))]
+    public void AResumedRunEqualsAnUnbrokenOne(string recipe)
+    {
+        TextTrainingOptions options = Options[recipe] with { Validation = Valid, Resume = true };
+        byte[] unbroken = FileOf(options with { Steps = 200 }, "unbroken");
+        FileOf(options with { Steps = 7 }, "resumed");
+        FileOf(options with { Epochs = 1 }, "resumed");
+        using var cancellation = new CancellationTokenSource();
+        TextTrainingOptions rest = options with { Steps = 200, OutputPath = files.PathOf("resumed") };
+        Assert.Equal(StopReason.Cancelled, Train(rest, _ => cancellation.Cancel(), cancellation.Token).Stop);
+        Assert.True(double.IsFinite(Model.Load<TextModel>(rest.OutputPath).Score(Valid).LogLikelihood));
+        Assert.Equal(unbroken, FileOf(rest, "resumed"));
+    }
+
+    [Theory]
+    [MemberData(nameof(Recipes))]
+    public void ASteadyStepAllocatesNothing(string recipe)
+    {
+        // Every batch of this corpus has one shape, and its first epoch lasts all the steps.
+        Corpus uniform = Corpus.FromLines(Enumerable.Repeat("the fox finds a red key", 20_000));
+        long Allocated(int steps)
+        {
+            long before = GC.GetAllocatedBytesForCurrentThread();
+            Train(Options[recipe] with { Steps = steps, Threads = 1, BatchSize = 8 }, corpus: uniform);
+            return GC.GetAllocatedBytesForCurrentThread() - before;
+        }
+
+        Allocated(5);
+
+        // The smallest object takes 24 bytes.
+        Assert.InRange((Allocated(305) - Allocated(5)) / 300.0, -12, 12);
+    }
+
+    [Fact]
+    public void TrainingThatOverfitsStopsAndSaysItConverged()
+    {
+        Corpus few = Corpus.FromWords(Enumerable.Range(0, 30).Select(index => Text[index]));
+        TrainingResult<TextModel> result = Train(Options["rank-pcfg"] with { Validation = Valid, Minutes = 5 }, corpus: few);
+        Assert.Equal(StopReason.Converged, result.Stop);
+        Assert.Equal(result.Summary.ValidPerplexity, result.Model.Score(Valid).Perplexity);
+    }
+
+    [Fact]
+    public void ResumingAnotherRunIsRefused()
+    {
+        TextTrainingOptions options = Options["rank-hmm"] with { Steps = 2, OutputPath = files.PathOf("model"), Resume = true };
+        Train(options);
+        Assert.Contains("seed 1, not 5", Assert.Throws<InputException>(() => Train(options with { Seed = 5 })).Message);
+        Assert.Contains("other training data", Assert.Throws<InputException>(() => Train(options, corpus: Valid)).Message);
+        File.Delete(options.OutputPath + ".checkpoint");
+        Assert.Contains("no checkpoint", Assert.Throws<InputException>(() => Train(options)).Message);
+    }
+
+    [Fact]
+    public void SizesThatCannotFitAreRefusedBeforeAllocating()
+    {
+        long before = GC.GetTotalAllocatedBytes();
+        TextTrainingOptions[] huge =
+        [
+            new RankHmmOptions { States = 10_000_000, Rank = 100_000 },
+            new RankHmmOptions { Rank = int.MaxValue },
+            new RankPcfgOptions { Nonterminals = int.MaxValue },
+            new SimplePcfgOptions { Dim = 50_000_000 },
+        ];
+        Assert.All(huge, options => Assert.Contains("B of memory", Assert.Throws<InputException>(() => Train(options)).Message));
+        Assert.InRange(GC.GetTotalAllocatedBytes() - before, 0, 20_000_000);
+    }
+
+    [Theory]
+    [MemberData(nameof(Recipes))]
+    public void ATinyCorpusTrainsAndAnEmptyOneIsRefused(string recipe)
+    {
+        TextModel model = Train(Options[recipe] with { Steps = 50 }, corpus: Corpus.FromLines("a b")).Model;
+        Score score = model.Score(Corpus.FromLines("b never a a"));
+        Assert.True(double.IsFinite(score.LogLikelihood));
+        Assert.Equal(1, score.Unknown);
+        Assert.Throws<InputException>(() => Train(Options[recipe], corpus: Corpus.FromLines("", " ")));
+    }
+
+    private static TrainingResult<TextModel> Train(
+        TextTrainingOptions options,
+        Action<TrainingProgress>? observe = null,
+        CancellationToken cancellation = default) => Train(options, Text, observe, cancellation);
+
+    private static TrainingResult<TextModel> Train(
+        TextTrainingOptions options,
+        Corpus corpus,
+        Action<TrainingProgress>? observe = null,
+        CancellationToken cancellation = default)
+    {
+        static TrainingResult<TextModel> Widen<T>(TrainingResult<T> result)
+            where T : TextModel => result.With<TextModel>(result.Model);
+
+        Observer? progress = observe is null ? null : new Observer(observe);
+        return options switch
+        {
+            RankHmmOptions hmm => Widen(RankHmm.Train(corpus, hmm, progress, cancellation)),
+            RankPcfgOptions pcfg => Widen(RankPcfg.Train(corpus, pcfg, progress, cancellation)),
+            _ => Widen(SimplePcfg.Train(corpus, (SimplePcfgOptions)options, progress, cancellation)),
+        };
+    }
+
+    private byte[] FileOf(TextTrainingOptions options, string name)
+    {
+        Train(options with { OutputPath = files.PathOf(name) });
+        return File.ReadAllBytes(files.PathOf(name));
+    }
+
+    private sealed class Observer(Action<TrainingProgress> observe) : IProgress<TrainingProgress>
+    {
+        public void Report(TrainingProgress value) => observe(value);
+    }
+}

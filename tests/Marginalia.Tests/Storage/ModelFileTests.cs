@@ -1,0 +1,119 @@
+using System.Text;
+
+namespace Marginalia.Tests.Storage;
+
+public sealed class ModelFileTests : IDisposable
+{
+    private const string Json = """
+        {"kind": "rank-hmm", "vocabulary": ["a", "b"], "end": null, "note": {"by": "test"},
+         "start": [0.6, 0.4],
+         "state_to_rank": [[1, 0], [0, 1]],
+         "rank_to_state": [[0.7, 0.3],
+                           [0.4, 0.6]],
+         "emission": [[0.9, 0.1], [0.2, 0.8]]}
+        """;
+
+    private static readonly Corpus Sentence = Corpus.FromLines("the fox sleeps");
+    private readonly TestFiles files = new();
+
+    public static TheoryData<string> Kinds => ["rank-hmm", "rank-pcfg", "simple-pcfg"];
+
+    public void Dispose() => files.Dispose();
+
+    [Theory]
+    [InlineData("rank-hmm", -7.977757)]
+    [InlineData("rank-pcfg", -7.792589)]
+    [InlineData("simple-pcfg", -7.697207)]
+    public void ModelsOfFormatOneOpenWhole(string kind, double logLikelihood)
+    {
+        string path = TestFiles.Fixture($"{kind}.v1.safetensors");
+        TextModel model = Model.Load<TextModel>(path);
+        Assert.Equal(kind, model.Kind);
+        Close.Equal(logLikelihood, model.Score(Sentence).LogLikelihood, 1e-5);
+        model.Save(files.PathOf("again"));
+        Assert.Equal(File.ReadAllBytes(path), File.ReadAllBytes(files.PathOf("again")));
+    }
+
+    [Theory]
+    [MemberData(nameof(Kinds))]
+    public void ExportedTablesLoadBackToTheSameFile(string kind)
+    {
+        string path = TestFiles.Fixture($"{kind}.v1.safetensors");
+        Model.Load(path).Export(files.PathOf("tables.json"));
+        Model.Load(files.PathOf("tables.json")).Save(files.PathOf("again"));
+        Assert.Equal(File.ReadAllBytes(path), File.ReadAllBytes(files.PathOf("again")));
+    }
+
+    [Fact]
+    public void JsonTablesMayBeSavedInUtf16()
+    {
+        var model = Model.Load<RankHmm>(files.Write("wide.json", Encoding.Unicode.GetBytes("\uFEFF" + Json)));
+        Close.Equal(Math.Log(0.62), model.Score(Corpus.FromLines("a")).LogLikelihood, 1e-6);
+    }
+
+    [Theory]
+    [InlineData("[0.4, 0.6]]", "[0.4, 0.5]]", 5, "Row 1 of 'rank_to_state' (counting from 0) is no distribution: it sums to 0.9")]
+    [InlineData("[0.6, 0.4]", "[1.5, -0.5]", 2, "'start' is no distribution: entry 1 is -0.5")]
+    [InlineData("[0.6, 0.4]", "[1e99, 0]", 2, "not a finite number")]
+    [InlineData("[0.6, 0.4]", "[0.6, NaN]", 2, "malformed")]
+    [InlineData("[0.6, 0.4]", "[0.6, \"0.4\"]", 2, "not a list of numbers")]
+    [InlineData("[0.4, 0.6]]", "[1]]", 5, "has 1 entries")]
+    [InlineData("[\"a\", \"b\"]", "[\"a\", \"b\", \"c\"]", 6, "'emission' is 2 × 2, and should be 2 × 3")]
+    [InlineData("[\"a\", \"b\"]", "[\"a\", \"a\"]", null, "'a' twice")]
+    [InlineData("\"end\": null", "\"end\": \"z\"", null, "not in 'vocabulary'")]
+    [InlineData("\"emission\"", "\"emissions\"", null, "needs the table 'emission'")]
+    [InlineData("rank-hmm", "rank-hm", null, "'rank-hm' is not known")]
+    public void BrokenTablesAreNamed(string good, string bad, int? line, string problem)
+    {
+        InputException error = Assert.Throws<InputException>(() => Model.Load(files.Write("bad.json", Json.Replace(good, bad))));
+        Assert.Contains(problem, error.Message);
+        Assert.Equal(line, error.Line);
+    }
+
+    [Theory]
+    [InlineData("\"format_version\":\"1\"", "\"format_version\":\"7\"", "Upgrade")]
+    [InlineData("\"format_version\"", "\"format_variant\"", "not written by Marginalia")]
+    [InlineData("\"data_offsets\":[0,", "\"data_offsets\":[4,", "disagree")]
+    [InlineData("F32", "I32", "F32")]
+    public void BrokenHeadersAreNamed(string good, string bad, string problem)
+    {
+        string bytes = Encoding.Latin1.GetString(File.ReadAllBytes(TestFiles.Fixture("rank-hmm.v1.safetensors")));
+        string path = files.Write("bad", Encoding.Latin1.GetBytes(bytes.Replace(good, bad)));
+        Assert.Contains(problem, Assert.Throws<InputException>(() => Model.Load(path)).Message);
+    }
+
+    [Fact]
+    public void AFileCutOffAnywhereSaysSo()
+    {
+        byte[] whole = File.ReadAllBytes(TestFiles.Fixture("rank-pcfg.v1.safetensors"));
+        for (int length = 8; length < whole.Length; length += 13)
+        {
+            Assert.Contains("cut off", Assert.Throws<InputException>(() => Model.Load(files.Write("cut", whole[..length]))).Message);
+        }
+    }
+
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void AnyDamageGivesAWorkingModelOrAClearError(bool asJson) => Property.HoldsForSeeds(random =>
+    {
+        byte[] whole = asJson ? Encoding.UTF8.GetBytes(Json) : File.ReadAllBytes(TestFiles.Fixture("rank-pcfg.v1.safetensors"));
+        string path = files.Write("damaged", Property.Mutate(whole, random));
+        Exception? error = Record.Exception(() =>
+            Assert.False(double.IsNaN(Model.Load<TextModel>(path).Score(Corpus.FromLines("a b")).LogLikelihood)));
+        Assert.True(error is null or InputException, $"{error}");
+    }, count: 1000);
+
+    [Fact]
+    public void AFailedWriteLeavesTheOldFile()
+    {
+        string path = files.Write("model", "old");
+        Assert.Throws<InputException>(() => Marginalia.Data.OutputFile.Write(path, stream =>
+        {
+            stream.WriteByte(1);
+            throw new IOException("No space left on device");
+        }));
+        Assert.Equal([path], Directory.GetFiles(files.PathOf("")));
+        Assert.Equal("old", File.ReadAllText(path));
+    }
+}
