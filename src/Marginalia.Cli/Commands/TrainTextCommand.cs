@@ -106,7 +106,8 @@ internal abstract class TrainTextCommand : ToolCommand
         return report;
     }
 
-    private void Bind<T>(string name, string? valueName, string description, Func<TextTrainingOptions, T?, TextTrainingOptions> set)
+    private void Bind<T>(
+        string name, string? valueName, string description, Func<TextTrainingOptions, T?, TextTrainingOptions> set)
     {
         Option<T> option = Flag<T>(name, valueName, description);
         setters.Add((options, parsed) => set(options, parsed.GetValue(option)));

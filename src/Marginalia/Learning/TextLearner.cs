@@ -5,7 +5,11 @@ using Marginalia.Storage;
 namespace Marginalia.Learning;
 
 /// <summary>The sentences that a run trains on, how they are batched, and the run's random numbers.</summary>
-internal sealed record TrainingText(EncodedCorpus Corpus, int[] Items, BatchRule Batches, RandomStream Random);
+internal sealed record TrainingText(EncodedCorpus Corpus, int[] Items, BatchRule Batches, RandomStream Random)
+{
+    /// <summary>Whether a checkpoint will overwrite the learner's first values, so that costly ones can be skipped.</summary>
+    public bool IsResumed { get; init; }
+}
 
 /// <summary>A learner that takes one step for each shuffled batch of sentences.</summary>
 internal abstract class TextLearner(TrainingText text) : ILearner

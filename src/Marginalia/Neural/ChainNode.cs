@@ -25,13 +25,7 @@ internal sealed class ChainNode
         chain.Forward(batch, start.Value, map, emission.Value, keepSteps: true);
         tape.Record((node: this, start, emission), static (tape, state) =>
             state.node.Backward(tape, state.start, state.emission));
-        double total = 0;
-        for (int sequence = 0; sequence < batch.Count; sequence++)
-        {
-            total += double.IsFinite(chain.LogLikelihood(sequence)) ? chain.LogLikelihood(sequence) : 0;
-        }
-
-        return total;
+        return chain.TotalLogLikelihood();
     }
 
     private void Backward(Tape tape, Tensor start, Tensor emission)

@@ -88,6 +88,39 @@ internal static class Matrix
         });
     }
 
+    public static void Scale<T>(this Matrix<T> matrix, T factor)
+        where T : unmanaged, IFloatingPointIeee754<T> =>
+        Workers.ForRows(matrix.Rows, matrix.Columns, (matrix, factor), static (job, row) =>
+            Kernels<T>.Best.Scale(job.matrix[row], job.factor));
+
+    /// <summary>Divides each row by its sum, which must be positive, and notes the sums in a 1 × rows matrix if given.</summary>
+    public static void NormaliseRows<T>(this Matrix<T> matrix, Matrix<T> sums = default)
+        where T : unmanaged, IFloatingPointIeee754<T> =>
+        Workers.ForRows(matrix.Rows, matrix.Columns, (matrix, sums), static (job, row) =>
+        {
+            T sum = Kernels<T>.Best.Sum(job.matrix[row]);
+            Kernels<T>.Best.Scale(job.matrix[row], T.One / sum);
+            if (!job.sums.IsEmpty)
+            {
+                job.sums[0, row] = sum;
+            }
+        });
+
+    /// <summary>Divides each column by its sum, which must be positive.</summary>
+    public static void NormaliseColumns<T>(this Matrix<T> matrix, Arena<T> memory)
+        where T : unmanaged, IFloatingPointIeee754<T>
+    {
+        // Summing by blocks keeps a million small entries from being rounded away beside one large one.
+        const int Block = 128;
+        Matrix<T> parts = memory.TakeZeros(Workers.Pieces(matrix.Rows, Block), matrix.Columns);
+        Workers.ForRows(parts.Rows, (long)Block * matrix.Columns, (matrix, parts), static (job, block) =>
+            job.matrix.SliceRows(block * Block, Math.Min(Block, job.matrix.Rows - (block * Block))).AddRowsTo(job.parts[block]));
+        Matrix<T> sums = memory.TakeZeros(1, matrix.Columns);
+        parts.AddRowsTo(sums[0]);
+        Workers.ForRows(matrix.Rows, matrix.Columns, (matrix, sums), static (job, row) =>
+            TensorPrimitives.Divide<T>(job.matrix[row], job.sums[0], job.matrix[row]));
+    }
+
     public static bool IsFinite<T>(this Matrix<T> matrix)
         where T : unmanaged, IFloatingPointIeee754<T> =>
         Enumerable.Range(0, matrix.Rows).All(row => T.IsFinite(Kernels<T>.Best.Sum(matrix[row])));

@@ -14,14 +14,17 @@ public sealed class CommandTests : IDisposable
     public void AGrammarTrainedWithDefaultsFindsTheSyntheticTrees()
     {
         string model = files.PathOf("grammar");
-        JsonElement trained = ToolRun.Json("train", "rank-pcfg", TestFiles.TrainText, "--valid", TestFiles.ValidText, "--out", model);
-        string[] keys = ["steps", "epochs", "tokens", "seconds", "tokens_per_second", "objective", "converged", "valid_perplexity"];
+        JsonElement trained = ToolRun.Json(
+            "train", "rank-pcfg", TestFiles.TrainText, "--valid", TestFiles.ValidText, "--out", model);
+        string[] keys =
+            ["steps", "epochs", "tokens", "seconds", "tokens_per_second", "objective", "converged", "valid_perplexity"];
         Assert.All(keys, key => Assert.True(trained.TryGetProperty(key, out _), key));
 
         JsonElement scored = ToolRun.Json("score", model, TestFiles.GoldTrees);
         Assert.Equal(trained.GetProperty("valid_perplexity").GetDouble(), scored.GetProperty("perplexity").GetDouble());
         JsonElement evaluated = ToolRun.Json("eval", model, TestFiles.GoldTrees);
-        Assert.True(evaluated.GetProperty("sentence_f1").GetDouble() > 2 * evaluated.GetProperty("left_branching_f1").GetDouble());
+        double leftBranching = evaluated.GetProperty("left_branching_f1").GetDouble();
+        Assert.InRange(evaluated.GetProperty("sentence_f1").GetDouble(), 2 * leftBranching, 100);
 
         // Its own trees are valid brackets, with which it agrees in full.
         string own = files.Write("own.mrg", ToolRun.Of("decode", model, TestFiles.ValidText).Output);
@@ -32,7 +35,8 @@ public sealed class CommandTests : IDisposable
     public void TextOptionsAreStoredInTheModel()
     {
         string model = files.PathOf("lm");
-        ToolRun.Json("train", "rank-hmm", TestFiles.TrainText, "--out", model, "--steps", "1", "--lowercase", "--vocabulary-size", "9");
+        ToolRun.Json(
+            "train", "rank-hmm", TestFiles.TrainText, "--out", model, "--steps", "1", "--lowercase", "--vocabulary-size", "9");
         Assert.Equal(9, ToolRun.Json("info", model).GetProperty("vocabulary_size").GetInt32());
         Assert.Equal(1, ToolRun.Json("score", model, files.Write("text", "THE The lantern")).GetProperty("unknown").GetInt32());
     }

@@ -52,8 +52,8 @@ public sealed class ProcessTests : IDisposable
     }
 
     // Bit 1 of the mask is SIGINT.
-    private static bool InterruptsAreIgnored() => OperatingSystem.IsLinux()
-        && (Convert.ToInt64(File.ReadLines("/proc/self/status").First(line => line.StartsWith("SigIgn", StringComparison.Ordinal))[^4..], 16) & 2) != 0;
+    private static bool InterruptsAreIgnored() => OperatingSystem.IsLinux() && File.ReadLines("/proc/self/status")
+        .Any(line => line.StartsWith("SigIgn", StringComparison.Ordinal) && (Convert.ToInt32(line[^4..], 16) & 2) != 0);
 
     private string[] Train(string name) =>
         ["train", "rank-pcfg", TestFiles.TrainText, "--valid", TestFiles.ValidText, "--dim", "32", "--out", files.PathOf(name)];

@@ -24,7 +24,8 @@ public sealed class BracketTests : IDisposable
     public void BracketsAreRecognisedAndLoseTheirPunctuation(string title)
     {
         Corpus corpus = Corpus.Read(files.Write("trees.txt", title + Trees));
-        Assert.Equal([["The", "fox", "hides"], ["It", "waits"], ["Oh"]], Enumerable.Range(0, corpus.Count).Select(i => corpus[i]));
+        Assert.Equal(
+            [["The", "fox", "hides"], ["It", "waits"], ["Oh"]], Enumerable.Range(0, corpus.Count).Select(i => corpus[i]));
     }
 
     [Fact]

@@ -74,7 +74,8 @@ public sealed class CorpusTests : IDisposable
 
     [Fact]
     public void ATextWithItsOwnUnknownWordKeepsEveryWord() => Assert.Equal(
-        ["<unk>", "<eos>", "a", "N"], Vocabulary.Build(Corpus.FromLines("a a a a a a <unk> N"), "<eos>", false, null, null).Words);
+        ["<unk>", "<eos>", "a", "N"],
+        Vocabulary.Build(Corpus.FromLines("a a a a a a <unk> N"), "<eos>", false, null, null).Words);
 
     [Fact]
     public void ComposedAndDecomposedAccentsAreOneWord()

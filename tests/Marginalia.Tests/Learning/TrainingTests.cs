@@ -11,7 +11,8 @@ public sealed class TrainingTests : IDisposable
         ["rank-hmm with states"] = new RankHmmOptions { States = 90, Rank = 70, Dim = 32, BatchTokens = 300 },
         ["rank-hmm paper"] = new RankHmmOptions { States = 300, Rank = 70, Dim = 64, BatchTokens = 300, Network = Network.Paper },
         ["rank-pcfg"] = new RankPcfgOptions { Nonterminals = 30, Rank = 70, Dim = 32, BatchSize = 40 },
-        ["rank-pcfg paper"] = new RankPcfgOptions { Nonterminals = 90, Rank = 70, Dim = 64, BatchSize = 40, Network = Network.Paper },
+        ["rank-pcfg paper"] =
+            new RankPcfgOptions { Nonterminals = 90, Rank = 70, Dim = 64, BatchSize = 40, Network = Network.Paper },
         ["simple-pcfg"] = new SimplePcfgOptions { Nonterminals = 70, Dim = 32, BatchSize = 40, Dropout = 0.1 },
     };
 

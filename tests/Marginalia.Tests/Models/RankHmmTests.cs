@@ -3,7 +3,8 @@ namespace Marginalia.Tests.Models;
 public class RankHmmTests
 {
     // Each state is its own rank, so this is an ordinary HMM. w0 is "a" and w1 is "b".
-    private static readonly DenseHmm Small = new([0.6, 0.4], DensePcfg.Identity(2), [[0.7, 0.3], [0.4, 0.6]], [[0.9, 0.1], [0.2, 0.8]]);
+    private static readonly DenseHmm Small =
+        new([0.6, 0.4], DensePcfg.Identity(2), [[0.7, 0.3], [0.4, 0.6]], [[0.9, 0.1], [0.2, 0.8]]);
 
     [Theory]
     [InlineData(0)]

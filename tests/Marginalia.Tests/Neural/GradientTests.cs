@@ -45,6 +45,13 @@ public class GradientTests
         new SimplePcfgNetwork(new PcfgShape(3, 2, 3, Words, Dim), new RandomStream(3)),
         networks => Sentences.Sum(networks.SimplePcfg(3).LogLikelihood));
 
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void DefaultPcfg(bool hasRanks) => Check(
+        new DefaultPcfgNetwork(new PcfgShape(3, 2, 3, Words, Dim), hasRanks, new RandomStream(4)),
+        networks => Sentences.Sum(networks.DefaultPcfg(3, hasRanks).LogLikelihood));
+
     [Fact]
     public void ThePapersBatchTakesTheStateSpaceOrderAndALargeOneTheRankSpaceOrder()
     {

@@ -20,10 +20,19 @@ internal sealed class ReferenceNetworks(Dictionary<string, double[][]> parameter
     public DensePcfg SimplePcfg(int nonterminals)
     {
         double[][] symbols = parameters["symbols"];
-        double[][] InRole(string role) => Add(symbols, Relu(Linear(role, symbols)));
         double[][] Child(string side) => Softmax(Against(InRole("parent")[..nonterminals], InRole(side)));
         return new DensePcfg(
             Root(), DensePcfg.Identity(nonterminals), Child("left"), Child("right"), Emission(symbols[nonterminals..]));
+    }
+
+    public DensePcfg DefaultPcfg(int nonterminals, bool hasRanks)
+    {
+        double[][] symbols = parameters["symbols"];
+        double[][] Child(string side) => Softmax(Against(parameters["ranks"], InRole(side)));
+        double[][] parent = hasRanks
+            ? Softmax(Against(InRole("parent")[..nonterminals], parameters["ranks"]))
+            : DensePcfg.Identity(nonterminals);
+        return new DensePcfg(Root(), parent, Child("left"), Child("right"), Emission(symbols[nonterminals..], normalise: true));
     }
 
     private static double[][] Against(double[][] a, double[][] b) => Tables.Multiply(a, Tables.Transpose(b));
@@ -39,6 +48,8 @@ internal sealed class ReferenceNetworks(Dictionary<string, double[][]> parameter
     private double[][] Linear(string name, double[][] x) =>
         Add(Tables.Multiply(x, parameters[$"{name}.weight"]), parameters[$"{name}.bias"]);
 
+    private double[][] InRole(string role) => Add(parameters["symbols"], Relu(Linear(role, parameters["symbols"])));
+
     private double[][] Residual(string name, double[][] x) =>
         Add(x, Relu(Linear($"{name}.second", Relu(Linear($"{name}.first", x)))));
 
@@ -47,6 +58,11 @@ internal sealed class ReferenceNetworks(Dictionary<string, double[][]> parameter
 
     private double[] Root() => Softmax(Linear("root.output", Tower("root", parameters["root"])))[0];
 
-    private double[][] Emission(double[][] preterminals) => Softmax(
-        Add(Against(Tower("word", preterminals), parameters["word.output.weight"]), parameters["word.output.bias"]));
+    private double[][] Emission(double[][] preterminals, bool normalise = false)
+    {
+        double[][] hidden = Tower("word", preterminals);
+        double Size(int row) => normalise ? Math.Sqrt(hidden[row].Average(x => x * x) + 1e-6) : 1;
+        double[][] vectors = Tables.Fill(hidden.Length, hidden[0].Length, (i, j) => hidden[i][j] / Size(i));
+        return Softmax(Add(Against(vectors, parameters["word.output.weight"]), parameters["word.output.bias"]));
+    }
 }

@@ -64,6 +64,7 @@ public class RowKernelTests
         float[] a = [.. x.Select(v => Math.Max(0, v))];
         float[] e = [.. y.Select(Math.Abs)];
         Expect(x, row => Close.Equal(kernels.Dot(a, e), kernels.Observe(a, e, row), 1e-5), i => a[i] * e[i]);
+        Expect(x, row => kernels.Discount(e, 0.25f, row), i => e[i] - (0.25 * e[i] / (e[i] + 1)));
         Expect(e, row => kernels.Smooth(a, e, 2, row, new float[a.Length]), i => a[i] * e[i]);
         Expect(x, row => kernels.Smooth(a, e, 2, [.. e], row), i => a[i] > 0 ? 2 * e[i] * e[i] : 0);
     });

@@ -21,9 +21,9 @@ public sealed class ModelFileTests : IDisposable
     public void Dispose() => files.Dispose();
 
     [Theory]
-    [InlineData("rank-hmm", -7.977757)]
-    [InlineData("rank-pcfg", -7.792589)]
-    [InlineData("simple-pcfg", -7.697207)]
+    [InlineData("rank-hmm", -4.437931)]
+    [InlineData("rank-pcfg", -7.272630)]
+    [InlineData("simple-pcfg", -7.370129)]
     public void ModelsOfFormatOneOpenWhole(string kind, double logLikelihood)
     {
         string path = TestFiles.Fixture($"{kind}.v1.safetensors");
@@ -32,6 +32,26 @@ public sealed class ModelFileTests : IDisposable
         Close.Equal(logLikelihood, model.Score(Sentence).LogLikelihood, 1e-5);
         model.Save(files.PathOf("again"));
         Assert.Equal(File.ReadAllBytes(path), File.ReadAllBytes(files.PathOf("again")));
+    }
+
+    [Theory]
+    [InlineData("rank-hmm", "rank-hmm --valid TEXT --rank 3")]
+    [InlineData("rank-hmm-paper", "rank-hmm --states 3 --rank 2 --dim 2 --network paper")]
+    [InlineData("rank-pcfg", "rank-pcfg --valid TEXT --nonterminals 2 --preterminals 3 --rank 2 --dim 2")]
+    [InlineData("simple-pcfg", "simple-pcfg --nonterminals 2 --preterminals 3 --dim 2")]
+    public void CheckpointsOfFormatOneResumeToTheirModels(string name, string command)
+    {
+        string text = TestFiles.Fixture("tiny.txt");
+        string saved = TestFiles.Fixture($"{name}.v1.safetensors");
+        File.Copy(saved + ".checkpoint", files.PathOf("model.checkpoint"));
+        string[] train =
+            ["train", .. command.Split(' ').Select(word => word == "TEXT" ? text : word), text, "--out", files.PathOf("model")];
+        Cli.ToolRun.Json([.. train, "--resume", "--steps", "45"]);
+        Close.Equal(
+            Model.Load<TextModel>(saved).Score(Sentence).LogLikelihood,
+            Model.Load<TextModel>(files.PathOf("model")).Score(Sentence).LogLikelihood,
+            1e-5);
+        Assert.Equal(50, Cli.ToolRun.Json([.. train, "--resume", "--steps", "50"]).GetProperty("steps").GetInt32());
     }
 
     [Theory]
@@ -88,7 +108,8 @@ public sealed class ModelFileTests : IDisposable
         byte[] whole = File.ReadAllBytes(TestFiles.Fixture("rank-pcfg.v1.safetensors"));
         for (int length = 8; length < whole.Length; length += 13)
         {
-            Assert.Contains("cut off", Assert.Throws<InputException>(() => Model.Load(files.Write("cut", whole[..length]))).Message);
+            string path = files.Write("cut", whole[..length]);
+            Assert.Contains("cut off", Assert.Throws<InputException>(() => Model.Load(path)).Message);
         }
     }
 

@@ -57,6 +57,18 @@ internal sealed class ForwardBackward<T>
 
     public double LogLikelihood(int sequence) => logLikelihoods[sequence];
 
+    /// <summary>The sum over the sequences that are possible.</summary>
+    public double TotalLogLikelihood()
+    {
+        double total = 0;
+        foreach (double part in logLikelihoods.AsSpan(0, batch.Count))
+        {
+            total += double.IsFinite(part) ? part : 0;
+        }
+
+        return total;
+    }
+
     /// <summary>Whether underflow may have changed the sequence's results, so that <see cref="LogChain{T}"/> is needed.</summary>
     public bool IsDoubtful(int sequence) => doubtful[sequence];
 

@@ -23,11 +23,16 @@ internal abstract class PcfgNetwork : ITableNetwork
     private readonly Tensor wordOutput;
     private readonly Tensor wordBias;
 
-    protected PcfgNetwork(PcfgShape shape, RandomStream random)
+    /// <param name="shape">The sizes.</param>
+    /// <param name="random">The first values.</param>
+    /// <param name="symbolDeviation">The size of the symbols' first embeddings, or null for Xavier's.</param>
+    protected PcfgNetwork(PcfgShape shape, RandomStream random, double? symbolDeviation = null)
     {
         Shape = shape;
         Parameters = new ParameterSet(random);
-        Symbols = Parameters.Xavier("symbols", shape.Symbols, shape.Dim);
+        Symbols = symbolDeviation is { } deviation
+            ? Parameters.Normal("symbols", shape.Symbols, shape.Dim, deviation)
+            : Parameters.Xavier("symbols", shape.Symbols, shape.Dim);
         root = Parameters.Xavier("root", 1, shape.Dim);
         rootTower = new Tower(Parameters, "root", shape.Dim);
         rootOutput = new Linear(Parameters, "root.output", shape.Dim, shape.Nonterminals);
@@ -37,6 +42,12 @@ internal abstract class PcfgNetwork : ITableNetwork
     }
 
     public ParameterSet Parameters { get; }
+
+    /// <summary>words × dim: a word's logit is its vector times the preterminal's, plus its bias.</summary>
+    public Matrix<float> WordVectors => wordOutput.Value;
+
+    /// <summary>1 × words.</summary>
+    public Matrix<float> WordBiases => wordBias.Value;
 
     protected PcfgShape Shape { get; }
 
@@ -73,6 +84,14 @@ internal abstract class PcfgNetwork : ITableNetwork
         PcfgTables.Write(file, Root(tape).Value, parent?.Value, sides.Value, emission.Value.Transposed);
     }
 
+    /// <summary>The symbols' embeddings after a residual layer for one role in a rule.</summary>
+    protected static Tensor InRole(Tape tape, Linear role, Tensor symbols) =>
+        tape.Add(symbols, role.Apply(tape, symbols, rectify: true));
+
+    /// <summary>pt × dim.</summary>
+    protected virtual Tensor PreterminalVectors(Tape tape) =>
+        wordTower.Apply(tape, tape.SliceRows(Symbols, Shape.Nonterminals, Shape.Preterminals));
+
     /// <summary>The parent table (nt × r, or null), and the left table above the right (2r × (nt + pt)).</summary>
     protected abstract (Tensor? Parent, Tensor Sides) Rules(Tape tape, Dropout dropout);
 
@@ -87,9 +106,6 @@ internal abstract class PcfgNetwork : ITableNetwork
 
     private Tensor Root(Tape tape) => tape.SoftmaxRows(rootOutput.Apply(tape, rootTower.Apply(tape, root)));
 
-    private Tensor Emission(Tape tape, ReadOnlyMemory<int> chosenWords)
-    {
-        Tensor hidden = wordTower.Apply(tape, tape.SliceRows(Symbols, Shape.Nonterminals, Shape.Preterminals));
-        return tape.SoftmaxOverWords(tape.Product(wordOutput, hidden.Transposed), wordBias, chosenWords);
-    }
+    private Tensor Emission(Tape tape, ReadOnlyMemory<int> chosenWords) =>
+        tape.SoftmaxOverWords(tape.Product(wordOutput, PreterminalVectors(tape).Transposed), wordBias, chosenWords);
 }

@@ -26,7 +26,4 @@ internal sealed class SimplePcfgNetwork : PcfgNetwork
         Tensor asParent = InRole(tape, parent, tape.SliceRows(Symbols, 0, Shape.Nonterminals));
         return (null, Sides(tape, asParent, InRole(tape, left, Symbols), InRole(tape, right, Symbols), dropout));
     }
-
-    private static Tensor InRole(Tape tape, Linear role, Tensor symbols) =>
-        tape.Add(symbols, role.Apply(tape, symbols, rectify: true));
 }

@@ -59,7 +59,12 @@ internal sealed class RankHmmNetwork : ITableNetwork
     {
         (Tensor start, Tensor stateToRank, Tensor rankToState, Tensor emission) =
             Tables(tape, Enumerable.Range(0, words.Rows).ToArray(), dropout: default);
-        RankHmmTables.Write(file, start.Value, stateToRank.Value, rankToState.Value, emission.Value.Transposed);
+        var copies = new RankHmmTables(
+            Matrix.Copy<float>(start.Value),
+            Matrix.Copy<float>(stateToRank.Value),
+            Matrix.Copy<float>(rankToState.Value),
+            Matrix.Copy(emission.Value.Transposed));
+        copies.Write(file);
     }
 
     private (Tensor Start, Tensor StateToRank, Tensor RankToState, Tensor Emission) Tables(

@@ -22,12 +22,12 @@ internal sealed record RankHmmTables(
             file.Distributions("emission", stateToRank.Columns, words, "ranks × words"));
     }
 
-    public static void Write(
-        ModelFile file, Operand<float> start, Operand<float> stateToRank, Operand<float> rankToState, Operand<float> emission)
+    /// <summary>Hands the tables to a file, without copying them.</summary>
+    public void Write(ModelFile file)
     {
-        file.AddCopy("start", start, isVector: true);
-        file.AddCopy("state_to_rank", stateToRank);
-        file.AddCopy("rank_to_state", rankToState);
-        file.AddCopy("emission", emission);
+        file.Tables.Add("start", new StoredTable(Start, IsVector: true));
+        file.Tables.Add("state_to_rank", new StoredTable(StateToRank));
+        file.Tables.Add("rank_to_state", new StoredTable(RankToState));
+        file.Tables.Add("emission", new StoredTable(Emission));
     }
 }

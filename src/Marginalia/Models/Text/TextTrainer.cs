@@ -8,7 +8,11 @@ using Marginalia.Storage;
 namespace Marginalia.Models;
 
 /// <summary>What the default sizes are chosen from.</summary>
-internal readonly record struct TextFacts(long Tokens, int Sentences, int Longest, int Words, double? Minutes);
+internal readonly record struct TextFacts(long Tokens, int Sentences, int Longest, int Words, double? Minutes)
+{
+    /// <summary>The arithmetic that the budget is planned to hold, or null without a budget.</summary>
+    public double? Operations => Minutes * Sizes.OperationsPerMinute;
+}
 
 /// <summary>A kind's options with every default filled in.</summary>
 /// <param name="Settings">The chosen values, as the model file records them.</param>
@@ -88,7 +92,8 @@ internal sealed class TextTrainer
             return file;
         }
 
-        ILearner learner = recipe.CreateLearner(new TrainingText(text, items, recipe.Batches, new(options.Seed)));
+        ILearner learner = recipe.CreateLearner(
+            new TrainingText(text, items, recipe.Batches, new RandomStream(options.Seed)) { IsResumed = checkpoint is not null });
         var task = new TrainingTask(learner, identity, NewFile, options.Validation is null ? null : Validate);
         return new TrainingLoop(task, options, checkpoint, started);
     }

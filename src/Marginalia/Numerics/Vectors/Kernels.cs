@@ -96,6 +96,9 @@ internal abstract class Kernels<T>
     public abstract void Smooth(
         ReadOnlySpan<T> filtered, ReadOnlySpan<T> emission, T factor, Span<T> posterior, Span<T> message);
 
+    /// <summary>kept ← counts - discount · counts / (counts + 1).</summary>
+    public abstract void Discount(ReadOnlySpan<T> counts, T discount, Span<T> kept);
+
     /// <summary>Whether x[j] &lt; factor · bounds[j] for some j.</summary>
     public abstract bool AnyBelow(ReadOnlySpan<T> x, T factor, ReadOnlySpan<T> bounds);
 

@@ -58,6 +58,17 @@ internal sealed unsafe partial class VectorKernels<T, TVector, TSimd> : Kernels<
         }
     }
 
+    [MethodImpl(Hot)]
+    public override void Discount(ReadOnlySpan<T> counts, T discount, Span<T> kept)
+    {
+        TVector discounts = TSimd.Splat(discount);
+        for (int i = 0; i < counts.Length; i += TSimd.Lanes)
+        {
+            TVector c = Read(counts, i);
+            Write(TSimd.Subtract(c, TSimd.Divide(TSimd.Multiply(discounts, c), TSimd.Add(c, Constant(1)))), kept, i);
+        }
+    }
+
     [MethodImpl(Inline)]
     private static TVector Constant(double value) =>
         TSimd.Splat(typeof(T) == typeof(float) ? (T)(object)(float)value : (T)(object)value);

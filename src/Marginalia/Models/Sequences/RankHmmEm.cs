@@ -1,0 +1,154 @@
+using System.Numerics.Tensors;
+using Marginalia.Data;
+using Marginalia.Inference;
+using Marginalia.Inference.Chains;
+using Marginalia.Learning;
+using Marginalia.Numerics;
+using Marginalia.Numerics.Products;
+using Marginalia.Storage;
+
+namespace Marginalia.Models.Sequences;
+
+/// <summary>
+/// Stepwise EM (Liang and Klein 2009) straight on the rank-space tables, in which each state is its own rank. Old
+/// counts fade over a window of tokens. While the window is a few batches, the noise finds good states and no sentence
+/// meets its own counts again, and the rank doubles at intervals. At full rank the window widens to the whole corpus,
+/// which turns those states into accurate tables.
+/// </summary>
+internal sealed class RankHmmEm : TextLearner
+{
+    /// <summary>The steps at each smaller rank. The default batch makes this one epoch.</summary>
+    public const int StepsPerStage = 112;
+
+    private const int FirstRank = 32;
+    private const int StepsBetweenBackOffs = StepsPerStage / 4;
+    private const double NarrowWindowBatches = 2.3;
+
+    // Without a wall-clock budget the window widens over this many steps; with one, over no more than the second.
+    private const double StepsToWiden = 5 * StepsPerStage;
+    private const double MostStepsToWiden = 40 * StepsPerStage;
+
+    private readonly ChainCounts counts;
+    private readonly ForwardBackward<float> chain = new();
+    private readonly LinearMap<float> transition = new();
+    private readonly Arena<float> memory = new();
+    private readonly double corpusTokens;
+    private readonly double batchTokens;
+    private readonly int growingSteps;
+
+    public RankHmmEm(TrainingText text, int rank, double batchTokens)
+        : base(text)
+    {
+        long[] frequencies = text.Corpus.CountWords(text.Items);
+        corpusTokens = frequencies.Sum();
+        this.batchTokens = Math.Min(batchTokens, corpusTokens);
+        int doublings = (int)Math.Max(0, Math.Round(Math.Log2((double)rank / FirstRank)));
+        growingSteps = doublings * StepsPerStage;
+        counts = new ChainCounts(frequencies.Length, rank) { Size = Workers.Pieces(rank, 1 << doublings) };
+        Scatter(counts.Emissions, word => (frequencies[word] + 0.5) / corpusTokens, text.Random.Fork("emissions"));
+        Scatter(counts.Transitions, _ => 1.0 / counts.Size, text.Random.Fork("transitions"));
+        counts.RefreshBackOff(memory);
+    }
+
+    public override IReadOnlyList<(string Name, Matrix<float> Values)> State => counts.State;
+
+    /// <summary>The default batch for a corpus of so many tokens.</summary>
+    public static int BatchTokensFor(long tokens) => (int)Math.Clamp(tokens / StepsPerStage, 64, 16_384);
+
+    /// <summary>The counts and back-offs, the tables of a step, and the copies that validation and saving make.</summary>
+    public static MemoryDemand Demand(double rank, double words) =>
+        MemoryDemand.Floats(words, rank, 9) + MemoryDemand.Floats(rank + 1, rank, 14);
+
+    public override void WriteTables(ModelFile file)
+    {
+        memory.Reset();
+        int size = counts.Size;
+        int rank = counts.Capacity;
+        Matrix<float> steps = counts.TransitionTable(memory);
+        Matrix<float> emitted = counts.EmissionTable(memory, Enumerable.Range(0, counts.Emissions.Rows).ToArray());
+        steps.NormaliseRows();
+        emitted.NormaliseColumns(memory);
+
+        // Before the rank is full, the ranks that are still to come repeat the first ones, and nothing leads to them.
+        Matrix<float> wide = Matrix.Zeros<float>(rank + 1, rank);
+        Matrix<float> identity = Matrix.Zeros<float>(rank, rank);
+        Matrix<float> emission = Matrix.Uninitialized<float>(rank, emitted.Rows);
+        steps[0].CopyTo(wide[0]);
+        emitted.Transposed.CopyTo(emission.SliceRows(0, size));
+        for (int state = 0; state < rank; state++)
+        {
+            identity[state, state] = 1;
+            steps[1 + (state % size)].CopyTo(wide[1 + state]);
+            emission[state % size].CopyTo(emission[state]);
+        }
+
+        new RankHmmTables(wide.SliceRows(0, 1), identity, wide.SliceRows(1, rank), emission).Write(file);
+    }
+
+    protected override double Learn(SequenceBatch batch, StepClock clock, RandomStream random)
+    {
+        if (clock.Step > 0 && clock.Step % StepsBetweenBackOffs == 0)
+        {
+            if (clock.Step % StepsPerStage == 0 && counts.Size < counts.Capacity)
+            {
+                new StateSplit(counts.Emissions, Math.Min(counts.Capacity, 2 * counts.Size)).Apply(counts, random);
+            }
+
+            memory.Reset();
+            counts.RefreshBackOff(memory);
+        }
+
+        memory.Reset();
+        Matrix<float> steps = counts.TransitionTable(memory);
+        Matrix<float> emission = counts.EmissionTable(memory, batch.DistinctWords);
+        Matrix<float> onward = steps.SliceRows(1, counts.Size);
+        chain.Forward(batch, steps.SliceRows(0, 1), transition.Set(onward, null), emission, keepSteps: true);
+        chain.Backward(transition.SetTransposed(onward, null));
+        counts.Fade((float)Math.Exp(-batch.Tokens / Window(clock)));
+        AddCounts(batch, steps);
+        return chain.TotalLogLikelihood();
+    }
+
+    // About one batch of counts, spread with log-normal noise.
+    private void Scatter(Matrix<float> table, Func<int, double> shareOfRow, RandomStream random)
+    {
+        for (int row = 0; row < table.Rows; row++)
+        {
+            foreach (ref float count in table[row])
+            {
+                count = (float)(batchTokens * shareOfRow(row) / table.Columns * Math.Exp(random.NextNormal()));
+            }
+        }
+    }
+
+    // A transition's expected count is its probability times the gradient of the log-likelihood.
+    private void AddCounts(SequenceBatch batch, Matrix<float> steps)
+    {
+        Matrix<float> gradient = memory.Take(steps.Rows, steps.Columns);
+        gradient[0].Clear();
+        chain.AddStartGradient(gradient[0]);
+        MapTrace<float> trace = chain.Trace;
+        MatrixProduct.Multiply<float>(trace.Inputs.Transposed, trace.OutputGradients, gradient.SliceRows(1, counts.Size));
+        Workers.ForRows(steps.Rows, steps.Columns, (gradient, steps, sums: counts.Transitions), static (job, row) =>
+            TensorPrimitives.MultiplyAdd(job.gradient[row], job.steps[row], job.sums[row], job.sums[row]));
+
+        Matrix<float> emitted = memory.TakeZeros(batch.DistinctWords.Length, counts.Size);
+        chain.AddEmissionCounts(emitted);
+        emitted.ScatterAddTo(batch.DistinctWords, counts.Emissions);
+    }
+
+    /// <summary>The tokens over which counts fade by a factor of e.</summary>
+    private double Window(StepClock clock)
+    {
+        double atFullRank = Math.Max(0, clock.Step - growingSteps);
+        double progress = clock.TimeUsed is { } used
+            ? Math.Max(used, atFullRank / MostStepsToWiden)
+            : atFullRank / StepsToWiden;
+        double narrow = NarrowWindowBatches * batchTokens;
+        double window = narrow * Math.Pow(corpusTokens / narrow, Math.Pow(Math.Min(1, progress), 3));
+
+        // A window longer than a part of the run would remember the untrained start.
+        double longest = Math.Max(narrow, clock.Step * batchTokens / 4);
+        return Math.Min(Math.Min(corpusTokens, longest), Math.ScaleB(window, clock.Halvings));
+    }
+}
