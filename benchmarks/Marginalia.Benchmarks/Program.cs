@@ -1,0 +1,13 @@
+using System.CommandLine;
+using System.Globalization;
+using Marginalia.Benchmarks.Commands;
+
+CultureInfo.DefaultThreadCurrentCulture = CultureInfo.InvariantCulture;
+var root = new RootCommand("Measures Marginalia. Run it on an idle machine.")
+{
+    CompareCommand.Create(),
+    ScalingCommand.Create(),
+    KernelsCommand.Create(),
+    CurvesCommand.Create(),
+};
+return root.Parse(args).Invoke();
