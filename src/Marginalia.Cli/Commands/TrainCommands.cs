@@ -49,18 +49,26 @@ internal static class TrainCommands
     {
         private readonly Option<int?> nonterminals;
         private readonly Option<int?> preterminals;
+        private readonly Option<Branching?> branching;
+        private readonly Option<int?> scouts;
 
         protected TrainPcfg(Terminal terminal, string kind, string description)
             : base(terminal, kind, description, "--nonterminals 64 --preterminals 128")
         {
             nonterminals = Flag<int?>("--nonterminals", "N", "Symbols that rewrite as two symbols.");
             preterminals = Flag<int?>("--preterminals", "N", "Symbols that rewrite as a word.");
+            branching = Flag<Branching?>("--branching", "right|left|none", "Which way the first steps lean; right by default.");
+            scouts = Flag<int?>("--scouts", "N", "Small grammars to train first, whose consensus guides training.");
         }
 
         protected TOptions WithSymbols<TOptions>(TOptions options, ParseResult parsed)
-            where TOptions : PcfgOptions => Complete(
-            options with { Nonterminals = parsed.GetValue(nonterminals), Preterminals = parsed.GetValue(preterminals) },
-            parsed);
+            where TOptions : PcfgOptions => Complete(options, parsed) with
+            {
+                Nonterminals = parsed.GetValue(nonterminals),
+                Preterminals = parsed.GetValue(preterminals),
+                Branching = parsed.GetValue(branching),
+                Scouts = parsed.GetValue(scouts),
+            };
     }
 
     private sealed class TrainRankPcfg : TrainPcfg

@@ -51,6 +51,9 @@ internal static class ProgressDisplay
     }
 
     private static string Describe(TrainingProgress progress) =>
+        progress.Steps == 0 ? $"finding a good start  {Clock(progress.Remaining)} left" : DescribeSteps(progress);
+
+    private static string DescribeSteps(TrainingProgress progress) =>
         $"epoch {progress.Epochs:0.0}  ppl {Math.Exp(-progress.Objective):0.0}  "
         + (progress.ValidPerplexity is { } valid ? $"valid {valid:0.0}  " : "")
         + $"{progress.TokensPerSecond:N0} tokens/s  {Clock(progress.Remaining)} left";

@@ -12,6 +12,10 @@ internal interface ILearner
     /// <summary>How many sentences or rows an epoch visits.</summary>
     int Items { get; }
 
+    /// <summary>Long work before the first step. A run that is stopped during it repeats all of it.</summary>
+    /// <param name="timeUsed">Gives the used share of the wall-clock budget, or null without one.</param>
+    IEnumerable<Pause> Prepare(Func<double?> timeUsed) => [];
+
     /// <summary>Arranges an epoch's batches, from the seed and the epoch alone, and says how many there are.</summary>
     int BeginEpoch(int epoch);
 
@@ -20,6 +24,9 @@ internal interface ILearner
     /// <summary>Adds copies of the current model's tables to a file.</summary>
     void WriteTables(ModelFile file);
 }
+
+/// <summary>A moment between two pieces of work, at which the loop may report, save or stop.</summary>
+internal readonly struct Pause;
 
 /// <summary>What a schedule may depend on.</summary>
 /// <param name="Step">The steps before this one.</param>

@@ -31,6 +31,7 @@ internal sealed class TrainingLoop
     private ModelFile? best;
     private int batches;
     private double nextCheckpoint;
+    private double nextReport;
     private double closingSeconds;
     private (long Steps, long Tokens, double Seconds) timed;
 
@@ -45,10 +46,14 @@ internal sealed class TrainingLoop
         this.started = started;
         budget = new Budget(options);
         state = checkpoint?.State ?? new LoopState { PlannedMinutes = options.Minutes };
-        secondsBefore = state.Seconds;
+        secondsBefore = state.Steps > 0 ? state.Seconds : 0;
         nextCheckpoint = secondsBefore + (options.CheckpointSeconds ?? 60);
         ModelFile saved = task.NewFile();
-        checkpoint?.Restore(task.Learner, saved);
+        if (state.Steps > 0)
+        {
+            checkpoint!.Restore(task.Learner, saved);
+        }
+
         best = saved.Tables.Count > 0 ? saved : null;
     }
 
@@ -68,7 +73,15 @@ internal sealed class TrainingLoop
     {
         batches = task.Learner.BeginEpoch(state.Epoch);
         state.Batch = Math.Min(state.Batch, batches - 1);
-        double nextReport = 0;
+        foreach (Pause _ in state.Steps == 0 ? task.Learner.Prepare(() => budget.TimeUsed(Seconds)) : [])
+        {
+            SaveAndReportIfDue(progress, mustReport: false);
+            if (cancellation.IsCancellationRequested)
+            {
+                break;
+            }
+        }
+
         StopReason? stop;
         while ((stop = ReasonToStop(cancellation)) is null)
         {
@@ -79,19 +92,24 @@ internal sealed class TrainingLoop
                 Check();
             }
 
-            if (options.OutputPath is not null && Seconds >= nextCheckpoint)
-            {
-                SaveMidway();
-            }
-
-            if (progress is not null && (check || Seconds >= nextReport))
-            {
-                progress.Report(Describe());
-                nextReport = Seconds + SecondsBetweenReports;
-            }
+            SaveAndReportIfDue(progress, mustReport: check);
         }
 
         return Finish(stop.Value);
+    }
+
+    private void SaveAndReportIfDue(IProgress<TrainingProgress>? progress, bool mustReport)
+    {
+        if (options.OutputPath is not null && Seconds >= nextCheckpoint)
+        {
+            SaveMidway();
+        }
+
+        if (progress is not null && (mustReport || Seconds >= nextReport))
+        {
+            progress.Report(Describe());
+            nextReport = Seconds + SecondsBetweenReports;
+        }
     }
 
     private StopReason? ReasonToStop(CancellationToken cancellation)

@@ -10,6 +10,8 @@ internal sealed class ChartNode
     private readonly InsideOutside chart = new();
     private readonly TapedMap lift = new();
 
+    public void Weigh(ISpanWeights? weights) => chart.Weights = weights;
+
     /// <summary>The total log-likelihood of the batch's possible sentences, whose gradient the tape will carry.</summary>
     /// <param name="tape">The tape.</param>
     /// <param name="batch">Symbols that are rows of <paramref name="words"/>.</param>

@@ -36,6 +36,8 @@ internal sealed class EncodedCorpus
     public int[] ItemsWithin(int minWords, int maxWords) =>
         [.. Enumerable.Range(0, Corpus.Count).Where(item => WordCount(item) >= minWords && WordCount(item) <= maxWords)];
 
+    public int WordAt(int item, Index position) => idOfSpelling[Corpus.Tokens(item)[position]];
+
     public void CopyTo(int item, Span<int> ids)
     {
         ReadOnlySpan<int> tokens = Corpus.Tokens(item);

@@ -33,6 +33,7 @@ internal sealed class InsideOutside
     private int rank;
     private int[] exponents = [];
     private float[] errors = [];
+    private float[] spanWeights = [];
     private float[] rootMasses = [];
     private bool[] doubtful = [];
     private float[] ones = [];
@@ -45,6 +46,9 @@ internal sealed class InsideOutside
     private Matrix<float> middleGradients;
     private Matrix<float> childGradients;
 
+    /// <summary>Weights for the phrases of every later batch, or null for the grammar alone.</summary>
+    public ISpanWeights? Weights { get; set; }
+
     /// <summary>The uses of the lift. Valid after <see cref="Outside"/>.</summary>
     public MapTrace<float> Trace => new(
         inside, middles, middleGradients, childGradients.SliceRows(Batch.Tokens, inside.Rows));
@@ -53,7 +57,7 @@ internal sealed class InsideOutside
 
     /// <summary>The memory that both passes over so many spans take.</summary>
     public static MemoryDemand Demand(double spans, double rank, double middle) =>
-        MemoryDemand.Floats(spans, (2 * rank) + 2, 3) + MemoryDemand.Floats(spans, middle, 2);
+        MemoryDemand.Floats(spans, (2 * rank) + 3, 3) + MemoryDemand.Floats(spans, middle, 2);
 
     /// <summary>Minus infinity for a sentence of one word, which has no binary tree.</summary>
     public double LogLikelihood(int sentence) => rootMasses[sentence] > 0
@@ -163,6 +167,7 @@ internal sealed class InsideOutside
         int phrases = keepsCells ? layout.Cells - batch.Tokens : batch.Tokens;
         Buffers.Reserve(ref exponents, layout.Cells);
         Buffers.Reserve(ref errors, layout.Cells);
+        Buffers.Reserve(ref spanWeights, layout.Cells);
         Buffers.Reserve(ref rootMasses, batch.Count).Clear();
         Buffers.Reserve(ref doubtful, batch.Count).Clear();
         Buffers.Reserve(ref ones, 2 * rank).Fill(1);
@@ -221,6 +226,12 @@ internal sealed class InsideOutside
 
         Span<float> sum = inside[FirstPhrase(width) + index];
         kernels.SumProducts(terms, children.SliceColumns(0, rank), children.SliceColumns(rank, rank), sum);
+        spanWeights[cell] = width < Batch.Length(sentence) ? Weights?.Of(Batch, sentence, start, width) ?? 1 : 1;
+        if (spanWeights[cell] != 1)
+        {
+            kernels.Scale(sum, spanWeights[cell]);
+        }
+
         int exponent = Normalise(sum);
         exponents[cell] = exponent == Impossible ? Impossible : top + exponent;
         errors[cell] = exponent == Impossible ? 1 : width * Kernels<float>.Tiny * PowerOfTwo(-exponent);
@@ -275,7 +286,7 @@ internal sealed class InsideOutside
     private ProductTerm<float> ParentTerm(int parent, int sibling, int ownExponent)
     {
         float weight = exponents[parent] == Impossible ? 0 : Weight(ownExponent + exponents[sibling] - exponents[parent]);
-        return new(parent - Batch.Tokens, sibling, weight);
+        return new(parent - Batch.Tokens, sibling, weight * spanWeights[parent]);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

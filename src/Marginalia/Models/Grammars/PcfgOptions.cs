@@ -1,5 +1,18 @@
 namespace Marginalia;
 
+/// <summary>The side on which a language tends to put a phrase's longer part.</summary>
+public enum Branching
+{
+    /// <summary>The right, as in English.</summary>
+    Right,
+
+    /// <summary>The left, as in Japanese.</summary>
+    Left,
+
+    /// <summary>Assume neither.</summary>
+    None,
+}
+
 /// <summary>Options for training a grammar from sentences alone.</summary>
 public abstract record PcfgOptions : TextTrainingOptions
 {
@@ -13,8 +26,22 @@ public abstract record PcfgOptions : TextTrainingOptions
     /// <summary>The number of symbols that rewrite as a word. By default twice the nonterminals.</summary>
     public int? Preterminals { get; init; }
 
+    /// <summary>Which trees the first steps lean toward. By default, right-branching ones.</summary>
+    public Branching? Branching { get; init; }
+
+    /// <summary>
+    /// How many small grammars to train first, whose consensus trees then guide training. By default as many as fit in
+    /// a fifth of <see cref="TrainingOptions.Minutes"/>, and none without that budget.
+    /// </summary>
+    public int? Scouts { get; init; }
+
     internal override void Check()
     {
+        bool paper = Network == Network.Paper;
+        Require(Branching is null || Enum.IsDefined(Branching.Value), "branching", Branching, "right, left or none");
+        Require(!paper || Branching is null or Marginalia.Branching.None, "branching", Branching, "none with the paper's network");
+        Require(Scouts is null or (>= 0 and <= 1000), "scouts", Scouts, "a number from 0 to 1000");
+        Require(!paper || Scouts is null or 0, "scouts", Scouts, "0 with the paper's network");
         RequireAtLeast(1, Nonterminals, "nonterminals");
         RequireAtLeast(1, Preterminals, "preterminals");
         base.Check();

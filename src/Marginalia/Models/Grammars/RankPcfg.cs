@@ -1,5 +1,5 @@
 using Marginalia.Models;
-using Marginalia.Models.Grammars;
+using Marginalia.Models.Grammars.Induction;
 using Marginalia.Storage;
 
 namespace Marginalia;

@@ -92,8 +92,8 @@ internal sealed class TextTrainer
             return file;
         }
 
-        ILearner learner = recipe.CreateLearner(
-            new TrainingText(text, items, recipe.Batches, new RandomStream(options.Seed)) { IsResumed = checkpoint is not null });
+        var training = new TrainingText(text, items, recipe.Batches, new RandomStream(options.Seed));
+        ILearner learner = recipe.CreateLearner(training with { IsResumed = checkpoint?.State.Steps > 0 });
         var task = new TrainingTask(learner, identity, NewFile, options.Validation is null ? null : Validate);
         return new TrainingLoop(task, options, checkpoint, started);
     }

@@ -1,10 +1,11 @@
 using Marginalia.Data;
+using Marginalia.Inference.Charts;
 using Marginalia.Learning;
 using Marginalia.Neural;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Grammars;
+namespace Marginalia.Models.Grammars.Induction;
 
 /// <summary>The sizes of a grammar and of its network.</summary>
 internal readonly record struct PcfgShape(int Nonterminals, int Preterminals, int Rank, int Words, int Dim)
@@ -64,6 +65,9 @@ internal abstract class PcfgNetwork : ITableNetwork
         + MemoryDemand.Floats(shape.Rank, shape.Nonterminals, 4)
         + MemoryDemand.Floats(2.0 * shape.Rank, shape.Rank, 4)
         + MemoryDemand.Floats(2.0 * shape.Rank, shape.Words);
+
+    /// <summary>Makes <see cref="LogLikelihood"/> weigh the phrases of each tree.</summary>
+    public void Weigh(ISpanWeights? weights) => chart.Weigh(weights);
 
     public double LogLikelihood(Tape tape, SequenceBatch batch, Dropout dropout)
     {

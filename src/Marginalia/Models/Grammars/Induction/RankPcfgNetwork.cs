@@ -1,7 +1,7 @@
 using Marginalia.Neural;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Grammars;
+namespace Marginalia.Models.Grammars.Induction;
 
 /// <summary>The rules of Yang, Liu and Tu (2022), Appendix B: the three tables share one embedding of the ranks.</summary>
 internal sealed class RankPcfgNetwork : PcfgNetwork

@@ -1,7 +1,7 @@
 using Marginalia.Neural;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Grammars;
+namespace Marginalia.Models.Grammars.Induction;
 
 /// <summary>
 /// The papers' networks, changed so that symbols stay distinct early in training: embeddings start at unit size, each

@@ -1,0 +1,80 @@
+using Marginalia.Inference.Charts;
+using Marginalia.Learning;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Models.Grammars.Induction;
+
+/// <summary>The default recipe's choices for one grammar.</summary>
+internal sealed record GrammarPlan(PcfgShape Shape, bool HasRanks, GradientSettings Learning, Branching Branching, int Scouts);
+
+/// <summary>
+/// Trains the default network from word classes. With scouts, it is held to their trees throughout, because likelihood
+/// alone drifts back to worse ones. Without, it starts under the branching bias, as a scout does.
+/// </summary>
+internal sealed class GrammarLearner : ILearner
+{
+    private readonly TrainingText text;
+    private readonly GrammarPlan plan;
+    private readonly GradientLearner gradient;
+    private readonly BranchingBias? bias;
+    private readonly GuideTrees? guide;
+    private Scouting? scouting;
+
+    public GrammarLearner(TrainingText text, GrammarPlan plan)
+    {
+        this.text = text;
+        this.plan = plan;
+        var network = new DefaultPcfgNetwork(plan.Shape, plan.HasRanks, text.Random);
+        if (!text.IsResumed)
+        {
+            WordFeatures.Initialise(text, network.WordVectors, network.WordBiases[0]);
+        }
+
+        guide = plan.Scouts > 0 ? new GuideTrees(text) : null;
+        bias = guide is null && plan.Branching != Branching.None ? new BranchingBias(text, plan.Branching) : null;
+        network.Weigh((ISpanWeights?)guide ?? bias);
+        gradient = new GradientLearner(text, network, plan.Learning);
+    }
+
+    public IReadOnlyList<(string Name, Matrix<float> Values)> State =>
+        guide is null ? gradient.State : [.. gradient.State, ("guide", guide.Branchings)];
+
+    public int Items => gradient.Items;
+
+    public IEnumerable<Pause> Prepare(Func<double?> timeUsed)
+    {
+        if (guide is null)
+        {
+            yield break;
+        }
+
+        scouting = new Scouting(text, plan);
+        foreach (Pause pause in scouting.Run(guide, timeUsed))
+        {
+            yield return pause;
+        }
+
+        scouting = null;
+    }
+
+    public int BeginEpoch(int epoch) => gradient.BeginEpoch(epoch);
+
+    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    {
+        bias?.Fade(clock);
+        return gradient.Step(batch, clock);
+    }
+
+    public void WriteTables(ModelFile file)
+    {
+        // Until the grammar has taken a step, a scout is the best model there is.
+        if (scouting?.First is { } scout)
+        {
+            scout.WriteTables(file);
+            return;
+        }
+
+        gradient.WriteTables(file);
+    }
+}

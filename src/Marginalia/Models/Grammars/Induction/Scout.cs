@@ -1,0 +1,80 @@
+using Marginalia.Data;
+using Marginalia.Learning;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Models.Grammars.Induction;
+
+/// <summary>A small grammar, trained briefly on the shorter sentences to vote on their trees.</summary>
+internal sealed class Scout
+{
+    public const int Steps = BranchingBias.Steps;
+    public const int MostWords = 30;
+    public const int MostSentences = 48;
+    private const int MostNonterminals = 64;
+    private const double LearningRate = 0.006;
+
+    private readonly GrammarLearner learner;
+    private readonly PcfgShape shape;
+    private readonly bool hasRanks;
+    private int step;
+    private int epoch;
+    private int batch;
+    private int batches;
+
+    /// <param name="text">The training text, with the scout's own random numbers.</param>
+    /// <param name="plan">The grammar that the scout works for.</param>
+    /// <param name="hasRanks">Whether the scout has a parent table.</param>
+    public Scout(TrainingText text, GrammarPlan plan, bool hasRanks)
+    {
+        this.hasRanks = hasRanks;
+        shape = ShapeFor(plan.Shape);
+        int[] shorter = [.. text.Items.Where(item => text.Corpus.Length(item) <= MostWords)];
+        TrainingText own = text with
+        {
+            Items = 3 * shorter.Length >= text.Items.Length ? shorter : text.Items,
+            Batches = text.Batches with { Sentences = Math.Min(MostSentences, text.Batches.Sentences ?? MostSentences) },
+        };
+        GradientSettings learning = plan.Learning with { Schedule = plan.Learning.Schedule with { Rate = LearningRate } };
+        learner = new GrammarLearner(own, new GrammarPlan(shape, hasRanks, learning, plan.Branching, Scouts: 0));
+    }
+
+    public bool IsDone { get; private set; }
+
+    public static PcfgShape ShapeFor(PcfgShape grammar)
+    {
+        int size = Math.Min(MostNonterminals, grammar.Nonterminals);
+        return new PcfgShape(size, 2 * size, size, grammar.Words, Math.Min(MostNonterminals, grammar.Dim));
+    }
+
+    /// <summary>The most that one scout holds, in training or in parsing.</summary>
+    public static MemoryDemand Demand(PcfgShape grammar) => PcfgNetwork.Demand(ShapeFor(grammar));
+
+    /// <summary>Takes some steps.</summary>
+    /// <param name="count">How many.</param>
+    /// <param name="timeUsed">The used share of the scouts' time. On a slow machine it hurries the schedule.</param>
+    public void Train(int count, double timeUsed)
+    {
+        for (int last = Math.Min(Steps, step + count); step < last; step++)
+        {
+            if (batch == batches)
+            {
+                batches = learner.BeginEpoch(epoch++);
+                batch = 0;
+            }
+
+            learner.Step(batch++, new StepClock(step, epoch, Math.Max((double)step / Steps, timeUsed), Halvings: 0));
+        }
+
+        IsDone = step == Steps || timeUsed >= 1;
+    }
+
+    public void WriteTables(ModelFile file) => learner.WriteTables(file);
+
+    public PcfgQueries ToParser()
+    {
+        var file = new ModelFile(hasRanks ? RankPcfg.KindName : SimplePcfg.KindName);
+        WriteTables(file);
+        return new PcfgQueries(PcfgTables.Read(file, shape.Words, hasRanks));
+    }
+}
