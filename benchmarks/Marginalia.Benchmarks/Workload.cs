@@ -20,7 +20,7 @@ internal sealed record Workload(string Name, bool IsGrammar, int Symbols, int Ra
         new("hmm-batch", false, 4096, 1024, 4096, 30, 10),
         new("hmm-paper", false, 16384, 4096, 256, 6, 2),
         new("pcfg", true, 500, 250, 16, 100, 30),
-        new("pcfg-paper", true, 4500, 1000, 16, 12, 4),
+        new("pcfg-paper", true, 4500, 1000, 16, 24, 7),
     ];
 
     public string[] Flags => IsGrammar

@@ -15,7 +15,7 @@ public class RealDataTests
     public void ASmallLanguageModelOfThePennTreebankFarOutdoesUnigrams()
     {
         Corpus train = Corpus.Read(TestFiles.RealData("ptb/train.txt"));
-        RankHmm model = RankHmm.Train(train, new RankHmmOptions { Rank = 128, Epochs = 4 }).Model;
+        RankHmm model = RankHmm.Train(train, new RankHmmOptions { Rank = 128 }).Model;
         Score score = model.Score(Corpus.Read(TestFiles.RealData("ptb/valid.txt")));
         Assert.Equal((10_000, 73_760), (model.Vocabulary.Count, score.Tokens));
 

@@ -23,8 +23,8 @@ internal static class CompareCommand
                 ["--threads", $"{parsed.GetValue(threads)}"],
                 MultiplyAddPeak.Measure(parsed.GetValue(threads)));
             Console.WriteLine($"Multiply-add peak: {setting.Peak / 1e9:0} GFLOP/s\n");
-            Console.WriteLine("| Work | Tokens/s | Peer | Ratio | s/step | GFLOP/s | Of peak | Memory | Peer's memory |");
-            Console.WriteLine("|---|---|---|---|---|---|---|---|---|");
+            Console.WriteLine("| Work | Tokens/s | Peer | Ratio | s/step | Peer | GFLOP/s | Of peak | Memory | Peer |");
+            Console.WriteLine("|---|---|---|---|---|---|---|---|---|---|");
             foreach (Workload work in Workload.All.Where(work => names.Length == 0 || names.Contains(work.Name)))
             {
                 using var scratch = new ScratchFolder();
@@ -49,14 +49,14 @@ internal static class CompareCommand
         double operations = work.Operations(tokens, Measured.Tool("info", model)["vocabulary_size"]) * rate / tokens;
         Console.WriteLine(
             $"| Training {work.Name} | {Ratio(rate, theirs["train_tokens_per_second"])} | {tokens / rate:0.000} "
-            + $"| {operations / 1e9:0} | {operations / setting.Peak:0%} "
+            + $"| {theirs["seconds_per_step"]:0.000} | {operations / 1e9:0} | {operations / setting.Peak:0%} "
             + $"| {ours.PeakBytes / 1e9:0.00} GB | {theirs.PeakBytes / 1e9:0.00} GB |");
         if (work.Name is "hmm-batch" or "pcfg")
         {
             string[] limit = work.IsGrammar ? ["--max-length", "40"] : [];
             Measured scored = Measured.Tool(["score", model, PathOf("valid"), .. limit, .. setting.Threads]);
             string ratio = Ratio(scored["tokens"] / scored["seconds"], theirs["score_tokens_per_second"]);
-            Console.WriteLine($"| Scoring {work.Name} | {ratio} | | | | {scored.PeakBytes / 1e9:0.00} GB | |");
+            Console.WriteLine($"| Scoring {work.Name} | {ratio} | | | | | {scored.PeakBytes / 1e9:0.00} GB | |");
         }
     }
 

@@ -25,6 +25,18 @@ internal static class Matrix
         return matrix;
     }
 
+    public static Matrix<T> Identity<T>(int size)
+        where T : unmanaged, INumberBase<T>
+    {
+        Matrix<T> matrix = Zeros<T>(size, size);
+        for (int index = 0; index < size; index++)
+        {
+            matrix[index, index] = T.One;
+        }
+
+        return matrix;
+    }
+
     /// <summary>A new matrix with the operand's numbers, so <c>Copy(a.Transposed)</c> transposes.</summary>
     public static Matrix<T> Copy<T>(Operand<T> source)
         where T : unmanaged

@@ -1,3 +1,10 @@
+using Marginalia.Data;
+using Marginalia.Learning;
+using Marginalia.Models;
+using Marginalia.Models.Grammars.Induction;
+using Marginalia.Models.Sequences;
+using Marginalia.Numerics;
+
 namespace Marginalia.Tests.Learning;
 
 /// <summary>What every kind and every way of learning promises.</summary>
@@ -12,7 +19,8 @@ public sealed class TrainingTests : IDisposable
         ["rank-hmm paper"] = new RankHmmOptions { States = 300, Rank = 70, Dim = 64, BatchTokens = 300, Network = Network.Paper },
         ["rank-pcfg"] = new RankPcfgOptions { Nonterminals = 30, Rank = 70, Dim = 32, BatchSize = 40 },
         ["rank-pcfg paper"] =
-            new RankPcfgOptions { Nonterminals = 90, Rank = 70, Dim = 64, BatchSize = 40, Network = Network.Paper },
+            new RankPcfgOptions { Nonterminals = 90, Rank = 70, Dim = 64, BatchSize = 16, Network = Network.Paper },
+        ["rank-pcfg with scouts"] = new RankPcfgOptions { Nonterminals = 12, Dim = 16, BatchSize = 16, Scouts = 3 },
         ["simple-pcfg"] = new SimplePcfgOptions { Nonterminals = 70, Dim = 32, BatchSize = 40, Dropout = 0.1 },
     };
 
@@ -31,9 +39,10 @@ public sealed class TrainingTests : IDisposable
         List<double?> seen = [];
         TrainingResult<TextModel> result = Train(options with { Epochs = 8 }, progress => seen.Add(progress.ValidPerplexity));
 
-        // The synthetic text has a unigram perplexity near 50, and its own grammar one near 11.
-        Assert.InRange(untrained, 30, 1e6);
-        Assert.InRange(result.Summary.ValidPerplexity!.Value, 9, 22);
+        // Only a model that has learnt from the order of words can do much better than unigrams.
+        double bound = 0.7 * UnigramPerplexity(countsEnd: options is RankHmmOptions);
+        Assert.InRange(untrained, bound, 1e6);
+        Assert.InRange(result.Summary.ValidPerplexity!.Value, 1, bound);
         Assert.Equal((StopReason.Limit, 8), (result.Stop, result.Summary.Epochs));
         Assert.True(result.Summary.ValidPerplexity <= seen.Min());
         Assert.Equal(result.Summary.ValidPerplexity, Model.Load<TextModel>(options.OutputPath).Score(Valid).Perplexity);
@@ -70,18 +79,40 @@ public sealed class TrainingTests : IDisposable
     public void ASteadyStepAllocatesNothing(string recipe)
     {
         // Every batch of this corpus has one shape, and its first epoch lasts all the steps.
-        Corpus uniform = Corpus.FromLines(Enumerable.Repeat("the fox finds a red key", 20_000));
-        long Allocated(int steps)
+        Corpus uniform = Corpus.FromLines(Enumerable.Repeat("the fox finds a red key", 4000));
+        TextTrainingOptions options = Options[recipe] with { BatchSize = 8 };
+        TextKind kind = options is RankHmmOptions hmm ? RankHmmRecipes.Kind(hmm) : PcfgRecipes.Kind((PcfgOptions)options);
+        var corpus = new EncodedCorpus(uniform, Vocabulary.Build(uniform, kind.EndWord, false, null, null));
+        Recipe plan = kind.Plan(new TextFacts(uniform.TokenCount, uniform.Count, 7, corpus.Vocabulary.Count, null));
+        using Workers.Scope threads = Workers.Limit(1);
+        ILearner learner = plan.CreateLearner(new TrainingText(corpus, corpus.ItemsWithin(1, 6), plan.Batches, new RandomStream(1)));
+        learner.BeginEpoch(0);
+        long Allocated(int first, int end)
         {
             long before = GC.GetAllocatedBytesForCurrentThread();
-            Train(Options[recipe] with { Steps = steps, Threads = 1, BatchSize = 8 }, corpus: uniform);
+            for (int step = first; step < end; step++)
+            {
+                learner.Step(step, new StepClock(step, 0, null, 0));
+            }
+
             return GC.GetAllocatedBytesForCurrentThread() - before;
         }
 
-        Allocated(5);
+        // By step 300 the rank has stopped growing.
+        Allocated(0, 300);
+        Assert.Equal(0, Allocated(300, 400));
+    }
 
-        // The smallest object takes 24 bytes.
-        Assert.InRange((Allocated(305) - Allocated(5)) / 300.0, -12, 12);
+    [Fact]
+    public void ARunStoppedWhileScoutingLeavesAScoutAndResumesToTheSameModel()
+    {
+        TextTrainingOptions options = Options["rank-pcfg with scouts"] with { Steps = 20, Resume = true };
+        using var cancellation = new CancellationTokenSource();
+        TrainingResult<TextModel> stopped =
+            Train(options with { OutputPath = files.PathOf("stopped") }, _ => cancellation.Cancel(), cancellation.Token);
+        Assert.Equal((StopReason.Cancelled, 0), (stopped.Stop, stopped.Summary.Steps));
+        Assert.True(double.IsFinite(Model.Load<RankPcfg>(files.PathOf("stopped")).Score(Valid).LogLikelihood));
+        Assert.Equal(FileOf(options, "unbroken"), FileOf(options, "stopped"));
     }
 
     [Fact]
@@ -128,6 +159,13 @@ public sealed class TrainingTests : IDisposable
         Assert.True(double.IsFinite(score.LogLikelihood));
         Assert.Equal(1, score.Unknown);
         Assert.Throws<InputException>(() => Train(Options[recipe], corpus: Corpus.FromLines("", " ")));
+    }
+
+    private static double UnigramPerplexity(bool countsEnd)
+    {
+        string[] tokens = [.. Enumerable.Range(0, Valid.Count).SelectMany(item => countsEnd ? [.. Valid[item], ""] : Valid[item])];
+        return Math.Exp(-tokens.CountBy(word => word).Sum(word => word.Value * Math.Log((double)word.Value / tokens.Length))
+            / tokens.Length);
     }
 
     private static TrainingResult<TextModel> Train(

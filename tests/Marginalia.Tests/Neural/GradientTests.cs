@@ -53,6 +53,17 @@ public class GradientTests
         networks => Sentences.Sum(networks.DefaultPcfg(3, hasRanks).LogLikelihood));
 
     [Fact]
+    public void WeightedSpans()
+    {
+        var network = new DefaultPcfgNetwork(new PcfgShape(3, 2, 3, Words, Dim), hasRanks: true, new RandomStream(5));
+        network.Weigh(new UnevenWeights());
+        static double Weighted(DensePcfg grammar, int[] words) => Math.Log(DensePcfg.Trees(0, words.Length).Sum(tree =>
+            tree[1..].Aggregate(grammar.Probability(words, tree), (p, span) => p * UnevenWeights.Of(span.Start, span.End))));
+
+        Check(network, networks => Sentences.Sum(words => Weighted(networks.DefaultPcfg(3, hasRanks: true), words)));
+    }
+
+    [Fact]
     public void ThePapersBatchTakesTheStateSpaceOrderAndALargeOneTheRankSpaceOrder()
     {
         Assert.False(LinearMap<float>.MergingIsCheaper(256, 4096, 16384, 4096));
@@ -96,5 +107,12 @@ public class GradientTests
                 Close.Equal((above - below) / (2 * Step), tensor.Gradient[row, column], 1e-4, 2e-5);
             }
         }
+    }
+
+    private sealed class UnevenWeights : ISpanWeights
+    {
+        public static float Of(int start, int end) => 1f / (1 + start + (end * end));
+
+        public float Of(SequenceBatch batch, int sentence, int start, int width) => Of(start, start + width);
     }
 }

@@ -22,8 +22,8 @@ public sealed class ModelFileTests : IDisposable
 
     [Theory]
     [InlineData("rank-hmm", -4.437931)]
-    [InlineData("rank-pcfg", -7.272630)]
-    [InlineData("simple-pcfg", -7.370129)]
+    [InlineData("rank-pcfg", -7.337746)]
+    [InlineData("simple-pcfg", -7.428206)]
     public void ModelsOfFormatOneOpenWhole(string kind, double logLikelihood)
     {
         string path = TestFiles.Fixture($"{kind}.v1.safetensors");
@@ -37,7 +37,7 @@ public sealed class ModelFileTests : IDisposable
     [Theory]
     [InlineData("rank-hmm", "rank-hmm --valid TEXT --rank 3")]
     [InlineData("rank-hmm-paper", "rank-hmm --states 3 --rank 2 --dim 2 --network paper")]
-    [InlineData("rank-pcfg", "rank-pcfg --valid TEXT --nonterminals 2 --preterminals 3 --rank 2 --dim 2")]
+    [InlineData("rank-pcfg", "rank-pcfg --valid TEXT --nonterminals 2 --preterminals 3 --rank 2 --dim 2 --scouts 2")]
     [InlineData("simple-pcfg", "simple-pcfg --nonterminals 2 --preterminals 3 --dim 2")]
     public void CheckpointsOfFormatOneResumeToTheirModels(string name, string command)
     {

@@ -71,18 +71,16 @@ internal sealed class RankHmmEm : TextLearner
 
         // Before the rank is full, the ranks that are still to come repeat the first ones, and nothing leads to them.
         Matrix<float> wide = Matrix.Zeros<float>(rank + 1, rank);
-        Matrix<float> identity = Matrix.Zeros<float>(rank, rank);
         Matrix<float> emission = Matrix.Uninitialized<float>(rank, emitted.Rows);
         steps[0].CopyTo(wide[0]);
         emitted.Transposed.CopyTo(emission.SliceRows(0, size));
         for (int state = 0; state < rank; state++)
         {
-            identity[state, state] = 1;
             steps[1 + (state % size)].CopyTo(wide[1 + state]);
             emission[state % size].CopyTo(emission[state]);
         }
 
-        new RankHmmTables(wide.SliceRows(0, 1), identity, wide.SliceRows(1, rank), emission).Write(file);
+        new RankHmmTables(wide.SliceRows(0, 1), Matrix.Identity<float>(rank), wide.SliceRows(1, rank), emission).Write(file);
     }
 
     protected override double Learn(SequenceBatch batch, StepClock clock, RandomStream random)

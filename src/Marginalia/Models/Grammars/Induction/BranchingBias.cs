@@ -6,21 +6,22 @@ namespace Marginalia.Models.Grammars.Induction;
 
 /// <summary>
 /// Two hints for a grammar's first steps, where many kinds of tree fit the text about equally well. For a language that
-/// branches to the right: phrases tend to run to the end of the sentence, and to end in words that can end one. Both fade
-/// away, because a grammar that is held to them for long learns to branch to the right everywhere.
+/// branches to the right: a phrase that stops before the sentence does tends to be short, and any phrase tends to end in
+/// a word that can end a sentence. Both fade away, as trees come out worse when a grammar is held to them.
 /// </summary>
 internal sealed class BranchingBias : ISpanWeights
 {
     /// <summary>The length of the run that the fading is laid out for.</summary>
     public const int Steps = 1200;
 
-    private const double ReachFadesBy = 0.25;
+    private const double WidthFadesBy = 0.7;
     private const double WordsFadeBy = 0.5;
     private const double RarestAtEdge = 0.01;
+    private const int MostPenalisedWords = 40;
 
     private readonly bool toRight;
     private readonly float[] logAffinities;
-    private float logReachPenalty;
+    private float penaltyPerWord;
     private float wordStrength;
 
     public BranchingBias(TrainingText text, Branching direction)
@@ -43,13 +44,13 @@ internal sealed class BranchingBias : ISpanWeights
     public void Fade(StepClock clock)
     {
         double progress = Math.Max((double)clock.Step / Steps, clock.TimeUsed ?? 0);
-        logReachPenalty = (float)(-Math.Log(2) * Math.Max(0, 1 - (progress / ReachFadesBy)));
+        penaltyPerWord = (float)(0.25 * Math.Max(0, 1 - (progress / WidthFadesBy)));
         wordStrength = (float)(0.5 * Math.Max(0, 1 - (progress / WordsFadeBy)));
     }
 
     public float Of(SequenceBatch batch, int sentence, int start, int width)
     {
-        if (wordStrength == 0)
+        if (penaltyPerWord == 0)
         {
             return 1;
         }
@@ -57,6 +58,7 @@ internal sealed class BranchingBias : ISpanWeights
         int edge = toRight ? start + width - 1 : start;
         bool reaches = edge == (toRight ? batch.Length(sentence) - 1 : 0);
         int word = batch.DistinctWords.Span[batch[sentence][edge]];
-        return MathF.Exp((wordStrength * logAffinities[word]) + (reaches ? 0 : logReachPenalty));
+        int penalisedWords = reaches ? 0 : Math.Min(MostPenalisedWords, width - 2);
+        return MathF.Exp((wordStrength * logAffinities[word]) - (penaltyPerWord * penalisedWords));
     }
 }

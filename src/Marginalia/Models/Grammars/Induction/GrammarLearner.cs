@@ -71,7 +71,7 @@ internal sealed class GrammarLearner : ILearner
         // Until the grammar has taken a step, a scout is the best model there is.
         if (scouting?.First is { } scout)
         {
-            scout.WriteTables(file);
+            scout.WriteTables(file, plan.HasRanks);
             return;
         }
 

@@ -12,7 +12,7 @@ namespace Marginalia.Models.Grammars.Induction;
 internal static class PcfgRecipes
 {
     // A budget is planned for this many steps.
-    private const double PlannedSteps = 8_000;
+    private const double PlannedSteps = 12_000;
     private const int WarmUpSteps = 50;
     private const double ScoutsShare = 0.2;
     private const int MostScouts = 24;

@@ -5,18 +5,17 @@ using Marginalia.Storage;
 
 namespace Marginalia.Models.Grammars.Induction;
 
-/// <summary>A small grammar, trained briefly on the shorter sentences to vote on their trees.</summary>
+/// <summary>A small simple PCFG, trained briefly on the shorter sentences to vote on their trees.</summary>
 internal sealed class Scout
 {
     public const int Steps = BranchingBias.Steps;
-    public const int MostWords = 30;
-    public const int MostSentences = 48;
+    public const int MostWords = 20;
+    public const int MostSentences = 64;
     private const int MostNonterminals = 64;
     private const double LearningRate = 0.006;
 
     private readonly GrammarLearner learner;
     private readonly PcfgShape shape;
-    private readonly bool hasRanks;
     private int step;
     private int epoch;
     private int batch;
@@ -24,19 +23,17 @@ internal sealed class Scout
 
     /// <param name="text">The training text, with the scout's own random numbers.</param>
     /// <param name="plan">The grammar that the scout works for.</param>
-    /// <param name="hasRanks">Whether the scout has a parent table.</param>
-    public Scout(TrainingText text, GrammarPlan plan, bool hasRanks)
+    public Scout(TrainingText text, GrammarPlan plan)
     {
-        this.hasRanks = hasRanks;
         shape = ShapeFor(plan.Shape);
         int[] shorter = [.. text.Items.Where(item => text.Corpus.Length(item) <= MostWords)];
         TrainingText own = text with
         {
-            Items = 3 * shorter.Length >= text.Items.Length ? shorter : text.Items,
+            Items = 5 * shorter.Length >= text.Items.Length ? shorter : text.Items,
             Batches = text.Batches with { Sentences = Math.Min(MostSentences, text.Batches.Sentences ?? MostSentences) },
         };
         GradientSettings learning = plan.Learning with { Schedule = plan.Learning.Schedule with { Rate = LearningRate } };
-        learner = new GrammarLearner(own, new GrammarPlan(shape, hasRanks, learning, plan.Branching, Scouts: 0));
+        learner = new GrammarLearner(own, new GrammarPlan(shape, HasRanks: false, learning, plan.Branching, Scouts: 0));
     }
 
     public bool IsDone { get; private set; }
@@ -69,12 +66,20 @@ internal sealed class Scout
         IsDone = step == Steps || timeUsed >= 1;
     }
 
-    public void WriteTables(ModelFile file) => learner.WriteTables(file);
+    /// <summary>Writes the scout as a grammar of either kind. With ranks, each nonterminal has its own.</summary>
+    public void WriteTables(ModelFile file, bool hasRanks)
+    {
+        learner.WriteTables(file);
+        if (hasRanks)
+        {
+            file.AddCopy("parent", Matrix.Identity<float>(shape.Rank));
+        }
+    }
 
     public PcfgQueries ToParser()
     {
-        var file = new ModelFile(hasRanks ? RankPcfg.KindName : SimplePcfg.KindName);
-        WriteTables(file);
-        return new PcfgQueries(PcfgTables.Read(file, shape.Words, hasRanks));
+        var file = new ModelFile(SimplePcfg.KindName);
+        learner.WriteTables(file);
+        return new PcfgQueries(PcfgTables.Read(file, shape.Words, hasRanks: false));
     }
 }

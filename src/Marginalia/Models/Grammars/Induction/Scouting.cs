@@ -18,7 +18,6 @@ internal sealed class Scouting(TrainingText text, GrammarPlan plan)
 
     private readonly List<PcfgQueries> parsers = [];
 
-    /// <summary>The first scout, which has a parent table if the planned grammar has one.</summary>
     public Scout? First { get; private set; }
 
     /// <summary>Fills the guide, pausing after each small piece of work.</summary>
@@ -53,9 +52,7 @@ internal sealed class Scouting(TrainingText text, GrammarPlan plan)
         }
     }
 
-    // Scouts of the two kinds err in different ways, so they alternate.
-    private Scout Create(int number) =>
-        new(text with { Random = text.Random.Fork("scout").Fork(number) }, plan, plan.HasRanks == (number % 2 == 0));
+    private Scout Create(int number) => new(text with { Random = text.Random.Fork("scout").Fork(number) }, plan);
 
     private void Vote(GuideTrees guide, int[] items)
     {

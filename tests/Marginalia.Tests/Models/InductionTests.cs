@@ -1,0 +1,54 @@
+using Marginalia.Data;
+using Marginalia.Inference.Charts;
+using Marginalia.Learning;
+using Marginalia.Models.Grammars.Induction;
+using Marginalia.Numerics;
+
+namespace Marginalia.Tests.Models;
+
+public class InductionTests
+{
+    [Fact]
+    public void AGuideSparesExactlyThePhrasesOfItsTree()
+    {
+        (TrainingText text, SequenceBatch batch) = TextOf([0, 1, 2, 3, 2, 1]);
+        var guide = new GuideTrees(text);
+        Assert.Equal(1, guide.Of(batch, 0, 1, 3));
+        foreach ((int Start, int End)[] tree in DensePcfg.Trees(0, 6))
+        {
+            double[,] marginals = new double[6, 7];
+            Array.ForEach(tree, span => marginals[span.Start, span.End] = 1);
+            guide.Set(0, MinimumRisk.BestTree(marginals));
+            Assert.All(Phrases(6), span =>
+                Assert.Equal(tree.Contains(span), guide.Of(batch, 0, span.Start, span.End - span.Start) == 1));
+        }
+    }
+
+    [Fact]
+    public void TheLeftBiasMirrorsTheRightOneAndBothFade()
+    {
+        int[][] sentences = [[0, 1, 2, 0, 3], [0, 3], [2, 0, 1]];
+        (TrainingText forward, SequenceBatch words) = TextOf(sentences);
+        (TrainingText backward, SequenceBatch mirrored) = TextOf([.. sentences.Select(ids => Enumerable.Reverse(ids).ToArray())]);
+        var right = new BranchingBias(forward, Branching.Right);
+        var left = new BranchingBias(backward, Branching.Left);
+        right.Fade(default);
+        left.Fade(default);
+        Assert.True(right.Of(words, 0, 0, 4) < right.Of(words, 0, 1, 4));
+        Assert.All(Phrases(5), span => Assert.Equal(
+            right.Of(words, 0, span.Start, span.End - span.Start), left.Of(mirrored, 0, 5 - span.End, span.End - span.Start)));
+
+        right.Fade(new StepClock(BranchingBias.Steps, 0, null, 0));
+        Assert.Equal(1, right.Of(words, 0, 0, 4));
+    }
+
+    private static IEnumerable<(int Start, int End)> Phrases(int length) =>
+        DensePcfg.Trees(0, length).SelectMany(tree => tree[1..]).Distinct();
+
+    private static (TrainingText Text, SequenceBatch Batch) TextOf(params int[][] sentences)
+    {
+        var corpus = new EncodedCorpus(Tables.Sentences(sentences), new Vocabulary(Tables.Words(4), null, false));
+        int[] items = [.. Enumerable.Range(0, sentences.Length)];
+        return (new TrainingText(corpus, items, default, new RandomStream(1)), new SequenceBatch().Load(corpus, items).Renumber(4));
+    }
+}
