@@ -1,4 +1,3 @@
-using Marginalia.Data;
 using Marginalia.Learning;
 using Marginalia.Numerics;
 using Marginalia.Storage;
