@@ -9,5 +9,7 @@ var root = new RootCommand("Measures Marginalia. Run it on an idle machine.")
     ScalingCommand.Create(),
     KernelsCommand.Create(),
     CurvesCommand.Create(),
+    ChainsCommand.Create(),
+    FactorisationCommand.Create(),
 };
 return root.Parse(args).Invoke();

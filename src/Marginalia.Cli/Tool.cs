@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.CommandLine.Help;
 using Marginalia.Cli.Commands;
 using Marginalia.Cli.Output;
+using Marginalia.Cli.Training;
 
 namespace Marginalia.Cli;
 
@@ -68,6 +69,7 @@ internal static class Tool
             TrainCommands.Create(terminal),
             new ScoreCommand(terminal),
             new DecodeCommand(terminal),
+            new FilterCommand(terminal),
             new EvalCommand(terminal),
             new SampleCommand(terminal),
             new InfoCommand(terminal),

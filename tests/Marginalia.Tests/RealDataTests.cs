@@ -22,4 +22,27 @@ public class RealDataTests
         // Unigrams give 687.
         Assert.InRange(score.Perplexity, 150, 260);
     }
+
+    [SkippableFact]
+    public void ASupervisedTaggerOfEnglishOutdoesTheCommonestTagOfEachWord()
+    {
+        var tags = new ReadOptions { LabelColumn = "upos" };
+        SequenceData train = SequenceData.Read(TestFiles.RealData("ud-english-ewt/train.conllu"), tags);
+        SequenceData gold = SequenceData.Read(TestFiles.RealData("ud-english-ewt/dev.conllu"), tags);
+        static IEnumerable<(string Word, string Tag)> Pairs(SequenceData data) =>
+            Enumerable.Range(0, data.Count)
+                .SelectMany(item => data.Symbols(item).Zip(data.Labels(item), (word, tag) => (word!, tag!)));
+
+        Dictionary<string, string> commonest = Pairs(train).GroupBy(pair => pair.Word, pair => pair.Tag)
+            .ToDictionary(word => word.Key, word => word.CountBy(tag => tag).MaxBy(tag => tag.Value).Key);
+        double baseline = Pairs(gold).Average(pair => commonest.GetValueOrDefault(pair.Word, "NOUN") == pair.Tag ? 100.0 : 0);
+        Assert.InRange(Hmm.Train(train).Model.Evaluate(gold).Accuracy, baseline, 100);
+    }
+
+    [SkippableFact]
+    public void OldFaithfulHasShortAndLongEruptions()
+    {
+        Hmm model = Hmm.Train(SequenceData.Read(TestFiles.RealData("faithful.csv")), new HmmOptions { States = 2 }).Model;
+        Close.Equal([2.04, 4.29], [.. model.Table("means").Select(mean => mean[0]).Order()], 0, 0.02);
+    }
 }

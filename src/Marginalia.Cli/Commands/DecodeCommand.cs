@@ -11,7 +11,8 @@ internal sealed class DecodeCommand : ToolCommand
     private readonly Argument<string> data;
     private readonly Option<Variables?> over;
     private readonly Option<bool> marginals;
-    private readonly Option<CorpusFormat?> format;
+    private readonly DataFlags reading;
+    private readonly ChainDecoding chains;
     private readonly Option<int?> maxLength;
 
     public DecodeCommand(Terminal terminal)
@@ -21,13 +22,16 @@ internal sealed class DecodeCommand : ToolCommand
             "Print each sentence's tree or hidden states, a line for each line.",
             "decode grammar.safetensors sentences.txt",
             "decode grammar.safetensors sentences.txt --marginals",
-            "decode lm.safetensors - --over ranks")
+            "decode lm.safetensors - --over ranks",
+            "decode hmm.safetensors sensors.csv --by-step --marginals",
+            "decode hmm.safetensors words.txt --best 5")
     {
         model = ModelArgument();
         data = DataArgument();
-        over = Flag<Variables?>("--over", "states|ranks", "For an HMM: what to decode at each word; states by default.");
-        marginals = Flag<bool>("--marginals", null, "For a grammar: print span probabilities, as START-END:P.");
-        format = FormatFlag();
+        over = Flag<Variables?>("--over", "states|ranks", "For a rank-hmm: what to decode at each word; states by default.");
+        marginals = Flag<bool>("--marginals", null, "Print the probabilities of spans, or of states at each step.");
+        chains = new ChainDecoding(this);
+        reading = new DataFlags(this);
         maxLength = MaxLengthFlag();
     }
 
@@ -40,8 +44,22 @@ internal sealed class DecodeCommand : ToolCommand
     protected override Report Run(ParseResult parsed)
     {
         Model decoder = Model.Load(parsed.GetRequiredValue(model));
-        Corpus corpus = Corpus.Read(parsed.GetRequiredValue(data), parsed.GetValue(format) ?? default);
         var options = new QueryOptions { MaxLength = parsed.GetValue(maxLength) };
+        if (decoder is ChainModel || chains.IsAsked(parsed) || reading.NeedsChain(parsed))
+        {
+            ChainModel paths = DataFlags.ChainOf(decoder, "A flag for paths, tables, labels or missing marks");
+            if (parsed.GetValue(over) is { } asked && (asked == Variables.States) == (decoder is RankHmm))
+            {
+                throw new InputException(
+                    "These flags decode a rank-hmm over ranks, and other chains over states. Leave out --over.");
+            }
+
+            SequenceData sequences = paths.ReadData(parsed.GetRequiredValue(data), reading.Read(parsed));
+            return chains.Answer(
+                parsed, paths, sequences, options, parsed.GetValue(marginals), decoder is RankHmm ? "ranks" : "states");
+        }
+
+        Corpus corpus = reading.ReadCorpus(parsed, parsed.GetRequiredValue(data), decoder);
         var report = new Report();
         switch (decoder, parsed.GetValue(over), parsed.GetValue(marginals))
         {
@@ -55,11 +73,14 @@ internal sealed class DecodeCommand : ToolCommand
             case (IStateDecoder chain, var hidden, false):
                 HiddenVariable variable = hidden == Variables.Ranks ? HiddenVariable.Rank : HiddenVariable.State;
                 IReadOnlyList<int[]> values = chain.Decode(corpus, variable, options);
-                report.AddRows(hidden == Variables.Ranks ? "ranks" : "states", values, row => string.Join(' ', row), WriteStates);
+                report.AddRows(hidden == Variables.Ranks ? "ranks" : "states", values, row => string.Join(' ', row));
+                break;
+            case (IStateDecoder chain, var hidden, true):
+                variable = hidden == Variables.Ranks ? HiddenVariable.Rank : HiddenVariable.State;
+                report.AddRows("marginals", chain.Posteriors(corpus, variable, options), ChainDecoding.ShowSteps);
                 break;
             default:
-                string flag = decoder is IParser ? over.Name : marginals.Name;
-                throw new InputException($"{flag} does not apply to a {decoder.Kind}. Leave it out.");
+                throw new InputException($"{over.Name} does not apply to a {decoder.Kind}. Leave it out.");
         }
 
         return report;
@@ -86,13 +107,6 @@ internal sealed class DecodeCommand : ToolCommand
             json.WriteEndObject();
         }
 
-        json.WriteEndArray();
-    }
-
-    private static void WriteStates(Utf8JsonWriter json, int[] states)
-    {
-        json.WriteStartArray();
-        Array.ForEach(states, json.WriteNumberValue);
         json.WriteEndArray();
     }
 }

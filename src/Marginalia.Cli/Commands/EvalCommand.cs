@@ -7,37 +7,41 @@ internal sealed class EvalCommand : ToolCommand
 {
     private readonly Argument<string> model;
     private readonly Argument<string> gold;
-    private readonly Option<CorpusFormat?> format;
+    private readonly DataFlags reading;
     private readonly Option<int?> maxLength;
 
     public EvalCommand(Terminal terminal)
         : base(
             terminal,
             "eval",
-            "Compare a grammar's trees with gold trees, beside left- and right-branching baselines.",
+            "Compare a grammar's trees with gold trees, or a chain's states with gold labels.",
             "eval grammar.safetensors gold.mrg",
-            "eval grammar.safetensors gold.mrg --max-length 10 --json")
+            "eval tagger.safetensors gold.conllu --label-column xpos --json")
     {
         model = ModelArgument();
-        gold = Positional("GOLD", "Penn brackets; gzipped or not; - for standard input.");
-        format = FormatFlag();
+        gold = Positional("GOLD", "Penn brackets, or labelled sequences; gzipped or not; - for standard input.");
+        reading = new DataFlags(this);
         maxLength = MaxLengthFlag();
     }
 
     protected override Report Run(ParseResult parsed)
     {
         Model loaded = Model.Load(parsed.GetRequiredValue(model));
+        var options = new QueryOptions { MaxLength = parsed.GetValue(maxLength) };
         if (loaded is not IParser parser)
         {
-            throw loaded.File.Error($"A {loaded.Kind} makes no trees to compare. Use 'marginalia score' for its perplexity.");
+            ChainModel chain = DataFlags.ChainOf(loaded, "eval");
+            SequenceData labelled =
+                chain.ReadData(parsed.GetRequiredValue(gold), reading.Read(parsed) with { WantsLabels = true });
+            return Describe(chain.Evaluate(labelled, options));
         }
 
-        if (parsed.GetValue(format) == CorpusFormat.Text)
+        if (reading.NeedsChain(parsed) || reading.Read(parsed).Format is not (DataFormat.Auto or DataFormat.Brackets))
         {
-            throw new InputException("Plain text has no gold trees. Give Penn brackets, and leave out --format.");
+            throw new InputException(
+                "Only brackets have gold trees. Give Penn brackets, and leave out the flags for other formats.");
         }
 
-        var options = new QueryOptions { MaxLength = parsed.GetValue(maxLength) };
         BracketScore score = parser.Evaluate(Treebank.Read(parsed.GetRequiredValue(gold)), options);
         var report = new Report();
         report.AddNumber("sentence_f1", score.F1.Sentence, "0.0", "percent; unlabelled, without punctuation");
@@ -46,6 +50,18 @@ internal sealed class EvalCommand : ToolCommand
         report.AddNumber("right_branching_f1", score.RightBranching.Sentence, "0.0", "sentence F1 of the baseline");
         report.Add("items", score.Items, "sentences scored");
         report.Add("skipped", score.Skipped, "under two words, or over --max-length");
+        return report;
+    }
+
+    private static Report Describe(LabelScore score)
+    {
+        var report = new Report();
+        report.AddNumber("accuracy", score.Accuracy, "0.0", "percent; states named as their labels");
+        report.AddNumber("many_to_one", score.ManyToOne, "0.0", "each state as its commonest label");
+        report.AddNumber("one_to_one", score.OneToOne, "0.0", "paired off greedily");
+        report.AddNumber("v_measure", score.VMeasure, "0.0");
+        report.AddNumber("variation_of_information", score.VariationOfInformation, "0.000", "bits; lower is better");
+        report.Add("tokens", score.Tokens, "labelled steps");
         return report;
     }
 }

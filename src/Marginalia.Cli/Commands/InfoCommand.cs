@@ -1,34 +1,74 @@
 using System.CommandLine;
+using System.Text.Json;
 using System.Text.Json.Nodes;
 using Marginalia.Cli.Output;
+using Marginalia.Models.Chains;
+using Marginalia.Storage;
 
 namespace Marginalia.Cli.Commands;
 
 internal sealed class InfoCommand : ToolCommand
 {
+    private const int MostNumbersShown = 100;
     private readonly Argument<string> model;
 
     public InfoCommand(Terminal terminal)
         : base(terminal, "info", "Describe a model: its kind, sizes, vocabulary and training.", "info lm.safetensors") =>
         model = ModelArgument();
 
-    protected override Report Run(ParseResult parsed)
+    /// <summary>Adds a model's kind and sizes, and for a chain its family and the states in use.</summary>
+    public static void AddOutline(Report report, Model model)
     {
-        Model loaded = Model.Load(parsed.GetRequiredValue(model));
-        var report = new Report();
-        report.Add("kind", loaded.Kind);
-        foreach ((string name, int value) in loaded.Sizes)
+        report.Add("kind", model.Kind);
+        foreach ((string name, int value) in model.Sizes)
         {
             report.Add(name, value);
         }
 
-        report.Add("probabilities", loaded.File.Tables.Values.Sum(table => (long)table.Values.Rows * table.Values.Columns));
-        if (loaded is TextModel { Words: var words })
+        if (model is ChainModel chain)
+        {
+            report.Add("emission", ObservationSpace.NameOf(chain.Emission));
+        }
+
+        if (model is MarkovModel { UnusedStates: var unused } markov)
+        {
+            report.Add("components", markov.States - unused.Count, "states in use");
+            report.Add(
+                "unused_states", JsonSerializer.SerializeToNode(unused)!, unused.Count == 0 ? "none" : string.Join(' ', unused));
+        }
+    }
+
+    protected override Report Run(ParseResult parsed)
+    {
+        Model loaded = Model.Load(parsed.GetRequiredValue(model));
+        var report = new Report();
+        AddOutline(report, loaded);
+        report.Add("probabilities", loaded.File.Tables.Values.Sum(table => (long)table.Rows * table.Columns));
+        if (loaded.KnownWords is { } words)
         {
             report.Add("vocabulary_size", words.Count);
             report.Add("unknown_word", words.Unknown is { } unknown ? words.Words[unknown] : null);
             report.Add("end", words.End is { } end ? words.Words[end] : null);
             report.Add("lowercase", words.Lowercase);
+        }
+
+        foreach (string key in (string[])["columns", "state_names", "topology"])
+        {
+            if (loaded.File.Properties[key] is { } value)
+            {
+                report.Add(key, value, value is JsonArray names ? string.Join(", ", names) : value.ToJsonString());
+            }
+        }
+
+        // A small chain's tables are what its user came to see.
+        foreach ((string name, StoredTable table) in loaded is ChainModel ? loaded.File.Tables : [])
+        {
+            if ((long)table.Rows * table.Columns <= MostNumbersShown && table.IsFinite)
+            {
+                double[][] rows = ((ChainModel)loaded).Table(name);
+                string text = string.Join(" | ", rows.Select(row => string.Join(' ', row.Select(value => $"{value:G4}"))));
+                report.Add($"table_{name}", JsonSerializer.SerializeToNode(rows)!, text);
+            }
         }
 
         if (loaded.File.Properties["options"] is JsonObject options)

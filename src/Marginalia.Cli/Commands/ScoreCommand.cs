@@ -9,44 +9,36 @@ internal sealed class ScoreCommand : ToolCommand
     private readonly Argument<string> model;
     private readonly Argument<string> data;
     private readonly Option<bool> each;
-    private readonly Option<CorpusFormat?> format;
+    private readonly DataFlags reading;
     private readonly Option<int?> maxLength;
 
     public ScoreCommand(Terminal terminal)
         : base(
             terminal,
             "score",
-            "Print the exact likelihood and perplexity of sentences.",
+            "Print the exact likelihood and perplexity of sentences or sequences.",
             "score lm.safetensors test.txt",
             "score lm.safetensors test.txt --each --json")
     {
         model = ModelArgument();
         data = DataArgument();
         each = Flag<bool>("--each", null, "Print each sentence's log-likelihood, a line for each line.");
-        format = FormatFlag();
+        reading = new DataFlags(this);
         maxLength = MaxLengthFlag();
     }
 
     protected override Report Run(ParseResult parsed)
     {
-        TextModel scorer = Model.Load<TextModel>(parsed.GetRequiredValue(model));
-        Corpus corpus = Corpus.Read(parsed.GetRequiredValue(data), parsed.GetValue(format) ?? default);
-        var options = new QueryOptions { MaxLength = parsed.GetValue(maxLength) };
-        if (corpus.TokenCount == 0)
-        {
-            throw new InputException("There is no sentence to score. Put one on each line.", corpus.Source);
-        }
-
-        scorer.Prepare(options);
+        Func<Score> scoring = Prepare(parsed);
         long started = Stopwatch.GetTimestamp();
-        Score score = scorer.Score(corpus, options);
+        Score score = scoring();
         double seconds = Stopwatch.GetElapsedTime(started).TotalSeconds;
 
         var report = new Report();
         report.AddNumber("log_likelihood", score.LogLikelihood, "0.0000", "nats");
         report.AddNumber("perplexity", score.Perplexity, "0.0000");
         report.Add("tokens", score.Tokens, score.CountsEnd ? "with one end symbol a sentence" : "with no end symbols");
-        report.Add("items", score.Items, "sentences scored");
+        report.Add("items", score.Items, "sentences or sequences scored");
         report.Add("unknown", score.Unknown, "tokens scored as <unk>");
         report.Add("skipped", score.Skipped, "sentences too short for the model, or over --max-length");
         report.AddNumber("seconds", seconds, "0.000", "without loading");
@@ -57,5 +49,24 @@ internal sealed class ScoreCommand : ToolCommand
         }
 
         return report;
+    }
+
+    /// <summary>Loads the model and the data, so that what is left can be timed.</summary>
+    private Func<Score> Prepare(ParseResult parsed)
+    {
+        const string Empty = "There is no sentence to score. Put one on each line.";
+        Model loaded = Model.Load(parsed.GetRequiredValue(model));
+        var options = new QueryOptions { MaxLength = parsed.GetValue(maxLength) };
+        if (loaded is TextModel scorer && !reading.NeedsChain(parsed))
+        {
+            Corpus corpus = reading.ReadCorpus(parsed, parsed.GetRequiredValue(data), loaded);
+            scorer.Prepare(corpus.TokenCount > 0 ? options : throw new InputException(Empty, corpus.Source));
+            return () => scorer.Score(corpus, options);
+        }
+
+        ChainModel chain = DataFlags.ChainOf(loaded, "A table, a label or a missing mark");
+        SequenceData sequences = chain.ReadData(parsed.GetRequiredValue(data), reading.Read(parsed));
+        return sequences.StepCount > 0 ? () =>
+            chain.Score(sequences, options) : throw new InputException(Empty, sequences.Source);
     }
 }

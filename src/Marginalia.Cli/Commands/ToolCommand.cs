@@ -37,6 +37,8 @@ internal abstract class ToolCommand : ExampleCommand
 
     protected abstract Report Run(ParseResult parsed);
 
+    protected bool WantsJson(ParseResult parsed) => parsed.GetValue(json);
+
     /// <summary>Refuses an output that would replace one of the command's inputs.</summary>
     protected static void RequireDifferent(string output, params string?[] inputs)
     {
@@ -53,12 +55,16 @@ internal abstract class ToolCommand : ExampleCommand
         return argument;
     }
 
-    protected Option<T> Flag<T>(string name, string? valueName, string description, bool required = false)
+    public Option<T> Flag<T>(string name, string? valueName, string description, bool required = false)
     {
         var option = new Option<T>(name) { Description = description, HelpName = valueName, Required = required };
         if (option is Option<double?> number)
         {
             number.CustomParser = ParseNumber;
+        }
+        else if (Nullable.GetUnderlyingType(typeof(T)) is { IsEnum: true } choices)
+        {
+            option.CustomParser = result => (T?)ParseChoice(choices, result);
         }
 
         // A command's own options come before the two that all share.
@@ -68,13 +74,23 @@ internal abstract class ToolCommand : ExampleCommand
 
     protected Argument<string> ModelArgument() => Positional("MODEL", "A trained model, or JSON tables.");
 
-    protected Argument<string> DataArgument() =>
-        Positional("DATA", "One sentence a line, or Penn brackets; gzipped or not; - for standard input.");
+    protected Argument<string> DataArgument() => Positional("DATA", DataFlags.Help);
 
-    protected Option<CorpusFormat?> FormatFlag() =>
-        Flag<CorpusFormat?>("--format", "auto|text|brackets", "The data's layout; by default it comes from the file.");
+    protected Option<int?> MaxLengthFlag() => Flag<int?>("--max-length", "N", "Skip longer sentences or sequences.");
 
-    protected Option<int?> MaxLengthFlag() => Flag<int?>("--max-length", "N", "Skip sentences of more words.");
+    // Choices are spelled with hyphens. The standard parser would also take their numbers.
+    private static object? ParseChoice(Type choices, ArgumentResult result)
+    {
+        string text = result.Tokens[0].Value.Replace("-", "", StringComparison.Ordinal);
+        bool isOneOrFlags = !text.Contains(',') || choices.IsDefined(typeof(FlagsAttribute), inherit: false);
+        if (isOneOrFlags && !text.Any(char.IsDigit) && Enum.TryParse(choices, text, ignoreCase: true, out object? choice))
+        {
+            return choice;
+        }
+
+        result.AddError("Not a choice.");
+        return null;
+    }
 
     // The standard parser takes a comma for a thousands separator, and so reads 1,5 as 15.
     private static double? ParseNumber(ArgumentResult result)

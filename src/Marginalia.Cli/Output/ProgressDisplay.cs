@@ -3,19 +3,21 @@ using Spectre.Console;
 namespace Marginalia.Cli.Output;
 
 /// <summary>Shows training on standard error: a live bar on a terminal, and occasional lines in a log.</summary>
-internal static class ProgressDisplay
+/// <param name="terminal">Where to show it.</param>
+/// <param name="showsPerplexity">Whether the objective is that of words, and so is best read as a perplexity.</param>
+internal sealed class ProgressDisplay(Terminal terminal, bool showsPerplexity)
 {
     private static readonly TimeSpan BetweenLines = TimeSpan.FromSeconds(10);
 
-    public static TResult Show<TResult>(Terminal terminal, Func<IProgress<TrainingProgress>, TResult> train) =>
-        terminal.IsLive ? ShowLive(terminal, train) : ShowLines(terminal, train);
+    public TResult Show<TResult>(Func<IProgress<TrainingProgress>, TResult> train) =>
+        terminal.IsLive ? ShowLive(train) : ShowLines(train);
 
-    private static TResult ShowLive<TResult>(Terminal terminal, Func<IProgress<TrainingProgress>, TResult> train)
+    private TResult ShowLive<TResult>(Func<IProgress<TrainingProgress>, TResult> train)
     {
         IAnsiConsole console = AnsiConsole.Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(Console.Error) });
         if (!console.Profile.Capabilities.Ansi)
         {
-            return ShowLines(terminal, train);
+            return ShowLines(train);
         }
 
         return console.Progress()
@@ -35,7 +37,7 @@ internal static class ProgressDisplay
             });
     }
 
-    private static TResult ShowLines<TResult>(Terminal terminal, Func<IProgress<TrainingProgress>, TResult> train)
+    private TResult ShowLines<TResult>(Func<IProgress<TrainingProgress>, TResult> train)
     {
         TrainingProgress? shown = null;
         return train(new Callback(progress =>
@@ -50,12 +52,13 @@ internal static class ProgressDisplay
         }));
     }
 
-    private static string Describe(TrainingProgress progress) =>
+    private string Describe(TrainingProgress progress) =>
         progress.Steps == 0 ? $"finding a good start  {Clock(progress.Remaining)} left" : DescribeSteps(progress);
 
-    private static string DescribeSteps(TrainingProgress progress) =>
-        $"epoch {progress.Epochs:0.0}  ppl {Math.Exp(-progress.Objective):0.0}  "
-        + (progress.ValidPerplexity is { } valid ? $"valid {valid:0.0}  " : "")
+    private string DescribeSteps(TrainingProgress progress) =>
+        $"epoch {progress.Epochs:0.0}  "
+        + (showsPerplexity ? $"ppl {Math.Exp(-progress.Objective):0.0}  " : $"objective {progress.Objective:0.0000}  ")
+        + (progress.ValidPerplexity is { } valid ? $"valid {valid:G4}  " : "")
         + $"{progress.TokensPerSecond:N0} tokens/s  {Clock(progress.Remaining)} left";
 
     private static string Clock(TimeSpan time) =>

@@ -44,6 +44,9 @@ internal sealed class Report
 
     public void Add(string key, JsonNode value, string text) => Field(key, text, null, json => value.WriteTo(json));
 
+    /// <summary>Replaces the text form's rows, and leaves the JSON as it is.</summary>
+    public void ShowInstead(IEnumerable<string> lines) => rows = lines;
+
     /// <summary>Adds one result for each item of the input: a line each, or a JSON list.</summary>
     public void AddRows<T>(string key, IEnumerable<T> items, Func<T, string> show, Action<Utf8JsonWriter, T> write)
     {
@@ -60,9 +63,14 @@ internal sealed class Report
         });
     }
 
+    /// <summary>The same for results that the JSON serialiser can write as they are: numbers, text and lists of them.</summary>
+    public void AddRows<T>(string key, IEnumerable<T> items, Func<T, string> show) =>
+        AddRows(key, items, show, (json, item) => JsonSerializer.Serialize(json, item));
+
+    /// <summary>Prints the report. One with nothing in it, from a command that printed as it went, prints nothing.</summary>
     public void Write(TextWriter output, bool asJson)
     {
-        foreach (string line in asJson ? [ToJson()] : rows ?? Table())
+        foreach (string line in fields.Count == 0 ? [] : asJson ? [ToJson()] : rows ?? Table())
         {
             output.WriteLine(line);
         }

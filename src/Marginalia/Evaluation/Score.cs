@@ -1,6 +1,6 @@
 namespace Marginalia;
 
-/// <summary>How likely a corpus is under a model. Logarithms are natural.</summary>
+/// <summary>How likely some sentences or sequences are under a model. Logarithms are natural.</summary>
 public sealed class Score
 {
     internal Score(IReadOnlyList<double?> logLikelihoods, long tokens, long unknown, int skipped, bool countsEnd)

@@ -21,9 +21,19 @@ internal sealed class FrozenMap<T>
     private readonly Lazy<LinearMap<T>> backward;
     private readonly Lazy<double> smallestWeight;
     private readonly T[] columnPeaks;
+    private readonly bool carries;
+    private readonly double accuracyFactor;
 
-    public FrozenMap(Operand<T> left, Operand<T>? right)
+    /// <param name="left">The only factor, or the first.</param>
+    /// <param name="right">The second factor, or null.</param>
+    /// <param name="carries">
+    /// Whether one factor stands for a square map with carried entries; see <see cref="LinearMap{T}"/>.
+    /// </param>
+    public FrozenMap(Operand<T> left, Operand<T>? right, bool carries = false)
     {
+        this.carries = carries && left.Rows != left.Columns;
+        int inputs = this.carries ? Math.Max(left.Rows, left.Columns) : left.Rows;
+        accuracyFactor = Margin * inputs;
         this.left = left;
         this.right = right;
 
@@ -36,7 +46,7 @@ internal sealed class FrozenMap<T>
         smallestWeight = new(() => SmallestPositive(left.Stored) * (right is { } r ? SmallestPositive(r.Stored) : 1));
 
         // (left · right)[i, j] is at most the largest row sum of left times the peak of right's column j.
-        columnPeaks = ColumnPeaks(second ?? first);
+        columnPeaks = this.carries ? [.. Enumerable.Repeat(T.One, inputs)] : ColumnPeaks(second ?? first);
         Kernels<T>.Best.Scale(columnPeaks, second is null ? T.One : LargestRowSum(first));
     }
 
@@ -45,7 +55,7 @@ internal sealed class FrozenMap<T>
     public LinearMap<T> Backward => backward.Value;
 
     /// <summary>The least that a sum over a vector must be, if each entry may be off by <paramref name="error"/>.</summary>
-    public double LeastAccurate(double error) => Margin * left.Rows * error;
+    public double LeastAccurate(double error) => accuracyFactor * error;
 
     /// <summary>
     /// Whether every entry of a mapped vector has a small relative error, although underflow may have changed each
@@ -62,12 +72,29 @@ internal sealed class FrozenMap<T>
     /// <summary>The map on logarithms, through the original factors.</summary>
     public double[] ApplyToLogs(ReadOnlySpan<double> logs)
     {
+        if (carries)
+        {
+            return CarryLogs(logs, left);
+        }
+
         double[] middle = LogSpace.Multiply(logs, left);
         return right is { } factor ? LogSpace.Multiply(middle, factor) : middle;
     }
 
-    public double[] ApplyTransposeToLogs(ReadOnlySpan<double> logs) =>
-        LogSpace.Multiply(right is { } factor ? LogSpace.Multiply(logs, factor.Transposed) : logs, left.Transposed);
+    public double[] ApplyTransposeToLogs(ReadOnlySpan<double> logs) => carries
+        ? CarryLogs(logs, left.Transposed)
+        : LogSpace.Multiply(right is { } factor ? LogSpace.Multiply(logs, factor.Transposed) : logs, left.Transposed);
+
+    private static double[] CarryLogs(ReadOnlySpan<double> logs, Operand<T> factor)
+    {
+        double[] mapped = LogSpace.Multiply(logs[..factor.Rows], factor);
+        for (int entry = factor.Rows; entry < logs.Length; entry++)
+        {
+            mapped[entry - factor.Rows] = LogSpace.Add(mapped[entry - factor.Rows], logs[entry]);
+        }
+
+        return [.. mapped, .. logs[..(logs.Length - mapped.Length)]];
+    }
 
     private static T[] ColumnPeaks(Operand<T> matrix)
     {

@@ -36,13 +36,37 @@ internal sealed class LinearMap<T>
     public LinearMap<T> SetTransposed(Operand<T> left, Operand<T>? right) =>
         right is { } factor ? Set(factor.Transposed, left.Transposed) : Set(left.Transposed, null);
 
-    /// <summary>Maps each row of the input. With two factors, <paramref name="middle"/> gets the vectors between.</summary>
+    /// <summary>
+    /// Maps each row of the input. With two factors, <paramref name="middle"/> gets the vectors between. One factor may be
+    /// smaller than the vectors: with n rows it reads the first n entries, and the others move n places forward, as the
+    /// states of a semi-Markov chain count down. With n columns it is the transpose of that.
+    /// </summary>
     public void Apply(Matrix<T> input, Matrix<T> middle, Matrix<T> output)
     {
+        if (Middle == 0 && (input.Columns > first.Rows || output.Columns > first.Columns))
+        {
+            ApplyAndCarry(input, output);
+            return;
+        }
+
         MatrixProduct.Multiply<T>(input, first, Middle == 0 ? output : middle);
         if (Middle > 0)
         {
             MatrixProduct.Multiply<T>(middle, second, output);
+        }
+    }
+
+    private void ApplyAndCarry(Matrix<T> input, Matrix<T> output)
+    {
+        MatrixProduct.Multiply<T>(input.SliceColumns(0, first.Rows), first, output.SliceColumns(0, first.Columns));
+        int carried = Math.Abs(first.Columns - first.Rows);
+        if (first.Rows < first.Columns)
+        {
+            input.SliceColumns(first.Rows, carried).AddTo(output.SliceColumns(0, carried));
+        }
+        else
+        {
+            input.SliceColumns(0, carried).CopyTo(output.SliceColumns(first.Columns, carried));
         }
     }
 }

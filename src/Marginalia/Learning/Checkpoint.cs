@@ -1,6 +1,5 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
-using Marginalia.Numerics;
 using Marginalia.Storage;
 
 namespace Marginalia.Learning;
@@ -53,9 +52,11 @@ internal sealed class Checkpoint
         var file = new ModelFile(Kind);
         file.Properties["run"] = identity.DeepClone();
         file.Properties["state"] = JsonSerializer.SerializeToNode(state, LoopJson.Default.LoopState);
-        foreach ((string name, Matrix<float> values) in learner.State)
+        var learnt = new ModelFile(Kind);
+        learner.SaveState(learnt);
+        foreach ((string name, StoredTable table) in learnt.Tables)
         {
-            file.Tables.Add(LearnerPrefix + name, new StoredTable(values));
+            file.Tables.Add(LearnerPrefix + name, table);
         }
 
         foreach ((string name, StoredTable table) in best?.Tables ?? [])
@@ -86,25 +87,25 @@ internal sealed class Checkpoint
     /// <summary>Fills the learner's state, and the best model's tables if there are any. Frees the rest.</summary>
     public void Restore(ILearner learner, ModelFile best)
     {
-        foreach ((string name, Matrix<float> values) in learner.State)
+        var learnt = new ModelFile(Kind, file.Source);
+        foreach ((string name, StoredTable table) in file.Tables)
         {
-            Matrix<float> saved = file.Table(LearnerPrefix + name, values.Rows, values.Columns, "as the options say");
-            if (!saved.IsFinite())
+            if (!table.IsFinite)
             {
                 throw file.Error($"The table '{name}' holds something that is not a finite number. {Remedy}");
             }
 
-            saved.CopyTo(values);
-        }
-
-        foreach ((string name, StoredTable table) in file.Tables)
-        {
-            if (name.StartsWith(BestPrefix, StringComparison.Ordinal))
+            if (name.StartsWith(LearnerPrefix, StringComparison.Ordinal))
+            {
+                learnt.Tables.Add(name[LearnerPrefix.Length..], table);
+            }
+            else if (name.StartsWith(BestPrefix, StringComparison.Ordinal))
             {
                 best.Tables.Add(name[BestPrefix.Length..], table);
             }
         }
 
+        learner.RestoreState(learnt);
         file.Tables.Clear();
     }
 

@@ -33,13 +33,13 @@ internal sealed class GradientLearner(TrainingText text, ITableNetwork network, 
     private readonly Adam adam = new(network.Parameters, settings.Adam);
     private int skippedSteps;
 
-    public override IReadOnlyList<(string Name, Matrix<float> Values)> State => adam.State;
+    protected override IReadOnlyList<(string Name, Matrix<float> Values)> State => adam.State;
 
     public override void WriteTables(ModelFile file)
     {
         tape.Reset();
         network.WriteTables(tape, file);
-        if (!file.Tables.Values.All(table => table.Values.IsFinite()))
+        if (!file.Tables.Values.All(table => table.IsFinite))
         {
             throw Diverged();
         }

@@ -1,4 +1,3 @@
-using Marginalia.Numerics;
 using Marginalia.Storage;
 
 namespace Marginalia.Learning;
@@ -6,11 +5,19 @@ namespace Marginalia.Learning;
 /// <summary>What <see cref="TrainingLoop"/> drives: a way to learn, with its data.</summary>
 internal interface ILearner
 {
-    /// <summary>Every number that a step changes. Restoring these, and the clock, resumes training exactly.</summary>
-    IReadOnlyList<(string Name, Matrix<float> Values)> State { get; }
-
     /// <summary>How many sentences or rows an epoch visits.</summary>
     int Items { get; }
+
+    /// <summary>A check comes at the end of an epoch, if there have been this many steps since the last.</summary>
+    int FewestStepsBetweenChecks => 40;
+
+    /// <summary>Whether more steps would change nothing that matters.</summary>
+    bool HasConverged => false;
+
+    /// <summary>Adds every number that a step changes. Restoring these, and the clock, resumes training exactly.</summary>
+    void SaveState(ModelFile state);
+
+    void RestoreState(ModelFile state);
 
     /// <summary>Long work before the first step. A run that is stopped during it repeats all of it.</summary>
     /// <param name="timeUsed">Gives the used share of the wall-clock budget, or null without one.</param>

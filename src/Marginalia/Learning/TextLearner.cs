@@ -17,9 +17,26 @@ internal abstract class TextLearner(TrainingText text) : ILearner
     private readonly SequenceBatch sentences = new();
     private BatchPlan? plan;
 
-    public abstract IReadOnlyList<(string Name, Matrix<float> Values)> State { get; }
-
     public int Items => text.Items.Length;
+
+    /// <summary>Every number that a step changes.</summary>
+    protected abstract IReadOnlyList<(string Name, Matrix<float> Values)> State { get; }
+
+    public void SaveState(ModelFile state)
+    {
+        foreach ((string name, Matrix<float> values) in State)
+        {
+            state.Tables.Add(name, StoredTable.Of(values));
+        }
+    }
+
+    public void RestoreState(ModelFile state)
+    {
+        foreach ((string name, Matrix<float> values) in State)
+        {
+            state.Table<float>(name, values.Rows, values.Columns, "as the options say").CopyTo(values);
+        }
+    }
 
     public int BeginEpoch(int epoch)
     {

@@ -16,8 +16,6 @@ internal sealed record TrainingTask(
 /// <summary>Steps a learner until its budget ends: validates, keeps the best model, checkpoints and reports.</summary>
 internal sealed class TrainingLoop
 {
-    // A check comes at the end of an epoch, unless epochs are very short or very long.
-    private const int FewestStepsBetweenChecks = 40;
     private const int MostStepsBetweenChecks = 10_000;
     private const int StallsToConverge = 7;
     private const double SecondsBetweenReports = 0.2;
@@ -86,7 +84,7 @@ internal sealed class TrainingLoop
         while ((stop = ReasonToStop(cancellation)) is null)
         {
             Step();
-            bool check = StepsSinceCheck >= (state.Batch == 0 ? FewestStepsBetweenChecks : MostStepsBetweenChecks);
+            bool check = StepsSinceCheck >= (state.Batch == 0 ? task.Learner.FewestStepsBetweenChecks : MostStepsBetweenChecks);
             if (check)
             {
                 Check();
@@ -124,7 +122,8 @@ internal sealed class TrainingLoop
             return StopReason.Converged;
         }
 
-        return state.Steps > 0 && budget.Used(state.Steps, Epochs, Seconds + closingSeconds) >= 1 ? StopReason.Limit : null;
+        bool spent = state.Steps > 0 && budget.Used(state.Steps, Epochs, Seconds + closingSeconds) >= 1;
+        return spent ? StopReason.Limit : task.Learner.HasConverged ? StopReason.Converged : null;
     }
 
     private void Step()
@@ -155,7 +154,10 @@ internal sealed class TrainingLoop
         {
             ModelFile model = Snapshot();
             perplexity = task.Validate(model);
-            bool improved = best is null || perplexity < BestPerplexity;
+
+            // Densities in hundreds of dimensions can put every perplexity at zero or infinity. Then the latest is kept.
+            bool saturated = perplexity == BestPerplexity && perplexity is 0 or double.PositiveInfinity;
+            bool improved = best is null || perplexity < BestPerplexity || saturated;
             best = improved ? model : best;
             state.Stalls = improved ? 0 : state.Stalls + 1;
             state.Halvings += state.Stalls > 0 && state.Stalls % 2 == 0 ? 1 : 0;

@@ -14,6 +14,9 @@ public abstract class Model
 
     internal ModelFile File { get; }
 
+    /// <summary>The vocabulary, if the model observes words.</summary>
+    internal virtual Vocabulary? KnownWords => null;
+
     /// <summary>The sizes that describe the model, under their snake_case names.</summary>
     internal abstract IEnumerable<(string Name, int Value)> Sizes { get; }
 

@@ -20,6 +20,8 @@ internal sealed class ParameterSet(RandomStream random)
     public Tensor Bias(string name, int inputs, int outputs) =>
         Add(name, 1, outputs, 1 / Math.Sqrt(inputs), isNormal: false);
 
+    public Tensor CopyOf(string name, Matrix<float> values) => Keep(name, Matrix.Copy<float>(values));
+
     /// <summary>Marks every gradient as unwritten, before a backward pass.</summary>
     public void ForgetGradients()
     {
@@ -40,7 +42,12 @@ internal sealed class ParameterSet(RandomStream random)
                 entry = (float)(job.scale * (job.isNormal ? stream.NextNormal() : (2 * stream.NextDouble()) - 1));
             }
         });
-        var tensor = new Tensor { Value = value, Gradient = Matrix.Zeros<float>(rows, columns) };
+        return Keep(name, value);
+    }
+
+    private Tensor Keep(string name, Matrix<float> value)
+    {
+        var tensor = new Tensor { Value = value, Gradient = Matrix.Zeros<float>(value.Rows, value.Columns) };
         parameters.Add((name, tensor));
         return tensor;
     }

@@ -12,6 +12,9 @@ internal sealed class Arena<T>
     private readonly List<Chunk> chunks = [];
     private long capacity;
 
+    /// <summary>A second arena, for a callee that resets what it is given.</summary>
+    public Arena<T> Inner => field ??= new();
+
     /// <summary>A matrix with arbitrary contents.</summary>
     public Matrix<T> Take(int rows, int columns)
     {

@@ -1,4 +1,6 @@
 using System.Numerics;
+using System.Numerics.Tensors;
+using System.Runtime.InteropServices;
 
 namespace Marginalia.Numerics;
 
@@ -24,6 +26,28 @@ internal static class LogSpace
             sum = Add(sum, a[i] + b[i]);
         }
 
+        return sum;
+    }
+
+    /// <summary>log Σ exp(logs).</summary>
+    public static double Sum(ReadOnlySpan<double> logs) => Normalise(logs.ToArray());
+
+    /// <summary>Turns logarithms into probabilities that sum to one, or into zeros, and returns their log total.</summary>
+    public static double Normalise(Span<double> logs)
+    {
+        double peak = Math.Max(double.MinValue, TensorPrimitives.Max<double>(logs));
+        TensorPrimitives.Subtract(logs, peak, logs);
+        TensorPrimitives.Exp(logs, logs);
+        double total = TensorPrimitives.Sum<double>(logs);
+        TensorPrimitives.Divide(logs, total > 0 ? total : 1, logs);
+        return peak + Math.Log(total);
+    }
+
+    /// <summary>The logarithms of an elementwise product.</summary>
+    public static double[] Product(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
+    {
+        double[] sum = new double[a.Length];
+        TensorPrimitives.Add(a, b, sum);
         return sum;
     }
 
@@ -77,13 +101,26 @@ internal static class LogSpace
         where T : unmanaged, IFloatingPointIeee754<T>
     {
         double[] sums = new double[matrix.Columns];
+        double[] widened = typeof(T) == typeof(double) ? [] : new double[matrix.Stored.Columns];
         for (int row = 0; row < matrix.Stored.Rows; row++)
         {
-            Span<T> values = matrix.Stored[row];
-            for (int column = 0; column < values.Length; column++)
+            ReadOnlySpan<double> values = widened;
+            if (typeof(T) == typeof(double))
             {
-                (int from, int to) = matrix.IsTransposed ? (column, row) : (row, column);
-                sums[to] += weights[from] * double.CreateTruncating(values[column]);
+                values = MemoryMarshal.Cast<T, double>(matrix.Stored[row]);
+            }
+            else
+            {
+                TensorPrimitives.ConvertTruncating<T, double>(matrix.Stored[row], widened);
+            }
+
+            if (matrix.IsTransposed)
+            {
+                sums[row] = TensorPrimitives.Dot(values, weights);
+            }
+            else if (weights[row] > 0)
+            {
+                TensorPrimitives.MultiplyAdd(values, weights[row], sums, sums);
             }
         }
 

@@ -25,6 +25,37 @@ internal static class Matrix
         return matrix;
     }
 
+    /// <summary>A new matrix with a copy of the rows, which are equally long.</summary>
+    public static Matrix<double> OfRows(IReadOnlyList<double[]> rows)
+    {
+        Matrix<double> matrix = Uninitialized<double>(rows.Count, rows[0].Length);
+        for (int row = 0; row < rows.Count; row++)
+        {
+            rows[row].CopyTo(matrix[row]);
+        }
+
+        return matrix;
+    }
+
+    /// <summary>A new matrix of <c>entry(row, column)</c>, filled in order.</summary>
+    public static Matrix<double> Of(int rows, int columns, Func<int, int, double> entry)
+    {
+        Matrix<double> matrix = Uninitialized<double>(rows, columns);
+        for (int row = 0; row < rows; row++)
+        {
+            Span<double> values = matrix[row];
+            for (int column = 0; column < columns; column++)
+            {
+                values[column] = entry(row, column);
+            }
+        }
+
+        return matrix;
+    }
+
+    public static double[][] ToRows(this Matrix<double> matrix) =>
+        [.. Enumerable.Range(0, matrix.Rows).Select(row => matrix[row].ToArray())];
+
     public static Matrix<T> Identity<T>(int size)
         where T : unmanaged, INumberBase<T>
     {

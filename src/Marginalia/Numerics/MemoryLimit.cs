@@ -51,6 +51,8 @@ internal readonly record struct MemoryDemand(double Bytes, double LargestTable)
     public static MemoryDemand Floats(double rows, double columns, double copies = 1) =>
         new(rows * columns * copies * sizeof(float), rows * columns);
 
+    public static MemoryDemand Doubles(double rows, double columns, double copies = 1) => Floats(rows, columns, 2 * copies);
+
     public static MemoryDemand operator *(double copies, MemoryDemand one) => one with { Bytes = copies * one.Bytes };
 
     public static MemoryDemand operator +(MemoryDemand left, MemoryDemand right) =>

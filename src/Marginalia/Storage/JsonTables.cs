@@ -10,9 +10,6 @@ namespace Marginalia.Storage;
 /// <summary>A model as one JSON object. Lists of numbers, and lists of such lists, are its tables.</summary>
 internal sealed class JsonTables
 {
-    /// <summary>The longest file, in bytes of UTF-8.</summary>
-    public const int MaxBytes = 2_000_000_000;
-
     private readonly ReadOnlyMemory<byte> json;
     private readonly string name;
     private int countedBytes;
@@ -35,16 +32,16 @@ internal sealed class JsonTables
             text.Write($",\n  \"{JsonEncodedText.Encode(key)}\": {value?.ToJsonString(readable) ?? "null"}");
         }
 
-        foreach ((string key, (Matrix<float> values, bool isVector, _)) in file.Tables)
+        foreach ((string key, StoredTable table) in file.Tables)
         {
-            text.Write($",\n  \"{key}\": ");
-            for (int row = 0; row < values.Rows; row++)
+            text.Write($",\n  \"{JsonEncodedText.Encode(key)}\": ");
+            for (int row = 0; row < table.Rows; row++)
             {
-                text.Write(isVector ? "" : row == 0 ? "[\n    " : ",\n    ");
-                WriteRow(text, values[row]);
+                text.Write(table.IsVector ? "" : row == 0 ? "[\n    " : ",\n    ");
+                WriteRow(text, table, row);
             }
 
-            text.Write(isVector ? "" : "\n  ]");
+            text.Write(table.IsVector ? "" : "\n  ]");
         }
 
         text.Write("\n}\n");
@@ -52,7 +49,8 @@ internal sealed class JsonTables
 
     public static ModelFile Read(Stream stream, string name)
     {
-        var tables = new JsonTables(ReadAsUtf8(stream, name), name);
+        const string NoModel = "This is not a model: neither safetensors nor JSON tables. Check the order of the arguments.";
+        var tables = new JsonTables(JsonText.ReadAsUtf8(stream, name, '{', NoModel), name);
         try
         {
             return tables.ReadObject();
@@ -66,45 +64,16 @@ internal sealed class JsonTables
         }
     }
 
-    private static void WriteRow(StreamWriter text, ReadOnlySpan<float> row)
+    private static void WriteRow(StreamWriter text, StoredTable table, int row)
     {
         Span<char> digits = stackalloc char[32];
-        for (int column = 0; column < row.Length; column++)
+        for (int column = 0; column < table.Columns; column++)
         {
-            row[column].TryFormat(digits, out int length, provider: System.Globalization.CultureInfo.InvariantCulture);
             text.Write(column == 0 ? "[" : ", ");
-            text.Write(digits[..length]);
+            text.Write(digits[..table.Format(row, column, digits)]);
         }
 
         text.Write(']');
-    }
-
-    private static ReadOnlyMemory<byte> ReadAsUtf8(Stream stream, string name)
-    {
-        var tooLong = new InputException("JSON tables may take at most 2 GB. Use the safetensors model.", name);
-        if (stream.CanSeek && stream.Length > MaxBytes)
-        {
-            throw tooLong;
-        }
-
-        var bytes = new MemoryStream(stream.CanSeek ? (int)stream.Length : 0);
-        using TextReader reader = TextEncodings.OpenReader(stream);
-        using var writer = new StreamWriter(bytes, new UTF8Encoding(false));
-        char[] block = new char[1 << 16];
-        int read = reader.ReadBlock(block);
-        if (!block.AsSpan(0, read).TrimStart().StartsWith('{'))
-        {
-            throw new InputException(
-                "This is not a model: neither safetensors nor JSON tables. Check the order of the arguments.", name);
-        }
-
-        for (; read > 0; read = reader.ReadBlock(block))
-        {
-            writer.Write(bytes.Length <= MaxBytes ? block.AsSpan(0, read) : throw tooLong);
-        }
-
-        writer.Flush();
-        return bytes.GetBuffer().AsMemory(0, (int)bytes.Length);
     }
 
     // Takes a copy of the reader, so the caller's stays where it is.
@@ -149,13 +118,13 @@ internal sealed class JsonTables
         return file;
     }
 
-    private StoredTable ReadTable(ref Utf8JsonReader reader, string key)
+    private StoredTable<double> ReadTable(ref Utf8JsonReader reader, string key)
     {
         Utf8JsonReader ahead = reader;
         bool isVector = ahead.Read() && ahead.TokenType == JsonTokenType.Number;
-        List<float[]> rows = [];
+        List<double[]> rows = [];
         List<int> lines = [];
-        List<float> numbers = [];
+        List<double> numbers = [];
         while (isVector ? rows.Count == 0 : reader.Read() && reader.TokenType != JsonTokenType.EndArray)
         {
             lines.Add(LineOf(reader));
@@ -170,22 +139,16 @@ internal sealed class JsonTables
             rows.Add([.. numbers]);
         }
 
-        Matrix<float> values = Matrix.Uninitialized<float>(rows.Count, rows[0].Length);
-        for (int row = 0; row < rows.Count; row++)
-        {
-            rows[row].CopyTo(values[row]);
-        }
-
-        return new StoredTable(values, isVector, lines);
+        return new StoredTable<double>(Matrix.OfRows(rows), isVector, lines);
     }
 
-    private void ReadRow(ref Utf8JsonReader reader, string key, List<float> numbers)
+    private void ReadRow(ref Utf8JsonReader reader, string key, List<double> numbers)
     {
         numbers.Clear();
         bool isList = reader.TokenType == JsonTokenType.StartArray;
         while (isList && reader.Read() && reader.TokenType == JsonTokenType.Number)
         {
-            numbers.Add(reader.GetSingle());
+            numbers.Add(reader.GetDouble());
         }
 
         if (!isList || reader.TokenType != JsonTokenType.EndArray)

@@ -1,12 +1,12 @@
+using System.Globalization;
+using System.Numerics;
+using System.Text.Json;
 using System.Text.Json.Nodes;
 using Marginalia.Data;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Storage;
-
-/// <summary>A table of a file. A vector has one row. Tables from JSON know the line of each row.</summary>
-internal sealed record StoredTable(Matrix<float> Values, bool IsVector = false, IReadOnlyList<int>? Lines = null);
 
 /// <summary>What a model or checkpoint holds, in either format: a kind, JSON properties and named tables.</summary>
 internal sealed class ModelFile(string kind, string? source = null)
@@ -34,19 +34,60 @@ internal sealed class ModelFile(string kind, string? source = null)
     public void Save(string path) => OutputFile.Write(path, stream => Safetensors.Write(this, stream));
 
     public void AddCopy(string name, Operand<float> table, bool isVector = false) =>
-        Tables.Add(name, new StoredTable(Matrix.Copy(table), isVector));
+        Tables.Add(name, StoredTable.Of(Matrix.Copy(table), isVector));
+
+    /// <summary>Adds a table that will not change again, without copying it.</summary>
+    public void Add(string name, Matrix<double> table) => Tables.Add(name, StoredTable.Of(table));
+
+    public void Add(string name, double[] vector) => Tables.Add(name, StoredTable.Of(Matrix.OfRows([vector]), isVector: true));
+
+    /// <summary>A property that is text, or null if it is absent.</summary>
+    public string? Text(string key) => Properties[key] switch
+    {
+        null => null,
+        JsonNode node when node.GetValueKind() == JsonValueKind.String => node.GetValue<string>(),
+        _ => throw Error($"'{key}' is not text. Put it in quotes."),
+    };
+
+    /// <summary>A property that lists different names, or null if it is absent.</summary>
+    public string[]? Names(string key, int? count)
+    {
+        if (Properties[key] is null)
+        {
+            return null;
+        }
+
+        string[] names = Properties[key] is JsonArray list && list.All(name => name?.GetValueKind() == JsonValueKind.String)
+            ? [.. list.GetValues<string>()]
+            : [];
+        return names.Length > 0 && names.Distinct().Count() == (count ?? names.Length) && names.Length == (count ?? names.Length)
+            ? names
+            : throw Error(Invariant($"'{key}' is not a list of {count?.ToString(CultureInfo.InvariantCulture) ?? "some"} ")
+                + "different names. Give them each in quotes.");
+    }
+
+    public void SetNames(string key, IEnumerable<string>? names)
+    {
+        if (names is not null)
+        {
+            Properties[key] = new JsonArray([.. names.Select(name => JsonValue.Create(name))]);
+        }
+    }
 
     public InputException Error(string problem, int? line = null) => new(problem, Source, line);
 
-    /// <summary>A table of the given shape, where a null size accepts any.</summary>
-    public Matrix<float> Table(string name, int? rows, int? columns, string shape)
+    /// <summary>A table of the given shape, where a null size accepts any. From now on the file holds it as T.</summary>
+    public Matrix<T> Table<T>(string name, int? rows, int? columns, string shape)
+        where T : unmanaged, IFloatingPointIeee754<T>
     {
         if (!Tables.TryGetValue(name, out StoredTable? table))
         {
             throw Error($"A {Kind} needs the table '{name}' ({shape}), made of numbers. Add it.");
         }
 
-        Matrix<float> values = table.Values;
+        StoredTable<T> converted = table.As<T>();
+        Tables[name] = converted;
+        Matrix<T> values = converted.Values;
         if (values.Rows != (rows ?? values.Rows) || values.Columns != (columns ?? values.Columns))
         {
             string problem = Invariant($"The table '{name}' is {values.Rows} × {values.Columns}, and should be ")
@@ -57,13 +98,33 @@ internal sealed class ModelFile(string kind, string? source = null)
         return values;
     }
 
-    /// <summary>A table of the given shape in which every row is a probability distribution.</summary>
-    public Matrix<float> Distributions(string name, int? rows, int? columns, string shape)
+    /// <summary>A table of the given shape whose entries all lie in a range.</summary>
+    public Matrix<double> Within(string name, int? rows, int? columns, string shape, double least = -1e100, double most = 1e100)
     {
-        Matrix<float> values = Table(name, rows, columns, shape);
+        Matrix<double> values = Table<double>(name, rows, columns, shape);
         for (int row = 0; row < values.Rows; row++)
         {
-            if (WhyNoDistribution(values[row]) is { } reason)
+            foreach (double value in values[row])
+            {
+                if (!(value >= least && value <= most))
+                {
+                    string problem = Invariant($"Row {row} of '{name}' (counting from 0) holds {value}. ");
+                    throw Error(problem + Invariant($"Give numbers from {least} to {most}."), Tables[name].Lines?[row]);
+                }
+            }
+        }
+
+        return values;
+    }
+
+    /// <summary>A table of the given shape in which every row is a probability distribution.</summary>
+    public Matrix<T> Distributions<T>(string name, int? rows, int? columns, string shape)
+        where T : unmanaged, IFloatingPointIeee754<T>
+    {
+        Matrix<T> values = Table<T>(name, rows, columns, shape);
+        for (int row = 0; row < values.Rows; row++)
+        {
+            if (WhyNoDistribution<T>(values[row]) is { } reason)
             {
                 StoredTable table = Tables[name];
                 string place = table.IsVector ? $"'{name}'" : Invariant($"Row {row} of '{name}' (counting from 0)");
@@ -76,11 +137,12 @@ internal sealed class ModelFile(string kind, string? source = null)
         return values;
     }
 
-    private static string? WhyNoDistribution(ReadOnlySpan<float> row)
+    private static string? WhyNoDistribution<T>(ReadOnlySpan<T> row)
+        where T : unmanaged, IFloatingPointIeee754<T>
     {
-        if (Kernels<float>.Best.AnyBelow(row, 0, row))
+        if (Kernels<T>.Best.AnyBelow(row, T.Zero, row))
         {
-            int column = Array.FindIndex(row.ToArray(), value => value < 0);
+            int column = Array.FindIndex(row.ToArray(), value => value < T.Zero);
             return Invariant($"entry {column} is {row[column]}");
         }
 
@@ -88,7 +150,7 @@ internal sealed class ModelFile(string kind, string? source = null)
         double sum = 0;
         for (int first = 0; first < row.Length; first += 1024)
         {
-            sum += Kernels<float>.Best.Sum(row.Slice(first, Math.Min(1024, row.Length - first)));
+            sum += double.CreateTruncating(Kernels<T>.Best.Sum(row.Slice(first, Math.Min(1024, row.Length - first))));
         }
 
         return !double.IsFinite(sum) ? "an entry is not a finite number"

@@ -1,5 +1,4 @@
 using System.Buffers.Binary;
-using System.Runtime.InteropServices;
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using Marginalia.Numerics;
@@ -35,9 +34,9 @@ internal static class Safetensors
         stream.Write(header);
         foreach (StoredTable table in file.Tables.Values)
         {
-            for (int row = 0; row < table.Values.Rows; row++)
+            for (int row = 0; row < table.Rows; row++)
             {
-                stream.Write(MemoryMarshal.AsBytes(table.Values[row]));
+                stream.Write(table.Bytes(row));
             }
         }
     }
@@ -52,13 +51,15 @@ internal static class Safetensors
             CheckLayout(entries, stream.CanSeek ? stream.Length - stream.Position : null, name);
             foreach (Entry entry in entries)
             {
-                Matrix<float> values = Matrix.Uninitialized<float>(entry.Rows, entry.Columns);
-                for (int row = 0; row < values.Rows; row++)
+                StoredTable table = entry.ElementSize == sizeof(float)
+                    ? StoredTable.Of(Matrix.Uninitialized<float>(entry.Rows, entry.Columns), entry.IsVector)
+                    : StoredTable.Of(Matrix.Uninitialized<double>(entry.Rows, entry.Columns), entry.IsVector);
+                for (int row = 0; row < table.Rows; row++)
                 {
-                    stream.ReadExactly(MemoryMarshal.AsBytes(values[row]));
+                    stream.ReadExactly(table.Bytes(row));
                 }
 
-                file.Tables.Add(entry.Name, new StoredTable(values, entry.IsVector));
+                file.Tables.Add(entry.Name, table);
             }
 
             return file;
@@ -86,13 +87,13 @@ internal static class Safetensors
 
         var header = new JsonObject { [Metadata] = metadata };
         long offset = 0;
-        foreach ((string name, (Matrix<float> values, bool isVector, _)) in file.Tables)
+        foreach ((string name, StoredTable table) in file.Tables)
         {
-            long end = offset + ((long)values.Rows * values.Columns * sizeof(float));
+            long end = offset + ((long)table.Rows * table.Columns * table.ElementSize);
             header[name] = new JsonObject
             {
-                ["dtype"] = "F32",
-                ["shape"] = isVector ? new JsonArray(values.Columns) : new JsonArray(values.Rows, values.Columns),
+                ["dtype"] = table.ElementSize == sizeof(float) ? "F32" : "F64",
+                ["shape"] = table.IsVector ? new JsonArray(table.Columns) : new JsonArray(table.Rows, table.Columns),
                 ["data_offsets"] = new JsonArray(offset, end),
             };
             offset = end;
@@ -159,14 +160,16 @@ internal static class Safetensors
             JsonElement shape = table.Value.GetProperty("shape");
             JsonElement offsets = table.Value.GetProperty("data_offsets");
             int axes = shape.GetArrayLength();
-            if (table.Value.GetProperty("dtype").GetString() != "F32" || axes is not (1 or 2))
+            string? type = table.Value.GetProperty("dtype").GetString();
+            if (type is not ("F32" or "F64") || axes is not (1 or 2))
             {
-                throw Broken(name, $"'{table.Name}' is not a vector or matrix of F32");
+                throw Broken(name, $"'{table.Name}' is not a vector or matrix of F32 or F64");
             }
 
             int rows = axes == 1 ? 1 : shape[0].GetInt32();
             int columns = shape[axes - 1].GetInt32();
-            entries.Add(new Entry(table.Name, rows, columns, axes == 1, offsets[0].GetInt64(), offsets[1].GetInt64()));
+            int size = type == "F32" ? sizeof(float) : sizeof(double);
+            entries.Add(new Entry(table.Name, rows, columns, size, axes == 1, offsets[0].GetInt64(), offsets[1].GetInt64()));
         }
 
         entries.Sort((a, b) => a.Start.CompareTo(b.Start));
@@ -180,13 +183,13 @@ internal static class Safetensors
         foreach (Entry entry in entries)
         {
             if (entry.Rows < 1 || entry.Columns < 1 || entry.Start != next
-                || (Int128)entry.End - entry.Start != (Int128)entry.Rows * entry.Columns * sizeof(float))
+                || (Int128)entry.End - entry.Start != (Int128)entry.Rows * entry.Columns * entry.ElementSize)
             {
                 throw Broken(name, $"the shape and the offsets of '{entry.Name}' disagree");
             }
 
             next = entry.End;
-            demand += MemoryDemand.Floats(entry.Rows, entry.Columns);
+            demand += MemoryDemand.Floats(entry.Rows, entry.Columns, entry.ElementSize / sizeof(float));
         }
 
         if (dataBytes is { } present && present != next)
@@ -198,5 +201,5 @@ internal static class Safetensors
         MemoryLimit.Require(demand, "Loading the model", "Use a machine with more memory.", name);
     }
 
-    private sealed record Entry(string Name, int Rows, int Columns, bool IsVector, long Start, long End);
+    private sealed record Entry(string Name, int Rows, int Columns, int ElementSize, bool IsVector, long Start, long End);
 }

@@ -94,8 +94,8 @@ public sealed class CommandTests : IDisposable
     [InlineData("score HMM", "DATA is missing")]
     [InlineData("score TEXT HMM", "not a model")]
     [InlineData("score HMM TEXT --threads 0", "threads is 0")]
-    [InlineData("decode HMM TEXT --marginals", "does not apply")]
-    [InlineData("eval HMM TEXT", "makes no trees")]
+    [InlineData("decode HMM TEXT --best 2 --entropy", "different things")]
+    [InlineData("eval HMM TEXT", "no labels to compare")]
     [InlineData("sample HMM --count -1", "count is -1")]
     public void BadUsageGetsOneLineAndStatusTwo(string command, string problem)
     {

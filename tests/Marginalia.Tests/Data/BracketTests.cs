@@ -32,7 +32,7 @@ public sealed class BracketTests : IDisposable
     public void ProseInParenthesesIsText()
     {
         Assert.Equal(["(", "see", "above", ")"], Corpus.Read(files.Write("a", "( see above )"))[0]);
-        Assert.Equal(["((so))"], Corpus.Read(files.Write("b", "((so))"), CorpusFormat.Text)[0]);
+        Assert.Equal(["((so))"], Corpus.Read(files.Write("b", "((so))"), DataFormat.Text)[0]);
     }
 
     [Theory]

@@ -85,7 +85,8 @@ public sealed class TrainingTests : IDisposable
         var corpus = new EncodedCorpus(uniform, Vocabulary.Build(uniform, kind.EndWord, false, null, null));
         Recipe plan = kind.Plan(new TextFacts(uniform.TokenCount, uniform.Count, 7, corpus.Vocabulary.Count, null));
         using Workers.Scope threads = Workers.Limit(1);
-        ILearner learner = plan.CreateLearner(new TrainingText(corpus, corpus.ItemsWithin(1, 6), plan.Batches, new RandomStream(1)));
+        ILearner learner =
+            plan.CreateLearner(new TrainingText(corpus, corpus.ItemsWithin(1, 6), plan.Batches, new RandomStream(1)));
         learner.BeginEpoch(0);
         long Allocated(int first, int end)
         {
@@ -163,7 +164,8 @@ public sealed class TrainingTests : IDisposable
 
     private static double UnigramPerplexity(bool countsEnd)
     {
-        string[] tokens = [.. Enumerable.Range(0, Valid.Count).SelectMany(item => countsEnd ? [.. Valid[item], ""] : Valid[item])];
+        string[] tokens =
+            [.. Enumerable.Range(0, Valid.Count).SelectMany(item => countsEnd ? [.. Valid[item], ""] : Valid[item])];
         return Math.Exp(-tokens.CountBy(word => word).Sum(word => word.Value * Math.Log((double)word.Value / tokens.Length))
             / tokens.Length);
     }

@@ -49,6 +49,7 @@ public class InductionTests
     {
         var corpus = new EncodedCorpus(Tables.Sentences(sentences), new Vocabulary(Tables.Words(4), null, false));
         int[] items = [.. Enumerable.Range(0, sentences.Length)];
-        return (new TrainingText(corpus, items, default, new RandomStream(1)), new SequenceBatch().Load(corpus, items).Renumber(4));
+        return (new TrainingText(corpus, items, default, new RandomStream(1)), new SequenceBatch().Load(corpus, items)
+            .Renumber(4));
     }
 }

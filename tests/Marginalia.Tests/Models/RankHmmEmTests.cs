@@ -14,12 +14,18 @@ public class RankHmmEmTests
         int[][] sentences = [[0, 1, 2, 1], [2], [1, 0]];
         var corpus = new EncodedCorpus(Tables.Sentences(sentences), new Vocabulary(Tables.Words(3), null, false));
         var learner = new RankHmmEm(new TrainingText(corpus, [0, 1, 2], default, new RandomStream(1)), rank: 3, batchTokens: 7);
-        double[][] Counts(string name) => Tables.ToRows(learner.State.Single(table => table.Name == name).Values);
+        double[][] Counts(string name)
+        {
+            var state = new ModelFile("state");
+            learner.SaveState(state);
+            return Tables.ToRows(state.Tables[name].As<double>().Values);
+        }
+
 
         // The window is the corpus, which is this one batch.
         double[][] emissions = [.. Counts("emissions").Select(row => row.Select(count => count / Math.E).ToArray())];
         double[][] transitions = [.. Counts("transitions").Select(row => row.Select(count => count / Math.E).ToArray())];
-        DenseHmm before = Snapshot(learner);
+        StateSpaceHmm before = Snapshot(learner);
         foreach (int[] words in sentences)
         {
             foreach ((_, int[] ranks, double probability) in before.Paths(words))
@@ -63,7 +69,7 @@ public class RankHmmEmTests
     [Fact]
     public void TheDefaultsComeCloseToTheModelThatMadeTheText()
     {
-        RankHmm truth = DenseHmm.Random(new Random(5), 6, 6, 12, zeros: 0.7).Load();
+        RankHmm truth = StateSpaceHmm.Random(new Random(5), 6, 6, 12, zeros: 0.7).Load();
         Corpus Draw(int count, int seed) => Corpus.FromWords(truth.Sample(count, new SampleOptions { Seed = seed }));
         Corpus held = Draw(500, 2);
         double Perplexity(TrainingResult<RankHmm> result) => result.Model.Score(held).Perplexity;
@@ -79,11 +85,11 @@ public class RankHmmEmTests
     public void AModelHasItsFullRankBeforeItHasGrown() => Assert.Equal(
         200, RankHmm.Train(Corpus.FromLines("a b"), new RankHmmOptions { Rank = 200, Steps = 1 }).Model.Rank);
 
-    private static DenseHmm Snapshot(RankHmmEm learner)
+    private static StateSpaceHmm Snapshot(RankHmmEm learner)
     {
         var file = new ModelFile(RankHmm.KindName);
         learner.WriteTables(file);
-        double[][] Table(string name) => Tables.ToRows(file.Tables[name].Values);
-        return new DenseHmm(Table("start")[0], Table("state_to_rank"), Table("rank_to_state"), Table("emission"));
+        double[][] Table(string name) => Tables.ToRows(file.Tables[name].As<double>().Values);
+        return new StateSpaceHmm(Table("start")[0], Table("state_to_rank"), Table("rank_to_state"), Table("emission"));
     }
 }

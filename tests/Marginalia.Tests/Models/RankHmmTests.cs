@@ -3,7 +3,7 @@ namespace Marginalia.Tests.Models;
 public class RankHmmTests
 {
     // Each state is its own rank, so this is an ordinary HMM. w0 is "a" and w1 is "b".
-    private static readonly DenseHmm Small =
+    private static readonly StateSpaceHmm Small =
         new([0.6, 0.4], DensePcfg.Identity(2), [[0.7, 0.3], [0.4, 0.6]], [[0.9, 0.1], [0.2, 0.8]]);
 
     [Theory]
@@ -11,7 +11,7 @@ public class RankHmmTests
     [InlineData(0.6)]
     public void LikelihoodsMatchTheStateSpaceOracle(double zeros) => Property.HoldsForSeeds(random =>
     {
-        DenseHmm oracle = DenseHmm.Random(random, random.Next(1, 12), random.Next(1, 20), 6, zeros);
+        StateSpaceHmm oracle = StateSpaceHmm.Random(random, random.Next(1, 12), random.Next(1, 20), 6, zeros);
         int[][] sentences = [.. Enumerable.Range(0, 9).Select(_ => Tables.Sentence(random, random.Next(1, 15), 6))];
         Score score = oracle.Load().Score(Tables.Sentences(sentences));
         Close.Equal([.. sentences.Select(oracle.LogLikelihood)], [.. score.LogLikelihoods.Cast<double>()], 1e-5, 1e-6);
@@ -21,7 +21,7 @@ public class RankHmmTests
     public void FiveThousandWordsMatchTheOracle()
     {
         var random = new Random(1);
-        DenseHmm oracle = DenseHmm.Random(random, 40, 19, 30);
+        StateSpaceHmm oracle = StateSpaceHmm.Random(random, 40, 19, 30);
         int[] words = Tables.Sentence(random, 5000, 30);
         RankHmm model = oracle.Load();
         Close.Equal(oracle.LogLikelihood(words), model.Score(Tables.Sentences(words)).LogLikelihood, 1e-6);
@@ -40,7 +40,7 @@ public class RankHmmTests
     public void PosteriorsAndDecodingMatchEnumeration(HiddenVariable over, int states, int rank, double zeros) =>
         Property.HoldsForSeeds(random =>
         {
-            DenseHmm oracle = DenseHmm.Random(random, states, rank, 3, zeros);
+            StateSpaceHmm oracle = StateSpaceHmm.Random(random, states, rank, 3, zeros);
             int[][] sentences = [Tables.Sentence(random, 2, 3), Tables.Sentence(random, 4, 3), Tables.Sentence(random, 1, 3)];
             RankHmm model = oracle.Load();
             IReadOnlyList<double[][]> posteriors = model.Posteriors(Tables.Sentences(sentences), over);
@@ -88,7 +88,7 @@ public class RankHmmTests
     public void AStateThatUnderflowsIsNotLost(int run)
     {
         // Two states that never meet. The second falls 100 times behind at each w0, and later wins.
-        RankHmm model = new DenseHmm(
+        RankHmm model = new StateSpaceHmm(
             [0.5, 0.5], DensePcfg.Identity(2), DensePcfg.Identity(2), [[0.99, 0.01], [0.0099, 0.9901]]).Load();
         int[] words = [.. Enumerable.Repeat(0, run), .. Enumerable.Repeat(1, 2 * run)];
         double expected = Math.Log(0.5) + (run * Math.Log(0.0099)) + (2 * run * Math.Log(0.9901));
@@ -100,7 +100,7 @@ public class RankHmmTests
     [Fact]
     public void ATransitionThatUnderflowsInRankSpaceIsNotLost()
     {
-        var oracle = new DenseHmm([1, 0], [[1, 0], [1, 1e-30]], [[1, 1e-30], [0, 1]], DensePcfg.Identity(2));
+        var oracle = new StateSpaceHmm([1, 0], [[1, 0], [1, 1e-30]], [[1, 1e-30], [0, 1]], DensePcfg.Identity(2));
         Score score = oracle.Load().Score(Tables.Sentences([0, 1], [1], [0, 0]));
         Close.Equal([Math.Log(1e-60), double.NegativeInfinity, 0], [.. score.LogLikelihoods.Cast<double>()], 1e-6, 1e-9);
     }
@@ -108,7 +108,7 @@ public class RankHmmTests
     [Fact]
     public void SamplesFollowTheModel()
     {
-        DenseHmm oracle = DenseHmm.Random(new Random(3), 3, 2, 3);
+        StateSpaceHmm oracle = StateSpaceHmm.Random(new Random(3), 3, 2, 3);
         const int Draws = 20_000;
         string[] ended = [.. oracle.Load(end: "w2").Sample(Draws).Select(words => string.Join(' ', words))];
         Close.Frequency(Math.Exp(oracle.LogLikelihood([0, 2])), ended.Count(text => text == "w0"), Draws);
@@ -122,7 +122,7 @@ public class RankHmmTests
     public void OneModelAnswersManyThreadsAtOnce()
     {
         var random = new Random(4);
-        DenseHmm oracle = DenseHmm.Random(random, 50, 70, 20);
+        StateSpaceHmm oracle = StateSpaceHmm.Random(random, 50, 70, 20);
         Corpus corpus = Tables.Sentences([.. Enumerable.Range(0, 300).Select(i => Tables.Sentence(random, 1 + (i % 30), 20))]);
         IReadOnlyList<int[]> expected = oracle.Load().Decode(corpus, options: new QueryOptions { Threads = 1 });
         RankHmm shared = oracle.Load();

@@ -3,7 +3,7 @@ namespace Marginalia.Tests.Neural;
 /// <summary>The papers' networks, written plainly in double precision over named parameters.</summary>
 internal sealed class ReferenceNetworks(Dictionary<string, double[][]> parameters)
 {
-    public DenseHmm RankHmm() => new(
+    public StateSpaceHmm RankHmm() => new(
         Softmax(Against(parameters["start.output"], Tower("start", parameters["starting"])))[0],
         Softmax(Against(parameters["leaving"], parameters["ranks"])),
         Softmax(Against(parameters["ranks"], parameters["entering"])),

@@ -10,6 +10,10 @@ internal static class InputFile
     /// <summary>What messages call the input.</summary>
     public static string NameOf(string path) => path == StandardInput ? "standard input" : path;
 
+    /// <summary>A name's extension in capitals, looking through <c>.gz</c>.</summary>
+    public static string ExtensionOf(string name) =>
+        Path.GetExtension(name.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? name[..^3] : name).ToUpperInvariant();
+
     /// <summary>Runs a reader over the uncompressed bytes, and turns failures to read into clear errors.</summary>
     public static TResult Read<TResult>(string path, Func<Stream, TResult> reader)
     {
@@ -17,8 +21,8 @@ internal static class InputFile
         try
         {
             using Stream raw = Open(path);
-            Stream stream = Peek(raw, 2, out byte[] magic);
-            if (magic is not [0x1f, 0x8b])
+            Stream stream = Peek(raw, 1 << 16, out byte[] magic, least: 2);
+            if (magic is not [0x1f, 0x8b, ..])
             {
                 return reader(stream);
             }
@@ -34,10 +38,14 @@ internal static class InputFile
     }
 
     /// <summary>Looks at the first bytes, and returns a stream that still starts with them.</summary>
-    public static Stream Peek(Stream stream, int count, out byte[] head)
+    /// <param name="stream">The stream.</param>
+    /// <param name="count">How many bytes to look at.</param>
+    /// <param name="head">The bytes.</param>
+    /// <param name="least">How many to wait for, where a live stream has fewer to hand.</param>
+    public static Stream Peek(Stream stream, int count, out byte[] head, int? least = null)
     {
         byte[] buffer = new byte[count];
-        head = buffer[..stream.ReadAtLeast(buffer, count, throwOnEndOfStream: false)];
+        head = buffer[..stream.ReadAtLeast(buffer, least ?? count, throwOnEndOfStream: false)];
         if (!stream.CanSeek)
         {
             return new SplicedStream(head, stream, mustNotEnd: false);

@@ -1,7 +1,10 @@
 namespace Marginalia.Data;
 
 /// <summary>Reads lines that end in LF, CRLF or CR, without making a string of each.</summary>
-internal sealed class LineReader(TextReader reader, string name)
+/// <param name="reader">The text.</param>
+/// <param name="name">What messages call it.</param>
+/// <param name="isLive">Whether a line must be given as soon as it arrives, without waiting for any later one.</param>
+internal sealed class LineReader(TextReader reader, string name, bool isLive = false)
 {
     /// <summary>The longest line, in characters.</summary>
     public const int MaxLineLength = 1 << 28;
@@ -20,17 +23,35 @@ internal sealed class LineReader(TextReader reader, string name)
     public int Line { get; private set; }
 
     /// <summary>Reads a file, gzipped or not, in whichever encoding it has.</summary>
-    public static TResult Read<TResult>(string path, Func<LineReader, TResult> parse) => InputFile.Read(path, stream =>
-    {
-        using TextReader text = TextEncodings.OpenReader(stream);
-        return parse(new LineReader(text, InputFile.NameOf(path)));
-    });
+    public static TResult Read<TResult>(string path, Func<LineReader, TResult> parse, bool isLive = false) =>
+        InputFile.Read(path, stream =>
+        {
+            using TextReader text = TextEncodings.OpenReader(stream, isLive);
+            return parse(new LineReader(text, InputFile.NameOf(path), isLive));
+        });
 
-    /// <summary>The next few thousand characters, which stay unread.</summary>
+    /// <summary>Called before each read of the stream, which may have to wait: the moment to pass results on.</summary>
+    public Action? BeforeWaiting { get; set; }
+
+    /// <summary>The next 64,000 characters or so, which stay unread. A live stream may have fewer to hand.</summary>
     public ReadOnlySpan<char> Preview()
     {
-        Fill();
-        return buffer.AsSpan(start, Math.Min(end - start, 4096));
+        if (start == end)
+        {
+            Fill();
+        }
+
+        return buffer.AsSpan(start, end - start);
+    }
+
+    /// <summary>The first lines of the preview that are whole and not blank.</summary>
+    public List<string> PreviewLines(int most)
+    {
+        string text = Preview().ToString();
+        int whole = end == buffer.Length ? text.AsSpan().LastIndexOfAny('\r', '\n') : -1;
+        IEnumerable<string> lines = (whole > 0 ? text[..whole] : text).Split('\r', '\n');
+        return [.. lines.Select(line => line.AsSpan().Trim(Invisible).ToString()).Where(line => line.Trim().Length > 0)
+            .Take(most)];
     }
 
     /// <summary>The next line, which is valid until the next call. False at the end.</summary>
@@ -61,9 +82,9 @@ internal sealed class LineReader(TextReader reader, string name)
     {
         while (true)
         {
-            // A line end in the last place may be half of a CRLF.
+            // A CR in the last place may be half of a CRLF.
             int length = buffer.AsSpan(start, end - start).IndexOfAny('\r', '\n');
-            if ((length >= 0 && start + length + 1 < end) || !Fill())
+            if ((length >= 0 && (start + length + 1 < end || buffer[start + length] == '\n')) || !Fill())
             {
                 return length >= 0 ? length : end - start;
             }
@@ -86,7 +107,8 @@ internal sealed class LineReader(TextReader reader, string name)
             Array.Resize(ref buffer, 2 * buffer.Length);
         }
 
-        int read = reader.ReadBlock(buffer.AsSpan(end));
+        BeforeWaiting?.Invoke();
+        int read = isLive ? reader.Read(buffer.AsSpan(end)) : reader.ReadBlock(buffer.AsSpan(end));
         end += read;
         return read > 0;
     }

@@ -11,9 +11,9 @@ internal static class TextEncodings
     /// Follows a byte-order mark, and knows UTF-16 without one by its zero bytes. Anything else is UTF-8, in which
     /// bytes that are not valid are read as Windows-1252.
     /// </summary>
-    public static TextReader OpenReader(Stream stream)
+    public static TextReader OpenReader(Stream stream, bool isLive = false)
     {
-        stream = InputFile.Peek(stream, Sample, out byte[] head);
+        stream = InputFile.Peek(stream, isLive ? 1 << 16 : Sample, out byte[] head, least: isLive ? 2 : Sample);
         return new StreamReader(stream, Detect(head), detectEncodingFromByteOrderMarks: false, 1 << 16, leaveOpen: true);
     }
 

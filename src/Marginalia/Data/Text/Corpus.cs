@@ -2,19 +2,6 @@ using Marginalia.Data;
 
 namespace Marginalia;
 
-/// <summary>How a file of sentences is laid out.</summary>
-public enum CorpusFormat
-{
-    /// <summary>Decided from the file's name and first lines.</summary>
-    Auto,
-
-    /// <summary>One sentence a line, with white space between words.</summary>
-    Text,
-
-    /// <summary>Penn Treebank brackets. Punctuation and empty elements are left out.</summary>
-    Brackets,
-}
-
 /// <summary>
 /// Sentences, spelled as they were given. A blank line is an empty sentence, so results line up with the input.
 /// A corpus never changes and is safe to share between threads.
@@ -40,6 +27,9 @@ public sealed class Corpus
     /// <summary>The file's name for messages, or null for a corpus made in memory.</summary>
     internal string? Source { get; }
 
+    /// <summary>Whether the words are single characters.</summary>
+    internal bool ByCharacter { get; init; }
+
     /// <summary>The distinct words, in order of first appearance.</summary>
     internal IReadOnlyList<string> Spellings { get; }
 
@@ -51,7 +41,7 @@ public sealed class Corpus
     /// <param name="path">The file, or <c>-</c> for standard input.</param>
     /// <param name="format">The file's layout.</param>
     /// <exception cref="InputException">The file is missing or malformed.</exception>
-    public static Corpus Read(string path, CorpusFormat format = CorpusFormat.Auto) =>
+    public static Corpus Read(string path, DataFormat format = DataFormat.Auto) =>
         LineReader.Read(path, lines => CorpusReader.Read(lines, format));
 
     /// <summary>Makes a corpus of sentences that have white space between their words.</summary>

@@ -1,3 +1,5 @@
+using System.Globalization;
+
 namespace Marginalia.Data;
 
 /// <summary>Collects sentences end to end in chunks, so that a growing corpus is never copied whole.</summary>
@@ -11,6 +13,7 @@ internal sealed class CorpusBuilder(string? source)
     private int start;
     private int end;
     private long tokenCount;
+    private bool byCharacter;
 
     public int Count => sentences.Count;
 
@@ -24,6 +27,18 @@ internal sealed class CorpusBuilder(string? source)
             {
                 AddWord(text[word]);
             }
+        }
+    }
+
+    /// <summary>Adds each character as a word, with its accents.</summary>
+    public void AddCharacters(ReadOnlySpan<char> text)
+    {
+        byCharacter = true;
+        while (!text.IsEmpty)
+        {
+            int length = StringInfo.GetNextTextElementLength(text);
+            AddWord(text[..length]);
+            text = text[length..];
         }
     }
 
@@ -42,6 +57,17 @@ internal sealed class CorpusBuilder(string? source)
         EndSentence(line);
     }
 
+    /// <summary>Adds a sentence of a model's own words, of which a space can be one.</summary>
+    public void AddSentenceOfAnyWords(IEnumerable<string> words, int line)
+    {
+        foreach (string word in words)
+        {
+            AddWord(word);
+        }
+
+        EndSentence(line);
+    }
+
     public void EndSentence(int line)
     {
         sentences.Add(new Corpus.Sentence(chunk, start, end - start, line));
@@ -49,9 +75,9 @@ internal sealed class CorpusBuilder(string? source)
         start = end;
     }
 
-    public Corpus Build() => new(source, spellings, sentences, tokenCount);
+    public Corpus Build() => new(source, spellings, sentences, tokenCount) { ByCharacter = byCharacter };
 
-    private void AddWord(ReadOnlySpan<char> word)
+    public void AddWord(ReadOnlySpan<char> word)
     {
         var lookup = ids.GetAlternateLookup<ReadOnlySpan<char>>();
         if (!lookup.TryGetValue(word, out int id))

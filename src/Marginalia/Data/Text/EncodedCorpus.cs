@@ -109,8 +109,6 @@ internal sealed class EncodedCorpus
     private InputException Unseen(int spelling)
     {
         int item = Enumerable.Range(0, Corpus.Count).First(item => Corpus.Tokens(item).Contains(spelling));
-        string problem = $"The model does not know the word '{Corpus.Spellings[spelling]}', and has no "
-            + $"{Vocabulary.UnknownWord} to stand for it. Remove the word, or add it to the model.";
-        return new InputException(problem, Corpus.Source, Corpus.LineOf(item));
+        return new InputException(Vocabulary.NotKnown(Corpus.Spellings[spelling]), Corpus.Source, Corpus.LineOf(item));
     }
 }

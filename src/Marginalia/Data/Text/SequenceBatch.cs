@@ -62,6 +62,32 @@ internal sealed class SequenceBatch
         return this;
     }
 
+    /// <summary>
+    /// Replaces the contents with sequences that have a symbol of their own at every step. All first steps are numbered
+    /// first, then all second steps, and so on, which is the order of a chain's rows.
+    /// </summary>
+    /// <param name="lengths">Longest first.</param>
+    public SequenceBatch LoadSteps(ReadOnlySpan<int> lengths)
+    {
+        Count = lengths.Length;
+        Buffers.Reserve(ref offsets, Count + 1)[0] = 0;
+        for (int sequence = 0; sequence < Count; sequence++)
+        {
+            offsets[sequence + 1] = offsets[sequence] + lengths[sequence];
+        }
+
+        Buffers.Reserve(ref symbols, Tokens);
+        for (int step = 0, row = 0; step < lengths[0]; step++)
+        {
+            for (int sequence = 0; sequence < Count && step < lengths[sequence]; sequence++)
+            {
+                symbols[offsets[sequence] + step] = row++;
+            }
+        }
+
+        return this;
+    }
+
     /// <summary>Numbers the batch's distinct words from zero, so that work for a word is done once.</summary>
     public SequenceBatch Renumber(int vocabularySize)
     {

@@ -38,6 +38,9 @@ internal sealed class Vocabulary
 
     public bool Lowercase { get; }
 
+    /// <summary>Whether the words are single characters, so that later texts are read by character.</summary>
+    public bool ByCharacter { get; init; }
+
     /// <summary>The word that stands for all others, if the model has one.</summary>
     public int? Unknown { get; }
 
@@ -53,9 +56,12 @@ internal sealed class Vocabulary
     /// The fewest occurrences of a kept word. By default a text that marks its own unknown words keeps everything,
     /// and any other gives up its words seen once, so that the unknown word is trained.
     /// </param>
-    public static Vocabulary Build(Corpus corpus, string? end, bool lowercase, int? size, int? minCount)
+    /// <param name="missing">The spelling that marks a missing word, which is left out.</param>
+    public static Vocabulary Build(Corpus corpus, string? end, bool lowercase, int? size, int? minCount, string? missing = null)
     {
         Dictionary<string, long> counts = CountWords(corpus, lowercase);
+        counts.Remove("");
+        counts.Remove(Prepare(missing ?? "", lowercase));
         bool hideRare = size is null && !counts.ContainsKey(UnknownWord)
             && counts.Values.Count(count => count == 1) <= LargestHiddenShare * corpus.TokenCount;
         int least = minCount ?? (hideRare ? 2 : 1);
@@ -65,12 +71,19 @@ internal sealed class Vocabulary
             .OrderByDescending(word => word.Value)
             .ThenBy(word => word.Key, StringComparer.Ordinal)
             .Select(word => word.Key);
-        return new Vocabulary([.. reserved.Concat(kept).Take(size ?? int.MaxValue)], end, lowercase);
+        return new Vocabulary([.. reserved.Concat(kept).Take(size ?? int.MaxValue)], end, lowercase)
+        {
+            ByCharacter = corpus.ByCharacter,
+        };
     }
 
     /// <summary>The id of a word of a text, or null if the model lacks it.</summary>
     public int? Find(string word) =>
         ids.TryGetValue(word, out int id) || ids.TryGetValue(Prepare(word, Lowercase), out id) ? id : null;
+
+    public static string NotKnown(string word) =>
+        $"The model does not know the word '{word}', and has no {UnknownWord} to stand for it. "
+        + "Remove the word, or add it to the model.";
 
     // Composed and decomposed accents are the same word.
     private static string Prepare(string word, bool lowercase)
@@ -79,7 +92,7 @@ internal sealed class Vocabulary
         return lowercase ? composed.ToLowerInvariant() : composed;
     }
 
-    private static string Compose(string word)
+    public static string Compose(string word)
     {
         try
         {

@@ -18,8 +18,7 @@ internal sealed class BracketReader
     /// <summary>Whether the file's name says brackets, or one of its first lines opens a tree.</summary>
     public static bool Recognises(LineReader lines)
     {
-        string name = lines.Name.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? lines.Name[..^3] : lines.Name;
-        if (Path.GetExtension(name).ToUpperInvariant() is ".MRG" or ".TREE" or ".TREES")
+        if (InputFile.ExtensionOf(lines.Name) is ".MRG" or ".TREE" or ".TREES")
         {
             return true;
         }

@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
 using Marginalia.Data;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
@@ -16,6 +17,9 @@ namespace Marginalia.Inference.Chains;
 internal sealed class ForwardBackward<T>
     where T : unmanaged, IFloatingPointIeee754<T>
 {
+    // Masses above this are multiplied together until they pass it, which saves most of the logarithms.
+    private const double SmallestUnlogged = 1e-140;
+
     private readonly Kernels<T> kernels = Kernels<T>.Best;
     private readonly Arena<T> memory = new();
     private SequenceBatch batch = new();
@@ -24,6 +28,7 @@ internal sealed class ForwardBackward<T>
     private int[] stepStarts = [];
     private int[] symbolOfRow = [];
     private double[] logLikelihoods = [];
+    private double[] unlogged = [];
     private bool[] doubtful = [];
     private T[] masses = [];
     private Matrix<T> start;
@@ -50,6 +55,9 @@ internal sealed class ForwardBackward<T>
                 messages.SliceRows(0, rows));
         }
     }
+
+    /// <summary>tokens × states, with the rows of each step together. Valid after <see cref="Backward"/>.</summary>
+    public Matrix<T> Posteriors => posteriors;
 
     /// <summary>The memory that both passes over so many tokens take.</summary>
     public static MemoryDemand Demand(double tokens, double states, double middle) =>
@@ -161,12 +169,14 @@ internal sealed class ForwardBackward<T>
         int rows = keepsSteps ? batch.Tokens : 2 * batch.Count;
         Buffers.Reserve(ref masses, rows);
         Buffers.Reserve(ref logLikelihoods, batch.Count).Clear();
+        Buffers.Reserve(ref unlogged, batch.Count).Fill(1);
         Buffers.Reserve(ref doubtful, batch.Count).Clear();
         memory.Reset();
         filtered = memory.Take(rows, emission.Columns);
         middles = memory.Take(rows, middle);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Observe(int sequence, int step)
     {
         int row = Row(step) + sequence;
@@ -184,13 +194,21 @@ internal sealed class ForwardBackward<T>
         masses[row] = kernels.Observe(predicted, emission[symbolOfRow[stepStarts[step] + sequence]], belief);
         kernels.Scale(belief, Reciprocal(masses[row]));
         double mass = double.CreateTruncating(masses[row]);
-        logLikelihoods[sequence] += Math.Log(mass);
+        double product = unlogged[sequence] * mass;
+        if (product is < SmallestUnlogged or > 1 / SmallestUnlogged || step == batch.Length(sequence) - 1)
+        {
+            logLikelihoods[sequence] += Math.Log(unlogged[sequence]) + Math.Log(mass);
+            product = 1;
+        }
+
+        unlogged[sequence] = product;
         if (mass < guard?.LeastAccurate(tiny))
         {
             doubtful[sequence] = true;
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Smooth(int sequence, int step)
     {
         int row = Row(step) + sequence;

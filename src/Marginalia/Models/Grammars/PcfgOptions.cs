@@ -39,7 +39,8 @@ public abstract record PcfgOptions : TextTrainingOptions
     {
         bool paper = Network == Network.Paper;
         Require(Branching is null || Enum.IsDefined(Branching.Value), "branching", Branching, "right, left or none");
-        Require(!paper || Branching is null or Marginalia.Branching.None, "branching", Branching, "none with the paper's network");
+        Require(
+            !paper || Branching is null or Marginalia.Branching.None, "branching", Branching, "none with the paper's network");
         Require(Scouts is null or (>= 0 and <= 1000), "scouts", Scouts, "a number from 0 to 1000");
         Require(!paper || Scouts is null or 0, "scouts", Scouts, "0 with the paper's network");
         RequireAtLeast(1, Nonterminals, "nonterminals");

@@ -20,16 +20,17 @@ internal sealed record PcfgTables(
 
     public static PcfgTables Read(ModelFile file, int words, bool hasRanks)
     {
-        Matrix<float> root = file.Distributions("root", 1, null, "one entry a nonterminal");
-        Matrix<float>? parent = hasRanks ? file.Distributions("parent", root.Columns, null, "nonterminals × ranks") : null;
-        Matrix<float> emission = file.Distributions("emission", null, words, "preterminals × words");
+        Matrix<float> root = file.Distributions<float>("root", 1, null, "one entry a nonterminal");
+        Matrix<float>? parent =
+            hasRanks ? file.Distributions<float>("parent", root.Columns, null, "nonterminals × ranks") : null;
+        Matrix<float> emission = file.Distributions<float>("emission", null, words, "preterminals × words");
         int rank = parent?.Columns ?? root.Columns;
         string shape = $"{(hasRanks ? "ranks" : "nonterminals")} × (nonterminals + preterminals)";
         return new PcfgTables(
             root,
             parent,
-            file.Distributions("left", rank, root.Columns + emission.Rows, shape),
-            file.Distributions("right", rank, root.Columns + emission.Rows, shape),
+            file.Distributions<float>("left", rank, root.Columns + emission.Rows, shape),
+            file.Distributions<float>("right", rank, root.Columns + emission.Rows, shape),
             emission);
     }
 

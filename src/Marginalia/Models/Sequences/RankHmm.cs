@@ -2,6 +2,7 @@ using System.Numerics.Tensors;
 using Marginalia.Models;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
+using Marginalia.Numerics.Products;
 using Marginalia.Storage;
 
 namespace Marginalia;
@@ -16,12 +17,14 @@ public sealed class RankHmm : TextModel, IStateDecoder
     private const int EndlessSampleLength = 20;
     private readonly RankHmmTables tables;
     private readonly Lazy<RankHmmQueries> queries;
+    private readonly Lazy<Hmm> overRanks;
 
     internal RankHmm(ModelFile file)
         : base(file)
     {
         tables = RankHmmTables.Read(file, Words.Count);
         queries = new(() => new RankHmmQueries(tables));
+        overRanks = new(SumOutStates);
     }
 
     /// <summary>The number of states, m.</summary>
@@ -73,6 +76,13 @@ public sealed class RankHmm : TextModel, IStateDecoder
         return EachWord(corpus, over, options, Normalised, cancellationToken);
     }
 
+    /// <summary>
+    /// The ordinary HMM over the ranks, which gives sentences the same probabilities. It answers every query of a
+    /// <see cref="ChainModel"/>: best paths of ranks, filtering, prediction, missing words and constrained generation.
+    /// </summary>
+    /// <exception cref="InputException">The tables cannot fit in memory in double precision.</exception>
+    public Hmm ToHmm() => overRanks.Value;
+
     private protected override void ScoreItems(TextQuery query, double?[] logLikelihoods) =>
         queries.Value.Score(query, logLikelihoods);
 
@@ -104,6 +114,21 @@ public sealed class RankHmm : TextModel, IStateDecoder
         double total = shares.Sum();
         TensorPrimitives.Divide(shares, total > 0 ? total : 1, shares);
         return shares;
+    }
+
+    private Hmm SumOutStates()
+    {
+        static Matrix<double> Widen(Matrix<float> table) => StoredTable.Of(table).As<double>().Values;
+
+        MemoryDemand demand = MemoryDemand.Doubles(States, Rank, 2) + MemoryDemand.Doubles(Words.Count, Rank, 3);
+        MemoryLimit.Require(demand, "This query", "Use a smaller model.", File.Source);
+        var file = new ModelFile(Hmm.KindName, File.Source);
+        VocabularyProperties.Write(Words, file);
+        Matrix<double> toRank = Widen(tables.StateToRank);
+        file.Add("start", MatrixProduct.Of<double>(Widen(tables.Start), toRank)[0].ToArray());
+        file.Add("transition", MatrixProduct.Of<double>(Widen(tables.RankToState), toRank));
+        file.Add("emission", Widen(tables.Emission));
+        return new Hmm(file);
     }
 
     private TResult[][] EachWord<TResult>(

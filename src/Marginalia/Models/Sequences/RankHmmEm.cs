@@ -50,7 +50,7 @@ internal sealed class RankHmmEm : TextLearner
         counts.RefreshBackOff(memory);
     }
 
-    public override IReadOnlyList<(string Name, Matrix<float> Values)> State => counts.State;
+    protected override IReadOnlyList<(string Name, Matrix<float> Values)> State => counts.State;
 
     /// <summary>The default batch for a corpus of so many tokens.</summary>
     public static int BatchTokensFor(long tokens) => (int)Math.Clamp(tokens / StepsPerStage, 64, 16_384);

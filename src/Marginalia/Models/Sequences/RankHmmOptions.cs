@@ -1,15 +1,5 @@
 namespace Marginalia;
 
-/// <summary>A way of learning.</summary>
-public enum TrainingMethod
-{
-    /// <summary>Expectation-maximisation on the tables themselves.</summary>
-    Em,
-
-    /// <summary>Gradient ascent on a network that makes the tables.</summary>
-    Gradient,
-}
-
 /// <summary>Options for <see cref="RankHmm.Train"/>.</summary>
 public sealed record RankHmmOptions : TextTrainingOptions
 {
@@ -34,7 +24,7 @@ public sealed record RankHmmOptions : TextTrainingOptions
     {
         RequireAtLeast(1, States, "states");
         RequireAtLeast(1, Rank, "rank");
-        Require(Enum.IsDefined(ChosenMethod), "method", Method, "em or gradient");
+        Require(ChosenMethod is TrainingMethod.Em or TrainingMethod.Gradient, "method", Method, "em or gradient");
         if (ChosenMethod == TrainingMethod.Em && NeedsNetwork)
         {
             throw new InputException("EM trains no network, and has one state for each rank. Use --method gradient, "

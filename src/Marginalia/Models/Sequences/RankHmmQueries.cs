@@ -53,7 +53,7 @@ internal sealed class RankHmmQueries
             for (int sequence = 0; sequence < batch.Count; sequence++)
             {
                 logLikelihoods[batch.ItemOf(sequence)] = chain.IsDoubtful(sequence)
-                    ? InLogs(batch[sequence]).LogLikelihood()
+                    ? InLogs([.. batch[sequence]]).LogLikelihood()
                     : chain.LogLikelihood(sequence);
             }
         });
@@ -73,7 +73,7 @@ internal sealed class RankHmmQueries
                 if (chain.IsDoubtful(sequence))
                 {
                     query.Corpus.RequireMemory(item, new MemoryDemand(words * ((32.0 * Rank) + 128), words));
-                    VisitInLogs(InLogs(batch[sequence]), item, words, over, visit);
+                    VisitInLogs(InLogs([.. batch[sequence]]), item, words, over, visit);
                 }
                 else if (over == HiddenVariable.State)
                 {
@@ -89,7 +89,8 @@ internal sealed class RankHmmQueries
             }
         });
 
-    private LogChain<float> InLogs(ReadOnlySpan<int> words) => new(logStart, transition, emissionByWord, words.ToArray());
+    private LogChain<float> InLogs(int[] words) =>
+        new(logStart, transition, words.Length, step => LogSpace.Of<float>(emissionByWord[words[step]]));
 
     // p(state before word t) = (a[t-1] · rank_to_state) ⊙ (state_to_rank · g[t]), with start for the first factor at t = 0.
     private void VisitStates(Workspace workspace, int sequence, int item, int words, Visitor visit)

@@ -13,21 +13,21 @@ internal sealed record RankHmmTables(
 {
     public static RankHmmTables Read(ModelFile file, int words)
     {
-        Matrix<float> start = file.Distributions("start", 1, null, "one entry a state");
-        Matrix<float> stateToRank = file.Distributions("state_to_rank", start.Columns, null, "states × ranks");
+        Matrix<float> start = file.Distributions<float>("start", 1, null, "one entry a state");
+        Matrix<float> stateToRank = file.Distributions<float>("state_to_rank", start.Columns, null, "states × ranks");
         return new RankHmmTables(
             start,
             stateToRank,
-            file.Distributions("rank_to_state", stateToRank.Columns, start.Columns, "ranks × states"),
-            file.Distributions("emission", stateToRank.Columns, words, "ranks × words"));
+            file.Distributions<float>("rank_to_state", stateToRank.Columns, start.Columns, "ranks × states"),
+            file.Distributions<float>("emission", stateToRank.Columns, words, "ranks × words"));
     }
 
     /// <summary>Hands the tables to a file, without copying them.</summary>
     public void Write(ModelFile file)
     {
-        file.Tables.Add("start", new StoredTable(Start, IsVector: true));
-        file.Tables.Add("state_to_rank", new StoredTable(StateToRank));
-        file.Tables.Add("rank_to_state", new StoredTable(RankToState));
-        file.Tables.Add("emission", new StoredTable(Emission));
+        file.Tables.Add("start", StoredTable.Of(Start, isVector: true));
+        file.Tables.Add("state_to_rank", StoredTable.Of(StateToRank));
+        file.Tables.Add("rank_to_state", StoredTable.Of(RankToState));
+        file.Tables.Add("emission", StoredTable.Of(Emission));
     }
 }

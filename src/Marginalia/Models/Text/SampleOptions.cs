@@ -3,6 +3,12 @@ namespace Marginalia;
 /// <summary>Options for drawing new sentences.</summary>
 public sealed record SampleOptions
 {
+    internal const int DefaultLongest = 1000;
+    internal const int Longest = 10_000_000;
+
+    /// <summary>How often a sentence is drawn before giving up on its ending within the limit.</summary>
+    internal const int Attempts = 10_000;
+
     /// <summary>One seed gives one list of sentences, and a longer list starts with the shorter one.</summary>
     public long Seed { get; init; } = 1;
 
@@ -11,4 +17,8 @@ public sealed record SampleOptions
     /// so its sentences have exactly this many (20 by default).
     /// </summary>
     public int? MaxLength { get; init; }
+
+    internal static string NeverEnded(int limit) =>
+        Invariant($"None of {Attempts:N0} sentences drawn ended within {limit:N0} words. ")
+        + "Raise --max-length, or check that the model can end a sentence.";
 }

@@ -8,10 +8,6 @@ namespace Marginalia;
 /// <summary>A probability distribution over sentences.</summary>
 public abstract class TextModel : Model
 {
-    private const int DefaultLongestSample = 1000;
-    private const int LongestSample = 10_000_000;
-    private const int DrawsPerSample = 10_000;
-
     private protected TextModel(ModelFile file)
         : base(file) => Words = VocabularyProperties.Read(file);
 
@@ -20,6 +16,8 @@ public abstract class TextModel : Model
 
     internal Vocabulary Words { get; }
 
+    internal override Vocabulary KnownWords => Words;
+
     /// <summary>The fewest words that the model can give a probability to.</summary>
     private protected abstract int FewestWords { get; }
 
@@ -27,7 +25,7 @@ public abstract class TextModel : Model
     private protected virtual int MostWords => int.MaxValue;
 
     /// <summary>The length limit of a sample when the options give none.</summary>
-    private protected virtual int SampleLimit => DefaultLongestSample;
+    private protected virtual int SampleLimit => SampleOptions.DefaultLongest;
 
     /// <summary>The exact likelihood and perplexity of a corpus.</summary>
     /// <param name="corpus">The sentences, which are independent of each other.</param>
@@ -57,10 +55,10 @@ public abstract class TextModel : Model
         SampleOptions chosen = options ?? new SampleOptions();
         TrainingOptions.RequireAtLeast(0, count, "count");
         TrainingOptions.Require(
-            (chosen.MaxLength ?? FewestWords) is var length && length >= FewestWords && length <= LongestSample,
+            (chosen.MaxLength ?? FewestWords) is var length && length >= FewestWords && length <= SampleOptions.Longest,
             "max-length",
             chosen.MaxLength,
-            Invariant($"a number from {FewestWords} to {LongestSample:N0}"));
+            Invariant($"a number from {FewestWords} to {SampleOptions.Longest:N0}"));
         return Enumerable.Range(0, count).Select(index => SampleOne(new RandomStream(chosen.Seed).Fork(index), chosen));
     }
 
@@ -89,7 +87,7 @@ public abstract class TextModel : Model
     {
         int limit = options.MaxLength ?? SampleLimit;
         List<int> words = [];
-        for (int draw = 0; draw < DrawsPerSample; draw++)
+        for (int draw = 0; draw < SampleOptions.Attempts; draw++)
         {
             words.Clear();
             if (TryDraw(ref random, limit, words))
@@ -98,7 +96,6 @@ public abstract class TextModel : Model
             }
         }
 
-        throw File.Error(Invariant($"None of {DrawsPerSample:N0} sentences drawn ended within {limit:N0} words. ")
-            + "Raise --max-length, or check that the model can end a sentence.");
+        throw File.Error(SampleOptions.NeverEnded(limit));
     }
 }

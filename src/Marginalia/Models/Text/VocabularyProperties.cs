@@ -13,6 +13,10 @@ internal static class VocabularyProperties
         file.Properties["vocabulary"] = new JsonArray([.. vocabulary.Words.Select(word => JsonValue.Create(word))]);
         file.Properties["end"] = vocabulary.End is { } end ? vocabulary.Words[end] : null;
         file.Properties["lowercase"] = vocabulary.Lowercase;
+        if (vocabulary.ByCharacter)
+        {
+            file.Properties["unit"] = "character";
+        }
     }
 
     public static Vocabulary Read(ModelFile file)
@@ -41,8 +45,14 @@ internal static class VocabularyProperties
         }
 
         JsonValueKind lowercase = file.Properties["lowercase"]?.GetValueKind() ?? JsonValueKind.False;
+        bool byCharacter = file.Text("unit") switch
+        {
+            null or "word" => false,
+            "character" => true,
+            string other => throw file.Error($"'unit' is '{other}'. Give word or character."),
+        };
         return lowercase is JsonValueKind.True or JsonValueKind.False
-            ? new Vocabulary(words.AsReadOnly(), AsText(end), lowercase == JsonValueKind.True)
+            ? new Vocabulary(words.AsReadOnly(), AsText(end), lowercase == JsonValueKind.True) { ByCharacter = byCharacter }
             : throw file.Error("'lowercase' is neither true nor false. Give one of them, without quotes.");
     }
 

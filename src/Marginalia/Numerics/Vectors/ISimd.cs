@@ -38,6 +38,8 @@ internal unsafe interface ISimd<TVector, T>
 
     static abstract TVector Sqrt(TVector value);
 
+    static abstract TVector Exp(TVector value);
+
     /// <summary>Shifts each lane's bits, as if it were an integer.</summary>
     static abstract TVector ShiftLeft(TVector value, int bits);
 

@@ -84,6 +84,15 @@ internal abstract class Kernels<T>
         in AdamStep<T> step, ReadOnlySpan<T> gradient, Span<T> mean, Span<T> square, Span<T> values);
 
     /// <summary>
+    /// x ← exp(x - peak), to full precision, and returns the peak, which is finite. Minus infinity gives zero, and nothing
+    /// else falls below about <see cref="Tiny"/>.
+    /// </summary>
+    public abstract T ExpRelative(Span<T> x);
+
+    /// <summary>sums ← sums - ((x - offset) ⊙ scales)², with scales of one where that span is empty.</summary>
+    public abstract void SubtractSquares(ReadOnlySpan<T> x, T offset, ReadOnlySpan<T> scales, Span<T> sums);
+
+    /// <summary>
     /// joint ← predicted ⊙ emission, and returns its sum. A product of positive numbers is at least
     /// <see cref="Tiny"/>, so only a true zero is zero.
     /// </summary>

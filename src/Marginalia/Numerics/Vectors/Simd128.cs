@@ -39,6 +39,11 @@ internal readonly unsafe struct Simd128<T> : ISimd<Vector128<T>, T>
 
     public static Vector128<T> Sqrt(Vector128<T> value) => Vector128.Sqrt(value);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vector128<T> Exp(Vector128<T> value) => typeof(T) == typeof(float)
+        ? Vector128.Exp(value.AsSingle()).As<float, T>()
+        : Vector128.Exp(value.AsDouble()).As<double, T>();
+
     public static Vector128<T> ShiftLeft(Vector128<T> value, int bits) => value << bits;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -6,6 +6,46 @@ namespace Marginalia.Numerics.Vectors;
 internal sealed unsafe partial class VectorKernels<T, TVector, TSimd>
 {
     [MethodImpl(Hot)]
+    public override T ExpRelative(Span<T> x)
+    {
+        TVector peaks = TSimd.Splat(T.NegativeInfinity);
+        for (int i = 0; i < x.Length; i += TSimd.Lanes)
+        {
+            peaks = TSimd.Max(peaks, Read(x, i, T.NegativeInfinity));
+        }
+
+        T peak = LargestLane(peaks) is var largest && T.IsFinite(largest) ? largest : T.Zero;
+        for (int i = 0; i < x.Length; i += TSimd.Lanes)
+        {
+            TVector logs = Read(x, i, T.NegativeInfinity);
+            TVector floored =
+                TSimd.Max(TSimd.Subtract(logs, TSimd.Splat(peak)), Constant(typeof(T) == typeof(float) ? -82 : -690));
+            Write(TSimd.WhereGreater(logs, TSimd.Splat(T.NegativeInfinity), TSimd.Exp(floored)), x, i);
+        }
+
+        return peak;
+    }
+
+    [MethodImpl(Hot)]
+    public override void SubtractSquares(ReadOnlySpan<T> x, T offset, ReadOnlySpan<T> scales, Span<T> sums)
+    {
+        // Rows are often only a few numbers long, and for those a plain loop is quicker than a ragged vector.
+        int i = 0;
+        for (; i <= sums.Length - TSimd.Lanes; i += TSimd.Lanes)
+        {
+            TVector distance = TSimd.Subtract(Read(x, i), TSimd.Splat(offset));
+            distance = scales.IsEmpty ? distance : TSimd.Multiply(distance, Read(scales, i));
+            Write(TSimd.Subtract(Read(sums, i), TSimd.Multiply(distance, distance)), sums, i);
+        }
+
+        for (; i < sums.Length; i++)
+        {
+            T distance = (x[i] - offset) * (scales.IsEmpty ? T.One : scales[i]);
+            sums[i] -= distance * distance;
+        }
+    }
+
+    [MethodImpl(Hot)]
     public override T Observe(ReadOnlySpan<T> predicted, ReadOnlySpan<T> emission, Span<T> joint)
     {
         TVector sum = default;

@@ -37,10 +37,25 @@ internal sealed class GrammarLearner : ILearner
         gradient = new GradientLearner(text, network, plan.Learning);
     }
 
-    public IReadOnlyList<(string Name, Matrix<float> Values)> State =>
-        guide is null ? gradient.State : [.. gradient.State, ("guide", guide.Branchings)];
-
     public int Items => gradient.Items;
+
+    public void SaveState(ModelFile state)
+    {
+        gradient.SaveState(state);
+        if (guide is not null)
+        {
+            state.Tables.Add("guide", StoredTable.Of(guide.Branchings));
+        }
+    }
+
+    public void RestoreState(ModelFile state)
+    {
+        gradient.RestoreState(state);
+        if (guide is not null)
+        {
+            state.Table<float>("guide", 1, guide.Branchings.Columns, "one entry a token").CopyTo(guide.Branchings);
+        }
+    }
 
     public IEnumerable<Pause> Prepare(Func<double?> timeUsed)
     {

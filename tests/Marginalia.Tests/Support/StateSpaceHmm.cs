@@ -1,13 +1,13 @@
 namespace Marginalia.Tests.Support;
 
 /// <summary>The oracle for chains: a rank-space HMM expanded over its states, in double precision.</summary>
-internal sealed record DenseHmm(double[] Start, double[][] StateToRank, double[][] RankToState, double[][] Emission)
+internal sealed record StateSpaceHmm(double[] Start, double[][] StateToRank, double[][] RankToState, double[][] Emission)
 {
     public int States => Start.Length;
 
     public int Rank => Emission.Length;
 
-    public static DenseHmm Random(Random random, int states, int rank, int words, double zeros = 0) => new(
+    public static StateSpaceHmm Random(Random random, int states, int rank, int words, double zeros = 0) => new(
         Tables.Distributions(random, 1, states, zeros)[0],
         Tables.Distributions(random, states, rank, zeros),
         Tables.Distributions(random, rank, states, zeros),

@@ -1,7 +1,8 @@
 using System.CommandLine;
+using Marginalia.Cli.Commands;
 using Marginalia.Cli.Output;
 
-namespace Marginalia.Cli.Commands;
+namespace Marginalia.Cli.Training;
 
 /// <summary>The kinds that <c>train</c> offers.</summary>
 internal static class TrainCommands
@@ -10,11 +11,16 @@ internal static class TrainCommands
         "train",
         "Train a model.",
         "train rank-hmm train.txt --valid valid.txt --minutes 10 --out lm.safetensors",
+        "train hmm sensors.csv --sequence-column run --out model.safetensors",
         "train rank-pcfg --help")
     {
         new TrainRankHmm(terminal),
         new TrainRankPcfg(terminal),
         new TrainSimplePcfg(terminal),
+        new TrainHmm(terminal),
+        new TrainHsmm(terminal),
+        new TrainHhmm(terminal),
+        new TrainDenseHmm(terminal),
     };
 
     private sealed class TrainRankHmm : TrainTextCommand
@@ -40,8 +46,7 @@ internal static class TrainCommands
                 Rank = parsed.GetValue(rank),
                 Method = parsed.GetValue(method),
             };
-            TrainingResult<RankHmm> result = RankHmm.Train(corpus, Complete(options, parsed), progress, cancellation);
-            return result.With<Model>(result.Model);
+            return Widen(RankHmm.Train(corpus, Complete(options, parsed), progress, cancellation));
         }
     }
 
@@ -83,8 +88,7 @@ internal static class TrainCommands
             ParseResult parsed, Corpus corpus, IProgress<TrainingProgress> progress, CancellationToken cancellation)
         {
             RankPcfgOptions options = WithSymbols(new RankPcfgOptions { Rank = parsed.GetValue(rank) }, parsed);
-            TrainingResult<RankPcfg> result = RankPcfg.Train(corpus, options, progress, cancellation);
-            return result.With<Model>(result.Model);
+            return Widen(RankPcfg.Train(corpus, options, progress, cancellation));
         }
     }
 
@@ -95,8 +99,7 @@ internal static class TrainCommands
             ParseResult parsed, Corpus corpus, IProgress<TrainingProgress> progress, CancellationToken cancellation)
         {
             SimplePcfgOptions options = WithSymbols(new SimplePcfgOptions(), parsed);
-            TrainingResult<SimplePcfg> result = SimplePcfg.Train(corpus, options, progress, cancellation);
-            return result.With<Model>(result.Model);
+            return Widen(SimplePcfg.Train(corpus, options, progress, cancellation));
         }
     }
 }

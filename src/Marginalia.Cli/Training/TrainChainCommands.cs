@@ -1,0 +1,181 @@
+using System.CommandLine;
+using Marginalia.Cli.Commands;
+using Marginalia.Cli.Output;
+
+namespace Marginalia.Cli.Training;
+
+/// <summary><c>train KIND</c> for a chain model that EM fits: the flags that all such kinds share.</summary>
+internal abstract class TrainChainCommand : TrainCommand<ChainOptions>
+{
+    private readonly DataFlags reading;
+
+    protected TrainChainCommand(Terminal terminal, string kind, string description, params string[] examples)
+        : base(terminal, kind, description, DataFlags.Help, [.. examples.Select(
+            example => $"train {kind} {example} --out model.safetensors")])
+    {
+        reading = new DataFlags(this);
+        Bind<int?>("--restarts", "N", "Starts to try; by default up to 8.", (o, value) => o with { Restarts = value });
+        Bind<double?>(
+            "--tolerance", "X", "Stop at a smaller gain for each step of the data.", (o, value) => o with { Tolerance = value });
+        Bind<bool>("--lowercase", null, "Fold letter case, now and later.", (o, value) => o with { Lowercase = value });
+        Bind<int?>("--vocabulary-size", "N", "Keep the commonest words.", (o, value) => o with { VocabularySize = value });
+        Bind<int?>("--min-count", "N", "Rarer words become <unk>.", (o, value) => o with { MinCount = value });
+    }
+
+    /// <summary>The kind's own options, before the bound flags are added.</summary>
+    protected abstract ChainOptions OwnOptions(ParseResult parsed);
+
+    protected abstract TrainingResult<Model> Train(
+        ParseResult parsed, SequenceData data, ChainOptions options, IProgress<TrainingProgress> progress, CancellationToken cancellation);
+
+    protected void BindEmissionFlags()
+    {
+        const string Families =
+            "categorical|bernoulli|poisson|gaussian|diagonal-gaussian|gaussian-mixture|autoregressive|log-likelihood";
+        Bind<EmissionKind?>(
+            "--emission", Families, "By default it is guessed from the data.", (o, value) => o with { Emission = value });
+        Bind<int?>("--components", "N", "Gaussians in each state's mixture.", (o, value) => o with { Components = value });
+        Bind<int?>("--order", "N", "Earlier steps in an autoregression.", (o, value) => o with { Order = value });
+        Bind<TrainingMethod?>(
+            "--method", "em|map", "Maximum likelihood, or with a prior.", (o, value) => o with { Method = value });
+        Bind<double?>("--prior", "X", "MAP's pseudo-counts; 0.1 by default.", (o, value) => o with { Prior = value });
+    }
+
+    protected override IEnumerable<string?> Inputs(ParseResult parsed) =>
+        [.. base.Inputs(parsed), reading.Read(parsed).LabelsPath];
+
+    protected override Report ReadAndTrain(ParseResult parsed)
+    {
+        ChainOptions options = WithFlags(OwnOptions(parsed), parsed);
+        ReadOptions given = reading.Read(parsed);
+        ReadOptions read = options is MarkovOptions { Initial: { Emission: not EmissionKind.LogLikelihood } initial }
+            ? initial.Space.Complete(given)
+            : given with { Symbols = options.Emission is { } kind ? kind == EmissionKind.Categorical : null };
+        SequenceData data = SequenceData.Read(parsed.GetRequiredValue(DataPath), read);
+        if (parsed.GetValue(ValidPath) is { } path)
+        {
+            // Held-out data is scored without labels.
+            IReadOnlyList<string>? columns = data.Columns.Count > 0 ? data.Columns : null;
+            ReadOptions same =
+                read with { LabelsPath = null, LabelColumn = null, Symbols = data.Words is not null, ModelColumns = columns };
+            options = options with { Validation = SequenceData.Read(path, same) };
+        }
+
+        int sequences = Enumerable.Range(0, data.Count).Count(item => data.Length(item) > 0);
+        return TrainAndReport(
+            parsed, sequences, (progress, cancellation) => Train(parsed, data, options, progress, cancellation));
+    }
+}
+
+internal abstract class TrainMarkov : TrainChainCommand
+{
+    private readonly Option<int?> states;
+    private readonly Option<int?> maxStates;
+    private readonly Option<string?> initial;
+    private readonly Option<FrozenTables?> frozen;
+
+    protected TrainMarkov(Terminal terminal, string kind, string description, params string[] examples)
+        : base(terminal, kind, description, examples)
+    {
+        states = Flag<int?>("--states", "N", "Hidden states; by default the best number by BIC.");
+        maxStates = Flag<int?>("--max-states", "N", "The most that BIC may choose; 16 by default.");
+        initial = Flag<string?>("--init", "MODEL", "A model or JSON tables to start from; zeros stay zero.");
+        frozen = Flag<FrozenTables?>("--freeze", "start|transition|emission|duration", "Tables of --init to keep, with commas.");
+        BindEmissionFlags();
+    }
+
+    protected override IEnumerable<string?> Inputs(ParseResult parsed) => [.. base.Inputs(parsed), parsed.GetValue(initial)];
+
+    protected TOptions WithStates<TOptions>(TOptions options, ParseResult parsed)
+        where TOptions : MarkovOptions => options with
+        {
+            States = parsed.GetValue(states),
+            MaxStates = parsed.GetValue(maxStates),
+            Initial = parsed.GetValue(initial) is { } path ? Model.Load<MarkovModel>(path) : null,
+            Frozen = parsed.GetValue(frozen) ?? FrozenTables.None,
+        };
+}
+
+internal sealed class TrainHmm : TrainMarkov
+{
+    private readonly Option<bool> endWord;
+
+    public TrainHmm(Terminal terminal)
+        : base(
+            terminal,
+            Hmm.KindName,
+            "A hidden Markov model of symbols, counts or measurements.",
+            "sensors.csv --sequence-column run --columns x,y,z",
+            "counts.csv --emission poisson --states 3",
+            "train.conllu --label-column upos --method map") =>
+        endWord = Flag<bool>("--end-word", null, "Also learn where sequences of symbols end.");
+
+    protected override ChainOptions OwnOptions(ParseResult parsed) =>
+        WithStates(new HmmOptions { EndWord = parsed.GetValue(endWord) }, parsed);
+
+    protected override TrainingResult<Model> Train(
+        ParseResult parsed, SequenceData data, ChainOptions options, IProgress<TrainingProgress> progress, CancellationToken cancellation) =>
+        Widen(Hmm.Train(data, (HmmOptions)options, progress, cancellation));
+}
+
+internal sealed class TrainHsmm : TrainMarkov
+{
+    private readonly Option<int?> maxDuration;
+
+    public TrainHsmm(Terminal terminal)
+        : base(terminal, Hsmm.KindName, "A semi-Markov model, whose states stay for a Poisson time.", "sensors.csv --states 5") =>
+        maxDuration = Flag<int?>("--max-duration", "N", "The longest stay; 60 by default.");
+
+    protected override ChainOptions OwnOptions(ParseResult parsed) =>
+        WithStates(new HsmmOptions { MaxDuration = parsed.GetValue(maxDuration) }, parsed);
+
+    protected override TrainingResult<Model> Train(
+        ParseResult parsed, SequenceData data, ChainOptions options, IProgress<TrainingProgress> progress, CancellationToken cancellation) =>
+        Widen(Hsmm.Train(data, (HsmmOptions)options, progress, cancellation));
+}
+
+internal sealed class TrainHhmm : TrainChainCommand
+{
+    private readonly Option<string> topology;
+
+    public TrainHhmm(Terminal terminal)
+        : base(terminal, Hhmm.KindName, "A hierarchical HMM, whose parents may share children.", "paths.txt --topology states.json")
+    {
+        topology = Flag<string>("--topology", "FILE", "JSON that lists each parent's children.", required: true);
+        BindEmissionFlags();
+    }
+
+    protected override IEnumerable<string?> Inputs(ParseResult parsed) => [.. base.Inputs(parsed), parsed.GetValue(topology)];
+
+    protected override ChainOptions OwnOptions(ParseResult parsed) => new HhmmOptions();
+
+    protected override TrainingResult<Model> Train(
+        ParseResult parsed, SequenceData data, ChainOptions options, IProgress<TrainingProgress> progress, CancellationToken cancellation) =>
+        Widen(Hhmm.Train(data, Topology.Read(parsed.GetRequiredValue(topology)), (HhmmOptions)options, progress, cancellation));
+}
+
+internal sealed class TrainDenseHmm : TrainChainCommand
+{
+    private readonly Option<int?> states;
+    private readonly Option<int?> dim;
+
+    public TrainDenseHmm(Terminal terminal)
+        : base(
+            terminal,
+            DenseHmm.KindName,
+            "An HMM of symbols whose tables come from embeddings.",
+            "book.txt --format characters --states 10 --dim 4 --method cooccurrence")
+    {
+        states = Flag<int?>("--states", "N", "Hidden states; 10 by default.");
+        dim = Flag<int?>("--dim", "N", "The length of the embeddings.");
+        Bind<TrainingMethod?>(
+            "--method", "em|cooccurrence", "Fit the sequences, or their pairs.", (o, value) => o with { Method = value });
+    }
+
+    protected override ChainOptions OwnOptions(ParseResult parsed) =>
+        new DenseHmmOptions { States = parsed.GetValue(states), Dim = parsed.GetValue(dim), Emission = EmissionKind.Categorical };
+
+    protected override TrainingResult<Model> Train(
+        ParseResult parsed, SequenceData data, ChainOptions options, IProgress<TrainingProgress> progress, CancellationToken cancellation) =>
+        Widen(DenseHmm.Train(data, (DenseHmmOptions)options, progress, cancellation));
+}

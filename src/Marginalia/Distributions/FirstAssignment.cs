@@ -1,0 +1,94 @@
+using System.Numerics.Tensors;
+using Marginalia.Data;
+using Marginalia.Numerics;
+
+namespace Marginalia.Distributions;
+
+/// <summary>Fits first distributions to a rough assignment of a sample of the steps to states.</summary>
+internal static class FirstAssignment
+{
+    private const int MostSampled = 4000;
+    private const int LloydIterations = 5;
+    private const int StretchLength = 25;
+
+    // Every state also gets a little of every step, so that none starts out too narrow to move.
+    private const double Shared = 0.02;
+
+    /// <param name="blank">The family and the number of states.</param>
+    /// <param name="data">The data. Labelled steps go to their own states.</param>
+    /// <param name="byStretch">Whether to assign short stretches of time at random, and not clusters of values.</param>
+    /// <param name="random">The random numbers.</param>
+    public static Emissions Fit(Emissions blank, Observations data, bool byStretch, RandomStream random)
+    {
+        int count = Math.Min(data.Steps, Math.Max(MostSampled, 4 * blank.States));
+        int[] sample = [.. Enumerable.Range(0, count).Select(index => (int)((long)index * data.Steps / count))];
+        int[] guesses = byStretch || blank.Columns == 0
+            ? [.. sample.Select(step => random.Fork(step / StretchLength).Next(blank.States))]
+            : Cluster([.. sample.Select(step => Standardised(data, step))], blank.States, random);
+
+        int[] labelled =
+            [.. Enumerable.Range(0, data.Labels?.Length ?? 0).Where(step => data.Labels![step] != Observations.None)];
+        HashSet<int> known = [.. labelled.Select(step => data.Labels![step])];
+        Matrix<double> statistics = blank.NewStatistics();
+        var memory = new Arena<double>();
+        double shared = Shared / blank.States * (known.Count > 0 ? Math.Min(1, (double)labelled.Length / count) : 1);
+        blank.AddStatistics(
+            new Steps(data, sample, memory),
+            Matrix.Of(count, blank.States, (row, state) => shared + (guesses[row] == state && !known.Contains(state) ? 1 : 0)),
+            statistics);
+        foreach (int[] steps in labelled.Chunk(MostSampled))
+        {
+            Matrix<double> weights =
+                Matrix.Of(steps.Length, blank.States, (row, state) => data.Labels![steps[row]] == state ? 1 : 0);
+            blank.AddStatistics(new Steps(data, steps, memory), weights, statistics);
+        }
+
+        if (blank.Columns == 0)
+        {
+            // A word that has no label must not start out nearly impossible.
+            blank.AddPrior(data, Shared, statistics);
+        }
+
+        return blank.Estimate(statistics, data);
+    }
+
+    private static double[] Standardised(Observations data, int step) => [.. data.Values[step].ToArray().Select((value, column) =>
+        double.IsFinite(value) ? (value - data.Means[column]) / data.Deviations[column] : 0)];
+
+    /// <summary>k-means, from centres drawn in proportion to their squared distance from the nearest one so far.</summary>
+    private static int[] Cluster(double[][] points, int clusters, RandomStream random)
+    {
+        int[] nearest = new int[points.Length];
+        double[] distances = [.. points.Select(_ => double.PositiveInfinity)];
+        void Attract(int cluster, double[] centre)
+        {
+            for (int point = 0; point < points.Length; point++)
+            {
+                double distance = TensorPrimitives.Distance(points[point], centre);
+                if (distance < distances[point])
+                {
+                    (distances[point], nearest[point]) = (distance, cluster);
+                }
+            }
+        }
+
+        for (int cluster = 0; cluster < clusters; cluster++)
+        {
+            double[] chances = [.. distances.Select(distance => cluster == 0 ? 0 : 2 * Math.Log(distance + 1e-9))];
+            LogSpace.Normalise(chances);
+            Attract(cluster, points[random.NextIndex<double>(chances)]);
+        }
+
+        for (int iteration = 0; iteration < LloydIterations; iteration++)
+        {
+            ILookup<int, double[]> members = nearest.Zip(points).ToLookup(pair => pair.First, pair => pair.Second);
+            Array.Fill(distances, double.PositiveInfinity);
+            foreach (IGrouping<int, double[]> group in members)
+            {
+                Attract(group.Key, [.. points[0].Select((_, column) => group.Average(point => point[column]))]);
+            }
+        }
+
+        return nearest;
+    }
+}

@@ -1,0 +1,135 @@
+using System.Numerics.Tensors;
+using Marginalia.Data;
+using Marginalia.Distributions;
+using Marginalia.Numerics;
+
+namespace Marginalia.Inference.Chains;
+
+/// <summary>
+/// A Markov or semi-Markov chain with its emissions, as the recursions read it. Thread-safe.
+/// The recursions run over nodes: node d · <see cref="Stride"/> + k is state k with d more steps to stay. The first
+/// <see cref="Stride"/> nodes move by <see cref="Moves"/>, and the others count down. An ordinary HMM has only d = 0.
+/// </summary>
+internal sealed class Chain
+{
+    // Unreachable nodes pad an ordinary HMM to whole vectors.
+    private const int Lanes = 8;
+    private readonly Lazy<FrozenMap<double>> back;
+
+    /// <param name="start">One entry a state.</param>
+    /// <param name="transition">states × states.</param>
+    /// <param name="emissions">One distribution a state.</param>
+    /// <param name="durations">states × the longest stay: p(stay of d + 1 steps). Null for stays of one step.</param>
+    public Chain(double[] start, Matrix<double> transition, Emissions emissions, Matrix<double>? durations = null)
+    {
+        Emissions = emissions;
+        Levels = durations?.Columns ?? 1;
+        Stride = Levels > 1 ? States : Workers.Pieces(States, Lanes) * Lanes;
+        double[] stays = [.. Enumerable.Range(0, Width).Select(node => durations?[node % Stride % States, node / Stride] ?? 1)];
+        double[] Enter(ReadOnlySpan<double> states)
+        {
+            double[] nodes = new double[Width];
+            states.CopyTo(nodes);
+            Repeat(nodes);
+            TensorPrimitives.Multiply(nodes, stays, nodes);
+            return nodes;
+        }
+
+        LogStart = LogSpace.Of<double>(Enter(start));
+        Moves = Matrix.OfRows([.. Enumerable.Range(0, Stride).Select(state => Enter(state < States ? transition[state] : []))]);
+        Onward = new FrozenMap<double>(Moves, null, carries: true);
+        back = new(() => new FrozenMap<double>(Moves.Transposed, null, carries: true));
+        LogFinal = Levels > 1
+            ? [.. Enumerable.Range(0, Width).Select(node => node < Stride ? 0 : double.NegativeInfinity)]
+            : null;
+    }
+
+    public Emissions Emissions { get; }
+
+    public int States => Emissions.States;
+
+    /// <summary>The longest stay.</summary>
+    public int Levels { get; }
+
+    public int Stride { get; }
+
+    /// <summary>The number of nodes.</summary>
+    public int Width => Stride * Levels;
+
+    /// <summary>Stride × Width.</summary>
+    public Matrix<double> Moves { get; }
+
+    public double[] LogStart { get; }
+
+    /// <summary>The weight of ending a sequence in each node, or null for ones. A stay ends with its sequence.</summary>
+    public double[]? LogFinal { get; private set; }
+
+    public FrozenMap<double> Onward { get; }
+
+    /// <summary>The map for running through a sequence from its end.</summary>
+    public FrozenMap<double> Back => back.Value;
+
+    /// <summary>The same chain, in which every sequence is followed by an end word.</summary>
+    /// <param name="emitting">Each state's probability of the end word.</param>
+    public Chain EndingWith(ReadOnlySpan<double> emitting)
+    {
+        double[] nodes = new double[Width];
+        emitting.CopyTo(nodes);
+        var ending = (Chain)MemberwiseClone();
+        ending.LogFinal = Onward.ApplyTransposeToLogs(LogSpace.Of<double>(nodes));
+        return ending;
+    }
+
+    /// <summary>steps × Width: each node's density over exp(shift), or zero where a label rules it out.</summary>
+    public void ScaledDensities(Steps steps, Matrix<double> result, Span<double> shifts)
+    {
+        Emissions.ScaledDensities(steps, result.SliceColumns(0, Stride), shifts);
+        Complete(steps, result, ruledOut: 0);
+    }
+
+    /// <summary>steps × Width: the same as logarithms, without shifts.</summary>
+    public void LogDensities(Steps steps, Matrix<double> result)
+    {
+        Emissions.LogDensities(steps, result.SliceColumns(0, States));
+        for (int row = 0; row < result.Rows; row++)
+        {
+            result[row][States..Stride].Fill(double.NegativeInfinity);
+        }
+
+        Complete(steps, result, ruledOut: double.NegativeInfinity);
+    }
+
+    /// <summary>Copies the first level's entries to every other level.</summary>
+    public void Repeat(Span<double> nodes)
+    {
+        for (int level = 1; level < Levels; level++)
+        {
+            nodes[..Stride].CopyTo(nodes[(level * Stride)..]);
+        }
+    }
+
+    /// <summary>Adds every level to the first, and returns the states' sums.</summary>
+    public Span<double> Fold(Span<double> nodes)
+    {
+        for (int level = 1; level < Levels; level++)
+        {
+            TensorPrimitives.Add(nodes[..Stride], nodes.Slice(level * Stride, Stride), nodes[..Stride]);
+        }
+
+        return nodes[..States];
+    }
+
+    private void Complete(Steps steps, Matrix<double> result, double ruledOut)
+    {
+        for (int row = 0; (Levels > 1 || steps.Data.Labels is not null) && row < steps.Count; row++)
+        {
+            if (steps.Data.Labels?[steps[row]] is >= 0 and int state)
+            {
+                result[row][..state].Fill(ruledOut);
+                result[row][(state + 1)..Stride].Fill(ruledOut);
+            }
+
+            Repeat(result[row]);
+        }
+    }
+}

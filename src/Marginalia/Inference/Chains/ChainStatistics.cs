@@ -1,0 +1,90 @@
+using System.Collections.Concurrent;
+using System.Numerics.Tensors;
+using Marginalia.Data;
+using Marginalia.Distributions;
+using Marginalia.Numerics;
+using Marginalia.Numerics.Products;
+
+namespace Marginalia.Inference.Chains;
+
+/// <summary>A chain's expected counts. Pair posteriors are summed by one product a batch, and never stored.</summary>
+internal sealed class ChainStatistics : IPosteriorSink
+{
+    private readonly Chain chain;
+    private readonly double[] starts;
+    private readonly Matrix<double> moves;
+
+    private ChainStatistics(Chain chain, Arena<double> memory)
+    {
+        this.chain = chain;
+        starts = new double[chain.Width];
+        moves = memory.TakeZeros(chain.Stride, chain.Width);
+        Emissions = memory.TakeZeros(chain.Emissions.StatisticsShape.Rows, chain.Emissions.StatisticsShape.Columns);
+    }
+
+    public Matrix<double> Emissions { get; }
+
+    /// <summary>The log-likelihood of each of the items.</summary>
+    public double[] LogLikelihoods { get; private set; } = [];
+
+    /// <summary>The E-step. The result lives in the workspace until its next use.</summary>
+    public static ChainStatistics Of(Chain chain, Observations data, int[] items, Workspace workspace)
+    {
+        // Each lane sums its own batches, so more lanes allow more threads and cost more to clear and add.
+        (int rows, int columns) = chain.Emissions.StatisticsShape;
+        double size = ((double)rows * columns) + ((double)chain.Stride * chain.Width);
+        int count = 2 * (int)Math.Clamp(Math.Min(1e6 / size, data.Steps / 4000.0), 1, 32);
+        workspace.Memory.Reset();
+        ChainStatistics[] lanes = [.. Enumerable.Range(0, count).Select(_ => new ChainStatistics(chain, workspace.Memory))];
+        ChainStatistics total = lanes[0];
+        total.LogLikelihoods = new ChainPass(chain, data, items, workspace.Batches).Smooth(lanes);
+        foreach (ChainStatistics lane in lanes[1..])
+        {
+            total.AddStart(lane.starts);
+            lane.moves.AddTo(total.moves);
+            lane.Emissions.AddTo(total.Emissions);
+        }
+
+        return total;
+    }
+
+    /// <summary>How often a sequence starts in each state (1 × states), each state follows each, and each stay occurs.</summary>
+    public (Matrix<double> Starts, Matrix<double> Transitions, Matrix<double> Stays) Counts()
+    {
+        Matrix<double> first = Matrix.Zeros<double>(1, chain.States);
+        Matrix<double> transitions = Matrix.Zeros<double>(chain.States, chain.States);
+        double[] entries = [.. starts];
+        chain.Fold(starts.AsSpan().ToArray()).CopyTo(first[0]);
+        for (int state = 0; state < chain.States; state++)
+        {
+            // The sum for a move that is not allowed may be infinite.
+            double[] counts = moves[state].ToArray();
+            ReadOnlySpan<double> chances = chain.Moves[state];
+            for (int node = 0; node < counts.Length; node++)
+            {
+                counts[node] = chances[node] > 0 ? counts[node] * chances[node] : 0;
+                entries[node] += counts[node];
+            }
+
+            chain.Fold(counts).CopyTo(transitions[state]);
+        }
+
+        return (first, transitions, Matrix.Of(
+            chain.States, chain.Levels, (state, level) => entries[(level * chain.Stride) + state]));
+    }
+
+    public void AddSteps(Steps steps, Matrix<double> posteriors) => chain.Emissions.AddStatistics(steps, posteriors, Emissions);
+
+    public void AddStart(ReadOnlySpan<double> posterior) => TensorPrimitives.Add(starts, posterior, starts);
+
+    public void AddMoves(Matrix<double> beliefs, Matrix<double> messages) =>
+        MatrixProduct.Multiply<double>(beliefs.Transposed, messages, moves, accumulate: true);
+
+    /// <summary>Memory that one E-step after another reuses.</summary>
+    internal sealed class Workspace
+    {
+        public ConcurrentStack<PieceBatch> Batches { get; } = [];
+
+        public Arena<double> Memory { get; } = new();
+    }
+}

@@ -1,0 +1,230 @@
+using System.Runtime.CompilerServices;
+using Marginalia.Data;
+using Marginalia.Distributions;
+using Marginalia.Numerics;
+using Marginalia.Numerics.Vectors;
+
+namespace Marginalia.Inference.Chains;
+
+/// <summary>A sequence, or a stretch of one with what is known at its two ends.</summary>
+/// <param name="First">The step of the data at which it starts.</param>
+/// <param name="Length">Its steps.</param>
+/// <param name="LogEntry">The weight of each node at the first step.</param>
+/// <param name="LogExit">The weight of each node at the last step, or null for ones.</param>
+/// <param name="SharesLast">
+/// Whether the next piece starts at this one's last step. That step then adds no statistics here. Without
+/// <paramref name="LogExit"/> it is not observed either, so that the last belief is the next piece's entry.
+/// </param>
+internal readonly record struct Piece(int First, int Length, double[] LogEntry, double[]? LogExit, bool SharesLast = false);
+
+/// <summary>Takes the posteriors of a pass. One sink is used by one thread at a time.</summary>
+internal interface IPosteriorSink
+{
+    /// <summary>steps × states. A row of zeros belongs to another call, or to an impossible sequence.</summary>
+    void AddSteps(Steps steps, Matrix<double> posteriors);
+
+    /// <summary>The posterior over nodes at the start of a sequence.</summary>
+    void AddStart(ReadOnlySpan<double> posterior);
+
+    /// <summary>beliefsᵀ · messages, times the moves, is the expected number of each move.</summary>
+    void AddMoves(Matrix<double> beliefs, Matrix<double> messages);
+}
+
+/// <summary>
+/// Runs pieces through <see cref="ForwardBackward{T}"/>, and doubtful ones in log space. A workspace for one thread.
+/// </summary>
+internal sealed class PieceBatch
+{
+    // Beliefs within e^BandWidth of each other share a row of the slow path's trace.
+    private const double BandWidth = 100;
+
+    private readonly ForwardBackward<double> engine = new();
+    private readonly SequenceBatch batch = new();
+    private readonly Arena<double> memory = new();
+    private int[] lengths = [];
+    private int[] steps = [];
+    private double[] shifts = [];
+    private (Chain Chain, Observations Data, ReadOnlyMemory<Piece> Pieces, int Direction) job;
+
+    private FrozenMap<double> Map => job.Direction > 0 ? job.Chain.Onward : job.Chain.Back;
+
+    /// <param name="chain">The model.</param>
+    /// <param name="data">The data.</param>
+    /// <param name="pieces">Longest first.</param>
+    /// <param name="direction">1 to run forward in time, or -1 to run backward from each piece's first step.</param>
+    /// <param name="keepSteps">Whether <see cref="Smooth"/> will follow.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Run(Chain chain, Observations data, ReadOnlyMemory<Piece> pieces, int direction, bool keepSteps)
+    {
+        job = (chain, data, pieces, direction);
+        LayOut(pieces.Span);
+        memory.Reset();
+        Matrix<double> densities = memory.Take(batch.Tokens, chain.Width);
+        Matrix<double> ends = memory.Take(2, chain.Width);
+        chain.ScaledDensities(
+            new Steps(data, steps.AsMemory(0, batch.Tokens), memory.Inner), densities, shifts.AsSpan(0, batch.Tokens));
+        for (int index = 0; index < pieces.Length; index++)
+        {
+            Piece piece = pieces.Span[index];
+            (int first, int last) = (batch[index][0], batch[index][^1]);
+            if (piece is { SharesLast: true, LogExit: null })
+            {
+                densities[last].Fill(1);
+                shifts[last] = 0;
+            }
+
+            shifts[first] += Weigh(densities[first], piece.LogEntry, ends[0]);
+            shifts[last] += piece.LogExit is null ? 0 : Weigh(densities[last], piece.LogExit, ends[0]);
+        }
+
+        ends[1].Fill(1);
+        engine.Forward(batch, ends.SliceRows(1, 1), Map.Forward, densities, keepSteps, Map);
+    }
+
+    /// <summary>A piece's total weight, and the logarithms of its last belief.</summary>
+    public (double LogLikelihood, double[] LogBelief) Outcome(int index)
+    {
+        if (!engine.IsDoubtful(index))
+        {
+            return (LogLikelihood(index), LogSpace.Of(engine.Filtered(index, batch.Length(index) - 1)));
+        }
+
+        double[] last = InLogs(index).LastForward();
+        double total = LogSpace.Sum(last);
+        return (total, double.IsFinite(total) ? [.. last.Select(log => log - total)] : last);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double LogLikelihood(int index)
+    {
+        if (engine.IsDoubtful(index))
+        {
+            return InLogs(index).LogLikelihood();
+        }
+
+        double total = engine.LogLikelihood(index);
+        foreach (int row in batch[index])
+        {
+            total += shifts[row];
+        }
+
+        return total;
+    }
+
+    /// <summary>Runs the backward pass, and hands every posterior to the sink.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Smooth(IPosteriorSink sink)
+    {
+        Chain chain = job.Chain;
+        engine.Backward(chain.Onward.Backward);
+        Matrix<double> posteriors = engine.Posteriors;
+        for (int index = 0; index < batch.Count; index++)
+        {
+            Piece piece = job.Pieces.Span[index];
+            if (engine.IsDoubtful(index))
+            {
+                SmoothInLogs(index, sink);
+            }
+
+            if (ReferenceEquals(piece.LogEntry, chain.LogStart))
+            {
+                sink.AddStart(posteriors[batch[index][0]]);
+            }
+
+            if (piece.SharesLast)
+            {
+                posteriors[batch[index][^1]].Clear();
+            }
+        }
+
+        for (int row = 0; chain.Levels > 1 && row < posteriors.Rows; row++)
+        {
+            chain.Fold(posteriors[row]);
+        }
+
+        MapTrace<double> trace = engine.Trace;
+        sink.AddMoves(trace.Inputs.SliceColumns(0, chain.Stride), trace.OutputGradients);
+        sink.AddSteps(
+            new Steps(job.Data, steps.AsMemory(0, batch.Tokens), memory.Inner), posteriors.SliceColumns(0, chain.States));
+    }
+
+    /// <summary>Multiplies a row by weights scaled to a peak of one, and returns the logarithm of the scale.</summary>
+    private static double Weigh(Span<double> row, double[] logWeights, Span<double> scratch)
+    {
+        logWeights.CopyTo(scratch);
+        double peak = Kernels<double>.Best.ExpRelative(scratch);
+        Kernels<double>.Best.Observe(scratch, row, row);
+        return peak;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void LayOut(ReadOnlySpan<Piece> pieces)
+    {
+        Span<int> sizes = Buffers.Reserve(ref lengths, pieces.Length);
+        for (int index = 0; index < pieces.Length; index++)
+        {
+            sizes[index] = pieces[index].Length;
+        }
+
+        batch.LoadSteps(sizes);
+        Buffers.Reserve(ref steps, batch.Tokens);
+        Buffers.Reserve(ref shifts, batch.Tokens);
+        for (int index = 0; index < pieces.Length; index++)
+        {
+            int step = pieces[index].First;
+            foreach (int row in batch[index])
+            {
+                steps[row] = step;
+                step += job.Direction;
+            }
+        }
+    }
+
+    private LogChain<double> InLogs(int index)
+    {
+        Piece piece = job.Pieces.Span[index];
+        int[] own = [.. Enumerable.Range(0, piece.Length).Select(place => piece.First + (place * job.Direction))];
+        Matrix<double> logs = Matrix.Uninitialized<double>(piece.Length, job.Chain.Width);
+        job.Chain.LogDensities(new Steps(job.Data, own, memory.Inner), logs);
+        if (piece is { SharesLast: true, LogExit: null })
+        {
+            logs[piece.Length - 1].Clear();
+        }
+        else if (piece.LogExit is { } exit)
+        {
+            LogSpace.Product(logs[piece.Length - 1], exit).CopyTo(logs[piece.Length - 1]);
+        }
+
+        return new LogChain<double>(piece.LogEntry, Map, piece.Length, step => logs[step].ToArray());
+    }
+
+    /// <summary>Replaces a piece's posteriors, and takes its moves out of the engine's trace and adds them itself.</summary>
+    private void SmoothInLogs(int index, IPosteriorSink sink)
+    {
+        (double[] Forward, double[] Message, double[] Posterior)[] exact = InLogs(index).Steps();
+        List<double[]> beliefs = [];
+        List<double[]> messages = [];
+        for (int step = 0; step < exact.Length; step++)
+        {
+            double total = LogSpace.Normalise(exact[step].Posterior);
+            exact[step].Posterior.CopyTo(engine.Posteriors[batch[index][step]]);
+            engine.Message(index, step).Clear();
+            double[] pending = step > 0 && double.IsFinite(total)
+                ? exact[step - 1].Forward[..job.Chain.Stride]
+                : [double.NegativeInfinity];
+
+            // A message can be huge only where no belief of the band can move, so capping it changes no count.
+            for (double top = pending.Max(); top > double.NegativeInfinity; top = pending.Max())
+            {
+                beliefs.Add([.. pending.Select(log => log >= top - BandWidth ? Math.Exp(log - top) : 0)]);
+                messages.Add([.. exact[step].Message.Select(log => Math.Exp(Math.Min(660, log + top - total)))]);
+                pending = [.. pending.Select(log => log >= top - BandWidth ? double.NegativeInfinity : log)];
+            }
+        }
+
+        if (beliefs.Count > 0)
+        {
+            sink.AddMoves(Matrix.OfRows(beliefs), Matrix.OfRows(messages));
+        }
+    }
+}

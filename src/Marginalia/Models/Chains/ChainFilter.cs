@@ -1,0 +1,145 @@
+using System.Numerics.Tensors;
+using Marginalia.Data;
+using Marginalia.Distributions;
+using Marginalia.Inference.Chains;
+using Marginalia.Numerics;
+
+namespace Marginalia;
+
+/// <summary>
+/// Follows one sequence step by step, in constant memory. It belongs to one thread; make one for each stream.
+/// After an impossible observation every probability is zero, until <see cref="Reset"/>.
+/// </summary>
+public sealed class ChainFilter
+{
+    private readonly ChainModel model;
+    private readonly Chain chain;
+
+    // The coming step, after as many earlier ones as the emissions look back at.
+    private readonly Observations window;
+    private readonly Steps coming;
+    private readonly Matrix<double> densities;
+    private double[] logPredicted = [];
+
+    internal ChainFilter(ChainModel model)
+    {
+        this.model = model;
+        chain = model.Chain;
+        int length = 1 + ((chain.Emissions as GaussianEmissions)?.Order ?? 0);
+        window = new Observations([0, length]) { Symbols = new int[length], Values =
+            Matrix.Zeros<double>(length, chain.Emissions.Columns) };
+        coming = new Steps(window, new[] { length - 1 }, new Arena<double>());
+        densities = Matrix.Zeros<double>(1, chain.Width);
+        Reset();
+    }
+
+    /// <summary>The distribution of the state at the last step, given the steps so far. Empty before the first.</summary>
+    public IReadOnlyList<double> Probabilities { get; private set; } = [];
+
+    /// <summary>The logarithm of the probability that a sequence begins with the steps so far.</summary>
+    public double LogLikelihood { get; private set; }
+
+    /// <summary>Forgets everything, to follow a new sequence.</summary>
+    public void Reset()
+    {
+        logPredicted = chain.LogStart;
+        Probabilities = [];
+        LogLikelihood = 0;
+        for (int row = 0; row < window.Values.Rows; row++)
+        {
+            window.Values[row].Fill(double.NaN);
+        }
+    }
+
+    /// <summary>Takes the next symbol, and returns <see cref="Probabilities"/>.</summary>
+    /// <param name="symbol">The symbol, or null if it is missing.</param>
+    /// <exception cref="InputException">
+    /// The model observes numbers, or knows neither the symbol nor <c>&lt;unk&gt;</c>.
+    /// </exception>
+    public IReadOnlyList<double> Observe(string? symbol)
+    {
+        RequireSymbols(true);
+        window.Symbols[^1] = model.Space.IdOf(symbol) ?? throw new InputException(Vocabulary.NotKnown(symbol!));
+        return Advance();
+    }
+
+    /// <summary>Takes the next row of numbers, and returns <see cref="Probabilities"/>.</summary>
+    /// <param name="values">The model's columns in order, with NaN for a missing value.</param>
+    /// <exception cref="InputException">The model observes symbols, or cannot observe these numbers.</exception>
+    public IReadOnlyList<double> Observe(params ReadOnlySpan<double> values)
+    {
+        RequireSymbols(false);
+        TrainingOptions.Require(
+            values.Length == window.Values.Columns,
+            "The number of columns",
+            values.Length,
+            Invariant($"{window.Values.Columns}"));
+        foreach (double value in values)
+        {
+            string? wanted = double.IsNaN(value) ? null : chain.Emissions.Refuse(value);
+            TrainingOptions.Require(wanted is null, "A value", value, wanted!);
+        }
+
+        values.CopyTo(window.Values[coming[0]]);
+        return Advance();
+    }
+
+    /// <summary>The distribution of the state at the next step.</summary>
+    public double[] PredictStates() => ByState(logPredicted);
+
+    /// <summary>The probability of each word of the model's vocabulary at the next step.</summary>
+    /// <exception cref="InputException">The model observes numbers.</exception>
+    public double[] PredictSymbols()
+    {
+        RequireSymbols(true);
+        double[] states = PredictStates();
+        Matrix<double> byWord = ((CategoricalEmissions)chain.Emissions).ByWord;
+        return [.. Enumerable.Range(0, byWord.Rows).Select(word => TensorPrimitives.Dot<double>(byWord[word], states))];
+    }
+
+    /// <summary>The expected value of each column at the next step.</summary>
+    /// <exception cref="InputException">The model observes symbols, or its family has no known mean.</exception>
+    public double[] PredictMean()
+    {
+        double[] mean = new double[chain.Emissions.Columns];
+        foreach ((int state, double share) in PredictStates().Index())
+        {
+            double[] own = chain.Emissions.Mean(state, window, coming[0])
+                ?? throw new InputException("These emissions have no mean. Predict the states or the symbols.");
+            TensorPrimitives.MultiplyAdd(own, share, mean, mean);
+        }
+
+        return mean;
+    }
+
+    private void RequireSymbols(bool symbols)
+    {
+        if (symbols == model.Space.Words is null)
+        {
+            throw new InputException($"The model observes {(symbols ? "numbers" : "symbols")}. Give it those.");
+        }
+    }
+
+    private double[] ByState(double[] logs)
+    {
+        double[] nodes = [.. logs];
+        LogSpace.Normalise(nodes);
+        return chain.Fold(nodes).ToArray();
+    }
+
+    private IReadOnlyList<double> Advance()
+    {
+        chain.LogDensities(coming, densities);
+        double[] joint = LogSpace.Product(logPredicted, densities[0]);
+        double total = LogSpace.Sum(joint);
+        LogLikelihood += total;
+        TensorPrimitives.Subtract(joint, double.IsFinite(total) ? total : 0, joint);
+        logPredicted = chain.Onward.ApplyToLogs(joint);
+        for (int row = 1; row < window.Values.Rows; row++)
+        {
+            window.Values[row].CopyTo(window.Values[row - 1]);
+        }
+
+        return Probabilities = ByState(joint);
+    }
+}

@@ -1,0 +1,137 @@
+using Marginalia.Data;
+using Marginalia.Distributions;
+using Marginalia.Inference.Chains;
+using Marginalia.Numerics;
+
+namespace Marginalia;
+
+/// <summary>What a generated sequence of symbols must be like.</summary>
+public sealed record Constraint
+{
+    /// <summary>The sequence's symbols, with null for each blank to fill. It fixes the length.</summary>
+    public IReadOnlyList<string?>? Template { get; init; }
+
+    /// <summary>Up to ten symbols that must each occur, in any order. Each one doubles the work.</summary>
+    public IReadOnlyList<string> Containing { get; init; } = [];
+
+    /// <summary>Without a template: the most symbols if the model has an end word (40), and otherwise the length (20).</summary>
+    public int? MaxLength { get; init; }
+}
+
+// Drawing new sequences, freely and under constraints.
+public abstract partial class ChainModel
+{
+    private const int MostWanted = 10;
+    private const int DefaultLength = 20;
+    private const int DefaultLongestConstrained = 40;
+
+    /// <summary>Draws new sequences, labelled with the states that emitted them. The end word is left out.</summary>
+    /// <param name="count">How many.</param>
+    /// <param name="options">The seed, and the length or its limit.</param>
+    /// <exception cref="InputException">The model hardly ever ends a sequence within the limit.</exception>
+    public SequenceData Sample(int count, SampleOptions? options = null)
+    {
+        SampleOptions chosen = options ?? new SampleOptions();
+        int limit = chosen.MaxLength ?? (Space.Words?.End is null ? DefaultLength : SampleOptions.DefaultLongest);
+        TrainingOptions.RequireAtLeast(0, count, "count");
+        TrainingOptions.Require(limit is >= 1 and <= SampleOptions.Longest, "max-length", limit, "a number from 1 to 10,000,000");
+        double steps = Space.Words?.End is null ? (double)count * limit : limit + (40.0 * count);
+        MemoryLimit.Require(MemoryDemand.Doubles(steps, Emissions.Columns + 4, 3), "This sample", "Ask for less of it.");
+
+        var scratch = new Observations([0, limit + 1])
+        {
+            Symbols = new int[limit + 1],
+            Values = Matrix.Zeros<double>(limit + 1, Emissions.Columns),
+        };
+        var words = new CorpusBuilder(source: null);
+        List<double[]> rows = [];
+        List<int[]> paths = [];
+        for (int index = 0; index < count; index++)
+        {
+            paths.Add(DrawPath(scratch, limit, new RandomStream(chosen.Seed).Fork(index)));
+            words.AddSentenceOfAnyWords(
+                Space.Words is null ? [] : scratch.Symbols[..paths[^1].Length].Select(id => Vocabulary[id]), index + 1);
+            rows.AddRange(Space.Words is null ? scratch.Values.SliceRows(0, limit).ToRows() : []);
+        }
+
+        SequenceData drawn = rows.Count == 0
+            ? new(words.Build())
+            : new(null, Matrix.OfRows(rows), SequenceData.OffsetsOf(paths.Select(path => path.Length))) { Columns =
+                Space.Columns ?? [] };
+        IReadOnlyList<string> names = StateNames;
+        return drawn.WithLabels(paths.Select(path => path.Select(state => names[state])));
+    }
+
+    /// <summary>The logarithm of the chance that a sequence of symbols drawn from the model meets a constraint.</summary>
+    /// <param name="constraint">The template and the wanted symbols.</param>
+    /// <exception cref="InputException">The model observes numbers, or does not know a symbol.</exception>
+    public double LogProbability(Constraint constraint) => Constrain(constraint).LogProbability;
+
+    /// <summary>Draws sequences of symbols from exactly the model's distribution given a constraint.</summary>
+    /// <param name="constraint">The template and the wanted symbols.</param>
+    /// <param name="count">How many.</param>
+    /// <param name="seed">Fixes the draws.</param>
+    /// <exception cref="InputException">
+    /// The model observes numbers, does not know a symbol, or cannot meet the constraint.
+    /// </exception>
+    public IEnumerable<IReadOnlyList<string>> Generate(Constraint constraint, int count, long seed = 1)
+    {
+        TrainingOptions.RequireAtLeast(0, count, "count");
+        ConstrainedChain constrained = Constrain(constraint);
+        if (double.IsNegativeInfinity(constrained.LogProbability))
+        {
+            throw new InputException("No sequence of the model meets this constraint. Allow a greater length, or ask for less.");
+        }
+
+        return Enumerable.Range(0, count).Select(index =>
+            constrained.Draw(new RandomStream(seed).Fork(index))
+                .Select((id, step) => constraint.Template?[step] ?? Vocabulary[id]).ToArray());
+    }
+
+    /// <summary>Fills the scratch sequence from its start, and returns the states.</summary>
+    private int[] DrawPath(Observations scratch, int limit, RandomStream stream)
+    {
+        var random = new Random((int)stream.NextBits());
+        double[] start = [.. Chain.LogStart.Select(Math.Exp)];
+        int? end = Space.Words?.End;
+        for (int attempt = 0; attempt < SampleOptions.Attempts; attempt++)
+        {
+            List<int> states = [];
+            for (int node = stream.NextIndex<double>(start); states.Count <= limit;)
+            {
+                Chain.Emissions.Draw(node % Chain.Stride, scratch, states.Count, random);
+                if (end is null ? states.Count == limit : scratch.Symbols[states.Count] == end)
+                {
+                    return [.. states];
+                }
+
+                states.Add(node % Chain.Stride);
+                node = node < Chain.Stride ? stream.NextIndex<double>(Chain.Moves[node]) : node - Chain.Stride;
+            }
+        }
+
+        throw File.Error(SampleOptions.NeverEnded(limit));
+    }
+
+    private ConstrainedChain Constrain(Constraint constraint)
+    {
+        ArgumentNullException.ThrowIfNull(constraint);
+        Vocabulary words =
+            Space.Words ?? throw File.Error("The model observes numbers, so it has no words to constrain. Just sample it.");
+        int Known(string word, int? id) => id is null || id == words.End
+            ? throw new InputException($"The model cannot put '{word}' in a sequence. Choose a word of its vocabulary.")
+            : id.Value;
+
+        int[] wanted = [.. constraint.Containing.Select(word => Known(word, words.Find(word))).Distinct()];
+        int length =
+            constraint.Template?.Count ?? constraint.MaxLength ?? (words.End is null ? DefaultLength : DefaultLongestConstrained);
+        TrainingOptions.Require(wanted.Length <= MostWanted, "The number of wanted words", wanted.Length, "at most ten");
+        TrainingOptions.RequireAtLeast(1, length, "The length");
+        MemoryLimit.Require(
+            ConstrainedChain.Demand(length, wanted.Length, Chain.Width), "This constraint", "Use a smaller length.");
+        int[] template = [.. (constraint.Template ?? new string?[length])
+            .Select(word => word is null ? ConstrainedChain.Blank : Known(word, words.Find(word) ?? words.Unknown))];
+        Matrix<double> byWord = ((CategoricalEmissions)Chain.Emissions).ByWord;
+        return new ConstrainedChain(Chain, byWord, template, wanted, words.End, mayEndEarly: constraint.Template is null);
+    }
+}

@@ -1,0 +1,226 @@
+using System.Diagnostics;
+using System.Runtime.InteropServices;
+using System.Text.Json.Nodes;
+using Marginalia.Data;
+using Marginalia.Distributions;
+using Marginalia.Inference.Chains;
+using Marginalia.Learning;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Models.Chains;
+
+/// <summary>The data of one run of EM on a chain model, what the kinds share in starting it, and the run itself.</summary>
+internal sealed class ChainTrainer
+{
+    private const int MostRestarts = 8;
+
+    // Restarts are planned to take no more than about this many multiplications.
+    private const double TrialOperations = 1e11;
+
+    private readonly long started = Stopwatch.GetTimestamp();
+    private readonly SequenceData source;
+    private readonly ChainOptions options;
+
+    /// <param name="data">The training data.</param>
+    /// <param name="options">The options, which have been checked.</param>
+    /// <param name="space">What the model observes.</param>
+    /// <param name="stateNames">The labels that the data may have, in order of state.</param>
+    /// <param name="columns">The columns that an initial model needs.</param>
+    public ChainTrainer(
+        SequenceData data, ChainOptions options, ObservationSpace space, IReadOnlyList<string> stateNames, int? columns = null)
+    {
+        (source, this.options, Space) = (data, options, space);
+        Data = space.Encode(data, columns ?? data.Numbers.Columns, stateNames, appendEnd: true);
+        Items = Data.ItemsWithin(null);
+        if (Items.Length == 0)
+        {
+            throw new InputException("There is no sequence to train on. Check the file, and --format.", data.Source);
+        }
+    }
+
+    public ObservationSpace Space { get; }
+
+    public Observations Data { get; }
+
+    /// <summary>The sequences that have steps.</summary>
+    public int[] Items { get; }
+
+    public int Longest => Items.Max(Data.Length);
+
+    public double Prior => options.PriorStrength;
+
+    public ChainStatistics.Workspace Workspace { get; } = new();
+
+    /// <summary>The kind's own settings, as the model file records them.</summary>
+    public JsonObject Settings { get; } = [];
+
+    private int Columns => Data.Values.Columns;
+
+    /// <summary>The statistics of one state, in doubles so that absurd sizes cannot overflow.</summary>
+    private double StatisticsPerState => Space.Kind switch
+    {
+        EmissionKind.Categorical => Space.Words!.Count,
+        EmissionKind.Gaussian or EmissionKind.Autoregressive or EmissionKind.GaussianMixture =>
+            Components * Math.Pow(1 + ((Order + 1.0) * Columns), 2) / 2,
+        _ => (3.0 * Columns) + (Space.Family?.StatisticCount ?? 0),
+    };
+
+    private int Components => Space.Kind == EmissionKind.GaussianMixture ? options.Components ?? 2 : 1;
+
+    private int Order => Space.Kind == EmissionKind.Autoregressive ? options.Order ?? 1 : 0;
+
+    /// <summary>A hash of a model's tables, by which a checkpoint knows what its run started from.</summary>
+    public static string Fingerprint(ModelFile file) => Invariant($"{file.Tables.Values.Aggregate(0UL, (hash, table) =>
+        Enumerable.Range(0, table.Rows).Aggregate(hash, (sofar, row) => Hash(sofar, table.Bytes(row)))):x16}");
+
+    /// <summary>Refuses sizes that cannot fit, and values that the family cannot observe.</summary>
+    public void RequireRoom(double states, MemoryDemand own)
+    {
+        MemoryDemand emissions =
+            MemoryDemand.Doubles(StatisticsPerState, states, 16) + MemoryDemand.Doubles(StatisticsPerState, 12, 2);
+        MemoryLimit.Require(
+            own + emissions + MemoryDemand.Doubles(4 * states, states), "Training this model", "Use smaller sizes.");
+        if (Space.Kind == EmissionKind.LogLikelihood && states != Columns)
+        {
+            throw new InputException(
+                "Log-likelihoods need one column for each state. Check --states and --columns.", source.Source);
+        }
+
+        // The Gaussians' blanks need the data's variances, which exist only for finite values.
+        bool isPlain = Space.Kind is EmissionKind.Bernoulli or EmissionKind.Poisson or EmissionKind.LogLikelihood;
+        Space.CheckValues(
+            source,
+            Data.Values,
+            isPlain ? Blank(1, default) : new DiagonalGaussianEmissions(Matrix.Identity<double>(1), Matrix.Identity<double>(1)));
+    }
+
+    public void RequireLength(int most)
+    {
+        if (Longest > most)
+        {
+            string problem = Invariant($"This sequence has {Longest:N0} steps, and the limit is {most:N0}. Split it.");
+            throw source.Error(Items.MaxBy(Data.Length), 0, problem);
+        }
+    }
+
+    /// <summary>The total of the sequences' log-likelihoods, all of which must be finite.</summary>
+    public double Total(double[] logLikelihoods)
+    {
+        const string Problem = "The sequence that starts here is impossible under the model's zeros and the labels. "
+            + "Correct it, or allow more in --init.";
+        int impossible = Array.FindIndex(logLikelihoods, log => !double.IsFinite(log));
+        return impossible < 0 ? logLikelihoods.Sum() : throw source.Error(Items[impossible], 0, Problem);
+    }
+
+    /// <summary>First emissions: noisy word frequencies, or a fit to clusters of values or to stretches of time.</summary>
+    public Emissions FirstEmissions(int states, int restart, RandomStream random)
+    {
+        if (Space.Words is null || Data.Labels is not null)
+        {
+            bool byStretch = Order > 0 ? restart % 2 == 0 : restart % 4 == 3;
+            return FirstAssignment.Fit(Blank(states, random.Fork("blank")), Data, byStretch, random);
+        }
+
+        double[] counts = new double[Space.Words.Count];
+        foreach (int word in Data.Symbols.Where(word => word != Observations.None))
+        {
+            counts[word]++;
+        }
+
+        return new CategoricalEmissions(
+            Matrix.Copy(Counts.Noisy(states, counts.Length, (_, word) => counts[word] + 0.1, 1, random).Transposed));
+    }
+
+    /// <summary>As many restarts as are cheap, for an iteration of so many multiplications a step.</summary>
+    public int Restarts(double states, double movesPerStep)
+    {
+        double perStep = (3 * movesPerStep) + (Space.Words is null ? 4 * states * StatisticsPerState : 0) + (30 * states) + 3000;
+        return options.Restarts
+            ?? (int)Math.Clamp(TrialOperations / (EmLearner.TrialIterations * perStep * Data.Steps), 1, MostRestarts);
+    }
+
+    /// <param name="kind">The model's kind.</param>
+    /// <param name="plan">The sizes, starts and restarts. Its tolerance is the default one.</param>
+    /// <param name="describe">Adds the kind's own properties to a file.</param>
+    /// <param name="progress">Told a few times a second.</param>
+    /// <param name="cancellation">Ends training early.</param>
+    public TrainingResult<TModel> Run<TModel>(
+        string kind, EmPlan plan, Action<ModelFile> describe, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
+        where TModel : ChainModel
+    {
+        TrainingMethod method = options.Method ?? (Prior > 0 ? TrainingMethod.Map : TrainingMethod.Em);
+        Settings["method"] = method.ToString().ToLowerInvariant();
+        Settings["prior"] = Prior;
+        Settings["restarts"] = plan.Restarts;
+        Settings["seed"] = options.Seed;
+        ModelFile NewFile()
+        {
+            var file = new ModelFile(kind);
+            Space.Write(file);
+            describe(file);
+            file.Properties["options"] = Settings.DeepClone();
+            return file;
+        }
+
+        TModel Open(ModelFile file) => (TModel)Catalogue.Open(file, Space.Family);
+
+        // Faults in the validation data are found before any training.
+        Observations? validation = options.Validation is { } held ? Space.Encode(held.WithLabels(null), Columns, []) : null;
+        TrainingOptions.Require(validation is not { Steps: 0 }, "The number of steps to validate on", 0, "at least one");
+        var identity = (JsonObject)Settings.DeepClone();
+        identity.Insert(0, "kind", kind);
+        identity["emission"] = Invariant($"{ObservationSpace.NameOf(Space.Kind)}, {Components} components, order {Order}");
+        identity["training_data"] = Fingerprint(Data);
+        identity["validation_data"] = validation is null ? null : Fingerprint(validation);
+        Checkpoint? checkpoint = Checkpoint.Find(options);
+        checkpoint?.RequireSameRun(identity);
+
+        var learner = new EmLearner(
+            plan with { Tolerance = options.Tolerance ?? plan.Tolerance }, Items.Length, Data.Steps, new(options.Seed));
+        var task = new TrainingTask(
+            learner, identity, NewFile, validation is null ? null : file => Open(file).Score(options.Validation!).Perplexity);
+        TrainingResult<ModelFile> result = new TrainingLoop(task, options, checkpoint, started).Run(progress, cancellation);
+        return result.With(Open(result.Model));
+    }
+
+    private static ulong Hash(ulong hash, ReadOnlySpan<byte> bytes)
+    {
+        foreach (uint part in MemoryMarshal.Cast<byte, uint>(bytes))
+        {
+            hash = RandomStream.Mix(hash + part + 1);
+        }
+
+        return hash;
+    }
+
+    private static string Fingerprint(Observations data)
+    {
+        int[][] lists = [data.Offsets, data.Symbols, data.Labels ?? []];
+        ulong hash = lists.Aggregate(0UL, (sofar, list) => Hash(sofar, MemoryMarshal.AsBytes(list.AsSpan())));
+        for (int row = 0; row < data.Values.Rows; row++)
+        {
+            hash = Hash(hash, MemoryMarshal.AsBytes(data.Values[row]));
+        }
+
+        return Invariant($"{hash:x16}");
+    }
+
+    /// <summary>Emissions of the right family and shape that allow everything.</summary>
+    private Emissions Blank(int states, RandomStream random) => Space.Kind switch
+    {
+        EmissionKind.Categorical =>
+            new CategoricalEmissions(Matrix.Of(Space.Words!.Count, states, (_, _) => 1.0 / Space.Words.Count)),
+        EmissionKind.Bernoulli => new BernoulliEmissions(Matrix.Of(states, Columns, (_, _) => 0.5)),
+        EmissionKind.Poisson => new PoissonEmissions(Matrix.Of(states, Columns, (_, _) => 1)),
+        EmissionKind.DiagonalGaussian => new DiagonalGaussianEmissions(
+            Matrix.Of(states, Columns, (_, column) => Data.Means[column]),
+            Matrix.Of(states, Columns, (_, column) => Math.Pow(Data.Deviations[column], 2))),
+        EmissionKind.Gaussian or EmissionKind.Autoregressive => GaussianEmissions.Broad(Data, states, Order, noise: 0, random),
+        EmissionKind.GaussianMixture => new MixtureEmissions(
+            Matrix.Of(states, Components, (_, _) => 1.0 / Components),
+            GaussianEmissions.Broad(Data, states * Components, order: 0, noise: 0.5, random)),
+        EmissionKind.LogLikelihood => new GivenEmissions(states),
+        _ => new CustomEmissions(Space.Family!, Matrix.Zeros<double>(states, Space.Family!.ParameterCount), Columns),
+    };
+}

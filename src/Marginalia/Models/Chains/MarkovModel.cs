@@ -1,0 +1,39 @@
+using System.Globalization;
+using Marginalia.Distributions;
+using Marginalia.Inference.Chains;
+using Marginalia.Models.Chains;
+using Marginalia.Storage;
+
+namespace Marginalia;
+
+/// <summary>A chain model with one table of transitions between its states.</summary>
+public abstract class MarkovModel : ChainModel
+{
+    private const double LeastStepsInUse = 0.5;
+
+    private protected MarkovModel(ModelFile file, IEmissionFamily? family, int? longestStay = null)
+        : base(file, family)
+    {
+        Tables = MarkovTables.Read(file, Space, longestStay);
+        StateNames = (file.Names("state_names", States)
+            ?? [.. Enumerable.Range(0, States).Select(state => state.ToString(CultureInfo.InvariantCulture))]).AsReadOnly();
+    }
+
+    /// <summary>The number of states.</summary>
+    public int States => Tables.States;
+
+    /// <inheritdoc/>
+    public override IReadOnlyList<string> StateNames { get; }
+
+    /// <summary>The states that explained less than half a step of the training data.</summary>
+    public IReadOnlyList<int> UnusedStates =>
+        [.. Enumerable.Range(0, States).Where(state => Tables.Occupancy?[state] < LeastStepsInUse)];
+
+    internal MarkovTables Tables { get; }
+
+    internal override Emissions Emissions => Tables.Emissions;
+
+    internal override IEnumerable<(string Name, int Value)> Sizes => [("states", States)];
+
+    private protected override Chain BuildChain() => Tables.ToChain();
+}

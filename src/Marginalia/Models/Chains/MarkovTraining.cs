@@ -1,0 +1,147 @@
+using System.Globalization;
+using Marginalia.Distributions;
+using Marginalia.Inference.Chains;
+using Marginalia.Learning;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Models.Chains;
+
+/// <summary>Baum-Welch for an HMM or a semi-Markov model: its sizes, its starts and its M-step.</summary>
+internal sealed class MarkovTraining
+{
+    private const int DefaultMostStates = 16;
+    private const int DefaultLongestStay = 60;
+
+    private readonly MarkovOptions options;
+    private readonly ChainTrainer trainer;
+    private readonly MarkovTables? initial;
+    private readonly bool keepsEmissions;
+    private readonly string[]? names;
+    private readonly int? longestStay;
+
+    private MarkovTraining(SequenceData data, MarkovOptions options)
+    {
+        this.options = options;
+        MarkovModel? model = options.Initial;
+        initial = model?.Tables;
+        keepsEmissions =
+            model is not null && (model.Emission != EmissionKind.LogLikelihood || options.Emission == model.Emission);
+        bool agrees = (options.States ?? initial?.States) == initial?.States
+            && (!keepsEmissions || (options.Emission ?? model!.Emission) == model!.Emission);
+        TrainingOptions.Require(
+            model is null || agrees, "The initial model", "of another size or family", "no --states or --emission with it");
+        ObservationSpace space = keepsEmissions
+            ? model!.Space
+            : ObservationSpace.Choose(
+                data, options, options.Emission, options is HmmOptions { EndWord: true } ? Data.Vocabulary.EndWord : null);
+        TrainingOptions.Require(
+            options is HmmOptions || space.Words?.End is null, "The initial model", "one with an end word", "one without");
+        names = model?.File.Names("state_names", initial!.States) ?? NamesOfLabels(data, initial?.States ?? options.States);
+        trainer = new ChainTrainer(data, options, space, names ?? [], keepsEmissions ? initial!.Emissions.Columns : null);
+        longestStay = options is HsmmOptions semi
+            ? semi.MaxDuration ?? initial?.Durations?.Longest ?? Math.Min(DefaultLongestStay, trainer.Longest)
+            : null;
+    }
+
+    public static TrainingResult<TModel> Train<TModel>(
+        SequenceData data, MarkovOptions options, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
+        where TModel : ChainModel
+    {
+        ArgumentNullException.ThrowIfNull(data);
+        using Workers.Scope threads = Workers.Limit(options.Threads);
+        options.Check();
+        return new MarkovTraining(data, options).Run<TModel>(progress, cancellation);
+    }
+
+    /// <summary>A state for each label, and numbered ones for the rest. Labels that are small numbers are those states.</summary>
+    private static string[]? NamesOfLabels(SequenceData data, int? states)
+    {
+        string[] labels = [.. (data.StepLabels ?? []).OfType<string>().Distinct().Order(StringComparer.Ordinal)];
+        if (labels.Length == 0)
+        {
+            return null;
+        }
+
+        int count = Math.Min(states ?? labels.Length, 1 << 20);
+        TrainingOptions.Require(
+            count >= labels.Length, "states", count, Invariant($"{labels.Length} or more, one for each label"));
+        string[] numbers = [.. Enumerable.Range(0, count).Select(state => state.ToString(CultureInfo.InvariantCulture))];
+        return labels.Except(numbers).Any() ? [.. labels.Union(numbers).Take(count)] : numbers;
+    }
+
+    private TrainingResult<TModel> Run<TModel>(IProgress<TrainingProgress>? progress, CancellationToken cancellation)
+        where TModel : ChainModel
+    {
+        int? given = options.States ?? initial?.States ?? names?.Length
+            ?? (trainer.Space.Kind == EmissionKind.LogLikelihood ? trainer.Data.Values.Columns : null);
+        int most = given ?? Math.Min(options.MaxStates ?? DefaultMostStates, trainer.Data.Steps);
+        trainer.RequireRoom(most, MarkovTables.Demand(most, longestStay ?? 1));
+        trainer.Settings["states"] = given;
+        trainer.Settings["max_states"] = given is null ? most : null;
+        trainer.Settings["max_duration"] = longestStay;
+        trainer.Settings["freeze"] = options.Frozen == FrozenTables.None ? null : options.Frozen.ToString().ToLowerInvariant();
+        trainer.Settings["init_data"] = options.Initial is null ? null : ChainTrainer.Fingerprint(options.Initial.File);
+
+        bool oneStart = keepsEmissions || trainer.Data.Labels?.Contains(Data.Observations.None) == false;
+        var plan = new EmPlan(
+            given is { } size ? [size] : [.. Enumerable.Range(1, most)],
+            (states, restart, random) => new Estimate(this, Start(states, restart, random)),
+            file => new Estimate(this, MarkovTables.Read(file, trainer.Space, longestStay)),
+            oneStart ? 1 : trainer.Restarts(most * (longestStay ?? 1.0), (double)most * most * (longestStay ?? 1)));
+        void Describe(ModelFile file)
+        {
+            file.SetNames("state_names", names);
+            if (longestStay is not null)
+            {
+                file.Properties["max_duration"] = longestStay;
+            }
+        }
+
+        return trainer.Run<TModel>(longestStay is null ? Hmm.KindName : Hsmm.KindName, plan, Describe, progress, cancellation);
+    }
+
+    private MarkovTables Start(int states, int restart, RandomStream random)
+    {
+        // Measurements tend to stay in a state; symbols tend not to; and a semi-Markov state has its stay for that.
+        double staying = longestStay is not null ? 0.01 : trainer.Space.Words is null ? states : 1;
+        double noise = trainer.Space.Words is null || names is not null ? 0 : 0.5;
+        double rate = Math.Max(1, Math.ScaleB(longestStay ?? 1, -2 - (restart % 3)));
+        return new MarkovTables(
+            initial?.Start ?? Matrix.Of(1, states, (_, _) => 1.0 / states),
+            initial?.Transition
+                ?? Counts.Noisy(states, states, (from, to) => from == to ? staying : 1, noise, random.Fork("moves")),
+            keepsEmissions ? initial!.Emissions : trainer.FirstEmissions(states, restart, random),
+            longestStay is { } longest ? new(initial?.Durations?.Rates ?? [.. Enumerable.Repeat(rate, states)], longest) : null);
+    }
+
+    private sealed class Estimate(MarkovTraining run, MarkovTables tables) : IEstimate
+    {
+        public double FreeParameters =>
+            Counts.FreeParameters(tables.Start, 1) + Counts.FreeParameters(tables.Transition, tables.States)
+            + tables.Emissions.FreeParameters + (tables.Durations?.Rates.Length ?? 0);
+
+        public void WriteTables(ModelFile file) => tables.Write(file);
+
+        public Iteration Improve()
+        {
+            ChainTrainer trainer = run.trainer;
+            ChainStatistics statistics = ChainStatistics.Of(tables.ToChain(), trainer.Data, trainer.Items, trainer.Workspace);
+            double logLikelihood = trainer.Total(statistics.LogLikelihoods);
+            (Matrix<double> starts, Matrix<double> moves, Matrix<double> stays) = statistics.Counts();
+            double logPrior = trainer.Prior == 0 ? 0 : Counts.AddPrior(tables.Start, trainer.Prior, starts)
+                + Counts.AddPrior(tables.Transition, trainer.Prior, moves)
+                + tables.Emissions.AddPrior(trainer.Data, trainer.Prior, statistics.Emissions);
+            FrozenTables frozen = run.options.Frozen;
+            var next = new MarkovTables(
+                frozen.HasFlag(FrozenTables.Start) ? tables.Start : Counts.Normalised(tables.Start, starts),
+                frozen.HasFlag(FrozenTables.Transition) ? tables.Transition : Counts.Normalised(tables.Transition, moves),
+                frozen.HasFlag(FrozenTables.Emission)
+                    ? tables.Emissions
+                    : tables.Emissions.Estimate(statistics.Emissions, trainer.Data),
+                frozen.HasFlag(FrozenTables.Duration) ? tables.Durations : tables.Durations?.Estimate(stays),
+                [.. stays.ToRows().Select(PoissonDurations.TotalSteps)]);
+            return new Iteration(new Estimate(run, next), logLikelihood, logPrior);
+        }
+    }
+}

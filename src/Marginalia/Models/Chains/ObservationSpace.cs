@@ -1,0 +1,266 @@
+using System.Text.Json;
+using Marginalia.Data;
+using Marginalia.Distributions;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Models.Chains;
+
+/// <summary>What a model observes, and how a file's steps are matched to that.</summary>
+/// <param name="Kind">The family of its emissions.</param>
+/// <param name="Words">Its symbols, or null if it observes numbers.</param>
+/// <param name="Columns">The names of the columns that it was trained on, if they had any.</param>
+internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, string[]? Columns)
+{
+    private const int MostGuessedFullColumns = 30;
+
+    // Where a file does not name its family, the first of these tables that it has decides.
+    private static readonly (string Table, EmissionKind Kind)[] Telltales =
+    [
+        ("emission", EmissionKind.Categorical), ("probabilities", EmissionKind.Bernoulli), ("rates", EmissionKind.Poisson),
+        ("weights", EmissionKind.GaussianMixture), ("coefficients", EmissionKind.Autoregressive),
+        ("variances", EmissionKind.DiagonalGaussian), ("covariances", EmissionKind.Gaussian), ("means", EmissionKind.Gaussian),
+    ];
+
+    public IEmissionFamily? Family { get; init; }
+
+    public string? SequenceColumn { get; init; }
+
+    public string? Missing { get; init; }
+
+    public static string NameOf(EmissionKind kind) => JsonNamingPolicy.KebabCaseLower.ConvertName(kind.ToString());
+
+    public static ObservationSpace Read(ModelFile file, IEmissionFamily? family)
+    {
+        EmissionKind[] kinds = Enum.GetValues<EmissionKind>();
+        EmissionKind kind = file.Text("family") is { } name
+            ? Array.FindIndex(kinds, kind => NameOf(kind) == name) is >= 0 and int place ? kinds[place]
+                : throw file.Error($"The family '{name}' is not known. Use one of {string.Join(", ", kinds.Select(NameOf))}.")
+            : file.Properties.ContainsKey("vocabulary") ? EmissionKind.Categorical
+            : Telltales.FirstOrDefault(sign =>
+                file.Tables.ContainsKey(sign.Table), (Table: "", Kind: EmissionKind.LogLikelihood)).Kind;
+        if (kind == EmissionKind.Custom && (family is null || family.Name != file.Text("family_name")))
+        {
+            throw file.Error(
+                $"The model uses a program's own family, '{file.Text("family_name")}'. Give that to ChainModel.Load.");
+        }
+
+        return new(kind, kind == EmissionKind.Categorical ? VocabularyProperties.Read(file) : null, file.Names("columns", null))
+        {
+            Family = family,
+            SequenceColumn = file.Text("sequence_column"),
+            Missing = file.Text("missing"),
+        };
+    }
+
+    /// <summary>The space of some training data, with the family guessed from the values if it is not given.</summary>
+    public static ObservationSpace Choose(SequenceData data, ChainOptions options, EmissionKind? kind, string? endWord)
+    {
+        kind ??= options.Family is null ? Guess(data) : EmissionKind.Custom;
+        Vocabulary? words = kind != EmissionKind.Categorical ? null : Vocabulary.Build(
+            SymbolsOf(data), endWord, options.Lowercase, options.VocabularySize, options.MinCount, data.Missing);
+        return new(kind.Value, words, data.Columns.Count > 0 ? [.. data.Columns] : null)
+        {
+            Family = options.Family,
+            SequenceColumn = data.SequenceColumn,
+            Missing = data.Missing,
+        };
+    }
+
+    public void Write(ModelFile file)
+    {
+        (string, string?)[] texts =
+            [("family", NameOf(Kind)), ("family_name", Family?.Name), ("sequence_column", SequenceColumn), ("missing", Missing)];
+        foreach ((string key, string? text) in texts.Where(pair => pair.Item2 is not null))
+        {
+            file.Properties[key] = text;
+        }
+
+        file.SetNames("columns", Columns);
+        if (Words is not null)
+        {
+            VocabularyProperties.Write(Words, file);
+        }
+    }
+
+    public Emissions ReadEmissions(ModelFile file, int states) => Kind switch
+    {
+        EmissionKind.Categorical => CategoricalEmissions.Read(file, states, Words!.Count),
+        EmissionKind.Bernoulli => BernoulliEmissions.Read(file, states),
+        EmissionKind.Poisson => PoissonEmissions.Read(file, states),
+        EmissionKind.DiagonalGaussian => DiagonalGaussianEmissions.Read(file, states),
+        EmissionKind.Gaussian or EmissionKind.Autoregressive =>
+            GaussianEmissions.Read(file, states, Kind != EmissionKind.Gaussian),
+        EmissionKind.GaussianMixture => MixtureEmissions.Read(file, states),
+        EmissionKind.LogLikelihood => new GivenEmissions(states),
+        _ => new CustomEmissions(
+            Family!,
+            file.Within("parameters", states, Family!.ParameterCount, "states × parameters", double.MinValue, double.MaxValue),
+            (int)file.Within("width", 1, 1, "the columns of a step", 1, TableReader.MaxColumns)[0, 0]),
+    };
+
+    /// <summary>Fills in what the model knows about its files.</summary>
+    public ReadOptions Complete(ReadOptions options) => options with
+    {
+        Format = options.Format == DataFormat.Auto && Words is { ByCharacter: true } ? DataFormat.Characters : options.Format,
+        Missing = options.Missing ?? Missing,
+        Symbols = Words is not null,
+        ModelColumns = Columns,
+        ModelSequenceColumn = SequenceColumn,
+    };
+
+    /// <summary>The data with ids for its symbols, or with the model's columns in the model's order.</summary>
+    /// <param name="data">The data.</param>
+    /// <param name="width">The model's columns.</param>
+    /// <param name="stateNames">The labels that the model knows, in order of state.</param>
+    /// <param name="appendEnd">Whether the end word, if there is one, becomes a step.</param>
+    public Observations Encode(SequenceData data, int width, IReadOnlyList<string> stateNames, bool appendEnd = false)
+    {
+        int[]? labels = data.StepLabels is null ? null : StatesOf(data, stateNames);
+        if (Words is null)
+        {
+            return new Observations(data.Offsets) { Values = NumbersOf(data, width), Labels = labels };
+        }
+
+        int[] symbols = IdsOf(data);
+        if (!appendEnd || Words.End is not { } end)
+        {
+            return new Observations(data.Offsets) { Symbols = symbols, Labels = labels };
+        }
+
+        IEnumerable<int> items = Enumerable.Range(0, data.Count);
+        int[] Append(int[] steps, int last) => [.. items.Where(item => data.Length(item) > 0)
+            .SelectMany(item => steps[data.Offsets[item]..data.Offsets[item + 1]].Append(last))];
+        return new Observations(SequenceData.OffsetsOf(items.Select(item => data.Length(item) + Math.Sign(data.Length(item)))))
+        {
+            Symbols = Append(symbols, end),
+            Labels = labels is null ? null : Append(labels, Observations.None),
+        };
+    }
+
+    /// <summary>Refuses the first number that the family cannot observe.</summary>
+    public void CheckValues(SequenceData data, Matrix<double> values, Emissions emissions)
+    {
+        for (int step = 0; step < values.Rows; step++)
+        {
+            foreach (double value in values[step])
+            {
+                if (!double.IsNaN(value) && emissions.Refuse(value) is { } wanted)
+                {
+                    string problem = Invariant($"{value} cannot come from {NameOf(Kind)} emissions, which need {wanted}. ");
+                    throw ErrorAt(data, step, problem + "Correct it, or choose another --emission.");
+                }
+            }
+        }
+    }
+
+    /// <summary>A symbol's id, which is <see cref="Observations.None"/> for a missing one and null for one with no id.</summary>
+    public int? IdOf(string? word) =>
+        word is null or "" || word == Missing ? Observations.None : Words!.Find(word) ?? Words.Unknown;
+
+    private static EmissionKind Guess(SequenceData data)
+    {
+        if (data.Words is not null)
+        {
+            return EmissionKind.Categorical;
+        }
+
+        // Whole numbers that are all large, such as years or heights, are rarely counts.
+        Matrix<double> values = data.Numbers;
+        IEnumerable<double> Column(int column) =>
+            Enumerable.Range(0, values.Rows).Select(row => values[row, column]).Where(value => !double.IsNaN(value));
+        bool Every(Func<double, bool> holds) => Enumerable.Range(0, values.Columns).All(column => Column(column).All(holds));
+        return Every(value => value is 0 or 1) ? EmissionKind.Bernoulli
+            : Every(value => value is >= 0 and <= 1e9 && double.IsInteger(value))
+                && Enumerable.Range(0, values.Columns)
+                    .All(column => Column(column).Any(value => value < 10)) ? EmissionKind.Poisson
+            : values.Columns > MostGuessedFullColumns ? EmissionKind.DiagonalGaussian
+            : EmissionKind.Gaussian;
+    }
+
+    private static Corpus SymbolsOf(SequenceData data)
+    {
+        if (data.Words is null && data.Numbers.Columns > 1)
+        {
+            throw new InputException(
+                "Symbols come from one column, and the data has several. Choose one with --columns.", data.Source);
+        }
+
+        if (data.Words is { } words)
+        {
+            return words;
+        }
+
+        var builder = new CorpusBuilder(data.Source);
+        for (int item = 0; item < data.Count; item++)
+        {
+            Array.ForEach(data.Values(item), row => builder.AddWord(double.IsNaN(row[0]) ? "" : Invariant($"{row[0]}")));
+            builder.EndSentence(item + 1);
+        }
+
+        return builder.Build();
+    }
+
+    private static InputException ErrorAt(SequenceData data, int step, string problem)
+    {
+        int item = Array.FindLastIndex(data.Offsets, offset => offset <= step);
+        return data.Error(item, step - data.Offsets[item], problem);
+    }
+
+    private static int[] StatesOf(SequenceData data, IReadOnlyList<string> names)
+    {
+        Dictionary<string, int> states = names.Index().ToDictionary(state => state.Item, state => state.Index);
+        return [.. data.StepLabels!.Select((label, step) => label is null ? Observations.None
+            : states.TryGetValue(label, out int state) ? state
+            : throw ErrorAt(
+                data, step, $"The label '{label}' is no state of the model. Use one of {string.Join(", ", names.Take(50))}."))];
+    }
+
+    private int[] IdsOf(SequenceData data)
+    {
+        Corpus corpus = SymbolsOf(data);
+        int?[] ids = [.. corpus.Spellings.Select(word => data.IsMissing(word) ? Observations.None : IdOf(word))];
+        int[] symbols = new int[data.StepCount];
+        for (int item = 0, step = 0; item < corpus.Count; item++)
+        {
+            foreach (int token in corpus.Tokens(item))
+            {
+                symbols[step] = ids[token] ?? throw ErrorAt(data, step, Vocabulary.NotKnown(corpus.Spellings[token]));
+                step++;
+            }
+        }
+
+        return symbols;
+    }
+
+    private Matrix<double> NumbersOf(SequenceData data, int width)
+    {
+        if (data.Words is not null)
+        {
+            throw new InputException(
+                $"The data is symbols, and {NameOf(Kind)} emissions need numbers. Give a table of them.", data.Source);
+        }
+
+        string[] given = [.. data.Columns];
+        int[] places = [.. (Columns ?? []).Select(name => Array.IndexOf(given, name) is >= 0 and int exact
+            ? exact
+            : Array.FindIndex(given, other => other.Equals(name, StringComparison.OrdinalIgnoreCase)))];
+        if (places.Length == width && !places.Contains(-1))
+        {
+            bool inOrder = places.SequenceEqual(Enumerable.Range(0, data.Numbers.Columns));
+            return inOrder
+                ? data.Numbers
+                : Matrix.Of(data.Numbers.Rows, width, (step, column) => data.Numbers[step, places[column]]);
+        }
+
+        if (data.Numbers.Columns == width && (places.Length == 0 || given.Length == 0 || data.HasChosenColumns))
+        {
+            return data.Numbers;
+        }
+
+        static string Describe(int count, string[]? names) =>
+            Invariant($"{count} columns") + (names?.Length > 0 ? $" ({string.Join(", ", names.Take(50))})" : "");
+        string problem = $"The data has {Describe(data.Numbers.Columns, given)}, and the model needs {Describe(width, Columns)}.";
+        throw new InputException($"{problem} Choose them, in that order, with --columns.", data.Source);
+    }
+}
