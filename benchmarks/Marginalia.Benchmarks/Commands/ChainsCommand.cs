@@ -12,8 +12,12 @@ internal static class ChainsCommand
 
     public static Command Create()
     {
-        var python = new Option<string>("--python") { Description = "A Python with pomegranate.", DefaultValueFactory = _ =>
-            "/usr/bin/python3" };
+        var python = new Option<string>("--python")
+        {
+            Description = "A Python with pomegranate.",
+            DefaultValueFactory = _ =>
+            "/usr/bin/python3"
+        };
         var states =
             new Option<int[]>("--states") { AllowMultipleArgumentsPerToken = true, DefaultValueFactory = _ => [4, 16, 64, 512] };
         var command = new Command("chains", "Baum-Welch beside pomegranate.") { python, states };
@@ -57,7 +61,8 @@ internal static class ChainsCommand
         double theirs = Measured.Run(python, arguments)["tokens_per_second"];
         string data = isLong ? $"1 × {steps:N0}" : $"{steps / ShortLength:N0} × {ShortLength}";
         Console.WriteLine(
-            $"| {family} | {states} | {data} | {ours:N0} | {theirs:N0} | {ours / theirs:0}× | {6.0 * states * states * ours / peak:0%} |");
+            $"| {family} | {states} | {data} | {ours:N0} | {theirs:N0} "
+            + $"| {ours / theirs:0.0}× | {6.0 * states * states * ours / peak:0%} |");
     }
 
     private static SequenceData RandomData(bool isGaussian, int steps, int length)

@@ -1,7 +1,7 @@
 using System.CommandLine;
-using MathNet.Numerics.Distributions;
 using Marginalia.Neural;
 using Marginalia.Numerics;
+using MathNet.Numerics.Distributions;
 
 namespace Marginalia.Benchmarks.Commands;
 

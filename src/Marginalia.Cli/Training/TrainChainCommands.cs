@@ -26,7 +26,11 @@ internal abstract class TrainChainCommand : TrainCommand<ChainOptions>
     protected abstract ChainOptions OwnOptions(ParseResult parsed);
 
     protected abstract TrainingResult<Model> Train(
-        ParseResult parsed, SequenceData data, ChainOptions options, IProgress<TrainingProgress> progress, CancellationToken cancellation);
+        ParseResult parsed,
+        SequenceData data,
+        ChainOptions options,
+        IProgress<TrainingProgress> progress,
+        CancellationToken cancellation);
 
     protected void BindEmissionFlags()
     {
@@ -114,7 +118,11 @@ internal sealed class TrainHmm : TrainMarkov
         WithStates(new HmmOptions { EndWord = parsed.GetValue(endWord) }, parsed);
 
     protected override TrainingResult<Model> Train(
-        ParseResult parsed, SequenceData data, ChainOptions options, IProgress<TrainingProgress> progress, CancellationToken cancellation) =>
+        ParseResult parsed,
+        SequenceData data,
+        ChainOptions options,
+        IProgress<TrainingProgress> progress,
+        CancellationToken cancellation) =>
         Widen(Hmm.Train(data, (HmmOptions)options, progress, cancellation));
 }
 
@@ -130,7 +138,11 @@ internal sealed class TrainHsmm : TrainMarkov
         WithStates(new HsmmOptions { MaxDuration = parsed.GetValue(maxDuration) }, parsed);
 
     protected override TrainingResult<Model> Train(
-        ParseResult parsed, SequenceData data, ChainOptions options, IProgress<TrainingProgress> progress, CancellationToken cancellation) =>
+        ParseResult parsed,
+        SequenceData data,
+        ChainOptions options,
+        IProgress<TrainingProgress> progress,
+        CancellationToken cancellation) =>
         Widen(Hsmm.Train(data, (HsmmOptions)options, progress, cancellation));
 }
 
@@ -150,7 +162,11 @@ internal sealed class TrainHhmm : TrainChainCommand
     protected override ChainOptions OwnOptions(ParseResult parsed) => new HhmmOptions();
 
     protected override TrainingResult<Model> Train(
-        ParseResult parsed, SequenceData data, ChainOptions options, IProgress<TrainingProgress> progress, CancellationToken cancellation) =>
+        ParseResult parsed,
+        SequenceData data,
+        ChainOptions options,
+        IProgress<TrainingProgress> progress,
+        CancellationToken cancellation) =>
         Widen(Hhmm.Train(data, Topology.Read(parsed.GetRequiredValue(topology)), (HhmmOptions)options, progress, cancellation));
 }
 
@@ -176,6 +192,10 @@ internal sealed class TrainDenseHmm : TrainChainCommand
         new DenseHmmOptions { States = parsed.GetValue(states), Dim = parsed.GetValue(dim), Emission = EmissionKind.Categorical };
 
     protected override TrainingResult<Model> Train(
-        ParseResult parsed, SequenceData data, ChainOptions options, IProgress<TrainingProgress> progress, CancellationToken cancellation) =>
+        ParseResult parsed,
+        SequenceData data,
+        ChainOptions options,
+        IProgress<TrainingProgress> progress,
+        CancellationToken cancellation) =>
         Widen(DenseHmm.Train(data, (DenseHmmOptions)options, progress, cancellation));
 }

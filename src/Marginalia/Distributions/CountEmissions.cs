@@ -1,9 +1,9 @@
-using MathNet.Numerics;
-using MathNet.Numerics.Distributions;
 using Marginalia.Data;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 using Marginalia.Storage;
+using MathNet.Numerics;
+using MathNet.Numerics.Distributions;
 
 namespace Marginalia.Distributions;
 

@@ -1,11 +1,11 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
-using MathNet.Numerics.Distributions;
 using Marginalia.Data;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
+using MathNet.Numerics.Distributions;
 
 namespace Marginalia.Distributions;
 

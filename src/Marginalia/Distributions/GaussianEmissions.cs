@@ -1,13 +1,13 @@
 using System.Collections.Concurrent;
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
-using MathNet.Numerics.Distributions;
-using MathNet.Numerics.LinearAlgebra.Double;
 using Marginalia.Data;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
+using MathNet.Numerics.Distributions;
+using MathNet.Numerics.LinearAlgebra.Double;
 using Column = MathNet.Numerics.LinearAlgebra.Vector<double>;
 using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 using Matrix = Marginalia.Numerics.Matrix;

@@ -82,7 +82,7 @@ internal sealed class ModelFile(string kind, string? source = null)
     {
         if (!Tables.TryGetValue(name, out StoredTable? table))
         {
-            throw Error($"A {Kind} needs the table '{name}' ({shape}), made of numbers. Add it.");
+            throw Error($"This {Kind} needs the table '{name}' ({shape}), made of numbers. Add it.");
         }
 
         StoredTable<T> converted = table.As<T>();

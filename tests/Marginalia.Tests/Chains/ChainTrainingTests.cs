@@ -117,7 +117,7 @@ public sealed class ChainTrainingTests : IDisposable
     private string Train(string kind, string name, params string[] flags)
     {
         ToolRun.Json(
-            ["train", .. Words(kind), TestFiles.ValidText, "--restarts", "2", "--tolerance", "0", "--out", files.PathOf(name), .. flags]);
+            ["train", .. Words($"{kind} --restarts 2 --tolerance 0"), TestFiles.ValidText, "--out", files.PathOf(name), .. flags]);
         return files.PathOf(name);
     }
 }

@@ -84,8 +84,15 @@ public sealed class EmissionTests : IDisposable
             : SequenceData.FromValues([.. Enumerable.Range(0, gold.Count)
             .Select(item =>
                 gold.Values(item).Select(row => row.Select(value => random.Next(30) == 0 ? NaN : value).ToArray()).ToArray())]);
-        var options = new HmmOptions { Emission = kind, States = 2, Prior = prior, Restarts = 2, Steps = 60, OutputPath =
-            files.PathOf("model") };
+        var options = new HmmOptions
+        {
+            Emission = kind,
+            States = 2,
+            Prior = prior,
+            Restarts = 2,
+            Steps = 60,
+            OutputPath = files.PathOf("model"),
+        };
         Hmm model = Hmm.Train(data, options).Model;
         ChainTrainingTests.AssertNeverFalls(model);
         Assert.InRange(model.Evaluate(gold).OneToOne, truth.Evaluate(gold).OneToOne - 5, 100);

@@ -49,6 +49,7 @@ public sealed class SequenceReaderTests : IDisposable
     [InlineData("run,x,y\nA,\"1,234\",2\n", 2, "thousands")]
     [InlineData("run,x,y\nA,1,2\nA,1,2\n\"B,3,4\n", 4, "never closed")]
     [InlineData("run,x,y\nA,1,2\n,3,4\n", 3, "which sequence")]
+    [InlineData("run,x,y\nA,1,2\nA,3,4\nTotal,4,6\n", 4, "a total")]
     public void BrokenTablesAreNamedWithTheirLine(string text, int line, string problem)
     {
         InputException error = Assert.Throws<InputException>(() => SequenceData.Read(files.Write("bad.csv", text), ByRun));

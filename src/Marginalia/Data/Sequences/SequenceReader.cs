@@ -119,13 +119,22 @@ internal static class SequenceReader
             throw new InputException("The table has no rows of data. Put one step on each row, under the header.", name);
         }
 
+        if (sequences.Count > 1 && current is { Rows.Count: 1 } last && last.Name.ToUpperInvariant() is "TOTAL" or "SUM")
+        {
+            throw new InputException("This row looks like a total of the others. Delete it, or rename it.", name, lines[^1]);
+        }
+
         int[] order = [.. sequences.Values.SelectMany(rows => rows)];
         string[] columns = table.Rows.HasHeader ? [.. table.Names] : [];
         string? sequenceColumn = table.Sequence is { } place ? table.Rows.Names[place] : null;
         int[] stepLines = Array.ConvertAll(order, index => lines[index]);
         SequenceData data = table.HasSymbols
-            ? new(ToCorpus(name, sequences.Values, symbols, lines)) { Columns = columns, Lines = stepLines, SequenceColumn =
-                sequenceColumn }
+            ? new(ToCorpus(name, sequences.Values, symbols, lines))
+            {
+                Columns = columns,
+                Lines = stepLines,
+                SequenceColumn = sequenceColumn,
+            }
             : new(name, ToMatrix(order, numbers), SequenceData.OffsetsOf(sequences.Values.Select(rows => rows.Count)))
             {
                 Columns = columns,
@@ -166,9 +175,14 @@ internal static class SequenceReader
         string path = options.LabelsPath!;
         Corpus words = options.LabelColumn is null && InputFile.ExtensionOf(path) is not (".CSV" or ".TSV")
             ? Corpus.Read(path, DataFormat.Text)
-            : Read(path, new ReadOptions { Format = DataFormat.Csv, Symbols = true, Columns = options.LabelColumn is { } name
+            : Read(path, new ReadOptions
+            {
+                Format = DataFormat.Csv,
+                Symbols = true,
+                Columns = options.LabelColumn is { } name
                 ? [name]
-                : null }).Words!;
+                : null
+            }).Words!;
         if (words.TokenCount != data.StepCount)
         {
             string problem = Invariant($"There are {words.TokenCount:N0} labels for {data.StepCount:N0} steps. ");

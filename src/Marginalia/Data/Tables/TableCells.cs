@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Globalization;
 using System.Runtime.InteropServices;
 
@@ -11,6 +12,8 @@ internal sealed class TableCells(char separator)
 {
     private static readonly HashSet<string> MissingMarks =
         new(["", "?", "-", "NA", "N/A", "#N/A", "<NA>", "NaN", "null", "None"], StringComparer.OrdinalIgnoreCase);
+
+    private static readonly SearchValues<char> NeedQuotes = SearchValues.Create(",;\"\r\n\t");
 
     private readonly List<char> text = [];
     private readonly List<int> ends = [];
@@ -50,7 +53,7 @@ internal sealed class TableCells(char separator)
     public static string Quote(string cell)
     {
         string safe = cell is ['=' or '+' or '-' or '@' or '\t' or '\r', ..] ? "'" + cell : cell;
-        bool plain = safe.Length > 0 && safe == safe.Trim() && !safe.AsSpan().ContainsAny(",;\"\r\n\t");
+        bool plain = safe.Length > 0 && safe == safe.Trim() && !safe.AsSpan().ContainsAny(NeedQuotes);
         return plain ? safe : $"\"{safe.Replace("\"", "\"\"", StringComparison.Ordinal)}\"";
     }
 

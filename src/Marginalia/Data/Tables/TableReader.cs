@@ -22,6 +22,11 @@ internal sealed partial class TableReader
     {
         this.lines = lines;
         this.missing = missing;
+        if (lines.Preview().IsEmpty)
+        {
+            throw new InputException("The file is empty. Put one step on each row.", lines.Name);
+        }
+
         layout = TableLayout.Of(lines, separator, names);
         cells = new TableCells(layout.Separator);
         for (int row = 0; row < layout.Titles + (HasHeader ? 1 : 0); row++)
@@ -104,7 +109,7 @@ internal sealed partial class TableReader
         {
             return TableCells.IsMissingNumber(cell) ? double.NaN : throw Error(
                 $"'{cell}' in column '{Names[column]}' is not a number. Write it like 1234.5, mark it with --missing, "
-                + "or choose other columns with --columns.");
+                + "or leave the column out with --ignore-columns.");
         }
 
         if (cell.IndexOfAny('.', ',') is >= 0 and int place)

@@ -1,5 +1,4 @@
 using System.Numerics.Tensors;
-using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Numerics;
 

@@ -26,8 +26,11 @@ public sealed class ChainFilter
         this.model = model;
         chain = model.Chain;
         int length = 1 + ((chain.Emissions as GaussianEmissions)?.Order ?? 0);
-        window = new Observations([0, length]) { Symbols = new int[length], Values =
-            Matrix.Zeros<double>(length, chain.Emissions.Columns) };
+        window = new Observations([0, length])
+        {
+            Symbols = new int[length],
+            Values = Matrix.Zeros<double>(length, chain.Emissions.Columns),
+        };
         coming = new Steps(window, new[] { length - 1 }, new Arena<double>());
         densities = Matrix.Zeros<double>(1, chain.Width);
         Reset();

@@ -56,8 +56,10 @@ public abstract partial class ChainModel
 
         SequenceData drawn = rows.Count == 0
             ? new(words.Build())
-            : new(null, Matrix.OfRows(rows), SequenceData.OffsetsOf(paths.Select(path => path.Length))) { Columns =
-                Space.Columns ?? [] };
+            : new(null, Matrix.OfRows(rows), SequenceData.OffsetsOf(paths.Select(path => path.Length)))
+            {
+                Columns = Space.Columns ?? [],
+            };
         IReadOnlyList<string> names = StateNames;
         return drawn.WithLabels(paths.Select(path => path.Select(state => names[state])));
     }

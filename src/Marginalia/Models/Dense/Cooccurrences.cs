@@ -1,8 +1,8 @@
 using System.Numerics.Tensors;
-using MathNet.Numerics.LinearAlgebra.Double;
 using Marginalia.Data;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
+using MathNet.Numerics.LinearAlgebra.Double;
 using Matrix = Marginalia.Numerics.Matrix;
 using Square = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 

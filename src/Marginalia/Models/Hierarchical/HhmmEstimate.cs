@@ -19,7 +19,11 @@ internal sealed class HhmmEstimate(ChainTrainer trainer, HhmmTables tables) : IE
         - tables.Households[0].End.Length;
 
     public static TrainingResult<Hhmm> Train(
-        SequenceData data, Topology topology, HhmmOptions options, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
+        SequenceData data,
+        Topology topology,
+        HhmmOptions options,
+        IProgress<TrainingProgress>? progress,
+        CancellationToken cancellation)
     {
         ArgumentNullException.ThrowIfNull(data);
         ArgumentNullException.ThrowIfNull(topology);
@@ -86,7 +90,9 @@ internal sealed class HhmmEstimate(ChainTrainer trainer, HhmmTables tables) : IE
     private (Household[] Counts, Matrix<double> Emissions) Expect(int lane, int lanes, double[] logLikelihoods)
     {
         Household[] counts = [.. tables.Hierarchy.Children.Select(children => new Household(
-            Matrix.Zeros<double>(1, children.Length), Matrix.Zeros<double>(children.Length, children.Length), new double[children.Length]))];
+            Matrix.Zeros<double>(1, children.Length),
+            Matrix.Zeros<double>(children.Length, children.Length),
+            new double[children.Length]))];
         Matrix<double> emitted = tables.Emissions.NewStatistics();
         var chart = new HierarchyChart(tables.Hierarchy, tables.Households);
         for (int place = lane; place < logLikelihoods.Length; place += lanes)
@@ -113,6 +119,7 @@ internal sealed class HhmmEstimate(ChainTrainer trainer, HhmmTables tables) : IE
             + Counts.AddPrior(old.Transition, trainer.Prior, counts.Transition)
             + Counts.AddPrior(choices, trainer.Prior, chosen);
         double[] end = [.. Counts.Normalised(choices, chosen).ToRows().Select(row => Math.Min(row[1], 1 - Emissions.LeastCount))];
-        return (new(Counts.Normalised(old.Start, counts.Start), Counts.Normalised(old.Transition, counts.Transition), end), logPrior);
+        Matrix<double> start = Counts.Normalised(old.Start, counts.Start);
+        return (new(start, Counts.Normalised(old.Transition, counts.Transition), end), logPrior);
     }
 }
