@@ -31,7 +31,7 @@ def main() -> None:
     # Its fit() repeats the E-step to report the gain, so one E-step and one M-step are called directly.
     began = time.perf_counter()
     with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(lambda share: [model.summarize(steps) for steps in share], numpy.array_split(data, threads)))
+        list(pool.map(lambda share: model.summarize(list(share)), numpy.array_split(data, threads)))
     model.from_summaries()
     print(json.dumps({"tokens_per_second": data.size / (time.perf_counter() - began)}))
 
