@@ -85,6 +85,32 @@ public sealed class ChainTrainingTests : IDisposable
     }
 
     [Fact]
+    public void ValidationKeepsTheBestIteration()
+    {
+        Corpus text = Corpus.Read(TestFiles.TrainText);
+        Corpus few = Corpus.FromWords(Enumerable.Range(0, 40).Select(index => text[index]));
+        SequenceData valid = Corpus.Read(TestFiles.ValidText);
+        var options = new HmmOptions { States = 20, Restarts = 1, Steps = 100 };
+        TrainingResult<Hmm> kept = Hmm.Train(few, options with { Validation = valid });
+        Assert.Equal(kept.Summary.ValidPerplexity, kept.Model.Score(valid).Perplexity);
+        Assert.True(kept.Summary.ValidPerplexity < Hmm.Train(few, options).Model.Score(valid).Perplexity);
+    }
+
+    [Fact]
+    public void ATableIsDecodedRowByRowAndComparedWithItsLabels()
+    {
+        string data = files.Write("data.csv", "run,x,gold\nA,0.1,lo\nB,9.1,hi\nA,9.3,hi\nB,0.2,lo\nA,0.4,lo\nB,8.8,hi\n");
+        string model = files.PathOf("model");
+        ToolRun.Json("train", "hmm", data, "--sequence-column", "run", "--label-column", "gold", "--out", model);
+        Assert.Equal(["lo hi lo", "hi lo hi"], ToolRun.Of("decode", model, data).Lines);
+        Assert.Equal(["lo", "hi", "hi", "lo", "lo", "hi"], ToolRun.Of("decode", model, data, "--by-step").Lines);
+        Assert.Equal(100, ToolRun.Json("eval", model, data, "--label-column", "gold").GetProperty("accuracy").GetDouble());
+        Assert.Equal(
+            0.2333, ToolRun.Json("filter", model, data, "--predict", "1").GetProperty("predictions")[1][0].GetDouble(), 4);
+        Assert.Equal("sequence,state,x", ToolRun.Of("sample", model).Lines[0]);
+    }
+
+    [Fact]
     public void FrozenTablesStayAsTheyAre()
     {
         MarkovModel first = EnumeratedChain.Random(new Random(1), 2, 2).Load();

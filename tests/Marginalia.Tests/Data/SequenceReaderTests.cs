@@ -42,6 +42,13 @@ public sealed class SequenceReaderTests : IDisposable
     public void TitlesAndHeadersAreFoundWithoutHints(string text) =>
         Assert.Equal([1.5, 2, 3.25], SequenceData.Read(files.Write("numbers.txt", text)).Values(0).Select(row => row[0]));
 
+    [Fact]
+    public void WholeNumbersAreAColumnOneToALineAndOtherwiseSymbols()
+    {
+        Assert.Equal([[3], [0], [7]], SequenceData.Read(files.Write("counts.txt", "3\n0\n7\n")).Values(0));
+        Assert.Equal(["1", "0"], SequenceData.Read(files.Write("symbols.txt", "0 1\n1 0\n")).Symbols(1));
+    }
+
     [Theory]
     [InlineData("run,x,y\nA,1,2\nA,3\nA,5,6\n", 3, "2 cells")]
     [InlineData("run,x,y\nA,1,2\nA,1O,4\n", 3, "'1O' in column 'x'")]

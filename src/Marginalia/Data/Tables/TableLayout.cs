@@ -21,7 +21,7 @@ internal sealed partial record TableLayout(char Separator, int Titles, bool HasH
         bool separated = layout.Width > 1 && layout.Separator is ',' or ';' && layout.Rows.All(row => row.Length == layout.Width);
         return cells.Length > 0 && (separated
             ? Enumerable.Range(0, layout.Width).Any(layout.IsNumeric)
-            : cells.All(cell => TableCells.IsNumber(cell)) && cells.Any(cell => cell.AsSpan().ContainsAny('.', ',')));
+            : cells.All(cell => TableCells.IsNumber(cell)) && (layout.Width == 1 || cells.Any(HasDecimalMark)));
     }
 
     /// <param name="lines">The file, which stays unread.</param>
@@ -56,6 +56,8 @@ internal sealed partial record TableLayout(char Separator, int Titles, bool HasH
     public bool IsNumeric(int column) =>
         Rows.Count(row => TableCells.IsNumber(row.ElementAtOrDefault(column))) > Rows.Count(
             row => IsText(row.ElementAtOrDefault(column)));
+
+    private static bool HasDecimalMark(string cell) => cell.AsSpan().ContainsAny('.', ',');
 
     private static bool IsText(string? cell) => !TableCells.IsMissingNumber(cell) && !TableCells.IsNumber(cell);
 

@@ -7,7 +7,7 @@ public abstract record ChainOptions : TrainingOptions
     {
     }
 
-    /// <summary>Held-out sequences, scored after each iteration. The model that fits them best is kept.</summary>
+    /// <summary>Held-out sequences, scored without labels after each iteration. The best model on them is kept.</summary>
     public SequenceData? Validation { get; init; }
 
     /// <summary>The family of the emissions. By default it is guessed from the data.</summary>

@@ -166,7 +166,8 @@ internal sealed class ChainTrainer
         TModel Open(ModelFile file) => (TModel)Catalogue.Open(file, Space.Family);
 
         // Faults in the validation data are found before any training.
-        Observations? validation = options.Validation is { } held ? Space.Encode(held.WithLabels(null), Columns, []) : null;
+        SequenceData? held = options.Validation?.WithLabels(null);
+        Observations? validation = held is null ? null : Space.Encode(held, Columns, []);
         TrainingOptions.Require(validation is not { Steps: 0 }, "The number of steps to validate on", 0, "at least one");
         var identity = (JsonObject)Settings.DeepClone();
         identity.Insert(0, "kind", kind);
@@ -178,8 +179,7 @@ internal sealed class ChainTrainer
 
         var learner = new EmLearner(
             plan with { Tolerance = options.Tolerance ?? plan.Tolerance }, Items.Length, Data.Steps, new(options.Seed));
-        var task = new TrainingTask(
-            learner, identity, NewFile, validation is null ? null : file => Open(file).Score(options.Validation!).Perplexity);
+        var task = new TrainingTask(learner, identity, NewFile, held is null ? null : file => Open(file).Score(held).Perplexity);
         TrainingResult<ModelFile> result = new TrainingLoop(task, options, checkpoint, started).Run(progress, cancellation);
         return result.With(Open(result.Model));
     }
