@@ -42,6 +42,20 @@ public class InductionTests
         Assert.Equal(1, right.Of(words, 0, 0, 4));
     }
 
+    [Fact]
+    public void ScoutsAgreeOnBetterTreesThanRightBranchingOnes()
+    {
+        Treebank gold = Treebank.Read(TestFiles.GoldTrees);
+        var options = new RankPcfgOptions { Scouts = 6, Steps = 300, Seed = 3 };
+        BracketScore score = RankPcfg.Train(Corpus.Read(TestFiles.TrainText), options).Model.Evaluate(gold);
+        Assert.InRange(score.F1.Sentence, score.RightBranching.Sentence, 100);
+
+        // With scouts, only they feel the bias, so a wrong one can reach the grammar through their trees alone.
+        RankPcfgOptions misled = options with { Branching = Branching.Left };
+        BracketScore worse = RankPcfg.Train(Corpus.Read(TestFiles.TrainText), misled).Model.Evaluate(gold);
+        Assert.InRange(worse.F1.Sentence, 0, score.RightBranching.Sentence);
+    }
+
     private static IEnumerable<(int Start, int End)> Phrases(int length) =>
         DensePcfg.Trees(0, length).SelectMany(tree => tree[1..]).Distinct();
 
