@@ -8,8 +8,10 @@ var root = new RootCommand("Measures Marginalia. Run it on an idle machine.")
     CompareCommand.Create(),
     ScalingCommand.Create(),
     KernelsCommand.Create(),
+    StructuresCommand.Create(),
     CurvesCommand.Create(),
     ChainsCommand.Create(),
     FactorisationCommand.Create(),
 };
+Experiments.AddTo(root);
 return root.Parse(args).Invoke();

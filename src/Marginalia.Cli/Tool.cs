@@ -67,6 +67,7 @@ internal static class Tool
             "train rank-hmm --help")
         {
             TrainCommands.Create(terminal),
+            new ClusterWordsCommand(terminal),
             new ScoreCommand(terminal),
             new DecodeCommand(terminal),
             new FilterCommand(terminal),

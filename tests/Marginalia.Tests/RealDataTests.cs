@@ -40,6 +40,17 @@ public class RealDataTests
     }
 
     [SkippableFact]
+    public void ALowRankModelOfChoralesOutdoesASmallOrdinaryOne()
+    {
+        SequenceData train = SequenceData.Read(TestFiles.RealData("music/jsb-train.json"));
+        LowRankHmm model = LowRankHmm.Train(train, new LowRankHmmOptions { States = 256, Steps = 600 }).Model;
+        Score score = model.Score(SequenceData.Read(TestFiles.RealData("music/jsb-valid.json")));
+
+        // An HMM with 64 states has 7.04.
+        Assert.InRange(-score.LogLikelihood / score.Tokens, 5, 7);
+    }
+
+    [SkippableFact]
     public void OldFaithfulHasShortAndLongEruptions()
     {
         Hmm model = Hmm.Train(SequenceData.Read(TestFiles.RealData("faithful.csv")), new HmmOptions { States = 2 }).Model;

@@ -10,7 +10,8 @@ internal sealed class ChainDecoding(ToolCommand command)
     private const double SmallestShown = 0.00005;
 
     private readonly Option<bool> viterbi =
-        command.Flag<bool>("--viterbi", null, "The likeliest path; the default, except for a rank-hmm.");
+        command.Flag<bool>(
+            "--viterbi", null, "The likeliest path or derivation; the default, except for a rank-hmm, a block-hmm or a grammar.");
     private readonly Option<bool> posterior = command.Flag<bool>("--posterior", null, "The likeliest state at each step.");
     private readonly Option<int?> best =
         command.Flag<int?>("--best", "K", "The K likeliest paths, with their log probabilities.");
@@ -24,6 +25,9 @@ internal sealed class ChainDecoding(ToolCommand command)
     public static string ShowSteps(double[][] steps) => string.Join('\t', steps.Select(shares => ShowStep(shares, null)));
 
     public bool IsAsked(ParseResult parsed) => CountQueries(parsed) > 0 || parsed.GetValue(byStep);
+
+    public bool AsksOnlyForViterbi(ParseResult parsed) =>
+        CountQueries(parsed) == 1 && parsed.GetValue(viterbi) && !parsed.GetValue(byStep);
 
     public Report Answer(
         ParseResult parsed, ChainModel model, SequenceData data, QueryOptions options, bool marginals, string key)

@@ -31,8 +31,11 @@ internal sealed class DataFlags
             : null;
     }
 
-    /// <summary>The chain that answers for a model: itself, or a rank-space HMM's chain over ranks.</summary>
-    public static ChainModel ChainOf(Model model, string purpose) => model as ChainModel ?? (model as RankHmm)?.ToHmm()
+    /// <summary>
+    /// The chain that answers for a model: itself, a rank-space HMM's chain over ranks, or a blocked HMM expanded.
+    /// </summary>
+    public static ChainModel ChainOf(Model model, string purpose) =>
+        model as ChainModel ?? (model as RankHmm)?.ToHmm() ?? (model as BlockHmm)?.ToHmm()
         ?? throw new InputException($"{purpose} does not apply to a {model.Kind}. Use it with a chain model, such as an hmm.");
 
     public ReadOptions Read(ParseResult parsed) => new()

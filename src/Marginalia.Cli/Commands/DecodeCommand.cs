@@ -4,10 +4,9 @@ using Marginalia.Cli.Output;
 
 namespace Marginalia.Cli.Commands;
 
-internal sealed class DecodeCommand : ToolCommand
+internal sealed class DecodeCommand : QueryCommand
 {
     private const double SmallestShown = 0.001;
-    private readonly Argument<string> model;
     private readonly Argument<string> data;
     private readonly Option<Variables?> over;
     private readonly Option<bool> marginals;
@@ -26,13 +25,13 @@ internal sealed class DecodeCommand : ToolCommand
             "decode hmm.safetensors sensors.csv --by-step --marginals",
             "decode hmm.safetensors words.txt --best 5")
     {
-        model = ModelArgument();
         data = DataArgument();
         over = Flag<Variables?>("--over", "states|ranks", "For a rank-hmm: what to decode at each word; states by default.");
         marginals = Flag<bool>("--marginals", null, "Print the probabilities of spans, or of states at each step.");
         chains = new ChainDecoding(this);
         reading = new DataFlags(this);
         maxLength = MaxLengthFlag();
+        AddFamilyFlags();
     }
 
     private enum Variables
@@ -43,9 +42,15 @@ internal sealed class DecodeCommand : ToolCommand
 
     protected override Report Run(ParseResult parsed)
     {
-        Model decoder = Model.Load(parsed.GetRequiredValue(model));
+        (Model decoder, Answers? family) = Load(parsed);
         var options = new QueryOptions { MaxLength = parsed.GetValue(maxLength) };
-        if (decoder is ChainModel || chains.IsAsked(parsed) || reading.NeedsChain(parsed))
+        if (family is not null)
+        {
+            return family.Decode(decoder, new Question(parsed, parsed.GetRequiredValue(data), reading.Read(parsed), options));
+        }
+
+        bool derivations = decoder is JointPcfg && chains.AsksOnlyForViterbi(parsed) && !parsed.GetValue(marginals);
+        if (decoder is ChainModel || (chains.IsAsked(parsed) && !derivations) || reading.NeedsChain(parsed))
         {
             ChainModel paths = DataFlags.ChainOf(decoder, "A flag for paths, tables, labels or missing marks");
             if (parsed.GetValue(over) is { } asked && (asked == Variables.States) == (decoder is RankHmm))
@@ -64,7 +69,9 @@ internal sealed class DecodeCommand : ToolCommand
         switch (decoder, parsed.GetValue(over), parsed.GetValue(marginals))
         {
             case (IParser parser, null, false):
-                IReadOnlyList<Tree?> trees = parser.ParseAll(corpus, options);
+                IReadOnlyList<Tree?> trees = derivations
+                    ? ((JointPcfg)parser).ParseViterbi(corpus, options)
+                    : parser.ParseAll(corpus, options);
                 report.AddRows("trees", trees, tree => $"{tree}", (json, tree) => json.WriteStringValue(tree?.ToString()));
                 break;
             case (IParser parser, null, true):

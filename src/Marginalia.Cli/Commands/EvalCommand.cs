@@ -3,9 +3,8 @@ using Marginalia.Cli.Output;
 
 namespace Marginalia.Cli.Commands;
 
-internal sealed class EvalCommand : ToolCommand
+internal sealed class EvalCommand : QueryCommand
 {
-    private readonly Argument<string> model;
     private readonly Argument<string> gold;
     private readonly DataFlags reading;
     private readonly Option<int?> maxLength;
@@ -18,16 +17,21 @@ internal sealed class EvalCommand : ToolCommand
             "eval grammar.safetensors gold.mrg",
             "eval tagger.safetensors gold.conllu --label-column xpos --json")
     {
-        model = ModelArgument();
         gold = Positional("GOLD", "Penn brackets, or labelled sequences; gzipped or not; - for standard input.");
         reading = new DataFlags(this);
         maxLength = MaxLengthFlag();
+        AddFamilyFlags();
     }
 
     protected override Report Run(ParseResult parsed)
     {
-        Model loaded = Model.Load(parsed.GetRequiredValue(model));
+        (Model loaded, Answers? family) = Load(parsed);
         var options = new QueryOptions { MaxLength = parsed.GetValue(maxLength) };
+        if (family is not null)
+        {
+            return family.Evaluate(loaded, new Question(parsed, parsed.GetRequiredValue(gold), reading.Read(parsed), options));
+        }
+
         if (loaded is not IParser parser)
         {
             ChainModel chain = DataFlags.ChainOf(loaded, "eval");
@@ -53,7 +57,7 @@ internal sealed class EvalCommand : ToolCommand
         return report;
     }
 
-    private static Report Describe(LabelScore score)
+    public static Report Describe(LabelScore score)
     {
         var report = new Report();
         report.AddNumber("accuracy", score.Accuracy, "0.0", "percent; states named as their labels");

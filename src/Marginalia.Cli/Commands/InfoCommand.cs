@@ -7,14 +7,13 @@ using Marginalia.Storage;
 
 namespace Marginalia.Cli.Commands;
 
-internal sealed class InfoCommand : ToolCommand
+internal sealed class InfoCommand : QueryCommand
 {
     private const int MostNumbersShown = 100;
-    private readonly Argument<string> model;
 
     public InfoCommand(Terminal terminal)
         : base(terminal, "info", "Describe a model: its kind, sizes, vocabulary and training.", "info lm.safetensors") =>
-        model = ModelArgument();
+        AddFamilyFlags();
 
     /// <summary>Adds a model's kind and sizes, and for a chain its family and the states in use.</summary>
     public static void AddOutline(Report report, Model model)
@@ -25,6 +24,7 @@ internal sealed class InfoCommand : ToolCommand
             report.Add(name, value);
         }
 
+        Answers.For(model)?.Outline(model, report);
         if (model is ChainModel chain)
         {
             report.Add("emission", ObservationSpace.NameOf(chain.Emission));
@@ -40,7 +40,7 @@ internal sealed class InfoCommand : ToolCommand
 
     protected override Report Run(ParseResult parsed)
     {
-        Model loaded = Model.Load(parsed.GetRequiredValue(model));
+        (Model loaded, Answers? family) = Load(parsed);
         var report = new Report();
         AddOutline(report, loaded);
         report.Add("probabilities", loaded.File.Tables.Values.Sum(table => (long)table.Rows * table.Columns));
@@ -71,6 +71,7 @@ internal sealed class InfoCommand : ToolCommand
             }
         }
 
+        family?.Describe(loaded, parsed, report);
         if (loaded.File.Properties["options"] is JsonObject options)
         {
             report.Add("options", options, Pairs(options));

@@ -4,11 +4,10 @@ using Marginalia.Data;
 
 namespace Marginalia.Cli.Commands;
 
-internal sealed class SampleCommand : ToolCommand
+internal sealed class SampleCommand : QueryCommand
 {
     private const int DefaultCount = 10;
     private const string Blank = "_";
-    private readonly Argument<string> model;
     private readonly Option<int?> count;
     private readonly Option<long?> seed;
     private readonly Option<int?> maxLength;
@@ -24,19 +23,24 @@ internal sealed class SampleCommand : ToolCommand
             "sample lm.safetensors --template \"the _ said _ _\"",
             "sample lm.safetensors --contains bank --contains loss")
     {
-        model = ModelArgument();
         count = Flag<int?>("--count", "N", $"How many; {DefaultCount} by default.");
         seed = Flag<long?>("--seed", "N", "Fixes the draws; 1 by default.");
         maxLength = Flag<int?>("--max-length", "N", "Draw again past this many words; the length, if there is no end word.");
         template = Flag<string?>("--template", "TEXT", $"For a chain: a sentence with {Blank} for each word to fill in.");
         containing = Flag<string[]>("--contains", "WORD", "For a chain: a word that must occur. May be repeated.");
+        AddFamilyFlags();
     }
 
     protected override Report Run(ParseResult parsed)
     {
-        Model loaded = Model.Load(parsed.GetRequiredValue(model));
+        (Model loaded, Answers? family) = Load(parsed);
         var options = new SampleOptions { Seed = parsed.GetValue(seed) ?? 1, MaxLength = parsed.GetValue(maxLength) };
         int wanted = parsed.GetValue(count) ?? DefaultCount;
+        if (family is not null)
+        {
+            return family.Sample(loaded, parsed, wanted, options);
+        }
+
         bool byCharacter = loaded.KnownWords?.ByCharacter == true;
         var report = new Report();
         IEnumerable<IEnumerable<string?>> sentences;
@@ -79,7 +83,7 @@ internal sealed class SampleCommand : ToolCommand
         return [.. builder.Build()[0].Select(word => word == Blank ? null : word)];
     }
 
-    private static Report AsTable(SequenceData drawn)
+    public static Report AsTable(SequenceData drawn)
     {
         IEnumerable<int> items = Enumerable.Range(0, drawn.Count);
         IEnumerable<string> names = drawn.Columns.Count > 0

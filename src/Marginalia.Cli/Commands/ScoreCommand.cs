@@ -4,9 +4,8 @@ using Marginalia.Cli.Output;
 
 namespace Marginalia.Cli.Commands;
 
-internal sealed class ScoreCommand : ToolCommand
+internal sealed class ScoreCommand : QueryCommand
 {
-    private readonly Argument<string> model;
     private readonly Argument<string> data;
     private readonly Option<bool> each;
     private readonly DataFlags reading;
@@ -20,11 +19,11 @@ internal sealed class ScoreCommand : ToolCommand
             "score lm.safetensors test.txt",
             "score lm.safetensors test.txt --each --json")
     {
-        model = ModelArgument();
         data = DataArgument();
         each = Flag<bool>("--each", null, "Print each sentence's log-likelihood, a line for each line.");
         reading = new DataFlags(this);
         maxLength = MaxLengthFlag();
+        AddFamilyFlags();
     }
 
     protected override Report Run(ParseResult parsed)
@@ -55,8 +54,14 @@ internal sealed class ScoreCommand : ToolCommand
     private Func<Score> Prepare(ParseResult parsed)
     {
         const string Empty = "There is no sentence to score. Put one on each line.";
-        Model loaded = Model.Load(parsed.GetRequiredValue(model));
+        (Model loaded, Answers? family) = Load(parsed);
         var options = new QueryOptions { MaxLength = parsed.GetValue(maxLength) };
+        if (family is not null)
+        {
+            return family.PrepareScore(
+                loaded, new Question(parsed, parsed.GetRequiredValue(data), reading.Read(parsed), options));
+        }
+
         if (loaded is TextModel scorer && !reading.NeedsChain(parsed))
         {
             Corpus corpus = reading.ReadCorpus(parsed, parsed.GetRequiredValue(data), loaded);

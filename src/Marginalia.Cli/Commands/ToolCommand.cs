@@ -78,10 +78,19 @@ internal abstract class ToolCommand : ExampleCommand
 
     protected Option<int?> MaxLengthFlag() => Flag<int?>("--max-length", "N", "Skip longer sentences or sequences.");
 
-    // Choices are spelled with hyphens. The standard parser would also take their numbers.
+    // Choices are spelled with hyphens, or as the papers abbreviate them. The standard parser would also take their numbers.
     private static object? ParseChoice(Type choices, ArgumentResult result)
     {
         string text = result.Tokens[0].Value.Replace("-", "", StringComparison.Ordinal);
+        text = text.ToLowerInvariant() switch
+        {
+            "vb" or "batch" => nameof(TrainingMethod.Variational),
+            "cvi" => nameof(TrainingMethod.Collapsed),
+            "scvi" => nameof(TrainingMethod.StochasticCollapsed),
+            "svi" => nameof(TrainingMethod.Stochastic),
+            "uci" => nameof(DataFormat.Docword),
+            _ => text,
+        };
         bool isOneOrFlags = !text.Contains(',') || choices.IsDefined(typeof(FlagsAttribute), inherit: false);
         if (isOneOrFlags && !text.Any(char.IsDigit) && Enum.TryParse(choices, text, ignoreCase: true, out object? choice))
         {

@@ -4,19 +4,29 @@ using Marginalia.Cli.Output;
 
 namespace Marginalia.Cli.Training;
 
-/// <summary><c>train KIND</c> for a chain model that EM fits: the flags that all such kinds share.</summary>
+/// <summary><c>train KIND</c> for a chain model: the flags that all such kinds share.</summary>
 internal abstract class TrainChainCommand : TrainCommand<ChainOptions>
 {
     private readonly DataFlags reading;
 
     protected TrainChainCommand(Terminal terminal, string kind, string description, params string[] examples)
+        : this(terminal, kind, description, fitsByEm: true, examples)
+    {
+    }
+
+    protected TrainChainCommand(Terminal terminal, string kind, string description, bool fitsByEm, string[] examples)
         : base(terminal, kind, description, DataFlags.Help, [.. examples.Select(
             example => $"train {kind} {example} --out model.safetensors")])
     {
         reading = new DataFlags(this);
-        Bind<int?>("--restarts", "N", "Starts to try; by default up to 8.", (o, value) => o with { Restarts = value });
-        Bind<double?>(
-            "--tolerance", "X", "Stop at a smaller gain for each step of the data.", (o, value) => o with { Tolerance = value });
+        if (fitsByEm)
+        {
+            Bind<int?>("--restarts", "N", "Starts to try; by default up to 8.", (o, value) => o with { Restarts = value });
+            Bind<double?>(
+                "--tolerance", "X", "Stop at a smaller gain for each step of the data.", (o, value) =>
+                    o with { Tolerance = value });
+        }
+
         Bind<bool>("--lowercase", null, "Fold letter case, now and later.", (o, value) => o with { Lowercase = value });
         Bind<int?>("--vocabulary-size", "N", "Keep the commonest words.", (o, value) => o with { VocabularySize = value });
         Bind<int?>("--min-count", "N", "Rarer words become <unk>.", (o, value) => o with { MinCount = value });
@@ -151,7 +161,8 @@ internal sealed class TrainHhmm : TrainChainCommand
     private readonly Option<string> topology;
 
     public TrainHhmm(Terminal terminal)
-        : base(terminal, Hhmm.KindName, "A hierarchical HMM, whose parents may share children.", "paths.txt --topology states.json")
+        : base(
+            terminal, Hhmm.KindName, "A hierarchical HMM, whose parents may share children.", "paths.txt --topology states.json")
     {
         topology = Flag<string>("--topology", "FILE", "JSON that lists each parent's children.", required: true);
         BindEmissionFlags();

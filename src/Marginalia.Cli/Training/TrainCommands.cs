@@ -5,9 +5,27 @@ using Marginalia.Cli.Output;
 namespace Marginalia.Cli.Training;
 
 /// <summary>The kinds that <c>train</c> offers.</summary>
-internal static class TrainCommands
+internal static partial class TrainCommands
 {
-    public static Command Create(Terminal terminal) => new ExampleCommand(
+    public static Command Create(Terminal terminal)
+    {
+        Command train = Listed(terminal);
+        AddBayesianChains(train, terminal);
+        AddDependencies(train, terminal);
+        AddTreebanks(train, terminal);
+        AddVariational(train, terminal);
+        return train;
+    }
+
+    static partial void AddBayesianChains(Command train, Terminal terminal);
+
+    static partial void AddDependencies(Command train, Terminal terminal);
+
+    static partial void AddTreebanks(Command train, Terminal terminal);
+
+    static partial void AddVariational(Command train, Terminal terminal);
+
+    private static ExampleCommand Listed(Terminal terminal) => new ExampleCommand(
         "train",
         "Train a model.",
         "train rank-hmm train.txt --valid valid.txt --minutes 10 --out lm.safetensors",
@@ -17,6 +35,12 @@ internal static class TrainCommands
         new TrainRankHmm(terminal),
         new TrainRankPcfg(terminal),
         new TrainSimplePcfg(terminal),
+        new TrainNeuralPcfg(terminal),
+        new TrainLowRankPcfg(terminal),
+        new TrainBlockHmm(terminal),
+        new TrainNeuralHmm(terminal),
+        new TrainLowRankHmm(terminal),
+        new TrainLowRankHsmm(terminal),
         new TrainHmm(terminal),
         new TrainHsmm(terminal),
         new TrainHhmm(terminal),
@@ -100,6 +124,30 @@ internal static class TrainCommands
         {
             SimplePcfgOptions options = WithSymbols(new SimplePcfgOptions(), parsed);
             return Widen(SimplePcfg.Train(corpus, options, progress, cancellation));
+        }
+    }
+
+    private sealed class TrainNeuralPcfg(Terminal terminal)
+        : TrainPcfg(terminal, NeuralPcfg.KindName, "A small grammar with a probability for every rule.")
+    {
+        protected override TrainingResult<Model> Train(
+            ParseResult parsed, Corpus corpus, IProgress<TrainingProgress> progress, CancellationToken cancellation) =>
+            Widen(NeuralPcfg.Train(corpus, WithSymbols(new NeuralPcfgOptions(), parsed), progress, cancellation));
+    }
+
+    private sealed class TrainLowRankPcfg : TrainPcfg
+    {
+        private readonly Option<int?> rank;
+
+        public TrainLowRankPcfg(Terminal terminal)
+            : base(terminal, LowRankPcfg.KindName, "A grammar whose rules with two nonterminals have a low rank.") =>
+            rank = Flag<int?>("--rank", "N", "The rank of those rules.");
+
+        protected override TrainingResult<Model> Train(
+            ParseResult parsed, Corpus corpus, IProgress<TrainingProgress> progress, CancellationToken cancellation)
+        {
+            LowRankPcfgOptions options = WithSymbols(new LowRankPcfgOptions { Rank = parsed.GetValue(rank) }, parsed);
+            return Widen(LowRankPcfg.Train(corpus, options, progress, cancellation));
         }
     }
 }

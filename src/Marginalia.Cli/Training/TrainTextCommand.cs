@@ -6,6 +6,9 @@ namespace Marginalia.Cli.Training;
 /// <summary><c>train KIND</c> for a model of sentences: the flags that all such kinds share.</summary>
 internal abstract class TrainTextCommand : TrainCommand<TextTrainingOptions>
 {
+    public const string DataHelp = "One sentence a line, Penn brackets or CoNLL-U; gzipped or not; - for standard input.";
+    public const string Formats = "auto|text|characters|brackets|conllu";
+
     private readonly Option<DataFormat?> format;
 
     protected TrainTextCommand(Terminal terminal, string kind, string description, string sizesExample)
@@ -13,12 +16,12 @@ internal abstract class TrainTextCommand : TrainCommand<TextTrainingOptions>
             terminal,
             kind,
             $"{description} Sizes that are not given are chosen from the data and --minutes.",
-            "One sentence a line, Penn brackets or CoNLL-U; gzipped or not; - for standard input.",
+            DataHelp,
             $"train {kind} train.txt --valid valid.txt --minutes 10 --out model.safetensors",
             $"train {kind} train.txt --valid valid.txt --minutes 10 --out model.safetensors --resume",
             $"train {kind} train.txt.gz --lowercase {sizesExample} --epochs 5 --out model.safetensors")
     {
-        format = Flag<DataFormat?>("--format", "auto|text|characters|brackets|conllu", "By default it comes from the file.");
+        format = Flag<DataFormat?>("--format", Formats, "By default it comes from the file.");
         Bind<bool>("--lowercase", null, "Fold letter case, now and later.", (o, value) => o with { Lowercase = value });
         Bind<int?>("--vocabulary-size", "N", "Keep the commonest words.", (o, value) => o with { VocabularySize = value });
         Bind<int?>("--min-count", "N", "Rarer words become <unk>.", (o, value) => o with { MinCount = value });
@@ -29,7 +32,11 @@ internal abstract class TrainTextCommand : TrainCommand<TextTrainingOptions>
         Bind<int?>("--batch-tokens", "N", "The most tokens in a batch.", (o, value) => o with { BatchTokens = value });
         Bind<int?>("--batch-size", "N", "The most sentences in a batch.", (o, value) => o with { BatchSize = value });
         Bind<double?>("--learning-rate", "X", "The peak learning rate.", (o, value) => o with { LearningRate = value });
-        Bind<double?>("--dropout", "X", "The chance of dropping a logit.", (o, value) => o with { Dropout = value });
+        Bind<double?>(
+            "--dropout",
+            "X",
+            "The chance of dropping a logit, or in a block-hmm a state.",
+            (o, value) => o with { Dropout = value });
     }
 
     protected abstract TrainingResult<Model> Train(

@@ -26,4 +26,10 @@ public enum DataFormat
 
     /// <summary>JSON: a list of pieces, each a list of steps, each a list of MIDI notes from 21 to 108.</summary>
     PianoRoll,
+
+    /// <summary>One document a line: its number of distinct words, and then <c>id:count</c> for each, with ids from 0.</summary>
+    LdaC,
+
+    /// <summary>UCI's bag of words: three lines of sizes, and then <c>document word count</c> on each, numbered from 1.</summary>
+    Docword,
 }

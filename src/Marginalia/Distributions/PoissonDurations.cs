@@ -14,6 +14,10 @@ internal sealed record PoissonDurations(double[] Rates, int Longest)
     public static PoissonDurations Read(ModelFile file, int states, int longest) =>
         new(file.Within(TableName, 1, states, "one entry a state", LeastRate, MostRate)[0].ToArray(), longest);
 
+    /// <summary>The stays with these rates, each held to what a file may have.</summary>
+    public static PoissonDurations Nearest(IEnumerable<double> rates, int longest) =>
+        new([.. rates.Select(rate => Math.Clamp(rate, LeastRate, MostRate))], longest);
+
     public void Write(ModelFile file) => file.Add(TableName, Rates);
 
     /// <summary>states × the longest stay.</summary>

@@ -21,32 +21,38 @@ internal sealed class FrozenMap<T>
     private readonly Lazy<LinearMap<T>> backward;
     private readonly Lazy<double> smallestWeight;
     private readonly T[] columnPeaks;
-    private readonly bool carries;
+    private readonly int carried;
+    private readonly Band<T>? band;
     private readonly double accuracyFactor;
 
     /// <param name="left">The only factor, or the first.</param>
     /// <param name="right">The second factor, or null.</param>
-    /// <param name="carries">
-    /// Whether one factor stands for a square map with carried entries; see <see cref="LinearMap{T}"/>.
+    /// <param name="carried">
+    /// How many entries of an input are carried, as <see cref="LinearMap{T}"/> says; negated for the transpose of that.
     /// </param>
-    public FrozenMap(Operand<T> left, Operand<T>? right, bool carries = false)
+    /// <param name="band">What is added to the factors' product, or null.</param>
+    public FrozenMap(Operand<T> left, Operand<T>? right, int carried = 0, Band<T>? band = null)
     {
-        this.carries = carries && left.Rows != left.Columns;
-        int inputs = this.carries ? Math.Max(left.Rows, left.Columns) : left.Rows;
-        accuracyFactor = Margin * inputs;
-        this.left = left;
-        this.right = right;
+        (this.left, this.right, this.carried, this.band) = (left, right, carried, band);
+        accuracyFactor = Margin * (left.Rows + Math.Max(0, carried));
 
         // A model answers many queries, so only the cost of each vector decides the order.
         bool merge = right is { } factor && LinearMap<T>.MergingIsCheaper(1e9, left.Rows, left.Columns, factor.Columns);
         Operand<T> first = merge ? MatrixProduct.Of(left, right!.Value) : left;
         Operand<T>? second = merge ? null : right;
-        Forward = new LinearMap<T>().Set(first, second);
-        backward = new(() => new LinearMap<T>().SetTransposed(first, second));
-        smallestWeight = new(() => SmallestPositive(left.Stored) * (right is { } r ? SmallestPositive(r.Stored) : 1));
+        Forward = new LinearMap<T>().Set(first, second, band);
+        backward = new(() => new LinearMap<T>().SetTransposed(first, second, band));
+        smallestWeight = new(() => Math.Min(
+            SmallestPositive(left.Stored) * (right is { } r ? SmallestPositive(r.Stored) : 1),
+            band is { } added ? SmallestPositive(added.Diagonals) : 1));
+        if (carried != 0 || band is not null)
+        {
+            columnPeaks = [.. Enumerable.Repeat(T.One, (second ?? first).Columns + Math.Max(0, -carried))];
+            return;
+        }
 
         // (left · right)[i, j] is at most the largest row sum of left times the peak of right's column j.
-        columnPeaks = this.carries ? [.. Enumerable.Repeat(T.One, inputs)] : ColumnPeaks(second ?? first);
+        columnPeaks = ColumnPeaks(second ?? first);
         Kernels<T>.Best.Scale(columnPeaks, second is null ? T.One : LargestRowSum(first));
     }
 
@@ -69,31 +75,33 @@ internal sealed class FrozenMap<T>
         smallestWeight.Value > Margin * Math.Sqrt(double.CreateTruncating(Kernels<T>.Tiny))
         && SmallestPositive(input) * smallestWeight.Value > Margin * error;
 
+    public FrozenMap<T> Transpose() => right is { } factor
+        ? new(factor.Transposed, left.Transposed, -carried, band?.Transposed)
+        : new(left.Transposed, null, -carried, band?.Transposed);
+
     /// <summary>The map on logarithms, through the original factors.</summary>
     public double[] ApplyToLogs(ReadOnlySpan<double> logs)
     {
-        if (carries)
-        {
-            return CarryLogs(logs, left);
-        }
-
-        double[] middle = LogSpace.Multiply(logs, left);
-        return right is { } factor ? LogSpace.Multiply(middle, factor) : middle;
+        double[] middle = LogSpace.Multiply(logs[..left.Rows], left);
+        return AddRest(logs, right is { } factor ? LogSpace.Multiply(middle, factor) : middle, band, carried);
     }
 
-    public double[] ApplyTransposeToLogs(ReadOnlySpan<double> logs) => carries
-        ? CarryLogs(logs, left.Transposed)
-        : LogSpace.Multiply(right is { } factor ? LogSpace.Multiply(logs, factor.Transposed) : logs, left.Transposed);
-
-    private static double[] CarryLogs(ReadOnlySpan<double> logs, Operand<T> factor)
+    public double[] ApplyTransposeToLogs(ReadOnlySpan<double> logs)
     {
-        double[] mapped = LogSpace.Multiply(logs[..factor.Rows], factor);
-        for (int entry = factor.Rows; entry < logs.Length; entry++)
+        ReadOnlySpan<double> read = logs[..(right ?? left).Columns];
+        ReadOnlySpan<double> middle = right is { } factor ? LogSpace.Multiply(read, factor.Transposed) : read;
+        return AddRest(logs, LogSpace.Multiply(middle, left.Transposed), band?.Transposed, -carried);
+    }
+
+    private static double[] AddRest(ReadOnlySpan<double> logs, double[] mapped, Band<T>? band, int carried)
+    {
+        band?.AddProductOfLogs(logs, mapped);
+        for (int entry = 0; entry < carried; entry++)
         {
-            mapped[entry - factor.Rows] = LogSpace.Add(mapped[entry - factor.Rows], logs[entry]);
+            mapped[entry] = LogSpace.Add(mapped[entry], logs[logs.Length - carried + entry]);
         }
 
-        return [.. mapped, .. logs[..(logs.Length - mapped.Length)]];
+        return carried < 0 ? [.. mapped, .. logs[..-carried]] : mapped;
     }
 
     private static T[] ColumnPeaks(Operand<T> matrix)

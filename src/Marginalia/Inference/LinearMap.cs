@@ -5,16 +5,17 @@ using Marginalia.Numerics.Products;
 namespace Marginalia.Inference;
 
 /// <summary>
-/// The matrix that a recursion multiplies by at every step, packed. It is one factor in rank space, or two in state
-/// space, where a vector passes through the states in the middle. Applying it is thread-safe.
+/// The matrix that a recursion multiplies by at every step, packed. It is one factor, or two where a vector passes
+/// through a middle: the states of a rank-space model, or the ranks of a low-rank one. A band may be added to it.
+/// Applying it is thread-safe.
 /// </summary>
-internal sealed class LinearMap<T>
+internal sealed class LinearMap<T> : IChainMap<T>
     where T : unmanaged, IFloatingPointIeee754<T>
 {
     private readonly PackedMatrix<T> first = new();
     private readonly PackedMatrix<T> second = new();
+    private PackedBand<T>? band;
 
-    /// <summary>The size of the vectors between two factors, or zero for one factor.</summary>
     public int Middle { get; private set; }
 
     /// <summary>
@@ -24,49 +25,45 @@ internal sealed class LinearMap<T>
     public static bool MergingIsCheaper(double vectors, double inputs, double middle, double outputs) =>
         (middle + vectors) * inputs * outputs < vectors * middle * (inputs + outputs);
 
-    /// <summary>Becomes x → x · left, or x → x · left · right, reusing its memory.</summary>
-    public LinearMap<T> Set(Operand<T> left, Operand<T>? right)
+    /// <summary>Becomes x → x · left or x → x · left · right, plus x · added, reusing its memory.</summary>
+    public LinearMap<T> Set(Operand<T> left, Operand<T>? right, Band<T>? added = null)
     {
         first.Pack(left);
         Middle = right is { } factor ? second.Pack(factor).Rows : 0;
+        band = added is null ? null : band ?? new PackedBand<T>();
+        band?.Pack(added!.Value);
         return this;
     }
 
     /// <summary>Becomes the transpose of that map.</summary>
-    public LinearMap<T> SetTransposed(Operand<T> left, Operand<T>? right) =>
-        right is { } factor ? Set(factor.Transposed, left.Transposed) : Set(left.Transposed, null);
+    public LinearMap<T> SetTransposed(Operand<T> left, Operand<T>? right, Band<T>? added = null) => right is { } factor
+        ? Set(factor.Transposed, left.Transposed, added?.Transposed)
+        : Set(left.Transposed, null, added?.Transposed);
 
     /// <summary>
-    /// Maps each row of the input. With two factors, <paramref name="middle"/> gets the vectors between. One factor may be
-    /// smaller than the vectors: with n rows it reads the first n entries, and the others move n places forward, as the
-    /// states of a semi-Markov chain count down. With n columns it is the transpose of that.
+    /// Maps each row of the input. With two factors, <paramref name="middle"/> gets the vectors between. Entries of
+    /// the input past the factors' rows are carried: added to the output's first entries, as the states of a
+    /// semi-Markov chain count down. An output that is wider than the factors is the transpose of that.
     /// </summary>
     public void Apply(Matrix<T> input, Matrix<T> middle, Matrix<T> output)
     {
-        if (Middle == 0 && (input.Columns > first.Rows || output.Columns > first.Columns))
-        {
-            ApplyAndCarry(input, output);
-            return;
-        }
-
-        MatrixProduct.Multiply<T>(input, first, Middle == 0 ? output : middle);
+        Matrix<T> mapped = output.SliceColumns(0, Middle == 0 ? first.Columns : second.Columns);
+        MatrixProduct.Multiply<T>(input.SliceColumns(0, first.Rows), first, Middle == 0 ? mapped : middle);
         if (Middle > 0)
         {
-            MatrixProduct.Multiply<T>(middle, second, output);
+            MatrixProduct.Multiply<T>(middle, second, mapped);
         }
-    }
 
-    private void ApplyAndCarry(Matrix<T> input, Matrix<T> output)
-    {
-        MatrixProduct.Multiply<T>(input.SliceColumns(0, first.Rows), first, output.SliceColumns(0, first.Columns));
-        int carried = Math.Abs(first.Columns - first.Rows);
-        if (first.Rows < first.Columns)
+        band?.AddProduct(input, output);
+        if (input.Columns - first.Rows is > 0 and int carried)
         {
             input.SliceColumns(first.Rows, carried).AddTo(output.SliceColumns(0, carried));
         }
-        else
+        else if (output.Columns - mapped.Columns is > 0 and int returned)
         {
-            input.SliceColumns(0, carried).CopyTo(output.SliceColumns(first.Columns, carried));
+            input.SliceColumns(0, returned).CopyTo(output.SliceColumns(mapped.Columns, returned));
         }
     }
+
+    void IChainMap<T>.Apply(int step, Matrix<T> input, Matrix<T> middle, Matrix<T> output) => Apply(input, middle, output);
 }

@@ -13,6 +13,9 @@ internal interface IEstimate
     Iteration Improve();
 
     void WriteTables(ModelFile file);
+
+    /// <summary>Adds what <see cref="EmPlan.Read"/> needs, where that is more than the model's tables.</summary>
+    void SaveState(ModelFile state) => WriteTables(state);
 }
 
 /// <summary>The next estimate, and the log-likelihood and log prior of the one before it, whose sum never falls.</summary>
@@ -104,15 +107,13 @@ internal sealed class EmLearner(EmPlan plan, int items, int tokens, RandomStream
     public void WriteTables(ModelFile file)
     {
         Current.WriteTables(file);
-        if (plan.Sizes.Length > 1 && criteria.Count > 0)
-        {
-            file.Add("bic", Matrix.OfRows(criteria));
-        }
+        WriteCriteria(file);
     }
 
     public void SaveState(ModelFile state)
     {
-        WriteTables(state);
+        Current.SaveState(state);
+        WriteCriteria(state);
         state.Add("progress", [last.Objective, last.Gain]);
     }
 
@@ -122,6 +123,14 @@ internal sealed class EmLearner(EmPlan plan, int items, int tokens, RandomStream
         Matrix<double> progress = state.Table<double>("progress", 1, 2, "the objective and its gain");
         last = (progress[0, 0], progress[0, 1]);
         criteria.AddRange(state.Tables.ContainsKey("bic") ? state.Table<double>("bic", null, 2, "sizes × 2").ToRows() : []);
+    }
+
+    private void WriteCriteria(ModelFile file)
+    {
+        if (plan.Sizes.Length > 1 && criteria.Count > 0)
+        {
+            file.Add("bic", Matrix.OfRows(criteria));
+        }
     }
 
     private IEstimate Start(int size, int restart) => plan.Start(size, restart, random.Fork(size).Fork(restart));

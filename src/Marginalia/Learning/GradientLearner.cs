@@ -25,7 +25,7 @@ internal interface ITableNetwork
 internal sealed record GradientSettings(AdamSettings Adam, Schedule Schedule, double Dropout, bool MeanOverSentences);
 
 /// <summary>Stochastic gradient ascent on the log-likelihood.</summary>
-internal sealed class GradientLearner(TrainingText text, ITableNetwork network, GradientSettings settings)
+internal sealed class GradientLearner(TrainingSequences text, ITableNetwork network, GradientSettings settings)
     : TextLearner(text)
 {
     private const int MostSkippedSteps = 20;

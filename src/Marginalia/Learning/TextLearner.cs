@@ -4,15 +4,19 @@ using Marginalia.Storage;
 
 namespace Marginalia.Learning;
 
-/// <summary>The sentences that a run trains on, how they are batched, and the run's random numbers.</summary>
+/// <summary>The sequences that a run trains on, how they are batched, and the run's random numbers.</summary>
+internal record TrainingSequences(ISequences Source, int[] Items, BatchRule Batches, RandomStream Random);
+
+/// <summary>The same for sentences.</summary>
 internal sealed record TrainingText(EncodedCorpus Corpus, int[] Items, BatchRule Batches, RandomStream Random)
+    : TrainingSequences(Corpus, Items, Batches, Random)
 {
     /// <summary>Whether a checkpoint will overwrite the learner's first values, so that costly ones can be skipped.</summary>
     public bool IsResumed { get; init; }
 }
 
 /// <summary>A learner that takes one step for each shuffled batch of sentences.</summary>
-internal abstract class TextLearner(TrainingText text) : ILearner
+internal abstract class TextLearner(TrainingSequences text) : ILearner
 {
     private readonly SequenceBatch sentences = new();
     private BatchPlan? plan;
@@ -40,13 +44,13 @@ internal abstract class TextLearner(TrainingText text) : ILearner
 
     public int BeginEpoch(int epoch)
     {
-        plan = new BatchPlan(text.Corpus, text.Items, text.Batches, text.Random.Fork("order").Fork(epoch));
+        plan = new BatchPlan(text.Source, text.Items, text.Batches, text.Random.Fork("order").Fork(epoch));
         return plan.Count;
     }
 
     public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
     {
-        sentences.Load(text.Corpus, plan![batch]).Renumber(text.Corpus.Vocabulary.Count);
+        sentences.Load(text.Source, plan![batch]).Renumber(text.Source.IdCount);
         return (Learn(sentences, clock, text.Random.Fork("step").Fork(clock.Step)), sentences.Tokens);
     }
 

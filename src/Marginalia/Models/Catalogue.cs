@@ -4,18 +4,32 @@ using Marginalia.Storage;
 namespace Marginalia.Models;
 
 /// <summary>Every kind of model that a file can hold.</summary>
-internal static class Catalogue
+internal static partial class Catalogue
 {
     private static readonly Dictionary<string, Func<ModelFile, IEmissionFamily?, Model>> Kinds = new()
     {
         [RankHmm.KindName] = (file, _) => new RankHmm(file),
         [RankPcfg.KindName] = (file, _) => new RankPcfg(file),
         [SimplePcfg.KindName] = (file, _) => new SimplePcfg(file),
+        [NeuralPcfg.KindName] = (file, _) => new NeuralPcfg(file),
+        [LowRankPcfg.KindName] = (file, _) => new LowRankPcfg(file),
+        [BlockHmm.KindName] = (file, _) => new BlockHmm(file),
+        [NeuralHmm.KindName] = (file, _) => new NeuralHmm(file),
+        [LowRankHmm.KindName] = (file, _) => new LowRankHmm(file),
+        [LowRankHsmm.KindName] = (file, _) => new LowRankHsmm(file),
         [Hmm.KindName] = (file, family) => new Hmm(file, family),
         [Hsmm.KindName] = (file, family) => new Hsmm(file, family),
         [Hhmm.KindName] = (file, family) => new Hhmm(file, family),
         [DenseHmm.KindName] = (file, _) => new DenseHmm(file),
     };
+
+    static Catalogue()
+    {
+        AddBayesianChains(Kinds);
+        AddDependencies(Kinds);
+        AddTreebanks(Kinds);
+        AddVariational(Kinds);
+    }
 
     public static Model Open(ModelFile file, IEmissionFamily? family = null)
     {
@@ -28,4 +42,12 @@ internal static class Catalogue
             ? open(file, family)
             : throw file.Error($"The kind '{file.Kind}' is not known. Use one of {string.Join(", ", Kinds.Keys)}.");
     }
+
+    static partial void AddBayesianChains(Dictionary<string, Func<ModelFile, IEmissionFamily?, Model>> kinds);
+
+    static partial void AddDependencies(Dictionary<string, Func<ModelFile, IEmissionFamily?, Model>> kinds);
+
+    static partial void AddTreebanks(Dictionary<string, Func<ModelFile, IEmissionFamily?, Model>> kinds);
+
+    static partial void AddVariational(Dictionary<string, Func<ModelFile, IEmissionFamily?, Model>> kinds);
 }

@@ -1,4 +1,6 @@
+using System.Numerics.Tensors;
 using Marginalia.Numerics;
+using Marginalia.Storage;
 
 namespace Marginalia.Neural;
 
@@ -19,6 +21,38 @@ internal sealed class ParameterSet(RandomStream random)
     /// <summary>A 1 × outputs bias, uniform within ±1 / √inputs.</summary>
     public Tensor Bias(string name, int inputs, int outputs) =>
         Add(name, 1, outputs, 1 / Math.Sqrt(inputs), isNormal: false);
+
+    /// <summary>Uniform with variance 2 / inputs, after He et al. (2015).</summary>
+    public Tensor Kaiming(string name, int rows, int columns, int inputs) =>
+        Add(name, rows, columns, Math.Sqrt(6.0 / inputs), isNormal: false);
+
+    /// <summary>
+    /// Normal rows, made orthogonal within each run of as many as there are columns, with their lengths kept: the
+    /// orthogonal random features of Choromanski et al. (2021).
+    /// </summary>
+    public Tensor Orthogonal(string name, int rows, int columns, double deviation)
+    {
+        Tensor tensor = Normal(name, rows, columns, deviation);
+        for (int row = 0; row < rows; row++)
+        {
+            Span<float> vector = tensor.Value[row];
+            float length = TensorPrimitives.Norm(vector);
+            for (int earlier = row - (row % columns); earlier < row; earlier++)
+            {
+                ReadOnlySpan<float> other = tensor.Value[earlier];
+                float share = TensorPrimitives.Dot(vector, other) / TensorPrimitives.SumOfSquares(other);
+                TensorPrimitives.MultiplyAdd(other, -share, vector, vector);
+            }
+
+            TensorPrimitives.Multiply(vector, length / TensorPrimitives.Norm(vector), vector);
+        }
+
+        return tensor;
+    }
+
+    /// <summary>A parameter whose first values are <c>entry(row, column)</c>.</summary>
+    public Tensor Of(string name, int rows, int columns, Func<int, int, double> entry) =>
+        Keep(name, StoredTable.Of(Matrix.Of(rows, columns, entry)).As<float>().Values);
 
     public Tensor CopyOf(string name, Matrix<float> values) => Keep(name, Matrix.Copy<float>(values));
 

@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
@@ -30,6 +31,30 @@ internal static class RowSoftmax
             Workers.ForRows(p.Rows, p.Columns, (p, gradient: tape.Gradient(p)), static (job, row) =>
                 Kernels<float>.Best.SoftmaxBackward(job.p.Value[row], job.gradient[row])));
         return logits;
+    }
+
+    /// <summary>In place, and also gives the logarithm of each row's normaliser, as one row.</summary>
+    public static (Tensor Rows, Tensor LogTotals) SoftmaxRowsWithTotals(this Tape tape, Tensor logits)
+    {
+        Tensor totals = tape.New(1, logits.Rows);
+        Workers.ForRows(logits.Rows, logits.Columns, (logits, totals), static (job, row) =>
+        {
+            Span<float> values = job.logits.Value[row];
+            float peak = Kernels<float>.Best.Peak(values);
+            float sum = Kernels<float>.Best.ExpBelow(values, peak);
+            Kernels<float>.Best.Scale(values, 1 / sum);
+            job.totals.Value[0, row] = peak + MathF.Log(sum);
+        });
+        tape.Record((logits, totals), static (tape, node) => Workers.ForRows(
+            node.logits.Rows,
+            node.logits.Columns,
+            (p: node.logits.Value, gradient: tape.Gradient(node.logits), ofTotals: tape.Gradient(node.totals)),
+            static (job, row) =>
+            {
+                Kernels<float>.Best.SoftmaxBackward(job.p[row], job.gradient[row]);
+                TensorPrimitives.MultiplyAdd(job.p[row], job.ofTotals[0, row], job.gradient[row], job.gradient[row]);
+            }));
+        return (logits, totals);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

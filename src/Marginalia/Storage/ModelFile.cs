@@ -36,6 +36,10 @@ internal sealed class ModelFile(string kind, string? source = null)
     public void AddCopy(string name, Operand<float> table, bool isVector = false) =>
         Tables.Add(name, StoredTable.Of(Matrix.Copy(table), isVector));
 
+    /// <summary>Adds a copy in double precision, for a model that computes in it.</summary>
+    public void AddWidened(string name, Operand<float> table, bool isVector = false) =>
+        Tables.Add(name, StoredTable.Of(table.IsTransposed ? Matrix.Copy(table) : table.Stored, isVector).As<double>());
+
     /// <summary>Adds a table that will not change again, without copying it.</summary>
     public void Add(string name, Matrix<double> table) => Tables.Add(name, StoredTable.Of(table));
 
@@ -135,6 +139,22 @@ internal sealed class ModelFile(string kind, string? source = null)
         }
 
         return values;
+    }
+
+    /// <summary>Requires that each row of two tables, put side by side, is a distribution.</summary>
+    public void RequireSharedRows<T>(string firstName, Matrix<T> first, string secondName, Matrix<T> second)
+        where T : unmanaged, IFloatingPointIeee754<T>
+    {
+        for (int row = 0; row < first.Rows; row++)
+        {
+            if (WhyNoDistribution<T>([.. first[row], .. second[row]]) is { } reason)
+            {
+                string place = Invariant($"Row {row} of '{firstName}' and '{secondName}' together (counting from 0)");
+                throw Error(
+                    $"{place} is no distribution: {reason}. Its entries must be at least 0 and sum to 1.",
+                    Tables[firstName].Lines?[row]);
+            }
+        }
     }
 
     private static string? WhyNoDistribution<T>(ReadOnlySpan<T> row)

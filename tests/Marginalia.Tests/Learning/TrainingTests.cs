@@ -1,6 +1,7 @@
 using Marginalia.Data;
 using Marginalia.Learning;
 using Marginalia.Models;
+using Marginalia.Models.Blocks;
 using Marginalia.Models.Grammars.Induction;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
@@ -21,6 +22,11 @@ public sealed class TrainingTests : IDisposable
         ["rank-pcfg paper"] =
             new RankPcfgOptions { Nonterminals = 90, Rank = 70, Dim = 64, BatchSize = 16, Network = Network.Paper },
         ["rank-pcfg with scouts"] = new RankPcfgOptions { Nonterminals = 12, Dim = 16, BatchSize = 16, Scouts = 3 },
+        ["neural-pcfg"] = new NeuralPcfgOptions { Nonterminals = 10, Dim = 32, BatchSize = 40 },
+        ["lowrank-pcfg"] = new LowRankPcfgOptions { Nonterminals = 10, Rank = 4, Dim = 32, BatchSize = 40 },
+        ["block-hmm"] = new BlockHmmOptions { States = 400, Dim = 32, BatchTokens = 300 },
+        ["block-hmm factored"] = new BlockHmmOptions { States = 64, Blocks = 2, Dim = 32, Factored = true, BatchTokens = 300 },
+        ["block-hmm uniform"] = new BlockHmmOptions { States = 64, Blocks = 2, Dim = 32, Clustering = Clustering.Uniform },
         ["simple-pcfg"] = new SimplePcfgOptions { Nonterminals = 70, Dim = 32, BatchSize = 40, Dropout = 0.1 },
     };
 
@@ -40,7 +46,7 @@ public sealed class TrainingTests : IDisposable
         TrainingResult<TextModel> result = Train(options with { Epochs = 8 }, progress => seen.Add(progress.ValidPerplexity));
 
         // Only a model that has learnt from the order of words can do much better than unigrams.
-        double bound = 0.7 * UnigramPerplexity(countsEnd: options is RankHmmOptions);
+        double bound = 0.7 * UnigramPerplexity(countsEnd: options is not PcfgOptions);
         Assert.InRange(untrained, bound, 1e6);
         Assert.InRange(result.Summary.ValidPerplexity!.Value, 1, bound);
         Assert.Equal((StopReason.Limit, 8), (result.Stop, result.Summary.Epochs));
@@ -56,7 +62,8 @@ public sealed class TrainingTests : IDisposable
         byte[] one = FileOf(options with { Threads = 1 }, "one");
         Assert.Equal(one, FileOf(options with { Threads = 2 }, "two"));
         Assert.Equal(one, FileOf(options with { Threads = 4 }, "four"));
-        Assert.NotEqual(one[^200..], FileOf(options with { Seed = 2 }, "other")[^200..]);
+        Assert.NotEqual(TablesOf(one), TablesOf(FileOf(options with { Seed = 2 }, "other")));
+        static byte[] TablesOf(byte[] file) => file[(8 + BitConverter.ToInt32(file))..];
     }
 
     [Theory]
@@ -81,7 +88,12 @@ public sealed class TrainingTests : IDisposable
         // Every batch of this corpus has one shape, and its first epoch lasts all the steps.
         Corpus uniform = Corpus.FromLines(Enumerable.Repeat("the fox finds a red key", 4000));
         TextTrainingOptions options = Options[recipe] with { BatchSize = 8 };
-        TextKind kind = options is RankHmmOptions hmm ? RankHmmRecipes.Kind(hmm) : PcfgRecipes.Kind((PcfgOptions)options);
+        TextKind kind = options switch
+        {
+            RankHmmOptions hmm => RankHmmRecipes.Kind(hmm),
+            BlockHmmOptions blocked => BlockHmmRecipes.Kind(blocked),
+            _ => PcfgRecipes.Kind((PcfgOptions)options),
+        };
         var corpus = new EncodedCorpus(uniform, Vocabulary.Build(uniform, kind.EndWord, false, null, null));
         Recipe plan = kind.Plan(new TextFacts(uniform.TokenCount, uniform.Count, 7, corpus.Vocabulary.Count, null));
         using Workers.Scope threads = Workers.Limit(1);
@@ -145,6 +157,8 @@ public sealed class TrainingTests : IDisposable
             new RankHmmOptions { States = 10_000_000, Rank = 100_000 },
             new RankHmmOptions { Rank = int.MaxValue },
             new RankPcfgOptions { Nonterminals = int.MaxValue },
+            new BlockHmmOptions { States = 1 << 30 },
+            new NeuralPcfgOptions { Nonterminals = 100_000 },
             new SimplePcfgOptions { Dim = 50_000_000 },
         ];
         Assert.All(huge, options => Assert.Contains("B of memory", Assert.Throws<InputException>(() => Train(options)).Message));
@@ -189,6 +203,9 @@ public sealed class TrainingTests : IDisposable
         {
             RankHmmOptions hmm => Widen(RankHmm.Train(corpus, hmm, progress, cancellation)),
             RankPcfgOptions pcfg => Widen(RankPcfg.Train(corpus, pcfg, progress, cancellation)),
+            BlockHmmOptions blocked => Widen(BlockHmm.Train(corpus, blocked, progress, cancellation)),
+            NeuralPcfgOptions dense => Widen(NeuralPcfg.Train(corpus, dense, progress, cancellation)),
+            LowRankPcfgOptions low => Widen(LowRankPcfg.Train(corpus, low, progress, cancellation)),
             _ => Widen(SimplePcfg.Train(corpus, (SimplePcfgOptions)options, progress, cancellation)),
         };
     }

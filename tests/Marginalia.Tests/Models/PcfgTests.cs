@@ -21,7 +21,7 @@ public class PcfgTests
         var random = new Random(1);
         DensePcfg oracle = DensePcfg.Random(random, 4, 5, 6, 300);
         int[] words = Tables.Sentence(random, 90, 300);
-        FactoredPcfg model = oracle.Load();
+        BinaryPcfg model = oracle.Load();
         Close.Equal(oracle.LogLikelihood(words), model.Score(Tables.Sentences(words)).LogLikelihood, 1e-6);
 
         // Every binary tree has 90 words and 89 phrases.
@@ -39,7 +39,7 @@ public class PcfgTests
         DensePcfg oracle = DensePcfg.Random(random, 3, 3, rank, 3, zeros);
         oracle = kind == "simple-pcfg" ? oracle with { Parent = DensePcfg.Identity(3) } : oracle;
         int[][] sentences = [.. new[] { 3, 6, 2, 5 }.Select(length => Tables.Sentence(random, length, 3))];
-        FactoredPcfg model = oracle.Load(kind);
+        BinaryPcfg model = oracle.Load(kind);
         IReadOnlyList<double[,]?> marginals = model.SpanMarginals(Tables.Sentences(sentences));
         IReadOnlyList<Tree?> trees = model.ParseAll(Tables.Sentences(sentences));
         for (int item = 0; item < sentences.Length; item++)
@@ -70,7 +70,7 @@ public class PcfgTests
     [Fact]
     public void ShortEmptyAndImpossibleSentencesKeepTheirPlaces()
     {
-        FactoredPcfg model = new DensePcfg([1], [[1]], [[0, 1]], [[0.5, 0.5]], [[1, 0]]).Load();
+        BinaryPcfg model = new DensePcfg([1], [[1]], [[0, 1]], [[0.5, 0.5]], [[1, 0]]).Load();
         Corpus corpus = Corpus.FromLines("w0", "", "w0 w1 w0", "w0 w0");
         Score score = model.Score(corpus);
         Assert.Equal([null, null, double.NegativeInfinity], score.LogLikelihoods.Take(3));
@@ -86,7 +86,7 @@ public class PcfgTests
     [InlineData(2001, "the limit is 2,000")]
     public void AnOverlongSentenceIsRefusedWithItsLine(int length, string reason)
     {
-        FactoredPcfg model = DensePcfg.Random(new Random(1), 2, 2, 2, 2).Load();
+        BinaryPcfg model = DensePcfg.Random(new Random(1), 2, 2, 2, 2).Load();
         InputException error = Assert.Throws<InputException>(() => model.Score(Tables.Sentences([0, 1], new int[length])));
         Assert.Equal(2, error.Line);
         Assert.Contains(reason, error.Message);
@@ -109,7 +109,7 @@ public class PcfgTests
     [Fact]
     public void AGrammarThatNeverEndsSaysSo()
     {
-        FactoredPcfg model = new DensePcfg([1], [[1]], [[1, 0]], [[1, 0]], [[1]]).Load();
+        BinaryPcfg model = new DensePcfg([1], [[1]], [[1, 0]], [[1, 0]], [[1]]).Load();
         var options = new SampleOptions { MaxLength = 10 };
         Assert.Contains("ended within", Assert.Throws<InputException>(() => model.Sample(1, options).ToList()).Message);
     }
@@ -121,11 +121,11 @@ public class PcfgTests
         DensePcfg oracle = DensePcfg.Random(random, 20, 30, 70, 200);
         Corpus corpus = Tables.Sentences([.. Enumerable.Range(0, 60).Select(i => Tables.Sentence(random, 2 + (i % 15), 200))]);
         string[] expected = [.. oracle.Load().ParseAll(corpus, new QueryOptions { Threads = 1 }).Select(tree => $"{tree}")];
-        FactoredPcfg shared = oracle.Load();
+        BinaryPcfg shared = oracle.Load();
         Parallel.For(0, corpus.Count, item => Assert.Equal(expected[item], $"{shared.Parse(string.Join(' ', corpus[item]))}"));
     }
 
-    private static void CheckSpans(DensePcfg oracle, int[] words, double[,] marginals, Tree tree)
+    internal static void CheckSpans(DensePcfg oracle, int[] words, double[,] marginals, Tree tree)
     {
         (int, int)[][] trees = [.. DensePcfg.Trees(0, words.Length)];
         double[] posterior = Tables.Normalise([.. trees.Select(spans => oracle.Probability(words, spans))]);
@@ -138,7 +138,7 @@ public class PcfgTests
         Close.Equal(trees.Max(spans => spans.Sum(Marginal)), Bracketing.Of(tree).Spans.Sum(Marginal), 1e-6);
     }
 
-    private static void CheckLabels(DensePcfg oracle, int[] words, Tree tree, int start)
+    internal static void CheckLabels(DensePcfg oracle, int[] words, Tree tree, int start)
     {
         int end = start + tree.Words().Count;
         double Weight(int symbol) => oracle.Probability(words, (i, j, other) => (i, j) == (start, end)

@@ -15,7 +15,7 @@ public class GradientTests
     // More than one block of the softmax over words.
     private const int Words = 70;
     private const int Dim = 4;
-    private static readonly int[][] Sentences = [[3, 69], [1, 65, 1, 0, 7], [2, 3, 68], [66, 4, 4]];
+    internal static readonly int[][] Sentences = [[3, 69], [1, 65, 1, 0, 7], [2, 3, 68], [66, 4, 4]];
 
     [Theory]
     [InlineData(5, 3, true)]
@@ -76,7 +76,9 @@ public class GradientTests
         return new SequenceBatch().Load(corpus, [0, 1, 2, 3]).Renumber(Words);
     }
 
-    private static void Check(ITableNetwork network, Func<ReferenceNetworks, double> oracle)
+    internal static void Check(
+        ITableNetwork network, Func<ReferenceNetworks, double> oracle, Func<SequenceBatch>? batch = null, Dropout dropout =
+            default)
     {
         var values = network.Parameters.All.ToDictionary(p => p.Name, p => Tables.ToRows(p.Tensor.Value));
         var reference = new ReferenceNetworks(values);
@@ -87,7 +89,7 @@ public class GradientTests
         {
             tape.Reset();
             network.Parameters.ForgetGradients();
-            Close.Equal(oracle(reference), network.LogLikelihood(tape, Batch(), dropout: default), 1e-5);
+            Close.Equal(oracle(reference), network.LogLikelihood(tape, (batch ?? Batch)(), dropout), 1e-5);
             tape.Backward();
         }
 

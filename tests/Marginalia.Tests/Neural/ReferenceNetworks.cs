@@ -1,7 +1,7 @@
 namespace Marginalia.Tests.Neural;
 
 /// <summary>The papers' networks, written plainly in double precision over named parameters.</summary>
-internal sealed class ReferenceNetworks(Dictionary<string, double[][]> parameters)
+internal sealed partial class ReferenceNetworks(Dictionary<string, double[][]> parameters)
 {
     public StateSpaceHmm RankHmm() => new(
         Softmax(Against(parameters["start.output"], Tower("start", parameters["starting"])))[0],

@@ -16,7 +16,8 @@ public sealed class ModelFileTests : IDisposable
     private static readonly Corpus Sentence = Corpus.FromLines("the fox sleeps");
     private readonly TestFiles files = new();
 
-    public static TheoryData<string> Kinds => ["rank-hmm", "rank-pcfg", "simple-pcfg"];
+    public static TheoryData<string> Kinds =>
+        ["rank-hmm", "rank-pcfg", "simple-pcfg", "block-hmm", "neural-pcfg", "lowrank-pcfg"];
 
     public void Dispose() => files.Dispose();
 
@@ -24,12 +25,17 @@ public sealed class ModelFileTests : IDisposable
     [InlineData("rank-hmm", -4.437931)]
     [InlineData("rank-pcfg", -7.337746)]
     [InlineData("simple-pcfg", -7.428206)]
+    [InlineData("block-hmm", -7.511794)]
+    [InlineData("neural-pcfg", -7.820649)]
+    [InlineData("lowrank-pcfg", -7.691634)]
+    [InlineData("neural-hmm", -7.934781)]
+    [InlineData("lowrank-hmm", -7.985345)]
     public void ModelsOfFormatOneOpenWhole(string kind, double logLikelihood)
     {
         string path = TestFiles.Fixture($"{kind}.v1.safetensors");
-        TextModel model = Model.Load<TextModel>(path);
+        Model model = Model.Load(path);
         Assert.Equal(kind, model.Kind);
-        Close.Equal(logLikelihood, model.Score(Sentence).LogLikelihood, 1e-5);
+        Close.Equal(logLikelihood, ScoreOf(path), 1e-5);
         model.Save(files.PathOf("again"));
         Assert.Equal(File.ReadAllBytes(path), File.ReadAllBytes(files.PathOf("again")));
     }
@@ -39,6 +45,11 @@ public sealed class ModelFileTests : IDisposable
     [InlineData("rank-hmm-paper", "rank-hmm --states 3 --rank 2 --dim 2 --network paper")]
     [InlineData("rank-pcfg", "rank-pcfg --valid TEXT --nonterminals 2 --preterminals 3 --rank 2 --dim 2 --scouts 2")]
     [InlineData("simple-pcfg", "simple-pcfg --nonterminals 2 --preterminals 3 --dim 2")]
+    [InlineData("block-hmm", "block-hmm --states 4 --blocks 2 --dim 2")]
+    [InlineData("neural-pcfg", "neural-pcfg --nonterminals 2 --preterminals 2 --dim 2")]
+    [InlineData("lowrank-pcfg", "lowrank-pcfg --nonterminals 2 --preterminals 2 --rank 1 --dim 2")]
+    [InlineData("neural-hmm", "neural-hmm --states 3 --dim 2")]
+    [InlineData("lowrank-hmm", "lowrank-hmm --states 3 --rank 2 --band --dim 2")]
     public void CheckpointsOfFormatOneResumeToTheirModels(string name, string command)
     {
         string text = TestFiles.Fixture("tiny.txt");
@@ -47,11 +58,20 @@ public sealed class ModelFileTests : IDisposable
         string[] train =
             ["train", .. command.Split(' ').Select(word => word == "TEXT" ? text : word), text, "--out", files.PathOf("model")];
         Cli.ToolRun.Json([.. train, "--resume", "--steps", "45"]);
-        Close.Equal(
-            Model.Load<TextModel>(saved).Score(Sentence).LogLikelihood,
-            Model.Load<TextModel>(files.PathOf("model")).Score(Sentence).LogLikelihood,
-            1e-5);
+        Close.Equal(ScoreOf(saved), ScoreOf(files.PathOf("model")), 1e-5);
         Assert.Equal(50, Cli.ToolRun.Json([.. train, "--resume", "--steps", "50"]).GetProperty("steps").GetInt32());
+    }
+
+    [Fact]
+    public void ALowRankSemiMarkovModelOfFormatOneOpensAndResumes()
+    {
+        (string saved, string data) = (TestFiles.Fixture("lowrank-hsmm.v1.safetensors"), TestFiles.Fixture("tiny.csv"));
+        File.Copy(saved + ".checkpoint", files.PathOf("model.checkpoint"));
+        Cli.ToolRun.Json(
+            "train", "lowrank-hsmm", data, "--states", "2", "--dim", "2", "--out", files.PathOf("model"), "--resume", "--steps",
+            "45");
+        Assert.All([saved, files.PathOf("model")], path =>
+            Close.Equal(-56.583689, Model.Load<LowRankHsmm>(path).Score(SequenceData.Read(data)).LogLikelihood, 1e-5));
     }
 
     [Theory]
@@ -137,4 +157,9 @@ public sealed class ModelFileTests : IDisposable
         Assert.Equal([path], Directory.GetFiles(files.PathOf("")));
         Assert.Equal("old", File.ReadAllText(path));
     }
+
+    private static double ScoreOf(string path) =>
+        (Model.Load(path) is ChainModel chain
+            ? chain.Score(Sentence)
+            : Model.Load<TextModel>(path).Score(Sentence)).LogLikelihood;
 }

@@ -15,6 +15,18 @@ internal sealed record DensePcfg(double[] Root, double[][] Parent, double[][] Le
             Tables.Distributions(random, rank, nonterminals + preterminals, zeros),
             Tables.Distributions(random, preterminals, words, zeros));
 
+    /// <summary>A grammar with any rules, given as nonterminals × symbols²: each pair of children is a rank.</summary>
+    public static DensePcfg OfRules(double[] root, double[][] rules, double[][] emission)
+    {
+        int symbols = root.Length + emission.Length;
+        return new(
+            root,
+            rules,
+            Tables.Fill(symbols * symbols, symbols, (pair, symbol) => pair / symbols == symbol ? 1 : 0),
+            Tables.Fill(symbols * symbols, symbols, (pair, symbol) => pair % symbols == symbol ? 1 : 0),
+            emission);
+    }
+
     public static double[][] Identity(int size) => Tables.Fill(size, size, (i, j) => i == j ? 1 : 0);
 
     /// <summary>Every binary tree over the words from start to end, as its spans of two or more words.</summary>
@@ -25,7 +37,7 @@ internal sealed record DensePcfg(double[] Root, double[][] Parent, double[][] Le
           from right in Trees(split, end)
           select ((int, int)[])[(start, end), .. left, .. right];
 
-    public FactoredPcfg Load(string kind = "rank-pcfg") => Tables.Load<FactoredPcfg>(new
+    public BinaryPcfg Load(string kind = "rank-pcfg") => Tables.Load<BinaryPcfg>(new
     {
         kind,
         vocabulary = Tables.Words(Emission[0].Length),

@@ -57,4 +57,25 @@ internal sealed record EnumeratedChain(
     }
 
     public double Probability(int[] words) => Paths(words).Sum(path => path.Probability);
+
+    /// <summary>The same probability by a recursion over where stays end, for more states than can be enumerated.</summary>
+    public double Forward(int[] words)
+    {
+        double[][] ends = Tables.Fill(words.Length + 1, States, (_, _) => 0);
+        for (int used = 0; used < words.Length; used++)
+        {
+            double[] entries = used == 0 ? Start : Tables.Multiply([ends[used]], Transition)[0];
+            for (int state = 0; state < States; state++)
+            {
+                for (int steps = 1; steps <= Math.Min(Longest, words.Length - used); steps++)
+                {
+                    double emitted =
+                        words[used..(used + steps)].Aggregate(1.0, (product, word) => product * Emission[state][word]);
+                    ends[used + steps][state] += entries[state] * Stay(state, steps) * emitted;
+                }
+            }
+        }
+
+        return ends[^1].Sum();
+    }
 }

@@ -1,6 +1,8 @@
 namespace Marginalia;
 
-/// <summary>How to read a file of sequences. Columns are named as in the header, or by their number from 1.</summary>
+/// <summary>
+/// How to read a file of sequences, rows or documents. Columns are named as in the header, or by their number from 1.
+/// </summary>
 public sealed record ReadOptions
 {
     /// <summary>The file's layout.</summary>
@@ -26,6 +28,9 @@ public sealed record ReadOptions
 
     /// <summary>The word or cell that marks a missing observation. An empty cell always does.</summary>
     public string? Missing { get; init; }
+
+    /// <summary>For LDA-C and docword, a file with the spelling of each word, one a line.</summary>
+    public string? VocabularyPath { get; init; }
 
     /// <summary>Whether the steps are symbols or numbers, where a model or its options say so.</summary>
     internal bool? Symbols { get; init; }

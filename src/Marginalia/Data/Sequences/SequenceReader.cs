@@ -54,6 +54,24 @@ internal static class SequenceReader
             : DataFormat.Text;
     }
 
+    public static Corpus ReadLabelFile(ReadOptions options)
+    {
+        string path = options.LabelsPath!;
+        return options.LabelColumn is null && InputFile.ExtensionOf(path) is not (".CSV" or ".TSV")
+            ? Corpus.Read(path, DataFormat.Text)
+            : Read(path, new ReadOptions
+            {
+                Format = DataFormat.Csv,
+                Symbols = true,
+                Columns = options.LabelColumn is { } name
+                ? [name]
+                : null
+            }).Words!;
+    }
+
+    public static string?[] AllLabels(Corpus file) =>
+        [.. Enumerable.Range(0, file.Count).SelectMany(line => file[line]).Select(AsLabel)];
+
     private static SequenceData ReadLines(LineReader lines, ReadOptions options)
     {
         DataFormat format = Detect(lines, options);
@@ -167,22 +185,12 @@ internal static class SequenceReader
         return values;
     }
 
-    private static string? AsLabel(string text) => text is "" or "_" or "?" ? null : string.Intern(Vocabulary.Compose(text));
+    public static string? AsLabel(string text) => text is "" or "_" or "?" ? null : string.Intern(Vocabulary.Compose(text));
 
     // The labels come in the order of the data's file, which for a table may interleave its sequences.
     private static string?[] ReadLabels(SequenceData data, ReadOptions options)
     {
-        string path = options.LabelsPath!;
-        Corpus words = options.LabelColumn is null && InputFile.ExtensionOf(path) is not (".CSV" or ".TSV")
-            ? Corpus.Read(path, DataFormat.Text)
-            : Read(path, new ReadOptions
-            {
-                Format = DataFormat.Csv,
-                Symbols = true,
-                Columns = options.LabelColumn is { } name
-                ? [name]
-                : null
-            }).Words!;
+        Corpus words = ReadLabelFile(options);
         if (words.TokenCount != data.StepCount)
         {
             string problem = Invariant($"There are {words.TokenCount:N0} labels for {data.StepCount:N0} steps. ");
@@ -197,7 +205,7 @@ internal static class SequenceReader
             throw new InputException(problem + "Give one for each step.", words.Source, words.LineOf(item));
         }
 
-        string?[] labels = [.. Enumerable.Range(0, words.Count).SelectMany(line => words[line]).Select(AsLabel)];
+        string?[] labels = AllLabels(words);
         int[]? sorted = data.Lines?.Order().ToArray();
         return data.Lines?.Select(line => labels[Array.BinarySearch(sorted!, line)]).ToArray() ?? labels;
     }

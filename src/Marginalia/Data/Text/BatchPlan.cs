@@ -28,7 +28,7 @@ internal sealed class BatchPlan
     /// <param name="items">Which of them to use.</param>
     /// <param name="rule">The limits of a batch.</param>
     /// <param name="random">Shuffles the sentences and the batches. Without it the longest come first.</param>
-    public BatchPlan(EncodedCorpus corpus, ReadOnlySpan<int> items, BatchRule rule, RandomStream? random = null)
+    public BatchPlan(ISequences corpus, ReadOnlySpan<int> items, BatchRule rule, RandomStream? random = null)
     {
         order = items.ToArray();
         RandomStream shuffler = random.GetValueOrDefault();
@@ -54,7 +54,7 @@ internal sealed class BatchPlan
     public ReadOnlySpan<int> this[int batch] => order.AsSpan(batches[batch]);
 
     // The low half of a key is the sentence's place, which makes the sort stable.
-    private void SortLongestFirst(EncodedCorpus corpus)
+    private void SortLongestFirst(ISequences corpus)
     {
         long[] keys = new long[order.Length];
         for (int place = 0; place < order.Length; place++)
@@ -65,7 +65,7 @@ internal sealed class BatchPlan
         Array.Sort(keys, order);
     }
 
-    private IEnumerable<Range> Cut(EncodedCorpus corpus, BatchRule rule)
+    private IEnumerable<Range> Cut(ISequences corpus, BatchRule rule)
     {
         int first = 0;
         long tokens = 0;

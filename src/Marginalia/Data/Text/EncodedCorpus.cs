@@ -3,7 +3,7 @@ using Marginalia.Numerics;
 namespace Marginalia.Data;
 
 /// <summary>A corpus seen through a model's vocabulary, with the end word appended. Copies no tokens.</summary>
-internal sealed class EncodedCorpus
+internal sealed class EncodedCorpus : ISequences
 {
     private const string LengthRemedy = "Put one sentence on each line, or leave out long ones with --max-length.";
     private readonly int[] idOfSpelling;
@@ -25,6 +25,8 @@ internal sealed class EncodedCorpus
     public Corpus Corpus { get; }
 
     public Vocabulary Vocabulary { get; }
+
+    public int IdCount => Vocabulary.Count;
 
     /// <summary>A sentence's words, without the end word.</summary>
     public int WordCount(int item) => Corpus.Tokens(item).Length;

@@ -36,7 +36,7 @@ internal sealed class SequenceBatch
     public int ItemOf(int sequence) => items[sequence];
 
     /// <summary>Replaces the contents with some sentences, whose symbols are word ids.</summary>
-    public SequenceBatch Load(EncodedCorpus corpus, ReadOnlySpan<int> chosen)
+    public SequenceBatch Load(ISequences corpus, ReadOnlySpan<int> chosen)
     {
         Count = chosen.Length;
         chosen.CopyTo(Buffers.Reserve(ref items, Count));

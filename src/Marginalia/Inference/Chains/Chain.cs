@@ -1,13 +1,14 @@
 using System.Numerics.Tensors;
 using Marginalia.Distributions;
 using Marginalia.Numerics;
+using Marginalia.Numerics.Products;
 
 namespace Marginalia.Inference.Chains;
 
 /// <summary>
 /// A Markov or semi-Markov chain with its emissions, as the recursions read it. Thread-safe.
 /// The recursions run over nodes: node d · <see cref="Stride"/> + k is state k with d more steps to stay. The first
-/// <see cref="Stride"/> nodes move by <see cref="Moves"/>, and the others count down. An ordinary HMM has only d = 0.
+/// <see cref="Stride"/> nodes move by <see cref="MovesFrom"/>, and the others count down. An ordinary HMM has only d = 0.
 /// </summary>
 internal sealed class Chain
 {
@@ -15,11 +16,16 @@ internal sealed class Chain
     private const int Lanes = 8;
     private readonly Lazy<FrozenMap<double>> back;
 
+    // The moves are Stride × Width: entering, or leaving · entering, plus the band.
+    private readonly Matrix<double>? leaving;
+    private readonly Matrix<double> entering;
+    private readonly Band<double>? band;
+
     /// <param name="start">One entry a state.</param>
     /// <param name="transition">states × states.</param>
     /// <param name="emissions">One distribution a state.</param>
     /// <param name="durations">states × the longest stay: p(stay of d + 1 steps). Null for stays of one step.</param>
-    public Chain(double[] start, Matrix<double> transition, Emissions emissions, Matrix<double>? durations = null)
+    public Chain(double[] start, Transition transition, Emissions emissions, Matrix<double>? durations = null)
     {
         Emissions = emissions;
         Levels = durations?.Columns ?? 1;
@@ -35,9 +41,26 @@ internal sealed class Chain
         }
 
         LogStart = LogSpace.Of<double>(Enter(start));
-        Moves = Matrix.OfRows([.. Enumerable.Range(0, Stride).Select(state => Enter(state < States ? transition[state] : []))]);
-        Onward = new FrozenMap<double>(Moves, null, carries: true);
-        back = new(() => new FrozenMap<double>(Moves.Transposed, null, carries: true));
+        Matrix<double> last = transition.Second ?? transition.First;
+        entering = Matrix.Zeros<double>(transition.Second?.Rows ?? Stride, Width);
+        for (int row = 0; row < last.Rows; row++)
+        {
+            Enter(last[row]).CopyTo(entering[row]);
+        }
+
+        band = transition.Band;
+        if (transition.Second is null)
+        {
+            Onward = new FrozenMap<double>(entering, null, Width - Stride, band);
+        }
+        else
+        {
+            leaving = Matrix.Zeros<double>(Stride, entering.Rows);
+            transition.First.CopyTo(leaving.Value);
+            Onward = new FrozenMap<double>(leaving.Value, (Operand<double>)entering, Width - Stride, band);
+        }
+
+        back = new(Onward.Transpose);
         LogFinal = Levels > 1
             ? [.. Enumerable.Range(0, Width).Select(node => node < Stride ? 0 : double.NegativeInfinity)]
             : null;
@@ -55,9 +78,6 @@ internal sealed class Chain
     /// <summary>The number of nodes.</summary>
     public int Width => Stride * Levels;
 
-    /// <summary>Stride × Width.</summary>
-    public Matrix<double> Moves { get; }
-
     public double[] LogStart { get; }
 
     /// <summary>The weight of ending a sequence in each node, or null for ones. A stay ends with its sequence.</summary>
@@ -67,6 +87,26 @@ internal sealed class Chain
 
     /// <summary>The map for running through a sequence from its end.</summary>
     public FrozenMap<double> Back => back.Value;
+
+    /// <summary>The chance of moving to each node, from one of the first <see cref="Stride"/>.</summary>
+    public ReadOnlySpan<double> MovesFrom(int node)
+    {
+        if (leaving is not { } ranks)
+        {
+            return entering[node];
+        }
+
+        double[] moves = new double[Width];
+        VectorProducts.AddRowTimesMatrix<double>(ranks[node], entering, moves);
+        if (band is { } near && node < States)
+        {
+            ReadOnlySpan<double> weights = near.Row(node, out int first);
+            Span<double> targets = moves.AsSpan(first, weights.Length);
+            TensorPrimitives.Add(targets, weights, targets);
+        }
+
+        return moves;
+    }
 
     /// <summary>The same chain, in which every sequence is followed by an end word.</summary>
     /// <param name="emitting">Each state's probability of the end word.</param>

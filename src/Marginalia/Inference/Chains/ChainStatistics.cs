@@ -59,7 +59,7 @@ internal sealed class ChainStatistics : IPosteriorSink
         {
             // The sum for a move that is not allowed may be infinite.
             double[] counts = moves[state].ToArray();
-            ReadOnlySpan<double> chances = chain.Moves[state];
+            ReadOnlySpan<double> chances = chain.MovesFrom(state);
             for (int node = 0; node < counts.Length; node++)
             {
                 counts[node] = chances[node] > 0 ? counts[node] * chances[node] : 0;

@@ -82,7 +82,7 @@ internal sealed class ConstrainedChain
             predicted = LogSpace.Zeros(chain.Width);
             if (node < chain.Stride)
             {
-                TensorPrimitives.Log<double>(chain.Moves[node], predicted);
+                TensorPrimitives.Log<double>(chain.MovesFrom(node), predicted);
             }
             else
             {

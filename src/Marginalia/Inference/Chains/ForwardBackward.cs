@@ -92,7 +92,7 @@ internal sealed class ForwardBackward<T>
 
     /// <summary>Computes the log-likelihood of each sequence, none of which may be empty.</summary>
     /// <param name="sequences">Symbols that are rows of <paramref name="emissions"/>.</param>
-    /// <param name="initial">1 × states.</param>
+    /// <param name="initial">1 × states, or a row for each sequence.</param>
     /// <param name="transition">states → states.</param>
     /// <param name="emissions">symbols × states: p(symbol | state).</param>
     /// <param name="keepSteps">Whether <see cref="Backward"/> will follow. If not, only two steps are held.</param>
@@ -100,7 +100,7 @@ internal sealed class ForwardBackward<T>
     public void Forward(
         SequenceBatch sequences,
         Matrix<T> initial,
-        LinearMap<T> transition,
+        IChainMap<T> transition,
         Matrix<T> emissions,
         bool keepSteps,
         FrozenMap<T>? underflowGuard = null)
@@ -113,7 +113,7 @@ internal sealed class ForwardBackward<T>
             if (step > 0)
             {
                 Matrix<T> previous = filtered.SliceRows(Row(step - 1), active);
-                transition.Apply(previous, middles.SliceRows(Row(step - 1), active), filtered.SliceRows(Row(step), active));
+                transition.Apply(step, previous, middles.SliceRows(Row(step - 1), active), filtered.SliceRows(Row(step), active));
             }
 
             Workers.ForRows(active, emission.Columns, (chain: this, step), static (job, sequence) =>
@@ -123,7 +123,7 @@ internal sealed class ForwardBackward<T>
 
     /// <summary>Computes posteriors and messages. An impossible sequence gets zeros.</summary>
     /// <param name="transposed">The transpose of the transition.</param>
-    public void Backward(LinearMap<T> transposed)
+    public void Backward(IChainMap<T> transposed)
     {
         posteriors = memory.Take(batch.Tokens, emission.Columns);
         messages = memory.Take(batch.Tokens, emission.Columns);
@@ -134,6 +134,7 @@ internal sealed class ForwardBackward<T>
             int row = Row(step);
             int continuing = step + 1 < batch.Longest ? Active(step + 1) : 0;
             transposed.Apply(
+                step + 1,
                 messages.SliceRows(row, continuing),
                 middleGradients.SliceRows(row, continuing),
                 posteriors.SliceRows(row, continuing));
@@ -190,7 +191,7 @@ internal sealed class ForwardBackward<T>
             doubtful[sequence] = !guard.DrownsOut(error, belief) && !guard.LosesNothing(error, filtered[last]);
         }
 
-        ReadOnlySpan<T> predicted = step == 0 ? start[0] : belief;
+        ReadOnlySpan<T> predicted = step == 0 ? start[Math.Min(sequence, start.Rows - 1)] : belief;
         masses[row] = kernels.Observe(predicted, emission[symbolOfRow[stepStarts[step] + sequence]], belief);
         kernels.Scale(belief, Reciprocal(masses[row]));
         double mass = double.CreateTruncating(masses[row]);

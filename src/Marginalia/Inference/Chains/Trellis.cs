@@ -18,7 +18,7 @@ internal sealed class Trellis(Chain chain, Matrix<double> logMoves)
     private Matrix<double> table;
 
     public static Matrix<double> LogMoves(Chain chain) =>
-        Matrix.OfRows([.. Enumerable.Range(0, chain.Stride).Select(node => LogSpace.Of<double>(chain.Moves[node]))]);
+        Matrix.OfRows([.. Enumerable.Range(0, chain.Stride).Select(node => LogSpace.Of<double>(chain.MovesFrom(node)))]);
 
     /// <summary>
     /// The likeliest paths of nodes, best first. Every other path leaves a better one at some step and takes the best way

@@ -7,14 +7,14 @@ using Marginalia.Numerics.Vectors;
 namespace Marginalia.Inference.Charts;
 
 /// <summary>
-/// Rank-space inside-outside over a batch (Yang, Liu and Tu 2022, §4.2); a reusable workspace for one thread.
+/// Inside-outside over a batch; a reusable workspace for one thread. A subclass says how two children are joined:
 /// <code>
-/// inside[i,j] = Σ_k left[i,k] ⊙ right[k,j]      (left | right)[i,j] = inside[i,j] · lift      Z = root · inside[0,n]
+/// inside[i,j] = Σ_k join(child[i,k], child[k,j])      child[i,j] = inside[i,j] · lift      Z = root · inside[0,n]
 /// </code>
 /// Each cell is scaled by a power of two, which is exact and makes a split's weight a shift, not an exponential. The
-/// outside pass is the gradient of log Z; each cell gathers from its parents, so no two threads write one row.
+/// outside pass is the gradient of log Z.
 /// </summary>
-internal sealed class InsideOutside
+internal abstract class InsideOutside
 {
     /// <summary>The longest sentence. Time grows with the cube of the length.</summary>
     public const int MaxLength = 2000;
@@ -27,10 +27,8 @@ internal sealed class InsideOutside
 
     private readonly Kernels<float> kernels = Kernels<float>.Best;
     private readonly Arena<float> memory = new();
-    private readonly ChartLayout layout = new();
     private FrozenMap<float>? guard;
     private bool keepsCells;
-    private int rank;
     private int[] exponents = [];
     private float[] errors = [];
     private float[] spanWeights = [];
@@ -41,27 +39,40 @@ internal sealed class InsideOutside
     private Matrix<float> words;
     private Matrix<float> inside;
     private Matrix<float> middles;
-    private Matrix<float> children;
-    private Matrix<float> insideGradients;
     private Matrix<float> middleGradients;
-    private Matrix<float> childGradients;
 
     /// <summary>Weights for the phrases of every later batch, or null for the grammar alone.</summary>
     public ISpanWeights? Weights { get; set; }
 
     /// <summary>The uses of the lift. Valid after <see cref="Outside"/>.</summary>
     public MapTrace<float> Trace => new(
-        inside, middles, middleGradients, childGradients.SliceRows(Batch.Tokens, inside.Rows));
+        inside, middles, middleGradients, ChildGradients.SliceRows(Batch.Tokens, inside.Rows));
 
-    private SequenceBatch Batch => layout.Batch;
+    protected ChartLayout Layout { get; } = new();
 
-    /// <summary>The memory that both passes over so many spans take.</summary>
-    public static MemoryDemand Demand(double spans, double rank, double middle) =>
-        MemoryDemand.Floats(spans, (2 * rank) + 3, 3) + MemoryDemand.Floats(spans, middle, 2);
+    protected SequenceBatch Batch => Layout.Batch;
+
+    protected int InsideSize => root.Columns;
+
+    /// <summary>The size of a phrase's vector as a child.</summary>
+    protected abstract int ChildSize { get; }
+
+    /// <summary>cells × <see cref="ChildSize"/>.</summary>
+    protected Matrix<float> Children { get; private set; }
+
+    /// <summary>The tokens' vectors. If they have the phrases' size, they are the first rows of the children.</summary>
+    protected Matrix<float> Leaves { get; private set; }
+
+    protected Matrix<float> ChildGradients { get; private set; }
+
+    protected Matrix<float> LeafGradients { get; private set; }
+
+    /// <summary>phrases × <see cref="InsideSize"/>.</summary>
+    protected Matrix<float> InsideGradients { get; private set; }
 
     /// <summary>Minus infinity for a sentence of one word, which has no binary tree.</summary>
     public double LogLikelihood(int sentence) => rootMasses[sentence] > 0
-        ? Math.Log(rootMasses[sentence]) + (exponents[layout.Cell(sentence, 0, Batch.Length(sentence))] * Math.Log(2))
+        ? Math.Log(rootMasses[sentence]) + (exponents[Layout.Cell(sentence, 0, Batch.Length(sentence))] * Math.Log(2))
         : double.NegativeInfinity;
 
     /// <summary>Whether underflow may have changed the sentence's results, so that <see cref="LogChart"/> is needed.</summary>
@@ -70,23 +81,23 @@ internal sealed class InsideOutside
     /// <summary>The posterior probability that a span of two or more words is a constituent.</summary>
     public float Marginal(int sentence, int start, int width)
     {
-        int phrase = layout.Cell(sentence, start, width) - Batch.Tokens;
-        return kernels.Dot(inside[phrase], insideGradients[phrase]);
+        int phrase = Layout.Cell(sentence, start, width) - Batch.Tokens;
+        return kernels.Dot(inside[phrase], InsideGradients[phrase]);
     }
 
-    /// <summary>A phrase's inside vector over ranks, up to a factor.</summary>
+    /// <summary>A phrase's inside vector, up to a factor.</summary>
     public ReadOnlySpan<float> InsideOf(int sentence, int start, int width) =>
-        inside[layout.Cell(sentence, start, width) - Batch.Tokens];
+        inside[Layout.Cell(sentence, start, width) - Batch.Tokens];
 
-    /// <summary>A span's outside vector over its parent's rank, as left child and then as right, up to a factor.</summary>
+    /// <summary>The gradient of a span's vector as a child, up to a factor.</summary>
     public ReadOnlySpan<float> OutsideOf(int sentence, int start, int width) =>
-        childGradients[layout.Cell(sentence, start, width)];
+        (width == 1 ? LeafGradients : ChildGradients)[Layout.Cell(sentence, start, width)];
 
     /// <summary>Computes the log-likelihood of each sentence.</summary>
     /// <param name="batch">Symbols that are rows of <paramref name="wordVectors"/>.</param>
-    /// <param name="rootWeights">1 × r: p(rank of the top rule).</param>
-    /// <param name="lift">r → 2r: from a rule's rank to its parent rule's rank, as left and as right child.</param>
-    /// <param name="wordVectors">symbols × 2r: p(word | parent rule's rank), as left and as right child.</param>
+    /// <param name="rootWeights">One row: the weight of each entry of the whole sentence's inside vector.</param>
+    /// <param name="lift">From a phrase's inside vector to its vector as a child.</param>
+    /// <param name="wordVectors">Each symbol's vector as a child.</param>
     /// <param name="keepCells">Whether <see cref="Outside"/> will follow.</param>
     /// <param name="underflowGuard">The lift's bounds, if <see cref="IsDoubtful"/> is wanted.</param>
     public void Inside(
@@ -97,21 +108,21 @@ internal sealed class InsideOutside
         bool keepCells,
         FrozenMap<float>? underflowGuard = null)
     {
-        (root, words, rank, keepsCells, guard) = (rootWeights, wordVectors, rootWeights.Columns, keepCells, underflowGuard);
+        (root, words, keepsCells, guard) = (rootWeights, wordVectors, keepCells, underflowGuard);
         LayOut(batch, lift.Middle);
-        Workers.ForRows(batch.Tokens, 2 * rank, this, static (chart, cell) => chart.FillWord(cell));
+        Workers.ForRows(batch.Tokens, words.Columns, this, static (chart, cell) => chart.FillWord(cell));
         for (int width = 2; width <= batch.Longest; width++)
         {
-            Workers.ForRows(layout.Count(width), (long)width * rank, (chart: this, width), static (job, index) =>
+            Workers.ForRows(Layout.Count(width), (long)width * InsideSize, (chart: this, width), static (job, index) =>
                 job.chart.SumSplits(job.width, index));
-            int count = layout.CountWithParents(width);
+            int count = Layout.CountWithParents(width);
             int phrase = FirstPhrase(width);
-            Matrix<float> lifted = children.SliceRows(layout.First(width), count);
+            Matrix<float> lifted = Children.SliceRows(Layout.First(width), count);
             lift.Apply(inside.SliceRows(phrase, count), middles.SliceRows(phrase, count), lifted);
             for (int index = 0; guard is not null && index < count; index++)
             {
-                int cell = layout.First(width) + index;
-                doubtful[layout.Locate(cell, width).Sentence] |= !guard.DrownsOut(errors[cell], lifted[index]);
+                int cell = Layout.First(width) + index;
+                doubtful[Layout.Locate(cell, width).Sentence] |= !guard.DrownsOut(errors[cell], lifted[index]);
             }
         }
     }
@@ -120,21 +131,25 @@ internal sealed class InsideOutside
     /// <param name="transposed">The transpose of the lift.</param>
     public void Outside(LinearMap<float> transposed)
     {
-        insideGradients = memory.Take(inside.Rows, rank);
+        InsideGradients = memory.Take(inside.Rows, InsideSize);
         middleGradients = memory.Take(inside.Rows, middles.Columns);
-        childGradients = memory.Take(layout.Cells, 2 * rank);
+        ChildGradients = memory.Take(Layout.Cells, ChildSize);
+        LeafGradients = LeavesOf(ChildGradients);
         for (int width = Batch.Longest; width >= 1; width--)
         {
-            long cost = (long)(Batch.Longest - width + 1) * rank;
-            Workers.ForRows(layout.Count(width), cost, (chart: this, width), static (job, index) =>
-                job.chart.GatherFromParents(job.width, index));
+            CollectGradients(width);
             if (width > 1)
             {
-                int count = layout.CountWithParents(width);
+                int count = Layout.CountWithParents(width);
+                for (int index = count; index < Layout.Count(width); index++)
+                {
+                    StartOutside(Layout.First(width) + index, width);
+                }
+
                 transposed.Apply(
-                    childGradients.SliceRows(layout.First(width), count),
+                    ChildGradients.SliceRows(Layout.First(width), count),
                     middleGradients.SliceRows(FirstPhrase(width), count),
-                    insideGradients.SliceRows(FirstPhrase(width), count));
+                    InsideGradients.SliceRows(FirstPhrase(width), count));
             }
         }
     }
@@ -153,37 +168,53 @@ internal sealed class InsideOutside
     }
 
     /// <summary>Adds the gradient of the total log-likelihood with respect to the word vectors.</summary>
-    public void AddWordGradient(Matrix<float> gradient) =>
-        childGradients.SliceRows(0, Batch.Tokens).ScatterAddTo(Batch.Symbols, gradient);
+    public void AddWordGradient(Matrix<float> gradient) => LeafGradients.ScatterAddTo(Batch.Symbols, gradient);
+
+    /// <summary>Writes a phrase's inside vector to a row, from each split's left cell, right cell and weight.</summary>
+    protected abstract void Join(ReadOnlySpan<ProductTerm<float>> splits, Matrix<float> sums, int row);
+
+    /// <summary>Completes the gradients of the children of one width. Those of all wider insides are known.</summary>
+    protected abstract void CollectGradients(int width);
+
+    /// <summary>A parent's row of the inside gradients, the sibling's cell, and their weight in a child's gradient.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    protected ProductTerm<float> ParentTerm(int parent, int sibling, int child)
+    {
+        // A word's gradient is taken with respect to its vector before scaling.
+        int own = child < Batch.Tokens ? 0 : exponents[child];
+        float weight = exponents[parent] == Impossible ? 0 : Weight(own + exponents[sibling] - exponents[parent]);
+        return new(parent - Batch.Tokens, sibling, weight * spanWeights[parent]);
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static float PowerOfTwo(int exponent) => BitConverter.Int32BitsToSingle((exponent + 127) << 23);
 
-    private int FirstPhrase(int width) => keepsCells ? layout.First(width) - Batch.Tokens : 0;
+    private int FirstPhrase(int width) => keepsCells ? Layout.First(width) - Batch.Tokens : 0;
 
     private void LayOut(SequenceBatch batch, int middle)
     {
-        layout.Set(batch);
-        int phrases = keepsCells ? layout.Cells - batch.Tokens : batch.Tokens;
-        Buffers.Reserve(ref exponents, layout.Cells);
-        Buffers.Reserve(ref errors, layout.Cells);
-        Buffers.Reserve(ref spanWeights, layout.Cells);
+        Layout.Set(batch);
+        int phrases = keepsCells ? Layout.Cells - batch.Tokens : batch.Tokens;
+        Buffers.Reserve(ref exponents, Layout.Cells);
+        Buffers.Reserve(ref errors, Layout.Cells);
+        Buffers.Reserve(ref spanWeights, Layout.Cells);
         Buffers.Reserve(ref rootMasses, batch.Count).Clear();
         Buffers.Reserve(ref doubtful, batch.Count).Clear();
-        Buffers.Reserve(ref ones, 2 * rank).Fill(1);
+        Buffers.Reserve(ref ones, words.Columns).Fill(1);
         memory.Reset();
-        children = memory.Take(layout.Cells, 2 * rank);
-        inside = memory.Take(phrases, rank);
+        Children = memory.Take(Layout.Cells, ChildSize);
+        Leaves = LeavesOf(Children);
+        inside = memory.Take(phrases, InsideSize);
         middles = memory.Take(phrases, middle);
     }
 
     private void FillWord(int cell)
     {
-        Span<float> vector = children[cell];
+        Span<float> vector = Leaves[cell];
         words[Batch.Symbols.Span[cell]].CopyTo(vector);
         if (guard is not null && kernels.AnyBelow(vector, Kernels<float>.Tiny, ones))
         {
-            doubtful[layout.Locate(cell, 1).Sentence] = true;
+            doubtful[Layout.Locate(cell, 1).Sentence] = true;
         }
 
         exponents[cell] = Normalise(vector);
@@ -207,14 +238,14 @@ internal sealed class InsideOutside
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void SumSplits(int width, int index)
     {
-        int cell = layout.First(width) + index;
-        (int sentence, int start) = layout.Locate(cell, width);
+        int cell = Layout.First(width) + index;
+        (int sentence, int start) = Layout.Locate(cell, width);
         Span<ProductTerm<float>> terms = stackalloc ProductTerm<float>[width - 1];
         int top = Impossible;
         for (int split = 1; split < width; split++)
         {
-            int left = layout.Cell(sentence, start, split);
-            int right = layout.Cell(sentence, start + split, width - split);
+            int left = Layout.Cell(sentence, start, split);
+            int right = Layout.Cell(sentence, start + split, width - split);
             terms[split - 1] = new(left, right, 0);
             top = Math.Max(top, exponents[left] + exponents[right]);
         }
@@ -225,7 +256,7 @@ internal sealed class InsideOutside
         }
 
         Span<float> sum = inside[FirstPhrase(width) + index];
-        kernels.SumProducts(terms, children.SliceColumns(0, rank), children.SliceColumns(rank, rank), sum);
+        Join(terms, inside, FirstPhrase(width) + index);
         spanWeights[cell] = width < Batch.Length(sentence) ? Weights?.Of(Batch, sentence, start, width) ?? 1 : 1;
         if (spanWeights[cell] != 1)
         {
@@ -243,51 +274,18 @@ internal sealed class InsideOutside
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void GatherFromParents(int width, int index)
+    private void StartOutside(int cell, int width)
     {
-        int cell = layout.First(width) + index;
-        (int sentence, int start) = layout.Locate(cell, width);
-        int after = Batch.Length(sentence) - start - width;
-        Span<ProductTerm<float>> terms = stackalloc ProductTerm<float>[Math.Max(start, after)];
-        Span<float> gradient = childGradients[cell];
-
-        // A word's gradient is taken with respect to its vector before scaling.
-        int own = width == 1 ? 0 : exponents[cell];
-        for (int extra = 1; extra <= after; extra++)
-        {
-            int sibling = layout.Cell(sentence, start + width, extra);
-            terms[extra - 1] = ParentTerm(layout.Cell(sentence, start, width + extra), sibling, own);
-        }
-
-        kernels.SumProducts(terms[..after], insideGradients, children.SliceColumns(rank, rank), gradient[..rank]);
-        for (int extra = 1; extra <= start; extra++)
-        {
-            int sibling = layout.Cell(sentence, start - extra, extra);
-            terms[extra - 1] = ParentTerm(layout.Cell(sentence, start - extra, width + extra), sibling, own);
-        }
-
-        kernels.SumProducts(terms[..start], insideGradients, children.SliceColumns(0, rank), gradient[rank..]);
-        if (width > 1 && width == Batch.Length(sentence))
-        {
-            StartOutside(sentence, cell - Batch.Tokens);
-        }
-    }
-
-    private void StartOutside(int sentence, int phrase)
-    {
-        root[0].CopyTo(insideGradients[phrase]);
-        kernels.Scale(insideGradients[phrase], rootMasses[sentence] > 0 ? 1 / rootMasses[sentence] : 0);
+        int phrase = cell - Batch.Tokens;
+        float mass = rootMasses[Layout.Locate(cell, width).Sentence];
+        root[0].CopyTo(InsideGradients[phrase]);
+        kernels.Scale(InsideGradients[phrase], mass > 0 ? 1 / mass : 0);
         middles[phrase].Clear();
         middleGradients[phrase].Clear();
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private ProductTerm<float> ParentTerm(int parent, int sibling, int ownExponent)
-    {
-        float weight = exponents[parent] == Impossible ? 0 : Weight(ownExponent + exponents[sibling] - exponents[parent]);
-        return new(parent - Batch.Tokens, sibling, weight * spanWeights[parent]);
-    }
+    private Matrix<float> LeavesOf(Matrix<float> cells) =>
+        words.Columns == ChildSize ? cells.SliceRows(0, Batch.Tokens) : memory.Take(Batch.Tokens, words.Columns);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static float Weight(int exponent) => exponent < Negligible ? 0 : PowerOfTwo(Math.Min(exponent, 127));

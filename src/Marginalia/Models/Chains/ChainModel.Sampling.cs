@@ -22,7 +22,6 @@ public sealed record Constraint
 public abstract partial class ChainModel
 {
     private const int MostWanted = 10;
-    private const int DefaultLength = 20;
     private const int DefaultLongestConstrained = 40;
 
     /// <summary>Draws new sequences, labelled with the states that emitted them. The end word is left out.</summary>
@@ -32,7 +31,7 @@ public abstract partial class ChainModel
     public SequenceData Sample(int count, SampleOptions? options = null)
     {
         SampleOptions chosen = options ?? new SampleOptions();
-        int limit = chosen.MaxLength ?? (Space.Words?.End is null ? DefaultLength : SampleOptions.DefaultLongest);
+        int limit = chosen.MaxLength ?? (Space.Words?.End is null ? SampleOptions.EndlessLength : SampleOptions.DefaultLongest);
         TrainingOptions.RequireAtLeast(0, count, "count");
         TrainingOptions.Require(limit is >= 1 and <= SampleOptions.Longest, "max-length", limit, "a number from 1 to 10,000,000");
         double steps = Space.Words?.End is null ? (double)count * limit : limit + (40.0 * count);
@@ -108,7 +107,7 @@ public abstract partial class ChainModel
                 }
 
                 states.Add(node % Chain.Stride);
-                node = node < Chain.Stride ? stream.NextIndex<double>(Chain.Moves[node]) : node - Chain.Stride;
+                node = node < Chain.Stride ? stream.NextIndex<double>(Chain.MovesFrom(node)) : node - Chain.Stride;
             }
         }
 
@@ -126,7 +125,8 @@ public abstract partial class ChainModel
 
         int[] wanted = [.. constraint.Containing.Select(word => Known(word, words.Find(word))).Distinct()];
         int length =
-            constraint.Template?.Count ?? constraint.MaxLength ?? (words.End is null ? DefaultLength : DefaultLongestConstrained);
+            constraint.Template?.Count ?? constraint.MaxLength
+                ?? (words.End is null ? SampleOptions.EndlessLength : DefaultLongestConstrained);
         TrainingOptions.Require(wanted.Length <= MostWanted, "The number of wanted words", wanted.Length, "at most ten");
         TrainingOptions.RequireAtLeast(1, length, "The length");
         MemoryLimit.Require(

@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Globalization;
 using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
@@ -189,6 +190,9 @@ public abstract partial class ChainModel : Model
     /// <summary>Starts following one sequence as it arrives.</summary>
     public ChainFilter CreateFilter() => new(this);
 
+    private protected static IReadOnlyList<string> Numbered(int states) =>
+        [.. Enumerable.Range(0, states).Select(state => state.ToString(CultureInfo.InvariantCulture))];
+
     private protected abstract Chain BuildChain();
 
     private protected virtual double[] LogLikelihoods(
@@ -220,7 +224,8 @@ public abstract partial class ChainModel : Model
         int longest = items.Select(steps.Length).DefaultIfEmpty().Max();
         MemoryDemand table = MemoryDemand.Doubles(longest, Chain.Width);
         MemoryLimit.Require(
-            table + new MemoryDemand(4.0 * paths * (steps.Steps + (16.0 * items.Length)), 0),
+            table + MemoryDemand.Doubles(Chain.Stride, Chain.Width, 2)
+                + new MemoryDemand(4.0 * paths * (steps.Steps + (16.0 * items.Length)), 0),
             Invariant($"Finding paths through {longest:N0} steps"),
             "Split long sequences, or ask for fewer paths.",
             data.Source);

@@ -54,7 +54,12 @@ public abstract record ChainOptions : TrainingOptions
 
     internal override void Check()
     {
-        TrainingMethod other = this is DenseHmmOptions ? TrainingMethod.Cooccurrence : TrainingMethod.Map;
+        TrainingMethod other = this switch
+        {
+            DenseHmmOptions => TrainingMethod.Cooccurrence,
+            NeuralChainOptions => TrainingMethod.Gradient,
+            _ => TrainingMethod.Map,
+        };
         bool isKnown =
             Emission is null || (Enum.IsDefined(Emission.Value) && (Emission == EmissionKind.Custom) == (Family is not null));
         bool componentsFit = Components is null || (Components >= 1 && Emission == EmissionKind.GaussianMixture);

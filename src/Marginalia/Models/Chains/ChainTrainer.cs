@@ -10,7 +10,7 @@ using Marginalia.Storage;
 
 namespace Marginalia.Models.Chains;
 
-/// <summary>The data of one run of EM on a chain model, what the kinds share in starting it, and the run itself.</summary>
+/// <summary>The data of one run on a chain model, what the kinds share in starting it, and the run itself.</summary>
 internal sealed class ChainTrainer
 {
     private const int MostRestarts = 8;
@@ -75,12 +75,13 @@ internal sealed class ChainTrainer
         Enumerable.Range(0, table.Rows).Aggregate(hash, (sofar, row) => Hash(sofar, table.Bytes(row)))):x16}");
 
     /// <summary>Refuses sizes that cannot fit, and values that the family cannot observe.</summary>
-    public void RequireRoom(double states, MemoryDemand own)
+    public void RequireRoom(double states, MemoryDemand own, bool holdsTransitions = true)
     {
         MemoryDemand emissions =
             MemoryDemand.Doubles(StatisticsPerState, states, 16) + MemoryDemand.Doubles(StatisticsPerState, 12, 2);
         MemoryLimit.Require(
-            own + emissions + MemoryDemand.Doubles(4 * states, states), "Training this model", "Use smaller sizes.");
+            own + emissions
+                + MemoryDemand.Doubles(4 * states, holdsTransitions ? states : 1), "Training this model", "Use smaller sizes.");
         if (Space.Kind == EmissionKind.LogLikelihood && states != Columns)
         {
             throw new InputException(
@@ -146,13 +147,28 @@ internal sealed class ChainTrainer
     /// <param name="progress">Told a few times a second.</param>
     /// <param name="cancellation">Ends training early.</param>
     public TrainingResult<TModel> Run<TModel>(
-        string kind, EmPlan plan, Action<ModelFile> describe, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
+        string kind, EmPlan plan, Action<ModelFile> describe, IProgress<TrainingProgress>? progress,
+        CancellationToken cancellation)
         where TModel : ChainModel
     {
         TrainingMethod method = options.Method ?? (Prior > 0 ? TrainingMethod.Map : TrainingMethod.Em);
         Settings["method"] = method.ToString().ToLowerInvariant();
         Settings["prior"] = Prior;
         Settings["restarts"] = plan.Restarts;
+        plan = plan with { Tolerance = options.Tolerance ?? plan.Tolerance };
+        return Run<TModel>(
+            kind, () => new EmLearner(plan, Items.Length, Data.Steps, new(options.Seed)), describe, progress, cancellation);
+    }
+
+    /// <summary>The same for any way of learning. The learner is made once the data and the checkpoint are checked.</summary>
+    public TrainingResult<TModel> Run<TModel>(
+        string kind,
+        Func<ILearner> createLearner,
+        Action<ModelFile> describe,
+        IProgress<TrainingProgress>? progress,
+        CancellationToken cancellation)
+        where TModel : ChainModel
+    {
         Settings["seed"] = options.Seed;
         ModelFile NewFile()
         {
@@ -177,8 +193,7 @@ internal sealed class ChainTrainer
         Checkpoint? checkpoint = Checkpoint.Find(options);
         checkpoint?.RequireSameRun(identity);
 
-        var learner = new EmLearner(
-            plan with { Tolerance = options.Tolerance ?? plan.Tolerance }, Items.Length, Data.Steps, new(options.Seed));
+        ILearner learner = createLearner();
         var task = new TrainingTask(learner, identity, NewFile, held is null ? null : file => Open(file).Score(held).Perplexity);
         TrainingResult<ModelFile> result = new TrainingLoop(task, options, checkpoint, started).Run(progress, cancellation);
         return result.With(Open(result.Model));

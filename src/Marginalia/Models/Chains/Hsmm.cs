@@ -16,10 +16,6 @@ public sealed class Hsmm : MarkovModel
     internal Hsmm(ModelFile file, IEmissionFamily? family)
         : base(file, family, LongestStay(file))
     {
-        if (Space.Words?.End is not null)
-        {
-            throw file.Error("An hsmm has no end word. Remove 'end', or make it null.");
-        }
     }
 
     /// <summary>The longest stay.</summary>
@@ -40,8 +36,15 @@ public sealed class Hsmm : MarkovModel
         CancellationToken cancellationToken = default) =>
         MarkovTraining.Train<Hsmm>(data, options ?? new HsmmOptions(), progress, cancellationToken);
 
-    private static int LongestStay(ModelFile file) =>
-        file.Properties["max_duration"] is JsonValue value && value.TryGetValue(out int longest) && longest >= 1
+    internal static int LongestStay(ModelFile file)
+    {
+        if (file.Properties["end"] is not null)
+        {
+            throw file.Error("A semi-Markov model has no end word. Remove 'end', or make it null.");
+        }
+
+        return file.Properties["max_duration"] is JsonValue value && value.TryGetValue(out int longest) && longest >= 1
             ? longest
-            : throw file.Error("An hsmm needs 'max_duration', its longest stay. Give a whole number, 1 or more.");
+            : throw file.Error("A semi-Markov model needs 'max_duration', its longest stay. Give a whole number, 1 or more.");
+    }
 }

@@ -1,4 +1,3 @@
-using System.Globalization;
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
 using Marginalia.Models.Chains;
@@ -15,8 +14,7 @@ public abstract class MarkovModel : ChainModel
         : base(file, family)
     {
         Tables = MarkovTables.Read(file, Space, longestStay);
-        StateNames = (file.Names("state_names", States)
-            ?? [.. Enumerable.Range(0, States).Select(state => state.ToString(CultureInfo.InvariantCulture))]).AsReadOnly();
+        StateNames = file.Names("state_names", States)?.AsReadOnly() ?? Numbered(States);
     }
 
     /// <summary>The number of states.</summary>

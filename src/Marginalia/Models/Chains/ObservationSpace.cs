@@ -158,7 +158,7 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
     public int? IdOf(string? word) =>
         word is null or "" || word == Missing ? Observations.None : Words!.Find(word) ?? Words.Unknown;
 
-    private static EmissionKind Guess(SequenceData data)
+    public static EmissionKind Guess(SequenceData data)
     {
         if (data.Words is not null)
         {

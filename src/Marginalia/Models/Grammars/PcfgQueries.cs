@@ -1,68 +1,68 @@
-using Marginalia.Data;
 using Marginalia.Inference.Charts;
 using Marginalia.Numerics;
 
 namespace Marginalia.Models.Grammars;
 
 /// <summary>Runs the chart over a query's sentences, and again in log space where it is doubtful. Thread-safe.</summary>
-internal sealed class PcfgQueries(PcfgTables tables)
+internal sealed class PcfgQueries(IPcfgTables tables)
 {
-    private readonly RankSpaceGrammar grammar = new(tables);
-    private SymbolTables? symbols;
+    private readonly ChartGrammar grammar = tables.ToChartGrammar();
+    private SymbolMaps? symbols;
 
-    // A small lift stays in cache beside a small batch's chart. A large one needs more rows to pay for reading it.
-    private BatchRule Batches => new(LengthGrouping.Similar, Tokens: Math.Clamp(tables.Rank / 3, 64, 384));
-
-    public void Score(TextQuery query, double?[] logLikelihoods) => Run(query, keepCells: false, (chart, batch, sentence) =>
-        logLikelihoods[batch.ItemOf(sentence)] = chart.IsDoubtful(sentence)
-            ? InLogs(query, batch, sentence).LogLikelihood
-            : chart.LogLikelihood(sentence));
+    public void Score(TextQuery query, double?[] logLikelihoods) => Run(query, keepCells: false, (chart, item, sentence) =>
+        logLikelihoods[item] = chart.IsDoubtful(sentence) ? InLogs(query, item).LogLikelihood : chart.LogLikelihood(sentence));
 
     /// <summary>Shows each sentence's finished chart to the visitor, or null if the sentence is impossible.</summary>
     public void VisitCharts(TextQuery query, Action<int, ISentenceChart?> visit)
     {
-        SymbolTables labels = LazyInitializer.EnsureInitialized(ref symbols, () => new SymbolTables(grammar));
-        Run(query, keepCells: true, (chart, batch, sentence) =>
+        SymbolMaps labels = LazyInitializer.EnsureInitialized(ref symbols, grammar.PackSymbolMaps);
+        Run(query, keepCells: true, (chart, item, sentence) =>
         {
-            int[] words = batch[sentence].ToArray();
             if (!chart.IsDoubtful(sentence))
             {
-                visit(batch.ItemOf(sentence), new ScaledSentenceChart(labels, chart, sentence, words));
+                visit(item, new ScaledSentenceChart(grammar, labels, chart, sentence, query.WordsOf(item)));
                 return;
             }
 
-            LogChart logs = InLogs(query, batch, sentence);
+            LogChart logs = InLogs(query, item);
             bool possible = logs.LogLikelihood > double.NegativeInfinity;
-            visit(batch.ItemOf(sentence), possible ? new LogSentenceChart(grammar, logs, words) : null);
+            visit(item, possible ? new LogSentenceChart(grammar.InRankSpace, logs, query.WordsOf(item)) : null);
         });
     }
 
     private static double Spans(double length) => length * (length + 1) / 2;
 
-    private void Run(TextQuery query, bool keepCells, Action<InsideOutside, SequenceBatch, int> read)
+    private void Run(TextQuery query, bool keepCells, Action<InsideOutside, int, int> read)
     {
-        Matrix<float> words = grammar.WordVectors(query.Corpus.CountWords(query.Items));
-        query.ForEachBatch<InsideOutside>(
-            Batches,
-            length => InsideOutside.Demand(Spans(length), tables.Rank, grammar.Lift.Forward.Middle),
-            (chart, batch) =>
+        grammar.Expect(query.Corpus.CountWords(query.Items));
+        query.ForEachBatch<Workspace>(grammar.Batches, length => grammar.Demand(Spans(length), length), (workspace, batch) =>
+        {
+            InsideOutside chart = workspace.Chart ??= grammar.NewChart();
+            Matrix<float> words = grammar.WordVectors(batch, workspace.Memory);
+            chart.Inside(batch, grammar.Root, grammar.Lift.Forward, words, keepCells, grammar.Lift);
+            if (keepCells)
             {
-                chart.Inside(batch, grammar.Root, grammar.Lift.Forward, words, keepCells, grammar.Lift);
-                if (keepCells)
-                {
-                    chart.Outside(grammar.Lift.Backward);
-                }
+                chart.Outside(grammar.Lift.Backward);
+            }
 
-                for (int sentence = 0; sentence < batch.Count; sentence++)
-                {
-                    read(chart, batch, sentence);
-                }
-            });
+            for (int sentence = 0; sentence < batch.Count; sentence++)
+            {
+                read(chart, batch.ItemOf(sentence), sentence);
+            }
+        });
     }
 
-    private LogChart InLogs(TextQuery query, SequenceBatch batch, int sentence)
+    private LogChart InLogs(TextQuery query, int item)
     {
-        query.Corpus.RequireMemory(batch.ItemOf(sentence), LogChart.Demand(Spans(batch.Length(sentence)), tables.Rank));
-        return new LogChart(grammar.LogRoot, grammar.Lift, Array.ConvertAll(batch[sentence].ToArray(), grammar.LogWordVector));
+        RankSpaceGrammar ranked = grammar.InRankSpace;
+        query.Corpus.RequireMemory(item, LogChart.Demand(Spans(query.Corpus.Length(item)), ranked.Tables.Rank));
+        return new LogChart(ranked.LogRoot, ranked.Lift, Array.ConvertAll(query.WordsOf(item), ranked.LogWordVector));
+    }
+
+    private sealed class Workspace
+    {
+        public InsideOutside? Chart { get; set; }
+
+        public Arena<float> Memory { get; } = new();
     }
 }

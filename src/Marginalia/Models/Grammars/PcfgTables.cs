@@ -10,7 +10,7 @@ namespace Marginalia.Models.Grammars;
 /// <param name="Right">r × (nt + pt).</param>
 /// <param name="Emission">pt × V.</param>
 internal sealed record PcfgTables(
-    Matrix<float> Root, Matrix<float>? Parent, Matrix<float> Left, Matrix<float> Right, Matrix<float> Emission)
+    Matrix<float> Root, Matrix<float>? Parent, Matrix<float> Left, Matrix<float> Right, Matrix<float> Emission) : IPcfgTables
 {
     public int Nonterminals => Root.Columns;
 
@@ -48,4 +48,13 @@ internal sealed record PcfgTables(
         file.AddCopy("right", sides.SliceRows(sides.Rows / 2, sides.Rows / 2));
         file.AddCopy("emission", emission);
     }
+
+    public (int Left, int Right) DrawChildren(int parent, ref RandomStream random)
+    {
+        int rank = Parent is { } toRank ? random.NextIndex<float>(toRank[parent]) : parent;
+        int right = random.NextIndex<float>(Right[rank]);
+        return (random.NextIndex<float>(Left[rank]), right);
+    }
+
+    public ChartGrammar ToChartGrammar() => new RankSpaceGrammar(this);
 }

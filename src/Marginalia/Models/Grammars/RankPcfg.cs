@@ -1,4 +1,5 @@
 using Marginalia.Models;
+using Marginalia.Models.Grammars;
 using Marginalia.Models.Grammars.Induction;
 using Marginalia.Storage;
 
@@ -8,17 +9,17 @@ namespace Marginalia;
 /// The rank-space PCFG of Yang, Liu and Tu (2022, §4.2). A nonterminal draws a rank, and the rank draws the two
 /// children independently. Summing out the symbols leaves an exact grammar over the r ranks.
 /// </summary>
-public sealed class RankPcfg : FactoredPcfg
+public sealed class RankPcfg : BinaryPcfg
 {
     internal const string KindName = "rank-pcfg";
 
     internal RankPcfg(ModelFile file)
-        : base(file, hasRanks: true)
+        : base(file, words => PcfgTables.Read(file, words, hasRanks: true))
     {
     }
 
     /// <summary>The number of ranks, r.</summary>
-    public int Rank => Tables.Rank;
+    public int Rank => ((PcfgTables)Tables).Rank;
 
     internal override IEnumerable<(string Name, int Value)> Sizes => [.. base.Sizes, ("rank", Rank)];
 

@@ -1,7 +1,7 @@
 using System.Numerics.Tensors;
+using Marginalia.Inference;
 using Marginalia.Inference.Charts;
 using Marginalia.Numerics;
-using Marginalia.Numerics.Products;
 
 namespace Marginalia.Models.Grammars;
 
@@ -36,20 +36,8 @@ internal interface ISentenceChart
     }
 }
 
-/// <summary>The tables that turn a chart's vectors over ranks into weights of symbols, packed.</summary>
-internal sealed class SymbolTables(RankSpaceGrammar grammar)
-{
-    public RankSpaceGrammar Grammar { get; } = grammar;
-
-    public PackedMatrix<float> WordSides { get; } = new PackedMatrix<float>().Pack(grammar.WordSides);
-
-    public PackedMatrix<float> PhraseSides { get; } = new PackedMatrix<float>().Pack(grammar.PhraseSides);
-
-    public PackedMatrix<float>? Parent { get; } =
-        grammar.Tables.Parent is { } parent ? new PackedMatrix<float>().Pack(parent.Transposed) : null;
-}
-
-internal sealed class ScaledSentenceChart(SymbolTables symbols, InsideOutside chart, int sentence, int[] words)
+internal sealed class ScaledSentenceChart(
+    ChartGrammar grammar, SymbolMaps symbols, InsideOutside chart, int sentence, int[] words)
     : ISentenceChart
 {
     public double[,] Marginals() =>
@@ -57,16 +45,22 @@ internal sealed class ScaledSentenceChart(SymbolTables symbols, InsideOutside ch
 
     public int[] Preterminals()
     {
-        Matrix<float> outside = Map(words.Length, word => chart.OutsideOf(sentence, word, 1), symbols.WordSides);
-        return [.. words.Select((word, place) => BestProduct(symbols.Grammar.EmissionByWord[word], outside[place]))];
+        Matrix<float> outside =
+            Map(words.Length, word => chart.OutsideOf(sentence, word, 1), symbols.WordOutside, grammar.EmissionByWord.Columns);
+        return [.. words.Select((word, place) => BestProduct(grammar.EmissionByWord[word], outside[place]))];
     }
 
     public int[] Nonterminals(IReadOnlyList<Branch> spans)
     {
-        Matrix<float> inside = Map(spans.Count, i => chart.InsideOf(sentence, spans[i].Start, spans[i].Width), symbols.Parent);
+        Matrix<float> inside = Map(
+            spans.Count,
+            i => chart.InsideOf(sentence, spans[i].Start, spans[i].Width),
+            symbols.PhraseInside,
+            grammar.Top.Columns);
         Matrix<float> outside =
-            Map(spans.Count, i => chart.OutsideOf(sentence, spans[i].Start, spans[i].Width), symbols.PhraseSides);
-        Matrix<float> root = symbols.Grammar.Tables.Root;
+            Map(spans.Count, i =>
+                chart.OutsideOf(sentence, spans[i].Start, spans[i].Width), symbols.PhraseOutside, grammar.Top.Columns);
+        Matrix<float> root = grammar.Top;
         return [.. spans.Select((span, i) => BestProduct(span.Width == words.Length ? root[0] : outside[i], inside[i]))];
     }
 
@@ -77,7 +71,7 @@ internal sealed class ScaledSentenceChart(SymbolTables symbols, InsideOutside ch
     }
 
     /// <summary>Stacks some vectors and multiplies them by a table, if there is one.</summary>
-    private static Matrix<float> Map(int count, Func<int, ReadOnlySpan<float>> vector, PackedMatrix<float>? table)
+    private static Matrix<float> Map(int count, Func<int, ReadOnlySpan<float>> vector, LinearMap<float>? table, int symbolCount)
     {
         Matrix<float> vectors = ShortLived(count, vector(0).Length);
         for (int row = 0; row < count; row++)
@@ -90,8 +84,8 @@ internal sealed class ScaledSentenceChart(SymbolTables symbols, InsideOutside ch
             return vectors;
         }
 
-        Matrix<float> mapped = ShortLived(count, table.Columns);
-        MatrixProduct.Multiply<float>(vectors, table, mapped);
+        Matrix<float> mapped = ShortLived(count, symbolCount);
+        table.Apply(vectors, ShortLived(count, table.Middle), mapped);
         return mapped;
     }
 

@@ -1,4 +1,5 @@
 using Marginalia.Models;
+using Marginalia.Models.Grammars;
 using Marginalia.Models.Grammars.Induction;
 using Marginalia.Storage;
 
@@ -8,12 +9,12 @@ namespace Marginalia;
 /// The simple PCFG of Liu, Yang, Kim and Tu (2023): a nonterminal draws its two children independently. It is a
 /// rank-space grammar in which each nonterminal is its own rank.
 /// </summary>
-public sealed class SimplePcfg : FactoredPcfg
+public sealed class SimplePcfg : BinaryPcfg
 {
     internal const string KindName = "simple-pcfg";
 
     internal SimplePcfg(ModelFile file)
-        : base(file, hasRanks: false)
+        : base(file, words => PcfgTables.Read(file, words, hasRanks: false))
     {
     }
 

@@ -13,9 +13,21 @@ internal static class TreeBuilder
     public static Tree Labelled(IReadOnlyList<string> words, ISentenceChart chart)
     {
         List<Branch> branches = MinimumRisk.BestTree(chart.Marginals());
-        int[] tags = chart.Preterminals();
-        int[] labels = chart.Nonterminals(branches);
-        return Build(words, branches, word => Invariant($"T{tags[word]}"), branch => Invariant($"NT{labels[branch]}"));
+        return Labelled(words, branches, chart.Nonterminals(branches), chart.Preterminals());
+    }
+
+    public static Tree Labelled(IReadOnlyList<string> words, List<Branch> branches, IReadOnlyList<int> labels, int[] tags) =>
+        Build(words, branches, word => Invariant($"T{tags[word]}"), branch => Invariant($"NT{labels[branch]}"));
+
+    /// <summary>Gives a tree to each sentence of one word, which no query parses.</summary>
+    public static Tree?[] WithSingleWords(Tree?[] trees, Corpus corpus)
+    {
+        for (int item = 0; item < corpus.Count; item++)
+        {
+            trees[item] ??= corpus.Tokens(item).Length == 1 ? Unlabelled(corpus[item]) : null;
+        }
+
+        return trees;
     }
 
     /// <summary>A right-branching tree, for a sentence that the grammar cannot derive.</summary>

@@ -14,7 +14,6 @@ namespace Marginalia;
 public sealed class RankHmm : TextModel, IStateDecoder
 {
     internal const string KindName = "rank-hmm";
-    private const int EndlessSampleLength = 20;
     private readonly RankHmmTables tables;
     private readonly Lazy<RankHmmQueries> queries;
     private readonly Lazy<Hmm> overRanks;
@@ -37,7 +36,7 @@ public sealed class RankHmm : TextModel, IStateDecoder
 
     private protected override int FewestWords => 1;
 
-    private protected override int SampleLimit => Words.End is null ? EndlessSampleLength : base.SampleLimit;
+    private protected override int SampleLimit => Words.End is null ? SampleOptions.EndlessLength : base.SampleLimit;
 
     /// <summary>Trains a language model. An end word is appended to every sentence.</summary>
     /// <param name="corpus">The training text.</param>
@@ -70,9 +69,7 @@ public sealed class RankHmm : TextModel, IStateDecoder
         QueryOptions? options = null,
         CancellationToken cancellationToken = default)
     {
-        ArgumentNullException.ThrowIfNull(corpus);
-        double bytes = (double)corpus.TokenCount * (over == HiddenVariable.State ? States : Rank) * sizeof(double);
-        MemoryLimit.Require(new(bytes, 0), "Holding these posteriors", "Ask for fewer sentences at once.", corpus.Source);
+        TextQuery.RequireRoomForPosteriors(corpus, over == HiddenVariable.State ? States : Rank);
         return EachWord(corpus, over, options, Normalised, cancellationToken);
     }
 
@@ -140,13 +137,7 @@ public sealed class RankHmm : TextModel, IStateDecoder
     {
         using Workers.Scope threads = Workers.Limit(options?.Threads);
         TextQuery query = Ask(corpus, options, cancellation);
-        var results = new TResult[corpus.Count][];
-        Array.Fill(results, []);
-        foreach (int item in query.Items)
-        {
-            results[item] = new TResult[query.Corpus.WordCount(item)];
-        }
-
+        TResult[][] results = query.OneForEachWord<TResult>();
         queries.Value.VisitPosteriors(query, over, (item, word, weights) => results[item][word] = summarise(weights));
         return results;
     }

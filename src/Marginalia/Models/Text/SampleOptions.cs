@@ -4,6 +4,7 @@ namespace Marginalia;
 public sealed record SampleOptions
 {
     internal const int DefaultLongest = 1000;
+    internal const int EndlessLength = 20;
     internal const int Longest = 10_000_000;
 
     /// <summary>How often a sentence is drawn before giving up on its ending within the limit.</summary>

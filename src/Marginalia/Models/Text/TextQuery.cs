@@ -49,4 +49,32 @@ internal sealed record TextQuery(EncodedCorpus Corpus, int[] Items, int MostWord
             Run(index);
         }
     }
+
+    /// <summary>Room for a result at each word of each sentence that is asked about, and none for the others.</summary>
+    public TResult[][] OneForEachWord<TResult>()
+    {
+        var results = new TResult[Corpus.Corpus.Count][];
+        Array.Fill(results, []);
+        foreach (int item in Items)
+        {
+            results[item] = new TResult[Corpus.WordCount(item)];
+        }
+
+        return results;
+    }
+
+    /// <summary>A sentence's word ids, with the end word.</summary>
+    public int[] WordsOf(int item)
+    {
+        int[] words = new int[Corpus.Length(item)];
+        Corpus.CopyTo(item, words);
+        return words;
+    }
+
+    public static void RequireRoomForPosteriors(Corpus corpus, int values)
+    {
+        ArgumentNullException.ThrowIfNull(corpus);
+        double bytes = (double)corpus.TokenCount * values * sizeof(double);
+        MemoryLimit.Require(new(bytes, 0), "Holding these posteriors", "Ask for fewer sentences at once.", corpus.Source);
+    }
 }

@@ -59,17 +59,22 @@ public abstract record TextTrainingOptions : TrainingOptions
     internal BatchRule Batches(BatchRule standard) =>
         BatchTokens is null && BatchSize is null ? standard : new BatchRule(standard.Grouping, BatchTokens, BatchSize);
 
+    internal static void CheckNetwork(Network network, int? dim, int? batchTokens, int? batchSize, double? rate, double? dropout)
+    {
+        RequireAtLeast(1, batchTokens, "batch-tokens");
+        RequireAtLeast(1, batchSize, "batch-size");
+        RequireAtLeast(1, dim, "dim");
+        Require(Enum.IsDefined(network), "network", network, "default or paper");
+        Require(rate is null or (> 0 and <= 1), "learning-rate", rate, "a number above 0, up to 1");
+        Require(dropout is null or (>= 0 and < 1), "dropout", dropout, "a number from 0 up to but not including 1");
+    }
+
     internal override void Check()
     {
         RequireAtLeast(3, VocabularySize, "vocabulary-size");
         RequireAtLeast(1, MinCount, "min-count");
         RequireAtLeast(1, MaxLength, "max-length");
-        RequireAtLeast(1, BatchTokens, "batch-tokens");
-        RequireAtLeast(1, BatchSize, "batch-size");
-        RequireAtLeast(1, Dim, "dim");
-        Require(Enum.IsDefined(Network), "network", Network, "default or paper");
-        Require(LearningRate is null or (> 0 and <= 1), "learning-rate", LearningRate, "a number above 0, up to 1");
-        Require(Dropout is null or (>= 0 and < 1), "dropout", Dropout, "a number from 0 up to but not including 1");
+        CheckNetwork(Network, Dim, BatchTokens, BatchSize, LearningRate, Dropout);
         base.Check();
     }
 }

@@ -67,6 +67,22 @@ internal abstract class Kernels<T>
     /// <summary>gradient ← p ⊙ (gradient - p · gradient), the gradient with respect to the logits.</summary>
     public abstract void SoftmaxBackward(ReadOnlySpan<T> p, Span<T> gradient);
 
+    /// <summary>The largest entry.</summary>
+    public abstract T Peak(ReadOnlySpan<T> x);
+
+    /// <summary>x ← exp(x - peak) with the floor of <see cref="Softmax"/>, and returns the sum.</summary>
+    public abstract T ExpBelow(Span<T> x, T peak);
+
+    /// <summary>sum += Σ weights[i] · matrix[rows[i]]. The rows must be in range; with none given they are 0, 1, ….</summary>
+    public abstract void AddWeightedRows(ReadOnlySpan<T> weights, ReadOnlySpan<int> rows, Matrix<T> matrix, Span<T> sum);
+
+    /// <summary>x ← exp ψ(x), for x from above 0 to 1e30, and never under e^-250.</summary>
+    public abstract void ExpDigamma(Span<T> x);
+
+    /// <summary>norms[i] ← rows[i] · weights, and sum += Σ counts[i] / norms[i] · rows[i].</summary>
+    public abstract void AddNormalisedRows(
+        Matrix<T> rows, ReadOnlySpan<T> weights, ReadOnlySpan<T> counts, Span<T> norms, Span<T> sum);
+
     /// <summary>peaks ← max(peaks, x + bias).</summary>
     public abstract void RaisePeaks(ReadOnlySpan<T> x, T bias, Span<T> peaks);
 

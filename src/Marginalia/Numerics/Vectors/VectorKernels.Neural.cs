@@ -9,7 +9,7 @@ internal sealed partial class VectorKernels<T, TVector, TSimd>
     private const double LowestExponent = -32;
 
     [MethodImpl(Hot)]
-    public override void Softmax(Span<T> x)
+    public override T Peak(ReadOnlySpan<T> x)
     {
         TVector peaks = TSimd.Splat(T.NegativeInfinity);
         for (int i = 0; i < x.Length; i += TSimd.Lanes)
@@ -17,18 +17,27 @@ internal sealed partial class VectorKernels<T, TVector, TSimd>
             peaks = TSimd.Max(peaks, Read(x, i, T.NegativeInfinity));
         }
 
-        TVector peak = TSimd.Splat(LargestLane(peaks));
+        return LargestLane(peaks);
+    }
+
+    [MethodImpl(Hot)]
+    public override void Softmax(Span<T> x) => Scale(x, T.One / ExpBelow(x, Peak(x)));
+
+    [MethodImpl(Hot)]
+    public override T ExpBelow(Span<T> x, T peak)
+    {
+        TVector peaks = TSimd.Splat(peak);
         TVector sum = default;
         for (int i = 0; i < x.Length; i += TSimd.Lanes)
         {
             TVector logits = Read(x, i, T.NegativeInfinity);
-            TVector powers = Exp(TSimd.Subtract(logits, peak));
+            TVector powers = Exp(TSimd.Subtract(logits, peaks));
             powers = TSimd.WhereGreater(logits, TSimd.Splat(T.NegativeInfinity), powers);
             sum = TSimd.Add(sum, powers);
             Write(powers, x, i);
         }
 
-        Scale(x, T.One / TSimd.Sum(sum));
+        return TSimd.Sum(sum);
     }
 
     [MethodImpl(Hot)]

@@ -8,13 +8,7 @@ internal sealed unsafe partial class VectorKernels<T, TVector, TSimd>
     [MethodImpl(Hot)]
     public override T ExpRelative(Span<T> x)
     {
-        TVector peaks = TSimd.Splat(T.NegativeInfinity);
-        for (int i = 0; i < x.Length; i += TSimd.Lanes)
-        {
-            peaks = TSimd.Max(peaks, Read(x, i, T.NegativeInfinity));
-        }
-
-        T peak = LargestLane(peaks) is var largest && T.IsFinite(largest) ? largest : T.Zero;
+        T peak = Peak(x) is var largest && T.IsFinite(largest) ? largest : T.Zero;
         for (int i = 0; i < x.Length; i += TSimd.Lanes)
         {
             TVector logs = Read(x, i, T.NegativeInfinity);
@@ -125,6 +119,50 @@ internal sealed unsafe partial class VectorKernels<T, TVector, TSimd>
                 TSimd.Store(Flush(sum2), target + column + (2 * lanes));
                 TSimd.Store(Flush(sum3), target + column + (3 * lanes));
             }
+        }
+    }
+
+    [MethodImpl(Hot)]
+    public override void AddWeightedRows(ReadOnlySpan<T> weights, ReadOnlySpan<int> rows, Matrix<T> matrix, Span<T> sum)
+    {
+        ArgumentOutOfRangeException.ThrowIfNotEqual(sum.Length, matrix.Columns);
+        int lanes = TSimd.Lanes;
+        int column = 0;
+        fixed (T* origin = &matrix.Origin, target = sum)
+        {
+            for (; column + (4 * lanes) <= sum.Length; column += 4 * lanes)
+            {
+                TVector sum0 = TSimd.Load(target + column), sum1 = TSimd.Load(target + column + lanes);
+                TVector sum2 = TSimd.Load(target + column + (2 * lanes)), sum3 = TSimd.Load(target + column + (3 * lanes));
+                for (int i = 0; i < weights.Length; i++)
+                {
+                    T* row = origin + ((nint)(rows.IsEmpty ? i : rows[i]) * matrix.Stride) + column;
+                    TVector weight = TSimd.Splat(weights[i]);
+                    sum0 = TSimd.MultiplyAdd(weight, TSimd.Load(row), sum0);
+                    sum1 = TSimd.MultiplyAdd(weight, TSimd.Load(row + lanes), sum1);
+                    sum2 = TSimd.MultiplyAdd(weight, TSimd.Load(row + (2 * lanes)), sum2);
+                    sum3 = TSimd.MultiplyAdd(weight, TSimd.Load(row + (3 * lanes)), sum3);
+                }
+
+                TSimd.Store(sum0, target + column);
+                TSimd.Store(sum1, target + column + lanes);
+                TSimd.Store(sum2, target + column + (2 * lanes));
+                TSimd.Store(sum3, target + column + (3 * lanes));
+            }
+        }
+
+        for (; column < sum.Length; column += lanes)
+        {
+            // A ragged last vector overlaps the one before it, and only its new lanes are kept.
+            int first = Math.Max(0, Math.Min(column, sum.Length - lanes));
+            TVector total = Read(sum, first);
+            for (int i = 0; i < weights.Length; i++)
+            {
+                total = TSimd.MultiplyAdd(TSimd.Splat(weights[i]), Read(matrix[rows.IsEmpty ? i : rows[i]], first), total);
+            }
+
+            TVector finished = total;
+            new Span<T>(&finished, Math.Min(lanes, sum.Length))[(column - first)..].CopyTo(sum[column..]);
         }
     }
 

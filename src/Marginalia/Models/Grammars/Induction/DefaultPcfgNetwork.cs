@@ -7,7 +7,7 @@ namespace Marginalia.Models.Grammars.Induction;
 /// The papers' networks, changed so that symbols stay distinct early in training: embeddings start at unit size, each
 /// role keeps them through a residual connection, and the preterminals' vectors are normalised.
 /// </summary>
-internal sealed class DefaultPcfgNetwork : PcfgNetwork
+internal sealed class DefaultPcfgNetwork : FactoredPcfgNetwork
 {
     private readonly Tensor ranks;
     private readonly Linear? parent;

@@ -6,7 +6,10 @@ using Marginalia.Storage;
 namespace Marginalia.Models.Grammars.Induction;
 
 /// <summary>The default recipe's choices for one grammar.</summary>
-internal sealed record GrammarPlan(PcfgShape Shape, bool HasRanks, GradientSettings Learning, Branching Branching, int Scouts);
+internal sealed record GrammarPlan(PcfgShape Shape, RuleForm Form, GradientSettings Learning, Branching Branching, int Scouts)
+{
+    public bool IsJoint => Form is RuleForm.Dense or RuleForm.LowRank;
+}
 
 /// <summary>
 /// Trains the default network from word classes. With scouts, it is held to their trees throughout, because likelihood
@@ -25,7 +28,9 @@ internal sealed class GrammarLearner : ILearner
     {
         this.text = text;
         this.plan = plan;
-        var network = new DefaultPcfgNetwork(plan.Shape, plan.HasRanks, text.Random);
+        PcfgNetwork network = plan.IsJoint
+            ? new JointPcfgNetwork(plan.Shape, plan.Form == RuleForm.LowRank, isPaper: false, text.Random)
+            : new DefaultPcfgNetwork(plan.Shape, plan.Form == RuleForm.Ranked, text.Random);
         if (!text.IsResumed)
         {
             WordFeatures.Initialise(text, network.WordVectors, network.WordBiases[0]);
@@ -83,10 +88,10 @@ internal sealed class GrammarLearner : ILearner
 
     public void WriteTables(ModelFile file)
     {
-        // Until the grammar has taken a step, a scout is the best model there is.
-        if (scouting?.First is { } scout)
+        // Until the grammar has taken a step, a scout is the best model there is, if it has a form that fits.
+        if (!plan.IsJoint && scouting?.First is { } scout)
         {
-            scout.WriteTables(file, plan.HasRanks);
+            scout.WriteTables(file, plan.Form == RuleForm.Ranked);
             return;
         }
 

@@ -18,35 +18,58 @@ internal static class PcfgRecipes
     private const int MostScouts = 24;
 
     public static TextKind Kind(PcfgOptions options) => new(
-        options is RankPcfgOptions ? RankPcfg.KindName : SimplePcfg.KindName,
+        Describe(options).Name,
         EndWord: null,
         FewestWords: 2,
         DefaultMaxLength: 40,
         InsideOutside.MaxLength,
         facts => options.Network == Network.Paper ? Paper(options, facts) : Default(options, facts));
 
+    private static (string Name, RuleForm Form, int? Rank) Describe(PcfgOptions options) => options switch
+    {
+        RankPcfgOptions ranked => (RankPcfg.KindName, RuleForm.Ranked, ranked.Rank),
+        LowRankPcfgOptions low => (LowRankPcfg.KindName, RuleForm.LowRank, low.Rank),
+        NeuralPcfgOptions => (NeuralPcfg.KindName, RuleForm.Dense, null),
+        _ => (SimplePcfg.KindName, RuleForm.Simple, null),
+    };
+
     private static Recipe Paper(PcfgOptions options, TextFacts facts)
     {
-        PcfgShape shape = Shape(options, facts, nonterminals: 500, rank: 250, dim: 256);
-        GradientSettings learning = Learning(options, new AdamSettings(0.75, 0.999, Clip: 3), new Schedule(0.002));
-        PcfgNetwork Create(RandomStream random) =>
-            options is RankPcfgOptions ? new RankPcfgNetwork(shape, random) : new SimplePcfgNetwork(shape, random);
-
+        RuleForm form = Describe(options).Form;
+        bool isJoint = form is RuleForm.Dense or RuleForm.LowRank;
+        PcfgShape shape = Shape(options, facts, nonterminals: isJoint ? 30 : 500, rank: isJoint ? 16 : 250, dim: 256);
+        GradientSettings learning =
+            Learning(options, new AdamSettings(0.75, 0.999, Clip: 3), new Schedule(isJoint ? 0.001 : 0.002));
+        PcfgNetwork Create(RandomStream random) => form switch
+        {
+            RuleForm.Ranked => new RankPcfgNetwork(shape, random),
+            RuleForm.Simple => new SimplePcfgNetwork(shape, random),
+            _ => new JointPcfgNetwork(shape, form == RuleForm.LowRank, isPaper: true, random),
+        };
         return Assemble(
             options,
-            new GrammarPlan(shape, options is RankPcfgOptions, learning, Branching.None, Scouts: 0),
-            new BatchRule(LengthGrouping.Equal, Sentences: 16),
+            new GrammarPlan(shape, form, learning, Branching.None, Scouts: 0),
+            new BatchRule(LengthGrouping.Equal, Sentences: isJoint ? 4 : 16),
             text => new GradientLearner(text, Create(text.Random), learning));
     }
 
     private static Recipe Default(PcfgOptions options, TextFacts facts)
     {
+        RuleForm form = Describe(options).Form;
         int sentences = Math.Clamp(facts.Sentences / 100, 8, 64);
         int size = DefaultSize(facts, sentences);
-        PcfgShape shape = Shape(options, facts, size, size, dim: Math.Clamp(size, 32, 128));
+        int dim = Math.Clamp(size, 32, 128);
+
+        // Drawing both children at once costs another power of the symbols.
+        PcfgShape shape = form switch
+        {
+            RuleForm.Dense => Shape(options, facts, Math.Clamp(size / 4, 16, 32), size, dim),
+            RuleForm.LowRank => Shape(options, facts, Math.Clamp(size / 4, 16, 48), rank: 16, dim),
+            _ => Shape(options, facts, size, size, dim),
+        };
         var plan = new GrammarPlan(
             shape,
-            options is RankPcfgOptions,
+            form,
             Learning(options, new AdamSettings(0.9, 0.99, Clip: 3), new Schedule(0.004, WarmUpSteps)),
             options.Branching ?? Branching.Right,
             options.Scouts ?? DefaultScouts(facts, Scout.ShapeFor(shape), sentences));
@@ -94,7 +117,9 @@ internal static class PcfgRecipes
         return new PcfgShape(
             nonterminals,
             options.Preterminals ?? (int)Math.Min(int.MaxValue, 2L * nonterminals),
-            options is RankPcfgOptions ranked ? ranked.Rank ?? Math.Min(rank, nonterminals) : nonterminals,
+            Describe(options) is (_, RuleForm.Ranked or RuleForm.LowRank, var given)
+                ? given ?? Math.Min(rank, nonterminals)
+                : nonterminals,
             facts.Words,
             options.Dim ?? dim);
     }
@@ -107,7 +132,7 @@ internal static class PcfgRecipes
         {
             ["nonterminals"] = shape.Nonterminals,
             ["preterminals"] = shape.Preterminals,
-            ["rank"] = options is RankPcfgOptions ? shape.Rank : null,
+            ["rank"] = plan.Form is RuleForm.Ranked or RuleForm.LowRank ? shape.Rank : null,
             ["dim"] = shape.Dim,
             ["learning_rate"] = plan.Learning.Schedule.Rate,
             ["dropout"] = plan.Learning.Dropout,
@@ -119,10 +144,12 @@ internal static class PcfgRecipes
             double spans = tokens * (length + 1) / 2;
             bool oneFactor = options is SimplePcfgOptions
                 || LinearMap<float>.MergingIsCheaper(spans, shape.Rank, shape.Nonterminals, 2.0 * shape.Rank);
-            return InsideOutside.Demand(spans, shape.Rank, oneFactor ? 0 : shape.Nonterminals);
+            return plan.IsJoint
+                ? PairChart.Demand(spans, tokens, shape.Nonterminals, shape.Preterminals)
+                : RankChart.Demand(spans, shape.Rank, oneFactor ? 0 : shape.Nonterminals);
         }
 
-        MemoryDemand tables = PcfgNetwork.Demand(shape) + (plan.Scouts * Scout.Demand(shape));
+        MemoryDemand tables = PcfgNetwork.Demand(shape, plan.Form) + (plan.Scouts * Scout.Demand(shape));
         return new Recipe(settings, options.Batches(batches), tables, BatchMemory, createLearner);
     }
 }

@@ -4,7 +4,7 @@ using Marginalia.Numerics;
 namespace Marginalia.Models.Grammars.Induction;
 
 /// <summary>The rules of Yang, Liu and Tu (2022), Appendix B: the three tables share one embedding of the ranks.</summary>
-internal sealed class RankPcfgNetwork : PcfgNetwork
+internal sealed class RankPcfgNetwork : FactoredPcfgNetwork
 {
     private readonly Tensor ranks;
     private readonly Linear parent;

@@ -32,7 +32,7 @@ internal sealed class Scout
             Batches = text.Batches with { Sentences = Math.Min(MostSentences, text.Batches.Sentences ?? MostSentences) },
         };
         GradientSettings learning = plan.Learning with { Schedule = plan.Learning.Schedule with { Rate = LearningRate } };
-        learner = new GrammarLearner(own, new GrammarPlan(shape, HasRanks: false, learning, plan.Branching, Scouts: 0));
+        learner = new GrammarLearner(own, new GrammarPlan(shape, RuleForm.Simple, learning, plan.Branching, Scouts: 0));
     }
 
     public bool IsDone { get; private set; }
@@ -44,7 +44,7 @@ internal sealed class Scout
     }
 
     /// <summary>The most that one scout holds, in training or in parsing.</summary>
-    public static MemoryDemand Demand(PcfgShape grammar) => PcfgNetwork.Demand(ShapeFor(grammar));
+    public static MemoryDemand Demand(PcfgShape grammar) => PcfgNetwork.Demand(ShapeFor(grammar), RuleForm.Simple);
 
     /// <summary>Takes some steps.</summary>
     /// <param name="count">How many.</param>

@@ -7,7 +7,7 @@ namespace Marginalia.Models.Grammars.Induction;
 /// The rules of Liu, Yang, Kim and Tu (2023): a child's logit is the product of its embedding and its parent's, each
 /// after one residual layer for its role.
 /// </summary>
-internal sealed class SimplePcfgNetwork : PcfgNetwork
+internal sealed class SimplePcfgNetwork : FactoredPcfgNetwork
 {
     private readonly Linear parent;
     private readonly Linear left;

@@ -12,16 +12,27 @@ internal sealed class ChainNode
     private readonly ForwardBackward<float> chain = new();
     private readonly TapedMap transition = new();
 
+    // An expected count is the probability times its gradient.
+    public static void AddEmissionGradient(Tape tape, ForwardBackward<float> chain, Tensor emission)
+    {
+        Matrix<float> gradient = tape.Gradient(emission);
+        chain.AddEmissionCounts(gradient);
+        Workers.ForRows(gradient.Rows, gradient.Columns, (gradient, emission), static (job, row) =>
+            Kernels<float>.Best.DivideWherePositive(job.gradient[row], job.emission.Value[row]));
+    }
+
     /// <summary>The total log-likelihood of the batch's possible sequences, whose gradient the tape will carry.</summary>
     /// <param name="tape">The tape.</param>
     /// <param name="batch">Symbols that are rows of <paramref name="emission"/>.</param>
     /// <param name="start">1 × r.</param>
-    /// <param name="left">r × r, or r × m if there is a second factor.</param>
+    /// <param name="left">r × r, or r × m if there is a second factor. With fewer rows, the other entries are carried.</param>
     /// <param name="right">m × r, or null.</param>
     /// <param name="emission">symbols × r, read by nothing else.</param>
-    public double LogLikelihood(Tape tape, SequenceBatch batch, Tensor start, Factor left, Factor? right, Tensor emission)
+    /// <param name="band">The diagonals of a band that is added to the transition, or null.</param>
+    public double LogLikelihood(
+        Tape tape, SequenceBatch batch, Tensor start, Factor left, Factor? right, Tensor emission, Tensor? band = null)
     {
-        LinearMap<float> map = transition.Prepare(tape, left, right, batch.Tokens);
+        LinearMap<float> map = transition.Prepare(tape, left, right, batch.Tokens, band);
         chain.Forward(batch, start.Value, map, emission.Value, keepSteps: true);
         tape.Record((node: this, start, emission), static (tape, state) =>
             state.node.Backward(tape, state.start, state.emission));
@@ -33,11 +44,6 @@ internal sealed class ChainNode
         chain.Backward(transition.Transpose());
         transition.AddGradients(tape, chain.Trace);
         chain.AddStartGradient(tape.Gradient(start)[0]);
-
-        // An expected count is the probability times its gradient.
-        Matrix<float> gradient = tape.Gradient(emission);
-        chain.AddEmissionCounts(gradient);
-        Workers.ForRows(gradient.Rows, gradient.Columns, (gradient, emission), static (job, row) =>
-            Kernels<float>.Best.DivideWherePositive(job.gradient[row], job.emission.Value[row]));
+        AddEmissionGradient(tape, chain, emission);
     }
 }

@@ -7,30 +7,32 @@ using Marginalia.Storage;
 
 namespace Marginalia;
 
-/// <summary>A binary grammar whose rule probabilities are products of small factors. It derives two or more words.</summary>
-public abstract class FactoredPcfg : TextModel, IParser
+/// <summary>
+/// A grammar whose nonterminals rewrite as two symbols, and preterminals as a word. It derives two or more words.
+/// </summary>
+public abstract class BinaryPcfg : TextModel, IParser
 {
     private readonly Lazy<PcfgQueries> queries;
 
-    private protected FactoredPcfg(ModelFile file, bool hasRanks)
+    private protected BinaryPcfg(ModelFile file, Func<int, IPcfgTables> readForWords)
         : base(file)
     {
         Tables = Words.End is null
-            ? PcfgTables.Read(file, Words.Count, hasRanks)
+            ? readForWords(Words.Count)
             : throw file.Error("A grammar has no end word. Remove 'end', or make it null.");
         queries = new(() => new PcfgQueries(Tables));
     }
 
     /// <summary>The number of symbols that rewrite as two symbols.</summary>
-    public int Nonterminals => Tables.Nonterminals;
+    public int Nonterminals => Tables.Root.Columns;
 
     /// <summary>The number of symbols that rewrite as a word.</summary>
-    public int Preterminals => Tables.Preterminals;
+    public int Preterminals => Tables.Emission.Rows;
 
     internal override IEnumerable<(string Name, int Value)> Sizes =>
         [("nonterminals", Nonterminals), ("preterminals", Preterminals)];
 
-    private protected PcfgTables Tables { get; }
+    private protected IPcfgTables Tables { get; }
 
     private protected override int FewestWords => 2;
 
@@ -50,13 +52,7 @@ public abstract class FactoredPcfg : TextModel, IParser
         Tree Build(int item, ISentenceChart? chart) =>
             chart is null ? TreeBuilder.Unlabelled(corpus[item]) : TreeBuilder.Labelled(corpus[item], chart);
 
-        Tree?[] trees = EachChart(corpus, options, Build, cancellationToken);
-        for (int item = 0; item < corpus.Count; item++)
-        {
-            trees[item] ??= corpus.Tokens(item).Length == 1 ? TreeBuilder.Unlabelled(corpus[item]) : null;
-        }
-
-        return trees;
+        return TreeBuilder.WithSingleWords(EachChart(corpus, options, Build, cancellationToken), corpus);
     }
 
     /// <inheritdoc/>
@@ -92,9 +88,9 @@ public abstract class FactoredPcfg : TextModel, IParser
                 continue;
             }
 
-            int rank = Tables.Parent is { } parent ? random.NextIndex<float>(parent[symbol]) : symbol;
-            pending.Push(random.NextIndex<float>(Tables.Right[rank]));
-            pending.Push(random.NextIndex<float>(Tables.Left[rank]));
+            (int left, int right) = Tables.DrawChildren(symbol, ref random);
+            pending.Push(right);
+            pending.Push(left);
         }
 
         return pending.Count == 0;

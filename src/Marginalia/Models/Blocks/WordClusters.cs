@@ -1,0 +1,76 @@
+using Marginalia.Data;
+using Marginalia.Models.Blocks;
+
+namespace Marginalia;
+
+/// <summary>Options for <see cref="WordClusters.Find"/>.</summary>
+public sealed record WordClusterOptions
+{
+    /// <summary>The number of classes; 128 by default, and never more than there are words.</summary>
+    public int? Classes { get; init; }
+
+    /// <summary>Folds letter case.</summary>
+    public bool Lowercase { get; init; }
+
+    /// <summary>Words seen fewer times are clustered as one, <c>&lt;unk&gt;</c>. By default every word is kept.</summary>
+    public int? MinCount { get; init; }
+}
+
+/// <summary>Words that occur in similar places.</summary>
+public sealed class WordCluster
+{
+    internal WordCluster(string path, IReadOnlyList<string> words, IReadOnlyList<long> counts)
+    {
+        Path = path;
+        Words = words;
+        Counts = counts;
+    }
+
+    /// <summary>Its way down the tree of classes, in zeros and ones. Classes with a long common start are alike.</summary>
+    public string Path { get; }
+
+    /// <summary>Its words, from the commonest down.</summary>
+    public IReadOnlyList<string> Words { get; }
+
+    /// <summary>How often each of those words occurs.</summary>
+    public IReadOnlyList<long> Counts { get; }
+}
+
+/// <summary>The word classes of Brown et al. (1992).</summary>
+public static class WordClusters
+{
+    private const int DefaultClasses = 128;
+
+    /// <summary>Puts each word in one class, so that a word's class says much about the next word's.</summary>
+    /// <param name="corpus">The text. Words of different sentences are not neighbours.</param>
+    /// <param name="options">The number of classes, and how words are prepared.</param>
+    /// <param name="cancellationToken">Stops the work with an <see cref="OperationCanceledException"/>.</param>
+    /// <returns>The classes, in the order of their paths.</returns>
+    /// <exception cref="InputException">An option is out of range, or the text has no words.</exception>
+    public static IReadOnlyList<WordCluster> Find(
+        Corpus corpus, WordClusterOptions? options = null, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(corpus);
+        options ??= new WordClusterOptions();
+        int classes = options.Classes ?? DefaultClasses;
+        TrainingOptions.Require(
+            classes is >= 1 and <= BrownClustering.MostClasses,
+            "classes",
+            classes,
+            Invariant($"a number from 1 to {BrownClustering.MostClasses}"));
+        TrainingOptions.RequireAtLeast(1, options.MinCount, "min-count");
+        if (corpus.TokenCount == 0)
+        {
+            throw new InputException("There are no words to cluster. Put one sentence on each line.", corpus.Source);
+        }
+
+        var text = new EncodedCorpus(corpus, Vocabulary.Build(corpus, null, options.Lowercase, null, options.MinCount ?? 1));
+        int[] items = text.ItemsWithin(1, int.MaxValue);
+        long[] counts = text.CountWords(items);
+        return [.. BrownClustering.Run(text, items, Math.Min(classes, counts.Length), cancellationToken).Select(found =>
+            new WordCluster(
+                found.Path.PadRight(1, '0'),
+                [.. found.Words.Select(word => text.Vocabulary.Words[word])],
+                [.. found.Words.Select(word => counts[word])]))];
+    }
+}

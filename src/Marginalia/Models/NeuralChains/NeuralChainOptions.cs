@@ -1,0 +1,89 @@
+namespace Marginalia;
+
+/// <summary>
+/// Options for a chain whose tables come from a network. A step is one batch. The emissions are categorical, Bernoulli
+/// or diagonal Gaussian, and sequences of symbols get an end word. Whatever is left null is chosen from the data.
+/// </summary>
+public abstract record NeuralChainOptions : ChainOptions
+{
+    private protected NeuralChainOptions()
+    {
+    }
+
+    /// <summary>The number of states.</summary>
+    public int? States { get; init; }
+
+    /// <inheritdoc cref="TextTrainingOptions.Network"/>
+    public Network Network { get; init; }
+
+    /// <inheritdoc cref="TextTrainingOptions.Dim"/>
+    public int? Dim { get; init; }
+
+    /// <inheritdoc cref="TextTrainingOptions.BatchTokens"/>
+    public int? BatchTokens { get; init; }
+
+    /// <inheritdoc cref="TextTrainingOptions.BatchSize"/>
+    public int? BatchSize { get; init; }
+
+    /// <inheritdoc cref="TextTrainingOptions.LearningRate"/>
+    public double? LearningRate { get; init; }
+
+    /// <summary>The share of the states that a step leaves out, from 0 up to but not including 1.</summary>
+    public double? Dropout { get; init; }
+
+    internal override void Check()
+    {
+        RequireAtLeast(1, States, "states");
+        TextTrainingOptions.CheckNetwork(Network, Dim, BatchTokens, BatchSize, LearningRate, Dropout);
+        Require(Method is null or TrainingMethod.Gradient, "method", Method, "gradient");
+        Require(
+            (Prior ?? Tolerance ?? Restarts) is null, "A prior, tolerance or number of restarts", "set", "none with a network");
+        Require(
+            Emission is null or EmissionKind.Categorical or EmissionKind.Bernoulli or EmissionKind.DiagonalGaussian
+                or EmissionKind.Gaussian && Family is null,
+            "emission",
+            Emission ?? EmissionKind.Custom,
+            "categorical, bernoulli or diagonal-gaussian");
+        base.Check();
+    }
+}
+
+/// <summary>Options for <see cref="NeuralHmm.Train"/>.</summary>
+public sealed record NeuralHmmOptions : NeuralChainOptions;
+
+/// <summary>Options for a chain whose transition matrix is the product of two thin ones.</summary>
+public abstract record LowRankOptions : NeuralChainOptions
+{
+    private protected LowRankOptions()
+    {
+    }
+
+    /// <summary>The rank of the transition matrix. A step costs 2 · states · rank operations.</summary>
+    public int? Rank { get; init; }
+
+    internal override void Check()
+    {
+        RequireAtLeast(1, Rank, "rank");
+        base.Check();
+    }
+}
+
+/// <summary>Options for <see cref="LowRankHmm.Train"/>.</summary>
+public sealed record LowRankHmmOptions : LowRankOptions
+{
+    /// <summary>Adds free transitions between states whose numbers differ by up to half the rank.</summary>
+    public bool Band { get; init; }
+}
+
+/// <summary>Options for <see cref="LowRankHsmm.Train"/>.</summary>
+public sealed record LowRankHsmmOptions : LowRankOptions
+{
+    /// <summary>The longest stay; by default 20, or the longest sequence. A state may follow itself to last longer.</summary>
+    public int? MaxDuration { get; init; }
+
+    internal override void Check()
+    {
+        RequireAtLeast(1, MaxDuration, "max-duration");
+        base.Check();
+    }
+}

@@ -1,0 +1,144 @@
+using Marginalia.Data;
+using Marginalia.Learning;
+using Marginalia.Models.Chains;
+using Marginalia.Neural;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Models.NeuralChains;
+
+/// <summary>Chooses the sizes and the way of learning for a chain whose tables come from a network, and runs it.</summary>
+internal sealed class NeuralChainTraining
+{
+    private const int DefaultLongestStay = 20;
+
+    private readonly NeuralChainOptions options;
+    private readonly ChainTrainer trainer;
+    private readonly EmissionKind family;
+
+    private NeuralChainTraining(SequenceData data, NeuralChainOptions options)
+    {
+        this.options = options;
+        TrainingOptions.Require(data.StepLabels is null, "The data", "labelled", "data without labels, or train an hmm");
+        family = (options.Emission ?? ObservationSpace.Guess(data)) is var kind
+            && kind is EmissionKind.Categorical or EmissionKind.Bernoulli
+            ? kind
+            : EmissionKind.DiagonalGaussian;
+        if (options is LowRankHsmmOptions && family == EmissionKind.Categorical)
+        {
+            throw new InputException("A lowrank-hsmm observes numbers. Give a table of them, or train an hsmm.", data.Source);
+        }
+
+        trainer = new ChainTrainer(data, options, ObservationSpace.Choose(data, options, family, Vocabulary.EndWord), []);
+        if (trainer.Data.Symbols.Contains(Observations.None))
+        {
+            throw new InputException(
+                "A network cannot train on missing symbols. Leave out --missing, or train an hmm.", data.Source);
+        }
+    }
+
+    private bool IsPaper => options.Network == Network.Paper;
+
+    public static TrainingResult<TModel> Train<TModel>(
+        string kind, SequenceData data, NeuralChainOptions options, IProgress<TrainingProgress>? progress,
+        CancellationToken cancellation)
+        where TModel : ChainModel
+    {
+        ArgumentNullException.ThrowIfNull(data);
+        using Workers.Scope threads = Workers.Limit(options.Threads);
+        options.Check();
+        return new NeuralChainTraining(data, options).Run<TModel>(kind, progress, cancellation);
+    }
+
+    private TrainingResult<TModel> Run<TModel>(string kind, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
+        where TModel : ChainModel
+    {
+        NeuralChainShape shape = Shape();
+        GradientSettings learning = Learning();
+        BatchRule batches = options.BatchTokens is null && options.BatchSize is null
+            ? DefaultBatches()
+            : new BatchRule(LengthGrouping.Similar, options.BatchTokens, options.BatchSize);
+        double bySequences = (double?)batches.Sentences * Stretches.Longest ?? double.MaxValue;
+        double tokens =
+            Math.Min(trainer.Data.Steps, Math.Min(bySequences, Math.Max(Stretches.Longest, batches.Tokens ?? int.MaxValue)));
+        trainer.RequireRoom(shape.States, NeuralChainNetwork.Demand(shape, tokens), holdsTransitions: shape.Rank is null);
+        trainer.Settings["method"] = "gradient";
+        trainer.Settings["network"] = IsPaper ? "paper" : "default";
+        trainer.Settings["states"] = shape.States;
+        trainer.Settings["rank"] = shape.Rank;
+        trainer.Settings["band"] = shape.HasBand;
+        trainer.Settings["max_duration"] = shape.LongestStay;
+        trainer.Settings["dim"] = shape.Dim;
+        trainer.Settings["learning_rate"] = learning.Schedule.Rate;
+        trainer.Settings["dropout"] = learning.Dropout;
+        trainer.Settings["batch_tokens"] = batches.Tokens;
+        trainer.Settings["batch_size"] = batches.Sentences;
+        ILearner Create()
+        {
+            var random = new RandomStream(options.Seed);
+            var stretches = new Stretches(trainer.Data, trainer.Space.Words?.Count);
+            var network = new NeuralChainNetwork(shape, parameters => Emitter(shape, parameters, random), random);
+            return new GradientLearner(
+                new TrainingSequences(stretches, [.. Enumerable.Range(0, stretches.Count)], batches, random), network, learning);
+        }
+
+        void Describe(ModelFile file)
+        {
+            if (shape.LongestStay is { } longest)
+            {
+                file.Properties["max_duration"] = longest;
+            }
+        }
+
+        TrainingResult<TModel> result = trainer.Run<TModel>(kind, Create, Describe, progress, cancellation);
+        return new(result.Model, result.Stop, result.Summary, trainer.Items.Length);
+    }
+
+    private IEmitter Emitter(NeuralChainShape shape, ParameterSet parameters, RandomStream random) => family switch
+    {
+        EmissionKind.Categorical => new WordEmitter(parameters, shape, trainer.Data, trainer.Space.Words!.Count),
+        EmissionKind.Bernoulli => new BernoulliEmitter(parameters, shape, trainer.Data),
+        _ => new GaussianEmitter(
+            parameters, shape, trainer.Data, IsPaper ? null : trainer.FirstEmissions(shape.States, 0, random.Fork("clusters"))),
+    };
+
+    private NeuralChainShape Shape()
+    {
+        // Embeddings share their strength among the states. A Gaussian state has only its own steps to learn from.
+        double steps = trainer.Data.Steps;
+        double useful = family switch
+        {
+            EmissionKind.Categorical =>
+                Math.Clamp(Math.Min(3 * Math.Sqrt(steps), steps / 100), 16, options is LowRankOptions ? 2048 : 1024),
+            EmissionKind.Bernoulli => Math.Clamp(steps / 12, 8, 1024),
+            _ => Math.Clamp(steps / (5.0 * trainer.Data.Values.Columns), 2, 128),
+        };
+        int states = options.States ?? Math.Max(Sizes.Round(useful), (options as LowRankOptions)?.Rank ?? 0);
+        return new NeuralChainShape(states, options.Dim ?? (IsPaper ? 256 : Math.Clamp(states / 2, 32, 128)), IsPaper)
+        {
+            Rank = options is LowRankOptions low ? low.Rank ?? Math.Min(states, Math.Max(8, states / 4)) : null,
+            HasBand = options is LowRankHmmOptions { Band: true },
+            LongestStay = options is LowRankHsmmOptions semi
+                ? semi.MaxDuration ?? Math.Min(DefaultLongestStay, trainer.Longest)
+                : null,
+            Outputs = trainer.Space.Words?.Count ?? trainer.Data.Values.Columns,
+            DropsFeatures = IsPaper && family == EmissionKind.Categorical,
+        };
+    }
+
+    private GradientSettings Learning()
+    {
+        bool isGaussian = family == EmissionKind.DiagonalGaussian;
+        double rate = IsPaper ? (options is LowRankHsmmOptions ? 0.005 : 0.001) : 0.01;
+        return new GradientSettings(
+            new AdamSettings(0.9, IsPaper ? 0.999 : 0.99, Clip: isGaussian ? 10 : 5, WeightDecay: isGaussian ? 0 : 0.01),
+            new Schedule(options.LearningRate ?? rate, WarmUpSteps: IsPaper ? 0 : 50),
+            options.Dropout ?? (isGaussian ? 0 : family == EmissionKind.Bernoulli ? 0.5 : 0.1),
+            MeanOverSentences: false);
+    }
+
+    private BatchRule DefaultBatches() =>
+        !IsPaper ? new BatchRule(LengthGrouping.Mixed, Math.Clamp(trainer.Data.Steps / 100, 512, 4096))
+        : options is LowRankHsmmOptions ? new BatchRule(LengthGrouping.Mixed, Sentences: 5)
+        : new BatchRule(LengthGrouping.Similar, Tokens: 256);
+}

@@ -1,0 +1,45 @@
+using Marginalia.Data;
+using Marginalia.Numerics;
+
+namespace Marginalia.Models.NeuralChains;
+
+/// <summary>
+/// Training sequences cut to a length that gives an epoch enough steps. An id is a word, or for numbers the step's own
+/// place in the data.
+/// </summary>
+internal sealed class Stretches : ISequences
+{
+    public const int Longest = 512;
+
+    private readonly Observations data;
+    private readonly (int First, int Length)[] stretches;
+
+    public Stretches(Observations data, int? words)
+    {
+        this.data = data;
+        IdCount = words ?? data.Steps;
+        stretches =
+        [
+            .. from item in data.ItemsWithin(null)
+               let parts = Workers.Pieces(data.Length(item), Longest)
+               from part in Enumerable.Range(0, parts)
+               let first = (int)((long)data.Length(item) * part / parts)
+               select (data.Offsets[item] + first, (int)((long)data.Length(item) * (part + 1) / parts) - first),
+        ];
+    }
+
+    public int Count => stretches.Length;
+
+    public int IdCount { get; }
+
+    public int Length(int item) => stretches[item].Length;
+
+    public void CopyTo(int item, Span<int> ids)
+    {
+        (int first, int length) = stretches[item];
+        for (int step = 0; step < length; step++)
+        {
+            ids[step] = data.Symbols.Length > 0 ? data.Symbols[first + step] : first + step;
+        }
+    }
+}
