@@ -1,0 +1,81 @@
+using System.Runtime.InteropServices;
+using Marginalia.Numerics;
+using Microsoft.Win32.SafeHandles;
+
+namespace Marginalia.Data;
+
+/// <summary>
+/// Records that are written once and then read in any order, from any thread. Past a size they move to a temporary
+/// file, which has no name and so goes with the process. Only each record's position stays in memory.
+/// </summary>
+internal sealed class Spool(int mostInMemory = 32 << 20)
+{
+    private readonly List<long> ends = [];
+    private readonly List<byte> pending = [];
+    private SafeFileHandle? file;
+    private long written;
+
+    public int Count => ends.Count;
+
+    public int LengthOf(int record) => (int)(ends[record] - StartOf(record));
+
+    public void Add(ReadOnlySpan<byte> record)
+    {
+        if (pending.Count + (long)record.Length > mostInMemory)
+        {
+            Flush();
+        }
+
+        pending.AddRange(record);
+        ends.Add(written + pending.Count);
+    }
+
+    /// <summary>A record, which may be read into the buffer.</summary>
+    public ReadOnlySpan<T> Read<T>(int record, ref byte[] buffer)
+        where T : unmanaged
+    {
+        long start = StartOf(record);
+        if (start >= written)
+        {
+            return MemoryMarshal.Cast<byte, T>(
+                CollectionsMarshal.AsSpan(pending).Slice((int)(start - written), LengthOf(record)));
+        }
+
+        Span<byte> bytes = Buffers.Reserve(ref buffer, LengthOf(record));
+        for (int done = 0; done < bytes.Length;)
+        {
+            done += RandomAccess.Read(file!, bytes[done..], start + done) is > 0 and int read
+                ? read
+                : throw new EndOfStreamException();
+        }
+
+        return MemoryMarshal.Cast<byte, T>(bytes);
+    }
+
+    private long StartOf(int record) => record == 0 ? 0 : ends[record - 1];
+
+    private void Flush()
+    {
+        try
+        {
+            if (file is null)
+            {
+                string path = Path.GetTempFileName();
+                file = File.OpenHandle(path, FileMode.Open, FileAccess.ReadWrite, FileShare.Delete);
+                File.Delete(path);
+            }
+
+            RandomAccess.Write(file, CollectionsMarshal.AsSpan(pending), written);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new InputException(
+                $"Data this large is kept in the temporary folder, which cannot be written ({error.Message}). "
+                + "Free some space, or set TMPDIR to another folder.",
+                cause: error);
+        }
+
+        written += pending.Count;
+        pending.Clear();
+    }
+}

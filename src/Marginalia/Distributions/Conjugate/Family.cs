@@ -1,0 +1,60 @@
+using Marginalia.Numerics;
+
+namespace Marginalia.Distributions.Conjugate;
+
+/// <summary>
+/// An exponential family with its conjugate prior. An item's log density is its features times a vector of weights, and
+/// a component's statistics are the sum of its items' features. Thread-safe.
+/// </summary>
+/// <param name="isPoint">Whether components are point estimates, with a prior that only keeps them finite.</param>
+internal abstract class Family(bool isPoint)
+{
+    /// <summary>The pseudo-observations of a point estimate.</summary>
+    protected const double PointStrength = 1e-6;
+
+    public bool IsPoint { get; } = isPoint;
+
+    public abstract int Features { get; }
+
+    /// <summary>The numbers that one component is free to fit.</summary>
+    public abstract double FreeParameters { get; }
+
+    /// <summary>Whether an item's missing values are summed out.</summary>
+    public virtual bool AllowsMissing => true;
+
+    /// <summary>A component, given its statistics. They must not change while it is in use.</summary>
+    public abstract Posterior Fit(double[] statistics);
+
+    /// <summary>Writes a row's features. A bag's are its counts, so this is not called for it.</summary>
+    public abstract void Describe(ReadOnlySpan<double> values, Span<double> features);
+
+    /// <summary>Gives each item's Bregman divergence from one of them, both smoothed by the prior.</summary>
+    public abstract Func<int, double> DivergenceFrom(FeatureBatch items, int seed);
+
+    /// <summary>components × features: the weights of each row of statistics.</summary>
+    public void WeighAll(Matrix<double> statistics, Matrix<double> weights) =>
+        Workers.ForRows(statistics.Rows, 64L * Features, (family: this, statistics, weights), static (job, row) =>
+            job.family.Fit(job.statistics[row].ToArray()).Weigh(job.weights[row]));
+}
+
+/// <summary>What is known about one component.</summary>
+internal abstract class Posterior
+{
+    /// <summary>
+    /// log p(the component's items), with the parameters integrated out; for a point estimate, at their best, with the
+    /// prior's pseudo-observations.
+    /// </summary>
+    public abstract double LogEvidence { get; }
+
+    /// <summary>The mean parameters, as rows of the tables of a model file.</summary>
+    public abstract IEnumerable<(string Table, double[] Row)> Parameters { get; }
+
+    /// <summary>Writes the weights of the expected log density, or of the point estimate's.</summary>
+    public abstract void Weigh(Span<double> weights);
+
+    /// <summary>Writes the weights of parameters drawn from the posterior.</summary>
+    public abstract void WeighDraw(Random random, Span<double> weights);
+
+    /// <summary>The log density of a new item, with the parameters integrated out.</summary>
+    public abstract double LogPredictive(FeatureBatch items, int item);
+}

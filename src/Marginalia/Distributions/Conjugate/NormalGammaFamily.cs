@@ -1,0 +1,188 @@
+using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
+using Marginalia.Numerics;
+using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
+using Column = MathNet.Numerics.LinearAlgebra.Vector<double>;
+
+namespace Marginalia.Distributions.Conjugate;
+
+/// <summary>
+/// Independent normal columns under a normal-gamma prior: each with its own precision, or all with one, or all with a
+/// precision of one after whitening by a known covariance. With z = (x - centre) / scale, the features are whether each
+/// column is present, then z, then z².
+/// </summary>
+internal sealed class NormalGammaFamily : Family
+{
+    private readonly double[] centre;
+    private readonly double[] scale;
+    private readonly int groupSize;
+    private readonly double strength;
+    private readonly double meanStrength;
+    private readonly double priorVariance;
+    private readonly (Dense Whole, Covariance Parts)? known;
+
+    /// <summary>The prior is worth one observation with the given variance in z, and a hundredth of one for the mean.</summary>
+    public NormalGammaFamily(double[] centre, double[] scale, bool isSpherical, double priorVariance, bool isPoint = false)
+        : base(isPoint)
+    {
+        (this.centre, this.scale, this.priorVariance) = (centre, scale, priorVariance);
+        groupSize = isSpherical ? centre.Length : 1;
+        strength = isPoint ? PointStrength : 1;
+        meanStrength = Math.Min(strength, 0.01);
+    }
+
+    /// <summary>Means are drawn around the centre, with so many times the known covariance.</summary>
+    /// <exception cref="ArgumentException">The covariance is not positive definite.</exception>
+    public NormalGammaFamily(double[] centre, Dense covariance, double spread, bool isPoint = false)
+        : this(centre, new double[centre.Length], isSpherical: true, priorVariance: 0, isPoint)
+    {
+        known = (covariance, new Covariance(covariance, [.. Enumerable.Range(0, Size)]));
+        scale = known.Value.Parts.Lower.Diagonal().ToArray();
+        meanStrength = isPoint ? PointStrength : 1 / spread;
+    }
+
+    public override int Features => 3 * Size;
+
+    public override double FreeParameters => Size + (known is null ? Size / groupSize : 0);
+
+    public override bool AllowsMissing => known is null;
+
+    private int Size => centre.Length;
+
+    private double PriorShape => 1 + (strength * groupSize / 2);
+
+    private double PriorRate => strength * priorVariance * groupSize / 2;
+
+    public override Posterior Fit(double[] statistics) => new Component(this, statistics);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override void Describe(ReadOnlySpan<double> values, Span<double> features)
+    {
+        for (int column = 0; column < Size; column++)
+        {
+            double z = known is null ? (values[column] - centre[column]) / scale[column] : 0;
+            for (int other = 0; known is not null && other <= column; other++)
+            {
+                z += known.Value.Parts.Whitening.At(column, other) * (values[other] - centre[other]);
+            }
+
+            (features[column], features[Size + column], features[(2 * Size) + column]) = double.IsNaN(z)
+                ? (0, 0, 0)
+                : (1, z, z * z);
+        }
+    }
+
+    public override Func<int, double> DivergenceFrom(FeatureBatch items, int seed) =>
+        item => Math.Pow(
+            TensorPrimitives.Distance<double>(items.Dense[item].Slice(Size, Size), items.Dense[seed].Slice(Size, Size)), 2);
+
+    private sealed class Component : Posterior
+    {
+        private readonly NormalGammaFamily family;
+        private readonly double[] counts;
+        private readonly double[] means;
+
+        // The gamma distribution of each group's precision.
+        private readonly (double Shape, double Rate)[] groups;
+
+        public Component(NormalGammaFamily family, double[] statistics)
+        {
+            this.family = family;
+            int size = family.Size;
+            counts = Array.ConvertAll(statistics[..size], count => Math.Max(0, count));
+            means = [.. counts.Select((_, column) => statistics[size + column] / Kappa(column))];
+            groups = [.. Enumerable.Repeat((family.PriorShape, family.PriorRate), size / family.groupSize)];
+            for (int column = 0; column < size; column++)
+            {
+                ref (double Shape, double Rate) group = ref groups[column / family.groupSize];
+                group.Shape += counts[column] / 2;
+                group.Rate += Math.Max(0, statistics[(2 * size) + column] - (Kappa(column) * means[column] * means[column])) / 2;
+            }
+        }
+
+        public override double LogEvidence => counts.Select((count, column) => family.IsPoint
+                ? (count + family.strength) * LogBase(column)
+                : (count * LogBase(column)) + (Math.Log(family.meanStrength / Kappa(column)) / 2)).Sum()
+            + groups.Sum(group => family.known is not null ? -group.Rate
+                : family.IsPoint ? (group.Shape - 1) * (Math.Log((group.Shape - 1) / group.Rate) - 1)
+                : LogNormaliser(group.Shape, group.Rate) - LogNormaliser(family.PriorShape, family.PriorRate));
+
+        public override IEnumerable<(string Table, double[] Row)> Parameters => family.known is var (whole, parts)
+            ?
+            [
+                ("means", [.. (parts.Lower * Column.Build.Dense(means)).Zip(family.centre, (a, b) => a + b)]),
+                ("covariances", whole.ToRowMajorArray()),
+            ]
+            :
+            [
+                ("means", [.. means.Select((mean, column) => family.centre[column] + (family.scale[column] * mean))]),
+                ("variances", [.. family.scale.Select((unit, column) =>
+                    unit * unit * groups[column / family.groupSize].Rate / (groups[column / family.groupSize].Shape - 1))]),
+            ];
+
+        public override void Weigh(Span<double> weights)
+        {
+            for (int column = 0; column < means.Length; column++)
+            {
+                (double shape, double rate) = groups[column / family.groupSize];
+                double precision = family.known is null ? (shape - (family.IsPoint ? 1 : 0)) / rate : 1;
+                double log = family.known is not null || family.IsPoint
+                    ? Math.Log(precision)
+                    : Gammas.Digamma(shape) - Math.Log(rate);
+                Expand(column, means[column], precision, log - (family.IsPoint ? 0 : 1 / Kappa(column)), weights);
+            }
+        }
+
+        public override void WeighDraw(Random random, Span<double> weights)
+        {
+            double[] logs = Array.ConvertAll(
+                groups, group => family.known is null ? Gammas.LogDraw(group.Shape, random) - Math.Log(group.Rate) : 0);
+            for (int column = 0; column < means.Length; column++)
+            {
+                double precision = Math.Exp(logs[column / family.groupSize]);
+                double mean =
+                    MathNet.Numerics.Distributions.Normal.Sample(random, means[column], 1 / Math.Sqrt(precision * Kappa(column)));
+                Expand(column, mean, precision, logs[column / family.groupSize], weights);
+            }
+        }
+
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        public override double LogPredictive(FeatureBatch items, int item)
+        {
+            ReadOnlySpan<double> features = items.Dense[item];
+            double sum = 0;
+            for (int group = 0; group < groups.Length; group++)
+            {
+                (double present, double squares) = (0, 0);
+                for (int column = group * family.groupSize; column < (group + 1) * family.groupSize; column++)
+                {
+                    double shrink = Kappa(column) / (Kappa(column) + 1);
+                    double distance = features[means.Length + column] - means[column];
+                    present += features[column];
+                    squares += features[column] * shrink * distance * distance;
+                    sum += features[column] * (LogBase(column) + (Math.Log(shrink) / 2));
+                }
+
+                (double shape, double rate) = groups[group];
+                sum += family.known is null
+                    ? LogNormaliser(shape + (present / 2), rate + (squares / 2)) - LogNormaliser(shape, rate)
+                    : -squares / 2;
+            }
+
+            return sum;
+        }
+
+        private static double LogNormaliser(double shape, double rate) => Gammas.Log(shape) - (shape * Math.Log(rate));
+
+        private double Kappa(int column) => family.meanStrength + counts[column];
+
+        private double LogBase(int column) => -Math.Log(Math.Sqrt(2 * Math.PI) * family.scale[column]);
+
+        private void Expand(int column, double mean, double precision, double twicePeak, Span<double> weights)
+        {
+            weights[column] = LogBase(column) + ((twicePeak - (precision * mean * mean)) / 2);
+            weights[means.Length + column] = precision * mean;
+            weights[(2 * means.Length) + column] = -precision / 2;
+        }
+    }
+}

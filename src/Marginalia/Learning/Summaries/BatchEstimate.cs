@@ -1,0 +1,41 @@
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Learning.Summaries;
+
+/// <summary>Coordinate ascent over the whole data: a local step for every item, and then a global one.</summary>
+internal sealed class BatchEstimate(BatchEstimate.Run run, Summary summary) : IEstimate
+{
+    // The evidence bound has paid for its parameters already.
+    public double FreeParameters => run.Model.Family.IsPoint
+        ? (summary.Components * (run.Model.Family.FreeParameters + 1)) - 1
+        : 0;
+
+    public static EmPlan Plan(Run run, int[] sizes, int restarts, double tolerance) => new(
+        sizes,
+        (size, _, random) => new BatchEstimate(run, run.Data.Start(run.Model, size, random)),
+        file => new BatchEstimate(run, Summary.Read(file, "summary", run.Model.Family.Features)),
+        restarts,
+        tolerance);
+
+    public Iteration Improve()
+    {
+        Summary next = summary.Empty();
+        run.Memory.Reset();
+        run.Model.Fit(summary, run.Memory).Summarise(run.Data.All, next, run.Memory.Inner);
+        next = run.Reorders ? next.Select(next.BySize) : next;
+        return new Iteration(new BatchEstimate(run, next), run.Model.Objective(next));
+    }
+
+    public void WriteTables(ModelFile file) => run.Model.WriteTables(summary, file);
+
+    public void SaveState(ModelFile state) => summary.Write(state, "summary");
+
+    /// <param name="Model">The model.</param>
+    /// <param name="Data">The data.</param>
+    /// <param name="Reorders">Whether components are sorted by size after each pass, which suits sticks.</param>
+    internal sealed record Run(IComponentModel Model, TrainingItems Data, bool Reorders = false)
+    {
+        public Arena<double> Memory { get; } = new();
+    }
+}

@@ -1,0 +1,142 @@
+using System.Numerics.Tensors;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Learning.Summaries;
+
+/// <summary>
+/// All that a global step needs to know about some items' assignments. Summaries add up, so the same one serves a
+/// batch, the whole data and a running average.
+/// </summary>
+internal sealed class Summary
+{
+    // Items, Local, RestAllocation and SharedAllocation.
+    private readonly double[] scalars = new double[4];
+
+    public Summary(int components, int features)
+    {
+        Table = Matrix.Zeros<double>(components, features);
+        Counts = new double[components];
+        Allocation = new double[components];
+    }
+
+    /// <summary>components × features: each component's statistics.</summary>
+    public Matrix<double> Table { get; }
+
+    /// <summary>The items or tokens in each component.</summary>
+    public double[] Counts { get; }
+
+    /// <summary>A second statistic of each component, for an allocation model that has one.</summary>
+    public double[] Allocation { get; }
+
+    public int Components => Counts.Length;
+
+    public ref double Items => ref scalars[0];
+
+    /// <summary>The part of the bound that no global parameter enters, such as the assignments' entropy.</summary>
+    public ref double Local => ref scalars[1];
+
+    /// <summary><see cref="Allocation"/> for all components past the last.</summary>
+    public ref double RestAllocation => ref scalars[2];
+
+    /// <summary>What is to be subtracted from each <see cref="Allocation"/>.</summary>
+    public ref double SharedAllocation => ref scalars[3];
+
+    /// <summary>The components from the largest down.</summary>
+    public int[] BySize => [.. Enumerable.Range(0, Components).OrderByDescending(component => Counts[component])];
+
+    public static Summary Read(ModelFile file, string name, int features)
+    {
+        Matrix<double> sizes = file.Table<double>($"{name}.sizes", 2, null, "2 × (components + 4)");
+        int components = Math.Max(0, sizes.Columns - 4);
+        var summary = new Summary(components, features);
+        if (summary.Table.Rows * (long)features > 0)
+        {
+            file.Table<double>($"{name}.table", components, features, "components × features").CopyTo(summary.Table);
+        }
+
+        sizes[0][..components].CopyTo(summary.Counts);
+        sizes[1][..components].CopyTo(summary.Allocation);
+        sizes[0][components..].CopyTo(summary.scalars);
+        return summary;
+    }
+
+    /// <summary>The statistics of two components as one.</summary>
+    public static double[] Sum(ReadOnlySpan<double> first, ReadOnlySpan<double> second)
+    {
+        double[] sum = new double[first.Length];
+        TensorPrimitives.Add(first, second, sum);
+        return sum;
+    }
+
+    public void Write(ModelFile file, string name)
+    {
+        file.Add($"{name}.sizes", Matrix.OfRows([[.. Counts, .. scalars], [.. Allocation, 0, 0, 0, 0]]));
+        if (!Table.IsEmpty)
+        {
+            file.Add($"{name}.table", Table);
+        }
+    }
+
+    /// <summary>this ← keep · this + weight · other, which may have fewer components.</summary>
+    public Summary Blend(double keep, Summary other, double weight)
+    {
+        static void Mix(Span<double> own, double keep, ReadOnlySpan<double> added, double weight)
+        {
+            if (keep != 1)
+            {
+                TensorPrimitives.Multiply(own, keep, own);
+            }
+
+            TensorPrimitives.MultiplyAdd(added, weight, own[..added.Length], own[..added.Length]);
+        }
+
+        Workers.ForRows(Components, Table.Columns, (own: Table, keep, added: other.Table, weight), static (job, row) =>
+            Mix(job.own[row], job.keep, row < job.added.Rows ? job.added[row] : [], job.weight));
+        Mix(Counts, keep, other.Counts, weight);
+        Mix(Allocation, keep, other.Allocation, weight);
+        Mix(scalars, keep, other.scalars, weight);
+        return this;
+    }
+
+    public Summary Add(Summary other, double weight = 1) => Blend(1, other, weight);
+
+    public Summary Scaled(double factor) => Empty().Add(this, factor);
+
+    public Summary Empty() => new(Components, Table.Columns);
+
+    public void Clear()
+    {
+        Table.Clear();
+        Array.Clear(Counts);
+        Array.Clear(Allocation);
+        Array.Clear(scalars);
+    }
+
+    /// <summary>Some of the components, in the given order, with this one's scalars.</summary>
+    public Summary Select(IEnumerable<int> components) =>
+        Assemble([.. components.Select(component => (this, component))], Table.Columns);
+
+    /// <summary>Components of any summaries, with this one's scalars. With no features it holds only their sizes.</summary>
+    public Summary Assemble(IReadOnlyList<(Summary From, int Component)> parts, int features)
+    {
+        var result = new Summary(parts.Count, features);
+        scalars.CopyTo(result.scalars, 0);
+        for (int place = 0; place < parts.Count; place++)
+        {
+            (Summary from, int component) = parts[place];
+            from.Table[component][..features].CopyTo(result.Table[place]);
+            result.Counts[place] = from.Counts[component];
+            result.Allocation[place] = from.Allocation[component];
+        }
+
+        return result;
+    }
+
+    /// <summary>Adds a share of a component of any summary to one of these, without its allocation statistic.</summary>
+    public void Absorb(int into, Summary from, int component, double share = 1)
+    {
+        TensorPrimitives.MultiplyAdd(from.Table[component], share, Table[into], Table[into]);
+        Counts[into] += share * from.Counts[component];
+    }
+}

@@ -1,0 +1,33 @@
+using Marginalia.Data;
+using Marginalia.Numerics;
+
+namespace Marginalia.Learning.Summaries;
+
+/// <summary>The items that a run trains on, and its random numbers.</summary>
+/// <param name="Source">The data.</param>
+/// <param name="Items">Those that are not empty.</param>
+/// <param name="Tokens">Their rows or words.</param>
+/// <param name="SampleSize">The most items that a start or a proposal is fitted to.</param>
+/// <param name="Random">The run's random numbers.</param>
+internal sealed record TrainingItems(ItemSource Source, int[] Items, double Tokens, int SampleSize, RandomStream Random)
+{
+    public int WholeTokens => (int)Math.Clamp(Tokens, 1, int.MaxValue);
+
+    public IEnumerable<ItemBatch> All => Source.Stream(Items);
+
+    public int[] Shuffled(RandomStream random)
+    {
+        int[] order = [.. Items];
+        random.Shuffle<int>(order);
+        return order;
+    }
+
+    public ItemBatch Sample(RandomStream random) => Source.Load(Shuffled(random).AsSpan(0, Math.Min(SampleSize, Items.Length)));
+
+    /// <summary>First components from a sample, scaled up to stand for all the items.</summary>
+    public Summary Start(IComponentModel model, int components, RandomStream random)
+    {
+        ItemBatch sample = Sample(random.Fork("sample"));
+        return model.Start(sample, components, random).Scaled((double)Items.Length / sample.Count);
+    }
+}
