@@ -26,8 +26,13 @@ internal sealed partial class ReferenceNetworks
         double[][] Role(string role) =>
             isPaper ? Rows(role == "entering" ? "tails" : "heads", kept) : Normalised($"roles.{role}", Rows("heads", kept));
         double[][] entering = Role("entering");
+        double[] mean = [.. Tables.Transpose(Role("leaving")).Select(column => isPaper ? 0 : column.Average())];
+        double[][] Heads(double[][] from) => Tables.Fill(from.Length, mean.Length, (i, j) => from[i][j] - mean[j]);
+        double[][] Tails(double[][] map) => isPaper
+            ? Exp(Against(entering, map))
+            : Tables.Transpose([.. Exp(Against(map, entering)).Select(Tables.Normalise)]);
         double[][] Weights(double[][] from) => parameters.TryGetValue("features", out double[][]? map)
-            ? Against(Exp(Against(from, map)), Exp(Against(entering, map)))
+            ? Against(Exp(Against(Heads(from), map)), Tails(map))
             : Exp(Against(from, entering));
         double Band(int from, int to) =>
             parameters.TryGetValue("band", out double[][]? band) && Math.Abs(to - from) <= band[0].Length / 2

@@ -29,7 +29,7 @@ public sealed class ModelFileTests : IDisposable
     [InlineData("neural-pcfg", -7.820649)]
     [InlineData("lowrank-pcfg", -7.691634)]
     [InlineData("neural-hmm", -7.934781)]
-    [InlineData("lowrank-hmm", -7.985345)]
+    [InlineData("lowrank-hmm", -7.877131)]
     public void ModelsOfFormatOneOpenWhole(string kind, double logLikelihood)
     {
         string path = TestFiles.Fixture($"{kind}.v1.safetensors");
@@ -71,7 +71,7 @@ public sealed class ModelFileTests : IDisposable
             "train", "lowrank-hsmm", data, "--states", "2", "--dim", "2", "--out", files.PathOf("model"), "--resume", "--steps",
             "45");
         Assert.All([saved, files.PathOf("model")], path =>
-            Close.Equal(-56.583689, Model.Load<LowRankHsmm>(path).Score(SequenceData.Read(data)).LogLikelihood, 1e-5));
+            Close.Equal(-56.583685, Model.Load<LowRankHsmm>(path).Score(SequenceData.Read(data)).LogLikelihood, 1e-5));
     }
 
     [Theory]

@@ -1,5 +1,6 @@
 using System.Numerics.Tensors;
 using Marginalia.Data;
+using Marginalia.Inference;
 using Marginalia.Learning;
 using Marginalia.Models.Chains;
 using Marginalia.Neural;
@@ -65,8 +66,8 @@ internal sealed class NeuralChainNetwork : ITableNetwork
 
         if (shape.HasBand)
         {
-            // At log(states), the band starts with about as much weight as the low-rank part.
-            double offset = shape.IsPaper ? 30 : Math.Log(states);
+            // At 0, the band starts with about as much weight as the low-rank part.
+            double offset = shape.IsPaper ? 30 : 0;
             int reach = Math.Min(shape.Rank!.Value / 2, states - 1);
             band = Parameters.Xavier("band", states, (2 * reach) + 1);
             Workers.For(states, (band, offset), static (job, row) =>
@@ -147,21 +148,24 @@ internal sealed class NeuralChainNetwork : ITableNetwork
                 start, tape.SoftmaxRows(tape.Product(vectors.Leaving, vectors.Entering.Transposed))), vectors.Emitting);
         }
 
-        Dropout ofFeatures =
-            dropout.Fork("features") with { Rate = shape.DropsFeatures ? Math.Min(MostFeatureDropout, dropout.Rate) : 0 };
+        double featureRate = shape.DropsFeatures ? Math.Min(MostFeatureDropout, dropout.Rate) : 0;
+        Dropout ofFeatures = dropout.Fork("features") with { Rate = featureRate };
         Tensor map = tape.Gather(features, keptFeatures.Draw(1, features.Rows, ofFeatures));
         return (LowRank(tape, first, vectors, map, kept), vectors.Emitting);
     }
 
     // p(j | i) ∝ band[i, j] + Σ_n φ(u_i)[n] φ(v_j)[n], with φ(x) = exp(W x). Dividing φ(v_j)[n] by its total over j, and
-    // multiplying φ(u_i)[n] by that total, makes both factors softmaxes.
+    // multiplying φ(u_i)[n] by that total, makes both factors softmaxes. The default network leaves that total out and
+    // centres the u_i, or else a few ranks take all the weight before the states have learnt to differ.
     private Moves LowRank(Tape tape, Tensor first, StateVectors vectors, Tensor map, ReadOnlyMemory<int> kept)
     {
         (Tensor toState, Tensor logTotals) = tape.SoftmaxRowsWithTotals(tape.Product(map, vectors.Entering.Transposed));
-        Tensor firstRank = tape.SoftmaxRows(tape.AddBias(tape.Product(first, map.Transposed), logTotals, rectify: false));
+        Tensor bias = shape.IsPaper ? logTotals : tape.Product(MinusMean(tape, vectors.Leaving), map.Transposed);
+        Tensor Weigh(Tensor ranks) => tape.AddBias(ranks, bias, rectify: false);
+        Tensor firstRank = tape.SoftmaxRows(Weigh(tape.Product(first, map.Transposed)));
         Tensor logits = tape.New(kept.Length, map.Rows + (band?.Columns ?? 0));
         Tensor toRank = tape.Product(vectors.Leaving, map.Transposed, into: tape.SliceColumns(logits, 0, map.Rows));
-        tape.AddBias(toRank, logTotals, rectify: false);
+        Weigh(toRank);
         Tensor? near = band is null ? null : tape.SliceColumns(logits, map.Rows, band.Columns);
         if (near is not null)
         {
@@ -170,6 +174,13 @@ internal sealed class NeuralChainNetwork : ITableNetwork
 
         tape.SoftmaxRows(logits);
         return new Moves(tape.Product(firstRank, toState), toRank, toState, near);
+    }
+
+    private static Tensor MinusMean(Tape tape, Tensor rows)
+    {
+        Tensor shares = tape.New(1, rows.Rows);
+        shares.Value[0].Fill(-1f / rows.Rows);
+        return tape.Product(shares, rows);
     }
 
     private readonly record struct Moves(Tensor Start, Tensor First, Tensor? Second = null, Tensor? Band = null);

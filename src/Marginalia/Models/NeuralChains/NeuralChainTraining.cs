@@ -122,7 +122,7 @@ internal sealed class NeuralChainTraining
                 ? semi.MaxDuration ?? Math.Min(DefaultLongestStay, trainer.Longest)
                 : null,
             Outputs = trainer.Space.Words?.Count ?? trainer.Data.Values.Columns,
-            DropsFeatures = IsPaper && family == EmissionKind.Categorical,
+            DropsFeatures = !IsPaper || family == EmissionKind.Categorical,
         };
     }
 
