@@ -12,6 +12,10 @@ var root = new RootCommand("Measures Marginalia. Run it on an idle machine.")
     CurvesCommand.Create(),
     ChainsCommand.Create(),
     FactorisationCommand.Create(),
+    FggCommand.Create(),
+    RandomisedCommand.Create(),
+    ComponentsCommand.Create(),
+    MovesCommand.Create(),
 };
 Experiments.AddTo(root);
 return root.Parse(args).Invoke();

@@ -61,7 +61,7 @@ internal static class Tool
     {
         var root = new ExampleCommand(
             Name,
-            "Finds hidden structure in data: states in sequences and trees in sentences.",
+            "Finds hidden structure in data: states in sequences, trees in sentences, clusters and topics.",
             "train rank-pcfg sentences.txt --minutes 5 --out grammar.safetensors",
             "decode grammar.safetensors sentences.txt",
             "train rank-hmm --help")
@@ -75,6 +75,7 @@ internal static class Tool
             new SampleCommand(terminal),
             new InfoCommand(terminal),
             new ExportCommand(terminal),
+            FactorGraphs.FggCommands.Create(terminal),
         };
         var help = new HelpOption();
         help.Action = new HelpWithExamples((HelpAction)help.Action!);

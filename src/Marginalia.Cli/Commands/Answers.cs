@@ -61,7 +61,7 @@ internal abstract partial class Answers
 
     private static List<Answers> Gather()
     {
-        List<Answers> all = [];
+        List<Answers> all = [new ComponentAnswers()];
         AddBayesianChains(all);
         AddDependencies(all);
         AddTreebanks(all);

@@ -5,7 +5,7 @@ namespace Marginalia.Cli.Commands;
 /// <summary>The flags that say how to read a file of data.</summary>
 internal sealed class DataFlags
 {
-    public const string Help = "Text, brackets, CoNLL-U, CSV or a piano roll; gzipped or not; - for standard input.";
+    public const string Help = "Text, brackets, CoNLL-U, CSV, a piano roll or word counts; gzipped or not; - for standard input.";
 
     private readonly Option<DataFormat?> format;
     private readonly Option<string?> columns;
@@ -17,7 +17,7 @@ internal sealed class DataFlags
 
     public DataFlags(ToolCommand command, bool hasLabels = true)
     {
-        const string Formats = "auto|text|characters|brackets|conllu|csv|tsv|piano-roll";
+        const string Formats = "auto|text|characters|brackets|conllu|csv|tsv|piano-roll|lda-c|docword";
         format = command.Flag<DataFormat?>("--format", Formats, "By default it comes from the file.");
         columns = command.Flag<string?>("--columns", "A,B", "A table's columns to observe, by name or number.");
         ignored = command.Flag<string?>("--ignore-columns", "A,B", "A table's columns to leave out.");

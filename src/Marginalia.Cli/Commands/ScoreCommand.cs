@@ -15,7 +15,7 @@ internal sealed class ScoreCommand : QueryCommand
         : base(
             terminal,
             "score",
-            "Print the exact likelihood and perplexity of sentences or sequences.",
+            "Print the likelihood and perplexity of sentences, sequences, rows or documents.",
             "score lm.safetensors test.txt",
             "score lm.safetensors test.txt --each --json")
     {
@@ -42,6 +42,11 @@ internal sealed class ScoreCommand : QueryCommand
         report.Add("skipped", score.Skipped, "sentences too short for the model, or over --max-length");
         report.AddNumber("seconds", seconds, "0.000", "without loading");
         report.Add("counts_end", score.CountsEnd);
+        if (score.ImportanceSamples is { } samples)
+        {
+            report.Add("importance_samples", samples, "for each sentence; the likelihood is an estimate");
+        }
+
         if (parsed.GetValue(each))
         {
             report.AddRows("log_likelihoods", score.LogLikelihoods, value => $"{value}", Report.WriteNumber);

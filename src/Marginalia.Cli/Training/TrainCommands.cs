@@ -45,6 +45,11 @@ internal static partial class TrainCommands
         new TrainHsmm(terminal),
         new TrainHhmm(terminal),
         new TrainDenseHmm(terminal),
+        new TrainCrfVae(terminal),
+        new TrainMixture(terminal),
+        new TrainDpMixture(terminal),
+        new TrainLda(terminal),
+        new TrainHdpTopics(terminal),
     };
 
     private sealed class TrainRankHmm : TrainTextCommand

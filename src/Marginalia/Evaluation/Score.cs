@@ -35,6 +35,9 @@ public sealed class Score
     /// <summary>The sentences left out as too short for the model or too long. Blank lines are not counted.</summary>
     public int Skipped { get; }
 
+    /// <summary>The samples that each sentence's likelihood was estimated from, or null if it is exact.</summary>
+    public int? ImportanceSamples { get; internal init; }
+
     /// <summary>One value for each sentence of the corpus: null if it is empty or was skipped.</summary>
     public IReadOnlyList<double?> LogLikelihoods { get; }
 }

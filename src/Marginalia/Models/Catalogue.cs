@@ -21,6 +21,11 @@ internal static partial class Catalogue
         [Hsmm.KindName] = (file, family) => new Hsmm(file, family),
         [Hhmm.KindName] = (file, family) => new Hhmm(file, family),
         [DenseHmm.KindName] = (file, _) => new DenseHmm(file),
+        [CrfVae.KindName] = (file, _) => new CrfVae(file),
+        [Mixture.KindName] = (file, _) => new Mixture(file),
+        [DpMixture.KindName] = (file, _) => new DpMixture(file),
+        [Lda.KindName] = (file, _) => new Lda(file),
+        [HdpTopics.KindName] = (file, _) => new HdpTopics(file),
     };
 
     static Catalogue()

@@ -98,7 +98,13 @@ internal sealed class BagWriter
     public Dataset BuildNumbered(string source, IReadOnlyList<string>? words, int firstNumber)
     {
         Reserve(words?.Count ?? 0);
-        return new(source, records) { Spellings = words, DocumentCounts = documentCounts, FirstNumber = firstNumber };
+        return new(source, records)
+        {
+            Spellings = words,
+            DocumentCounts = documentCounts,
+            IsNumbered = true,
+            FirstNumber = firstNumber,
+        };
     }
 
     private static bool IsPartOfWord(char letter) => char.IsLetterOrDigit(letter) || letter == '_' || char.IsSurrogate(letter)

@@ -42,6 +42,9 @@ public sealed class Dataset
     /// <summary>Whether the words were cut out of running text.</summary>
     internal bool IsText { get; init; }
 
+    /// <summary>Whether the file gives words by their ids.</summary>
+    internal bool IsNumbered { get; init; }
+
     /// <summary>The number that the file gives the id zero.</summary>
     internal int FirstNumber { get; init; }
 

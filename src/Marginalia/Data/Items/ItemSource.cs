@@ -15,7 +15,7 @@ internal sealed class ItemSource
     public ItemSource(Dataset data, int[] map, int width)
     {
         (this.data, this.map, Width) = (data, map, width);
-        ItemsAtOnce = width == 0 ? 1024 : 2048;
+        ItemsAtOnce = width == 0 ? 512 : 2048;
     }
 
     public int Count => data.Count;

@@ -10,8 +10,8 @@ namespace Marginalia.Distributions.Conjugate;
 /// </summary>
 internal sealed class DirichletFamily : Family
 {
-    // A smaller count changes no evidence that matters, and most of a topic's counts are smaller.
-    private const double Negligible = 1e-12;
+    // Below this share of the prior, log Γ is linear to 1e-12. Most of a topic's counts are so small.
+    private const double Linear = 1e-6;
 
     private readonly bool isBernoulli;
     private readonly int groupSize;
@@ -37,6 +37,33 @@ internal sealed class DirichletFamily : Family
 
     public override Posterior Fit(double[] statistics) => new Component(this, statistics);
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override double LogEvidence(ReadOnlySpan<double> statistics)
+    {
+        if (IsPoint)
+        {
+            return base.LogEvidence(statistics);
+        }
+
+        (double ofPrior, double slope, double small) = (Gammas.Log(Prior), Gammas.Digamma(Prior), Linear * Prior);
+        double sum = 0;
+        for (int first = 0; first < statistics.Length; first += groupSize)
+        {
+            ReadOnlySpan<double> counts = statistics.Slice(first, groupSize);
+            double total = Math.Max(0, TensorPrimitives.Sum(counts));
+            sum += Gammas.Log(Prior * groupSize) - Gammas.Log(total + (Prior * groupSize)) + (slope * total);
+            foreach (double count in counts)
+            {
+                if (count > small)
+                {
+                    sum += Gammas.Log(count + Prior) - ofPrior - (slope * count);
+                }
+            }
+        }
+
+        return sum;
+    }
+
     public override void Describe(ReadOnlySpan<double> values, Span<double> features)
     {
         for (int column = 0; column < values.Length; column++)
@@ -59,19 +86,20 @@ internal sealed class DirichletFamily : Family
         double total = logs.Sum() + (Prior * Features);
         TensorPrimitives.Add(logs, Prior, logs);
         TensorPrimitives.Log(logs, logs);
-        return item =>
-        {
-            ReadOnlySpan<double> counts = items.Items.Counts(item);
-            ReadOnlySpan<int> words = items.Items.Words(item);
-            double length = TensorPrimitives.Sum(counts);
-            double sum = 0;
-            for (int place = 0; place < words.Length; place++)
-            {
-                sum += counts[place] * (Math.Log(counts[place] * total / length) - logs[words[place]]);
-            }
+        return item => item == seed ? 0 : Divergence(items.Items.Words(item), items.Items.Counts(item), logs, total);
+    }
 
-            return item == seed || length == 0 ? 0 : Math.Max(0, sum / length);
-        };
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double Divergence(ReadOnlySpan<int> words, ReadOnlySpan<double> counts, double[] logs, double total)
+    {
+        (double length, double sum) = (0, 0);
+        for (int place = 0; place < words.Length; place++)
+        {
+            length += counts[place];
+            sum += counts[place] * ((counts[place] == 1 ? 0 : Math.Log(counts[place])) - logs[words[place]]);
+        }
+
+        return length == 0 ? 0 : Math.Max(0, (sum / length) + Math.Log(total / length));
     }
 
     private sealed class Component(DirichletFamily family, double[] counts) : Posterior
@@ -82,7 +110,7 @@ internal sealed class DirichletFamily : Family
 
         public override double LogEvidence => family.IsPoint
             ? Enumerable.Range(0, counts.Length).Sum(outcome => Pseudo(outcome) * Math.Log(Mean(outcome)))
-            : IntegratedEvidence();
+            : family.LogEvidence(counts);
 
         public override IEnumerable<(string Table, double[] Row)> Parameters => family.isBernoulli
             ? [("probabilities", [.. totals.Select((_, column) => Mean(2 * column))])]
@@ -143,18 +171,5 @@ internal sealed class DirichletFamily : Family
         private double Pseudo(int outcome) => Math.Max(0, counts[outcome]) + family.Prior;
 
         private double Mean(int outcome) => Pseudo(outcome) / totals[outcome / family.groupSize];
-
-        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-        private double IntegratedEvidence()
-        {
-            double ofPrior = Gammas.Log(family.Prior);
-            double sum = totals.Sum(total => Gammas.Log(family.Prior * family.groupSize) - Gammas.Log(total));
-            foreach (double count in counts)
-            {
-                sum += count > Negligible ? Gammas.Log(count + family.Prior) - ofPrior : 0;
-            }
-
-            return sum;
-        }
     }
 }

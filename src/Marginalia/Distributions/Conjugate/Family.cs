@@ -25,6 +25,9 @@ internal abstract class Family(bool isPoint)
     /// <summary>A component, given its statistics. They must not change while it is in use.</summary>
     public abstract Posterior Fit(double[] statistics);
 
+    /// <summary>The <see cref="Posterior.LogEvidence"/> of some statistics.</summary>
+    public virtual double LogEvidence(ReadOnlySpan<double> statistics) => Fit(statistics.ToArray()).LogEvidence;
+
     /// <summary>Writes a row's features. A bag's are its counts, so this is not called for it.</summary>
     public abstract void Describe(ReadOnlySpan<double> values, Span<double> features);
 

@@ -103,3 +103,19 @@ internal sealed class DirichletWeights(double concentration) : ConjugateWeights
     private double[] Posterior(double[] counts) =>
         Array.ConvertAll(counts, count => Math.Max(0, count) + (concentration / counts.Length));
 }
+
+/// <summary>The Chinese restaurant process: a Dirichlet process over whole counts, in which order means nothing.</summary>
+internal sealed class RestaurantWeights(double concentration) : WeightPrior
+{
+    public override double Bound(double[] counts) =>
+        counts.Where(count => count > 0).Sum(count => Math.Log(concentration) + Gammas.Log(count))
+        + Gammas.Log(concentration) - Gammas.Log(concentration + counts.Sum());
+
+    public override double[] ExpectedLogs(double[] counts) => LogSpace.Of<double>(Means(counts));
+
+    public override double[] Means(double[] counts)
+    {
+        double total = counts.Sum() + concentration;
+        return Array.ConvertAll(counts, count => count / total);
+    }
+}

@@ -30,7 +30,12 @@ internal interface IMovableModel : IComponentModel
     int DeleteRounds { get; }
 
     /// <summary>The most that a merge is expected to gain outside the data's part of the bound.</summary>
-    double MergeAllowance(Summary summary, int first, int second);
+    double MergeAllowance(Summary summary, int first, int second)
+    {
+        // The choice between the two is made no more.
+        (double a, double b) = (Math.Max(0, summary.Counts[first]), Math.Max(0, summary.Counts[second]));
+        return Math.Log(2 + summary.Counts.Sum()) - Gammas.LogBeta(a + 1, b + 1);
+    }
 
     /// <summary>The global step for the components of a proposal, which share out a <see cref="Pool"/>.</summary>
     Func<Pool, Arena<double>, IAssignment> FitRestricted(Summary summary, Arena<double> memory);
@@ -83,7 +88,7 @@ internal static class ComponentModels
         double[] evidences = new double[summary.Components];
         Workers.ForRows(
             evidences.Length, 64L * summary.Table.Columns, (model.Family, summary, evidences), static (job, component) =>
-            job.evidences[component] = job.Family.Fit(job.summary.Table[component].ToArray()).LogEvidence);
+            job.evidences[component] = job.Family.LogEvidence(job.summary.Table[component]));
         return evidences;
     }
 

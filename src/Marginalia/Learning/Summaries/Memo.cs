@@ -104,7 +104,15 @@ internal sealed class Memo
     }
 
     // Subtracting and adding leaves rounding behind, which a fresh sum clears away.
-    private void SumCaches() => Total = Caches.Aggregate(Past?.Scaled(1) ?? Caches[0].Empty(), (sum, cache) => sum.Add(cache));
+    private void SumCaches()
+    {
+        Total = Total.Components == Caches[0].Components ? Total : Caches[0].Empty();
+        Total.Blend(0, Past ?? Caches[0], 1);
+        foreach (Summary cache in Caches.Skip(Past is null ? 1 : 0))
+        {
+            Total.Add(cache);
+        }
+    }
 
     /// <summary>Applies the best moves that touch different components, and sorts the components by size.</summary>
     private bool Accept(List<Move> moves)

@@ -70,7 +70,7 @@ internal sealed class MovePlanner(IMovableModel model, Moves allowed, int mostCo
         {
             (int first, int second, _) = all[place];
             double[] together = Summary.Sum(total.Table[first], total.Table[second]);
-            double gain = model.Family.Fit(together).LogEvidence - evidences[first] - evidences[second];
+            double gain = model.Family.LogEvidence(together) - evidences[first] - evidences[second];
             double smaller = Math.Min(total.Counts[first], total.Counts[second]);
             all[place].Score = (gain + model.MergeAllowance(total, first, second)) / (1 + Math.Max(0, smaller));
         });

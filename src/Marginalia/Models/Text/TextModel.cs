@@ -27,7 +27,10 @@ public abstract class TextModel : Model
     /// <summary>The length limit of a sample when the options give none.</summary>
     private protected virtual int SampleLimit => SampleOptions.DefaultLongest;
 
-    /// <summary>The exact likelihood and perplexity of a corpus.</summary>
+    /// <summary>The samples that each likelihood is estimated from, or null where it is exact.</summary>
+    private protected virtual int? ImportanceSamples => null;
+
+    /// <summary>The likelihood and perplexity of a corpus, which are exact unless the score says otherwise.</summary>
     /// <param name="corpus">The sentences, which are independent of each other.</param>
     /// <param name="options">Threads and a length limit.</param>
     /// <param name="cancellationToken">Stops the work with an <see cref="OperationCanceledException"/>.</param>
@@ -43,7 +46,10 @@ public abstract class TextModel : Model
         long[] counts = query.Corpus.CountWords(query.Items);
         int skipped = query.Corpus.ItemsWithin(1, int.MaxValue).Length - query.Items.Length;
         long unknown = Words.Unknown is { } id ? counts[id] : 0;
-        return new Score(logLikelihoods, counts.Sum(), unknown, skipped, countsEnd: Words.End is not null);
+        return new Score(logLikelihoods, counts.Sum(), unknown, skipped, countsEnd: Words.End is not null)
+        {
+            ImportanceSamples = ImportanceSamples,
+        };
     }
 
     /// <summary>Draws new sentences, as they are enumerated. The end word is left out.</summary>
@@ -76,6 +82,27 @@ public abstract class TextModel : Model
         var encoded = new EncodedCorpus(corpus, Words);
         int[] items = encoded.ItemsWithin(FewestWords, options?.MaxLength ?? int.MaxValue);
         return new TextQuery(encoded, items, MostWords, cancellation);
+    }
+
+    /// <summary>Summarises the weights that a model visits for each sentence and word. Other sentences get no results.</summary>
+    private protected TResult[][] EachWord<TResult>(
+        Corpus corpus,
+        QueryOptions? options,
+        Action<TextQuery, Action<int, int, ReadOnlySpan<float>>> visitWords,
+        Func<ReadOnlySpan<float>, TResult> summarise,
+        CancellationToken cancellation)
+    {
+        using Workers.Scope threads = Workers.Limit(options?.Threads);
+        TextQuery query = Ask(corpus, options, cancellation);
+        var results = new TResult[corpus.Count][];
+        Array.Fill(results, []);
+        foreach (int item in query.Items)
+        {
+            results[item] = new TResult[query.Corpus.WordCount(item)];
+        }
+
+        visitWords(query, (item, word, weights) => results[item][word] = summarise(weights));
+        return results;
     }
 
     private protected abstract void ScoreItems(TextQuery query, double?[] logLikelihoods);

@@ -1,6 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using Marginalia.Neural;
 
 namespace Marginalia.Numerics.Vectors;
 
@@ -76,12 +77,22 @@ internal abstract class Kernels<T>
     /// <summary>sum += Σ weights[i] · matrix[rows[i]]. The rows must be in range; with none given they are 0, 1, ….</summary>
     public abstract void AddWeightedRows(ReadOnlySpan<T> weights, ReadOnlySpan<int> rows, Matrix<T> matrix, Span<T> sum);
 
-    /// <summary>x ← exp ψ(x), for x from above 0 to 1e30, and never under e^-250.</summary>
-    public abstract void ExpDigamma(Span<T> x);
+    /// <summary>x ← exp ψ(max(x, 0) + offset), for a sum above 0 and up to 1e30, and never under e^-250.</summary>
+    public abstract void ExpDigamma(Span<T> x, T offset);
 
-    /// <summary>norms[i] ← rows[i] · weights, and sum += Σ counts[i] / norms[i] · rows[i].</summary>
-    public abstract void AddNormalisedRows(
-        Matrix<T> rows, ReadOnlySpan<T> weights, ReadOnlySpan<T> counts, Span<T> norms, Span<T> sum);
+    /// <summary>
+    /// Shares each column's count among the rows in proportion to weight times entry, and sums each row's shares. The
+    /// columns fill whole pairs of vectors. Norms, twice as long, gets the columns' totals and then count / total.
+    /// </summary>
+    public abstract void ShareColumns(
+        Matrix<T> matrix, ReadOnlySpan<T> weights, ReadOnlySpan<T> counts, Span<T> norms, Span<T> sums);
+
+    /// <summary>
+    /// Copies some rows of positive numbers, which must be in range, with a zero wherever weight times entry is below so
+    /// many others in its column. The columns fill whole pairs of vectors.
+    /// </summary>
+    public abstract void KeepLargestInColumns(
+        Matrix<T> matrix, ReadOnlySpan<int> rows, ReadOnlySpan<T> weights, int keep, Matrix<T> kept);
 
     /// <summary>peaks ← max(peaks, x + bias).</summary>
     public abstract void RaisePeaks(ReadOnlySpan<T> x, T bias, Span<T> peaks);

@@ -3,15 +3,15 @@ using System.Runtime.CompilerServices;
 namespace Marginalia.Numerics.Vectors;
 
 // The inner loop of a document's fit.
-internal sealed partial class VectorKernels<T, TVector, TSimd>
+internal sealed unsafe partial class VectorKernels<T, TVector, TSimd>
 {
     // exp ψ(x) = y · exp(-1 / 2y - series(y) - Σ 1 / (x + i)), with y = x + 8. The sum is kept as one fraction.
     [MethodImpl(Hot)]
-    public override void ExpDigamma(Span<T> x)
+    public override void ExpDigamma(Span<T> x, T offset)
     {
         for (int i = 0; i < x.Length; i += TSimd.Lanes)
         {
-            TVector y = Read(x, i, T.One);
+            TVector y = TSimd.Add(TSimd.Max(Read(x, i, T.One), default), TSimd.Splat(offset));
             (TVector above, TVector below) = (default, Constant(1));
             for (int shift = 0; shift < 8; shift++)
             {
@@ -32,29 +32,102 @@ internal sealed partial class VectorKernels<T, TVector, TSimd>
     }
 
     [MethodImpl(Hot)]
-    public override void AddNormalisedRows(
-        Matrix<T> rows, ReadOnlySpan<T> weights, ReadOnlySpan<T> counts, Span<T> norms, Span<T> sum)
+    public override void ShareColumns(
+        Matrix<T> matrix, ReadOnlySpan<T> weights, ReadOnlySpan<T> counts, Span<T> norms, Span<T> sums)
     {
-        // A few rows at a time stay in the first-level cache between their two uses.
-        const int Group = 8;
-        Span<T> factors = [T.Zero, T.Zero, T.Zero, T.Zero, T.Zero, T.Zero, T.Zero, T.Zero];
-        for (int first = 0; first < rows.Rows; first += Group)
+        RequirePadded(matrix, Math.Min(weights.Length, sums.Length));
+        ArgumentOutOfRangeException.ThrowIfLessThan(Math.Min(counts.Length, norms.Length / 2), matrix.Columns);
+        (int lanes, int rows, int columns, nint stride) = (TSimd.Lanes, matrix.Rows, matrix.Columns, matrix.Stride);
+        fixed (T* origin = &matrix.Origin, weight = weights, count = counts, norm = norms)
         {
-            int count = Math.Min(Group, rows.Rows - first);
-            for (int row = 0; row < count; row++)
+            T* factors = norm + columns;
+            for (int column = 0; column < columns; column += 2 * lanes)
             {
-                ReadOnlySpan<T> values = rows[first + row];
-                TVector dot = default;
-                for (int i = 0; i < values.Length; i += TSimd.Lanes)
+                TVector left = default, right = default, oddLeft = default, oddRight = default;
+                T* values = origin + column;
+                for (int row = 0; row + 1 < rows; row += 2, values += 2 * stride)
                 {
-                    dot = TSimd.MultiplyAdd(Read(values, i), Read(weights, i), dot);
+                    left = TSimd.MultiplyAdd(TSimd.Splat(weight[row]), TSimd.Load(values), left);
+                    right = TSimd.MultiplyAdd(TSimd.Splat(weight[row]), TSimd.Load(values + lanes), right);
+                    oddLeft = TSimd.MultiplyAdd(TSimd.Splat(weight[row + 1]), TSimd.Load(values + stride), oddLeft);
+                    oddRight = TSimd.MultiplyAdd(TSimd.Splat(weight[row + 1]), TSimd.Load(values + stride + lanes), oddRight);
                 }
 
-                norms[first + row] = TSimd.Sum(dot);
-                factors[row] = counts[first + row] / norms[first + row];
+                if (rows % 2 == 1)
+                {
+                    left = TSimd.MultiplyAdd(TSimd.Splat(weight[rows - 1]), TSimd.Load(values), left);
+                    right = TSimd.MultiplyAdd(TSimd.Splat(weight[rows - 1]), TSimd.Load(values + lanes), right);
+                }
+
+                (left, right) = (TSimd.Add(left, oddLeft), TSimd.Add(right, oddRight));
+                TSimd.Store(left, norm + column);
+                TSimd.Store(right, norm + column + lanes);
+                TSimd.Store(TSimd.Divide(TSimd.Load(count + column), left), factors + column);
+                TSimd.Store(TSimd.Divide(TSimd.Load(count + column + lanes), right), factors + column + lanes);
             }
 
-            AddWeightedRows(factors[..count], [], rows.SliceRows(first, count), sum);
+            // Two rows at a time share the factors. An odd last row is done twice.
+            for (int row = 0; row < rows; row += 2)
+            {
+                int next = Math.Min(row + 1, rows - 1);
+                T* first = origin + (row * stride);
+                T* second = origin + (next * stride);
+                TVector left = default, right = default, nextLeft = default, nextRight = default;
+                for (nint column = 0; column < columns; column += 2 * lanes)
+                {
+                    TVector ofLeft = TSimd.Load(factors + column);
+                    TVector ofRight = TSimd.Load(factors + column + lanes);
+                    left = TSimd.MultiplyAdd(ofLeft, TSimd.Load(first + column), left);
+                    right = TSimd.MultiplyAdd(ofRight, TSimd.Load(first + column + lanes), right);
+                    nextLeft = TSimd.MultiplyAdd(ofLeft, TSimd.Load(second + column), nextLeft);
+                    nextRight = TSimd.MultiplyAdd(ofRight, TSimd.Load(second + column + lanes), nextRight);
+                }
+
+                sums[row] = weight[row] * TSimd.Sum(TSimd.Add(left, right));
+                sums[next] = weight[next] * TSimd.Sum(TSimd.Add(nextLeft, nextRight));
+            }
         }
+    }
+
+    // Each lane keeps its largest products in order, and passes a new one down them without a branch.
+    [MethodImpl(Hot)]
+    public override void KeepLargestInColumns(
+        Matrix<T> matrix, ReadOnlySpan<int> rows, ReadOnlySpan<T> weights, int keep, Matrix<T> kept)
+    {
+        RequirePadded(kept, Math.Min(weights.Length, rows.Length));
+        ArgumentOutOfRangeException.ThrowIfNotEqual(matrix.Columns, kept.Columns);
+        TVector* largest = stackalloc TVector[keep];
+        fixed (T* origin = &matrix.Origin, target = &kept.Origin)
+        {
+            for (int column = 0; column < kept.Columns; column += TSimd.Lanes)
+            {
+                new Span<TVector>(largest, keep).Clear();
+                for (int row = 0; row < kept.Rows; row++)
+                {
+                    TVector product = TSimd.Multiply(
+                        TSimd.Splat(weights[row]), TSimd.Load(origin + ((nint)rows[row] * matrix.Stride) + column));
+                    for (int place = 0; place < keep; place++)
+                    {
+                        TVector held = largest[place];
+                        largest[place] = TSimd.Max(held, product);
+                        product = TSimd.Min(held, product);
+                    }
+                }
+
+                TVector least = largest[keep - 1];
+                for (int row = 0; row < kept.Rows; row++)
+                {
+                    TVector value = TSimd.Load(origin + ((nint)rows[row] * matrix.Stride) + column);
+                    TVector dropped = TSimd.WhereGreater(least, TSimd.Multiply(TSimd.Splat(weights[row]), value), value);
+                    TSimd.Store(TSimd.Subtract(value, dropped), target + ((nint)row * kept.Stride) + column);
+                }
+            }
+        }
+    }
+
+    private static void RequirePadded(Matrix<T> matrix, int rows)
+    {
+        ArgumentOutOfRangeException.ThrowIfNotEqual(matrix.Columns % (2 * TSimd.Lanes), 0);
+        ArgumentOutOfRangeException.ThrowIfLessThan(rows, matrix.Rows);
     }
 }

@@ -1,0 +1,39 @@
+using Marginalia.Inference.FactorGraphs;
+
+namespace Marginalia;
+
+/// <summary>How the equations of nonterminals that derive each other are solved.</summary>
+public enum FggSolver
+{
+    /// <summary>Newton's method for up to 512 unknown numbers, and fixed-point iteration for more.</summary>
+    Auto,
+
+    /// <summary>Applies the rules again and again. A step is cheap, but many may be needed.</summary>
+    FixedPoint,
+
+    /// <summary>Solves the linearised equations at each step. Few are needed, but each costs the cube of the unknowns.</summary>
+    Newton,
+}
+
+/// <summary>Options for the sum-product of a factor graph grammar, and for its gradients.</summary>
+public sealed record FggOptions
+{
+    /// <summary>How recursion is solved.</summary>
+    public FggSolver Solver { get; init; }
+
+    /// <summary>The relative error at which a recursion counts as solved.</summary>
+    public double Tolerance { get; init; } = 1e-12;
+
+    /// <summary>The most steps for one recursion.</summary>
+    public int MaxSteps { get; init; } = 10_000;
+
+    /// <summary>How many threads to use; by default, all. Results do not depend on it.</summary>
+    public int? Threads { get; init; }
+
+    internal void Check()
+    {
+        TrainingOptions.Require(Enum.IsDefined(Solver), "method", Solver, "auto, fixed-point or newton");
+        TrainingOptions.Require(Tolerance is > 0 and < 1, "tolerance", Tolerance, "a number between 0 and 1");
+        TrainingOptions.RequireAtLeast(1, MaxSteps, "max-steps");
+    }
+}

@@ -1,0 +1,48 @@
+namespace Marginalia;
+
+/// <summary>What ranks a node's states, and what the states outside the top are drawn by (Fu et al. 2022, Eq. 34).</summary>
+public enum Proposal
+{
+    /// <summary>Half <see cref="Local"/> and half <see cref="Global"/>.</summary>
+    LocalGlobal,
+
+    /// <summary>The node's own potentials.</summary>
+    Local,
+
+    /// <summary>A weight for each state that is the same at every node, such as the size of its embedding.</summary>
+    Global,
+
+    /// <summary>All states alike. The top are then the first.</summary>
+    Uniform,
+}
+
+/// <summary>Which states of each node a randomised dynamic program visits.</summary>
+public sealed record RandomisedOptions
+{
+    internal const int MostSampled = 10_000_000;
+
+    /// <summary>
+    /// K₁: how many of the proposal's likeliest states are summed exactly. With all of them, every result is exact.
+    /// </summary>
+    public required int Top { get; init; }
+
+    /// <summary>K₂: how many draws stand for the other states. With none this is the top-K baseline, which falls short.</summary>
+    public int Sampled { get; init; } = 1;
+
+    /// <summary>What ranks and draws the states.</summary>
+    public Proposal Proposal { get; init; }
+
+    /// <summary>Fixes the draws.</summary>
+    public long Seed { get; init; } = 1;
+
+    internal void Check()
+    {
+        TrainingOptions.RequireAtLeast(0, Sampled, "sampled");
+        TrainingOptions.Require(Sampled <= MostSampled, "sampled", Sampled, "at most ten million");
+        TrainingOptions.RequireAtLeast(Sampled == 0 ? 1 : 0, Top, "top");
+        TrainingOptions.Require(Enum.IsDefined(Proposal), "proposal", Proposal, "local-global, local, global or uniform");
+    }
+
+    /// <summary>The most states that a node can be left with.</summary>
+    internal int MostKept(int states) => (int)Math.Min(states, (long)Top + Sampled);
+}

@@ -1,0 +1,118 @@
+using Marginalia.Distributions.Conjugate;
+using Marginalia.Models.Components;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+using MathNet.Numerics.LinearAlgebra.Double;
+
+namespace Marginalia.Models.Mixtures;
+
+/// <summary>A family and its prior, in the form that a model file keeps.</summary>
+/// <param name="Kind">The family.</param>
+/// <param name="Size">The columns, or the words.</param>
+/// <param name="Strength">A pseudo-count, a variance in units of the scale, or the spread of the means.</param>
+/// <param name="Centre">For Gaussians, where the means are expected.</param>
+/// <param name="Scale">For Gaussians, each column's unit; or the known covariance, row by row.</param>
+internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strength, double[] Centre, double[] Scale)
+{
+    // A full covariance has too many numbers to learn beyond this.
+    private const int MostColumnsForFull = 100;
+
+    public bool HasBags => Kind == ClusterFamily.Multinomial;
+
+    /// <summary>The statistics of one cluster, in a double so that absurd sizes cannot overflow.</summary>
+    public double Features => Kind is ClusterFamily.Gaussian or ClusterFamily.ZeroMeanGaussian ? Math.Pow(Size + 2.0, 2) / 2
+        : HasBags ? Size
+        : 3.0 * Size;
+
+    public static ClusterPrior Choose(Dataset data, ComponentTrainer trainer, ClusterOptions options)
+    {
+        (ItemFacts facts, int width) = (trainer.Facts, trainer.Space.Width);
+        ClusterFamily kind = options.Emission ?? (width == 0 ? ClusterFamily.Multinomial
+            : facts.FirstNotBinary is null ? ClusterFamily.Bernoulli
+            : facts.FirstWithMissing is null && width <= MostColumnsForFull ? ClusterFamily.Gaussian
+            : ClusterFamily.DiagonalGaussian);
+        bool needsAll = kind is ClusterFamily.Gaussian or ClusterFamily.ZeroMeanGaussian or ClusterFamily.KnownCovariance;
+        if (needsAll && facts.FirstWithMissing is { } gap)
+        {
+            throw data.Error(gap, "This family cannot train on a missing value. Fill it, or give --emission diagonal-gaussian.");
+        }
+
+        if (kind == ClusterFamily.Bernoulli && facts.FirstNotBinary is { } other)
+        {
+            throw data.Error(other, "A Bernoulli cluster observes only 0 and 1. Correct this row, or give another --emission.");
+        }
+
+        double strength = options.Prior ?? 0.1;
+        static double[] Units(IEnumerable<double> squares) =>
+            [.. squares.Select(square => square > 1e-200 ? Math.Sqrt(square) : 1)];
+        return kind switch
+        {
+            ClusterFamily.Multinomial => new(kind, trainer.Space.Words.Count, strength, [], []),
+            ClusterFamily.Bernoulli => new(kind, width, strength, [], []),
+            ClusterFamily.ZeroMeanGaussian => new(
+                kind, width, strength, new double[width],
+                Units(facts.Means.Zip(facts.Variances, (mean, spread) => (mean * mean) + spread))),
+            ClusterFamily.SphericalGaussian =>
+                new(kind, width, strength, facts.Means, Units(Enumerable.Repeat(facts.Variances.Average(), width))),
+            ClusterFamily.KnownCovariance => WithKnownCovariance(facts, options.Covariance ?? [1]),
+            _ => new(kind, width, strength, facts.Means, Units(facts.Variances)),
+        };
+    }
+
+    public static ClusterPrior Read(ModelFile file, ClusterFamily kind, int size)
+    {
+        double strength = file.Within("prior", 1, 1, "one number", 1e-6, 1e100)[0, 0];
+        if (kind is ClusterFamily.Multinomial or ClusterFamily.Bernoulli)
+        {
+            return new(kind, size, strength, [], []);
+        }
+
+        double[] scale = kind == ClusterFamily.KnownCovariance
+            ? file.Table<double>("covariances", null, size * size, "components × columns²")[0].ToArray()
+            : file.Within("prior_scale", 1, size, "one entry a column", least: 1e-100, most: 1e101)[0].ToArray();
+        return new(kind, size, strength, file.Within("prior_centre", 1, size, "one entry a column")[0].ToArray(), scale);
+    }
+
+    public void Write(ModelFile file)
+    {
+        file.Add("prior", [Strength]);
+        if (Centre.Length > 0)
+        {
+            file.Add("prior_centre", Centre);
+        }
+
+        if (Centre.Length > 0 && Kind != ClusterFamily.KnownCovariance)
+        {
+            file.Add("prior_scale", Scale);
+        }
+    }
+
+    public Family Create(bool isPoint) => Kind switch
+    {
+        ClusterFamily.Multinomial => DirichletFamily.Multinomial(Size, Strength, isPoint),
+        ClusterFamily.Bernoulli => DirichletFamily.Bernoulli(Size, Strength, isPoint),
+        ClusterFamily.Gaussian or ClusterFamily.ZeroMeanGaussian =>
+            new WishartFamily(Centre, Scale, hasMean: Kind == ClusterFamily.Gaussian, Strength, isPoint),
+        ClusterFamily.KnownCovariance =>
+            new NormalGammaFamily(Centre, DenseMatrix.Build.DenseOfRowMajor(Size, Size, Scale), Strength, isPoint),
+        _ => new NormalGammaFamily(Centre, Scale, Kind == ClusterFamily.SphericalGaussian, Strength, isPoint),
+    };
+
+    // The means are expected to spread as the data does.
+    private static ClusterPrior WithKnownCovariance(ItemFacts facts, IReadOnlyList<double> given)
+    {
+        int size = facts.Means.Length;
+        MemoryLimit.Require(MemoryDemand.Doubles(size, size, 10), "This covariance", "Use fewer columns.");
+        bool isWhole = given.Count == (long)size * size;
+        string wanted = Invariant($"1, {size} or {size}² numbers that make a symmetric, positive definite matrix");
+        TrainingOptions.Require(isWhole || given.Count == 1 || given.Count == size, "The covariance", "of another size", wanted);
+        DenseMatrix matrix =
+            DenseMatrix.Create(size, size, (i, j) => isWhole ? given[(i * size) + j] : i == j ? given[i % given.Count] : 0);
+        bool isSound = given.All(value => Math.Abs(value) <= 1e100) && matrix.IsSymmetric() && matrix.Diagonal().Min() >= 1e-100
+            && matrix.Evd().EigenValues.Min(value => value.Real) > 1e-12 * matrix.Diagonal().Min();
+        TrainingOptions.Require(isSound, "The covariance", "not one", wanted);
+        double spread =
+            Math.Clamp(facts.Variances.Select((variance, column) => variance / matrix[column, column]).Average(), 1, 1e100);
+        return new(ClusterFamily.KnownCovariance, size, spread, facts.Means, matrix.ToRowMajorArray());
+    }
+}

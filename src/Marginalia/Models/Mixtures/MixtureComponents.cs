@@ -1,0 +1,98 @@
+using Marginalia.Data;
+using Marginalia.Distributions.Conjugate;
+using Marginalia.Inference.FactorGraphs;
+using Marginalia.Learning.Summaries;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Models.Mixtures;
+
+/// <summary>Each item belongs to one cluster: the allocation model of finite and Dirichlet process mixtures.</summary>
+/// <param name="family">The clusters' family.</param>
+/// <param name="weights">The prior over their weights.</param>
+/// <param name="hasBags">Whether the items are bags of words.</param>
+/// <param name="top">The most clusters that share an item, or zero for all.</param>
+internal sealed class MixtureComponents(Family family, WeightPrior weights, bool hasBags, int top = 0) : IMovableModel
+{
+    private const int StartRounds = 5;
+
+    public Family Family => family;
+
+    public WeightPrior Weights => weights;
+
+    public int DeleteRounds => 30;
+
+    /// <summary>
+    /// Whether the model file leaves out clusters without items, as a Dirichlet process has any number of them.
+    /// </summary>
+    public bool HidesUnused { get; init; }
+
+    /// <summary>Adds the tables that do not change in training.</summary>
+    public Action<ModelFile>? WriteFixed { get; init; }
+
+    public double AllocationBound(Summary summary) => weights.Bound(summary.Counts);
+
+    public Summary Start(ItemBatch items, int components, RandomStream random)
+    {
+        var summary = new Summary(components, family.Features) { Items = items.Count };
+        BregmanStart.Fit(family, items, StartRounds, random, summary.Table, summary.Counts);
+        return summary;
+    }
+
+    public ILocalStep Fit(Summary summary, Arena<double> memory) => StepOf(summary, weights.ExpectedLogs(summary.Counts), memory);
+
+    public Func<Pool, Arena<double>, IAssignment> FitRestricted(Summary summary, Arena<double> memory)
+    {
+        ClusterStep step = StepOf(summary, Array.ConvertAll(summary.Counts, count => Gammas.Digamma(1 + count)), memory);
+        return (pool, scratch) => step.Assign(pool.Items, scratch);
+    }
+
+    public ClusterStep StepOf(Summary summary, double[] logWeights, Arena<double> memory)
+    {
+        Matrix<double> table = memory.Take(summary.Components, family.Features);
+        family.WeighAll(summary.Table, table);
+        return StepOf(table, logWeights, memory);
+    }
+
+    public ClusterStep StepOf(Matrix<double> table, double[] logWeights, Arena<double> memory) =>
+        new(family, new FeatureBatch.Weights(table, hasBags, memory), logWeights, top);
+
+    public void WriteTables(Summary summary, ModelFile file) => WriteTables(summary, [summary], file);
+
+    /// <param name="shown">The clusters that label items.</param>
+    /// <param name="samples">The posteriors whose predictions are averaged.</param>
+    /// <param name="file">The file.</param>
+    public void WriteTables(Summary shown, IReadOnlyList<Summary> samples, ModelFile file)
+    {
+        int[] kept = HidesUnused
+            ? [.. shown.BySize.Where((cluster, place) => place == 0 || shown.Counts[cluster] >= 0.5)]
+            : [.. Enumerable.Range(0, shown.Components)];
+        double[] means = weights.Means(shown.Counts);
+        double total = kept.Sum(cluster => means[cluster]);
+        file.Add("weights", [.. kept.Select(cluster => total > 0 ? means[cluster] / total : 1.0 / kept.Length)]);
+        file.Add("counts", [.. kept.Select(cluster => Math.Max(0, shown.Counts[cluster]))]);
+        foreach (IGrouping<string, double[]> table in kept
+            .SelectMany(cluster => family.Fit(shown.Table[cluster].ToArray()).Parameters)
+            .GroupBy(parameter => parameter.Table, parameter => parameter.Row))
+        {
+            file.Add(table.Key, Matrix.OfRows([.. table]));
+        }
+
+        WriteFixed?.Invoke(file);
+        if (!family.IsPoint)
+        {
+            // The last row has no items. It stands for all the clusters that are still to come.
+            double[] shares =
+                [.. samples.SelectMany(sample => weights.Means(sample.Counts)).Select(mean => mean / samples.Count)];
+            file.Add("predictive_weights", [.. shares, Math.Max(0, 1 - shares.Sum())]);
+            file.Add("statistics", Matrix.OfRows(
+                [.. samples.SelectMany(sample => sample.Table.ToRows()), new double[family.Features]]));
+        }
+    }
+}
+
+/// <summary>The parameters of one local step.</summary>
+internal sealed record ClusterStep(Family Family, FeatureBatch.Weights Weights, double[] LogWeights, int Top) : ILocalStep
+{
+    public IAssignment Assign(ItemBatch items, Arena<double> memory) => new ClusterAssignment(this, items, memory).Share();
+}

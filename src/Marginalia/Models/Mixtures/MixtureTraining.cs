@@ -1,0 +1,179 @@
+using System.Text.Json.Nodes;
+using Marginalia.Distributions.Conjugate;
+using Marginalia.Inference.FactorGraphs;
+using Marginalia.Learning;
+using Marginalia.Learning.Summaries;
+using Marginalia.Models.Components;
+using Marginalia.Numerics;
+
+namespace Marginalia.Models.Mixtures;
+
+/// <summary>Joins a family, a prior over weights and a schedule into one run.</summary>
+internal sealed class MixtureTraining
+{
+    private const int UsualTruncation = 20;
+    private const int UsualSweeps = 200;
+    private const double UsualTolerance = 1e-6;
+
+    // Restarts are planned to take no more than about this many multiplications.
+    private const double TrialOperations = 2e10;
+
+    private readonly ClusterOptions options;
+    private readonly ComponentTrainer trainer;
+    private readonly ClusterPrior prior;
+
+    private MixtureTraining(Dataset data, ClusterOptions options)
+    {
+        this.options = options;
+        TrainingMethod[] shared =
+            [TrainingMethod.Variational, TrainingMethod.Collapsed, TrainingMethod.BlockedGibbs, TrainingMethod.Stochastic];
+        TrainingMethod[] unbounded = [TrainingMethod.Gibbs, TrainingMethod.TruncationFree, TrainingMethod.Streaming];
+        TrainingMethod method = options is DpMixtureOptions
+            ? ComponentTrainer.Choose(options, [TrainingMethod.Memoized, .. shared, .. unbounded])
+            : ComponentTrainer.Choose(options, [TrainingMethod.Em, .. shared, TrainingMethod.Memoized]);
+        bool hasWords = options.Emission == ClusterFamily.Multinomial || (options.Emission is null && data.Width == 0);
+        trainer =
+            new ComponentTrainer(data, options, hasWords ? ItemSpace.OfWords(data, options) : ItemSpace.OfColumns(data), method);
+        prior = ClusterPrior.Choose(data, trainer, options);
+        trainer.RefuseUnless(HasMoves, Process?.Moves, "moves");
+        trainer.RefuseUnless(method is TrainingMethod.Variational or TrainingMethod.Collapsed, Process?.Weights, "weights");
+        trainer.RefuseUnless(method != TrainingMethod.Em, options.Concentration, "concentration");
+        trainer.RefuseUnless(
+            method is not (TrainingMethod.Gibbs or TrainingMethod.TruncationFree), options.Components, "components");
+    }
+
+    private DpMixtureOptions? Process => options as DpMixtureOptions;
+
+    private TrainingMethod Method => trainer.Method;
+
+    private bool HasMoves => Process is not null && Method is TrainingMethod.Memoized or TrainingMethod.Streaming;
+
+    private Moves Moves => HasMoves ? Process!.Moves ?? Moves.All : Moves.None;
+
+    private int Most => options.MaxComponents ?? Math.Max(options.Components ?? 0, Process is null ? 50 : 200);
+
+    private int Components => options.Components
+        ?? (Moves.HasFlag(Moves.Birth) ? 1 : Math.Min(Math.Min(Most, trainer.ItemCount), UsualTruncation));
+
+    private double Tolerance => options.Tolerance ?? UsualTolerance;
+
+    public static TrainingResult<TModel> Train<TModel>(
+        string kind, Dataset data, ClusterOptions options, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
+        where TModel : MixtureModel
+    {
+        ArgumentNullException.ThrowIfNull(data);
+        using Workers.Scope threads = Workers.Limit(options.Threads);
+        var run = new MixtureTraining(data, options);
+        return run.trainer.Run<TModel>(
+            kind, run.Plan(), file =>
+                file.Properties["family"] = ComponentTrainer.NameOf(run.prior.Kind), progress, cancellation);
+    }
+
+    private Func<ILearner> Plan()
+    {
+        JsonObject settings = trainer.Settings;
+        settings["emission"] = ComponentTrainer.NameOf(prior.Kind);
+        settings["prior"] = prior.Strength;
+        settings["covariance"] = options.Covariance is null
+            ? null
+            : string.Join(',', options.Covariance.Select(value => Invariant($"{value}")));
+        settings["concentration"] = options.Concentration;
+        settings["components"] = options.Components;
+        settings["max_components"] = options.MaxComponents;
+        settings["top"] = options.Top;
+        switch (Method)
+        {
+            case TrainingMethod.Gibbs or TrainingMethod.BlockedGibbs:
+                return PlanSampler();
+            case TrainingMethod.Memoized or TrainingMethod.Streaming:
+                return PlanMemo();
+            case TrainingMethod.Stochastic:
+                trainer.RequireRoom(Components, prior.Features, 2);
+                return trainer.Stochastic(Model(), Components, usualSize: 500);
+            case TrainingMethod.TruncationFree:
+                int size = trainer.BatchSize(100);
+                trainer.RequireRoom(Most, prior.Features, 4, MemoryDemand.Doubles(size, prior.HasBags ? 0 : prior.Features));
+                MixtureComponents model = Model();
+                return () => new StochasticLearner(model, trainer.Data, new TruncationFreeClusters(model, Most), size);
+            default:
+                return PlanBatch();
+        }
+    }
+
+    private Func<ILearner> PlanBatch()
+    {
+        int[] sizes = Process is null && options.Components is null
+            ? [.. SizesUpTo(Math.Min(Most, trainer.ItemCount))]
+            : [Components];
+        bool isCollapsed = Method == TrainingMethod.Collapsed;
+        trainer.RequireRoom(
+            sizes[^1], prior.Features, 4, MemoryDemand.Doubles(isCollapsed ? trainer.ItemCount : 0, sizes[^1], 5));
+        double perItem = prior.HasBags ? trainer.Facts.Tokens / trainer.ItemCount : prior.Features;
+        double perPass = (trainer.ItemCount * (200 + (2 * perItem))) + (50 * prior.Features);
+        double trials = TrialOperations / (EmLearner.TrialIterations * perPass * sizes.Take(10).Sum());
+        int restarts = options.Restarts ?? (int)Math.Clamp(trials, 1, 5);
+        WeightForm? form = Process is null ? null : Process.Weights ?? WeightForm.OrderedSticks;
+        trainer.Settings["weights"] = form is null ? null : ComponentTrainer.NameOf(form.Value);
+        var run = new BatchEstimate.Run(Model(), trainer.Data, Reorders: form == WeightForm.OrderedSticks);
+        return trainer.Batch(
+            isCollapsed
+                ? CollapsedEstimate.Plan(run, sizes, restarts, Tolerance)
+                : BatchEstimate.Plan(run, sizes, restarts, Tolerance));
+    }
+
+    private Func<ILearner> PlanSampler()
+    {
+        trainer.DefaultEpochs = UsualSweeps;
+        bool isBlocked = Method == TrainingMethod.BlockedGibbs;
+        MemoryDemand items =
+            MemoryDemand.Doubles(prior.HasBags ? trainer.Facts.Tokens : trainer.ItemCount, prior.HasBags ? 3 : prior.Features);
+        trainer.RequireRoom(isBlocked ? Components : Most, prior.Features, 6, isBlocked ? default : items);
+        return () => isBlocked
+            ? new BlockedSampler(Model(), trainer.Data, Components)
+            : new CollapsedSampler(Model(), trainer.Data, Most);
+    }
+
+    private Func<ILearner> PlanMemo()
+    {
+        bool isStream = Method == TrainingMethod.Streaming;
+        int batches = isStream ? Workers.Pieces(trainer.ItemCount, trainer.BatchSize(2000)) : trainer.MemoizedBatches(2000);
+        trainer.RequireRoom(Moves == Moves.None ? Components : Most, prior.Features, 2.0 * (isStream ? 2 : batches));
+        trainer.Settings["moves"] = Moves.ToString().ToLowerInvariant();
+        MixtureComponents model = Model();
+        var plan = new MemoPlan(Components, batches, Moves == Moves.None ? null : new MovePlanner(model, Moves, Most), Tolerance);
+        return () => isStream ? new StreamingLearner(model, trainer.Data, plan) : new MemoizedLearner(model, trainer.Data, plan);
+    }
+
+    private MixtureComponents Model() =>
+        new(prior.Create(isPoint: Method == TrainingMethod.Em), Weights(), prior.HasBags, options.Top ?? 0)
+    {
+        HidesUnused = Process is not null,
+        WriteFixed = file =>
+        {
+            trainer.Space.WriteTables(file);
+            if (Method != TrainingMethod.Em)
+            {
+                prior.Write(file);
+            }
+        },
+    };
+
+    // Where the sticks have a variational posterior, their concentration is learned unless it is given.
+    private WeightPrior Weights() => Method switch
+    {
+        TrainingMethod.Em => new PointWeights(),
+        _ when Process is null or { Weights: WeightForm.Dirichlet } => new DirichletWeights(options.Concentration ?? 1),
+        TrainingMethod.Gibbs => new RestaurantWeights(options.Concentration ?? 1),
+        TrainingMethod.Collapsed or TrainingMethod.BlockedGibbs => new StickWeights(options.Concentration ?? 1, isClosed: true),
+        TrainingMethod.TruncationFree => new StickWeights(options.Concentration ?? 1, isClosed: false),
+        _ => new StickWeights(options.Concentration, isClosed: Method == TrainingMethod.Variational),
+    };
+
+    private static IEnumerable<int> SizesUpTo(int most)
+    {
+        for (int size = 1; size <= most; size += 1 + (size / 12))
+        {
+            yield return size;
+        }
+    }
+}

@@ -1,0 +1,151 @@
+using System.Numerics.Tensors;
+using Marginalia.Data;
+using Marginalia.Inference.FactorGraphs;
+using Marginalia.Models;
+using Marginalia.Models.Components;
+using Marginalia.Models.Topics;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia;
+
+/// <summary>A model in which each document mixes a few topics, and each topic is a distribution over words.</summary>
+public abstract class TopicModel : ComponentModel
+{
+    /// <summary>The least pseudo-count of a topic in a document.</summary>
+    internal const double LeastAlpha = 1e-12;
+
+    private const int HeldOutEvery = 5;
+
+    private readonly double[] alpha;
+    private readonly Lazy<TopicTable> table;
+
+    private protected TopicModel(ModelFile file)
+        : base(file)
+    {
+        Space = ItemSpace.Read(file, width: 0);
+        alpha = file.Within("alpha", 1, null, "one entry a topic", LeastAlpha, 1e9)[0].ToArray();
+        WordChances = file.Distributions<double>("emission", alpha.Length, Space.Words.Count, "topics × words");
+        double[] counts = file.Tables.ContainsKey("counts")
+            ? file.Within("counts", 1, alpha.Length, "one entry a topic", least: 0)[0].ToArray()
+            : alpha;
+        double total = counts.Sum();
+        Weights = [.. counts.Select(count => total > 0 ? count / total : 1.0 / counts.Length)];
+
+        // A word that no topic has is left to the prior in fitting, and still scores minus infinity.
+        table = new(() => new TopicTable(
+            Matrix.Of(WordChances.Columns, alpha.Length, (word, topic) => Math.Max(1e-100, WordChances[topic, word])),
+            alpha,
+            new FitRules(Tolerance: 0.005, MostRounds: 200)));
+    }
+
+    /// <inheritdoc/>
+    public override IReadOnlyList<double> Weights { get; }
+
+    internal override ItemSpace Space { get; }
+
+    internal override IEnumerable<(string Name, int Value)> Sizes => [("topics", Components)];
+
+    private protected override Matrix<double> WordChances { get; }
+
+    /// <summary>Every fifth of a document's distinct words, in an order that depends on those words alone.</summary>
+    internal static bool[] HeldOut(ReadOnlySpan<int> words)
+    {
+        ulong salt = words.ToArray().Aggregate(0UL, (sum, word) => sum + RandomStream.Mix((ulong)word));
+        ulong[] keys = Array.ConvertAll(words.ToArray(), word => RandomStream.Mix(salt + (ulong)word));
+        ulong last = keys.Order().ElementAt((keys.Length - 1) / HeldOutEvery);
+        return Array.ConvertAll(keys, key => key <= last);
+    }
+
+    private protected override (double LogLikelihood, double Tokens)[] ScoreItems(ItemBatch items, Arena<double> memory)
+    {
+        var scores = new (double, double)[items.Count];
+        _ = table.Value;
+        Workers.For(items.Count, scores, (results, item) => results[item] = Complete(items.Words(item), items.Counts(item)));
+        return scores;
+    }
+
+    private protected override double[][] Shares(ItemBatch items, Arena<double> memory)
+    {
+        double[][] mixes = new double[items.Count][];
+        _ = table.Value;
+        Workers.For(items.Count, mixes, (results, item) => results[item] = MixOf(items.Words(item), items.Counts(item)));
+        return mixes;
+    }
+
+    private protected override double[] DrawMix(Random random)
+    {
+        double[] mix = Array.ConvertAll(alpha, shape => Gammas.LogDraw(shape, random));
+        LogSpace.Normalise(mix);
+        return mix;
+    }
+
+    /// <summary>The posterior mean of a document's topic shares.</summary>
+    private double[] MixOf(ReadOnlySpan<int> words, ReadOnlySpan<double> times)
+    {
+        DocumentShares? shares = words.IsEmpty ? null : DocumentFit.Of(table.Value, words, times);
+        double[] mix = [.. alpha.Select((prior, topic) => prior + (shares?.CountOf(topic) ?? 0))];
+        TensorPrimitives.Divide<double>(mix, mix.Sum(), mix);
+        return mix;
+    }
+
+    private (double LogLikelihood, double Tokens) Complete(ReadOnlySpan<int> words, ReadOnlySpan<double> times)
+    {
+        bool[] isHeld = HeldOut(words);
+        double[] mix = MixOf(
+            [.. words.ToArray().Where((_, place) => !isHeld[place])], [.. times.ToArray().Where((_, place) => !isHeld[place])]);
+        (double log, double tokens) = (0, 0);
+        for (int place = 0; place < words.Length; place++)
+        {
+            double chance = isHeld[place] ? TensorPrimitives.Dot<double>(mix, table.Value.ByWord[words[place]]) : 1;
+            log += times[place] * Math.Log(chance > 2e-100 ? chance : 0);
+            tokens += isHeld[place] ? times[place] : 0;
+        }
+
+        return (log, tokens);
+    }
+}
+
+/// <summary>Latent Dirichlet allocation: a topic model with a fixed number of topics.</summary>
+public sealed class Lda : TopicModel
+{
+    internal const string KindName = "lda";
+
+    internal Lda(ModelFile file)
+        : base(file)
+    {
+    }
+
+    /// <summary>Fits the topics by variational inference; by default 20 of them, with the memoized schedule.</summary>
+    /// <param name="data">Documents, or a table with a column of counts for each word.</param>
+    /// <param name="options">The sizes, method and budget.</param>
+    /// <param name="progress">Told a few times a second.</param>
+    /// <param name="cancellationToken">Ends training early, with a usable model.</param>
+    /// <exception cref="InputException">The data or an option cannot be used.</exception>
+    public static TrainingResult<Lda> Train(
+        Dataset data,
+        LdaOptions? options = null,
+        IProgress<TrainingProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
+        TopicTraining.Train<Lda>(KindName, data, options ?? new(), progress, cancellationToken);
+}
+
+/// <summary>A hierarchical Dirichlet process topic model, which finds its own number of topics.</summary>
+public sealed class HdpTopics : TopicModel
+{
+    internal const string KindName = "hdp-topics";
+
+    internal HdpTopics(ModelFile file)
+        : base(file)
+    {
+    }
+
+    /// <summary>Fits the topics, by default with birth, merge and delete moves (Hughes 2016).</summary>
+    /// <inheritdoc cref="Lda.Train"/>
+    public static TrainingResult<HdpTopics> Train(
+        Dataset data,
+        HdpTopicsOptions? options = null,
+        IProgress<TrainingProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
+        TopicTraining.Train<HdpTopics>(KindName, data, options ?? new(), progress, cancellationToken);
+}

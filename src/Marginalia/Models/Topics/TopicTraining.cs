@@ -1,0 +1,129 @@
+using System.Text.Json.Nodes;
+using Marginalia.Distributions.Conjugate;
+using Marginalia.Learning;
+using Marginalia.Learning.Summaries;
+using Marginalia.Models.Components;
+using Marginalia.Numerics;
+
+namespace Marginalia.Models.Topics;
+
+/// <summary>Joins a topic model and a schedule into one run.</summary>
+internal sealed class TopicTraining
+{
+    private const int UsualTopics = 20;
+    private const int UsualTop = 8;
+    private const int UsualDocumentRestarts = 5;
+    private const double UsualTolerance = 1e-4;
+
+    // Below this many topics, choosing a word's best few costs more than it saves.
+    private const int FewestTopicsForTop = 64;
+
+    private readonly TopicOptions options;
+    private readonly ComponentTrainer trainer;
+
+    private TopicTraining(Dataset data, TopicOptions options)
+    {
+        this.options = options;
+        TrainingMethod[] shared = [TrainingMethod.Memoized, TrainingMethod.Variational, TrainingMethod.Stochastic];
+        TrainingMethod method =
+            ComponentTrainer.Choose(options, Process is null ? shared : [.. shared, TrainingMethod.TruncationFree]);
+        trainer = new ComponentTrainer(data, options, ItemSpace.OfWords(data, options), method);
+        trainer.RefuseUnless(method == TrainingMethod.Memoized, Process?.Moves, "moves");
+        trainer.RefuseUnless(method != TrainingMethod.TruncationFree, options.Topics, "topics");
+        trainer.RefuseUnless(!HasSticks, options.DocumentRestarts, "document-restarts");
+    }
+
+    private HdpTopicsOptions? Process => options as HdpTopicsOptions;
+
+    private TrainingMethod Method => trainer.Method;
+
+    private bool HasSticks => Process is not null && Method is TrainingMethod.Stochastic or TrainingMethod.TruncationFree;
+
+    private Moves Moves => Process is not null && Method == TrainingMethod.Memoized ? Process.Moves ?? Moves.All : Moves.None;
+
+    private int Most => Process?.MaxTopics ?? Math.Max(options.Topics ?? 0, 200);
+
+    private int Topics => options.Topics
+        ?? Math.Min(Math.Min(Most, trainer.ItemCount), Process is null || Moves.HasFlag(Moves.Birth) ? UsualTopics : 100);
+
+    private double Alpha => options.Concentration ?? (Process is null ? Math.Sqrt(Topics) / 2 : HasSticks ? 1 : 2);
+
+    private double Gamma => Process?.SharedConcentration ?? (HasSticks ? 1 : 10);
+
+    private int Top => options.Top ?? (Moves == Moves.None && Topics < FewestTopicsForTop ? 0 : UsualTop);
+
+    private int DocumentRestarts => options.DocumentRestarts ?? (Moves != Moves.None ? UsualDocumentRestarts : 0);
+
+    public static TrainingResult<TModel> Train<TModel>(
+        string kind, Dataset data, TopicOptions options, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
+        where TModel : TopicModel
+    {
+        ArgumentNullException.ThrowIfNull(data);
+        using Workers.Scope threads = Workers.Limit(options.Threads);
+        var run = new TopicTraining(data, options);
+        return run.trainer.Run<TModel>(kind, run.Plan(), _ => { }, progress, cancellation);
+    }
+
+    private Func<ILearner> Plan()
+    {
+        var words = DirichletFamily.Multinomial(trainer.Space.Words.Count, options.Prior ?? 0.1);
+        JsonObject settings = trainer.Settings;
+        settings["topics"] = Method == TrainingMethod.TruncationFree ? null : Topics;
+        settings["max_topics"] = Process?.MaxTopics;
+        settings["prior"] = words.Prior;
+        settings["concentration"] = Alpha;
+        settings["shared_concentration"] = Process is null ? null : Gamma;
+        settings["top"] = Method == TrainingMethod.TruncationFree ? null : Top;
+        settings["document_restarts"] = HasSticks ? null : DocumentRestarts;
+        trainer.DefaultEpochs = Method == TrainingMethod.Variational ? 100 : Method == TrainingMethod.Memoized ? 50 : 20;
+        return HasSticks ? PlanWithSticks(words) : PlanWithDirichlets(words);
+    }
+
+    private Func<ILearner> PlanWithSticks(DirichletFamily words)
+    {
+        bool grows = Method == TrainingMethod.TruncationFree;
+        var model = new StickTopics(words, Alpha, new StickWeights(Gamma, isClosed: !grows), Top)
+        {
+            HidesUnused = true,
+            WriteFixed = trainer.Space.WriteTables,
+        };
+        if (!grows)
+        {
+            RequireRoom(Topics, copies: 2);
+            return trainer.Stochastic(model, Topics, usualSize: 500);
+        }
+
+        int size = trainer.BatchSize(100);
+        double tokens = trainer.Facts.Tokens * size / trainer.ItemCount;
+        trainer.RequireRoom(Most, words.Features, 4, MemoryDemand.Doubles(tokens, 1, 8) + MemoryDemand.Doubles(size, Most));
+        return () => new StochasticLearner(model, trainer.Data, new TruncationFreeTopics(model, Gamma, Most), size);
+    }
+
+    private Func<ILearner> PlanWithDirichlets(DirichletFamily words)
+    {
+        var model = new TopicComponents(words, Alpha, Process is null ? null : Gamma, new FitRules(Top, DocumentRestarts))
+        {
+            HidesUnused = Process is not null,
+            WriteFixed = trainer.Space.WriteTables,
+        };
+        double tolerance = options.Tolerance ?? UsualTolerance;
+        if (Method != TrainingMethod.Memoized)
+        {
+            RequireRoom(Topics, copies: 3);
+            var run = new BatchEstimate.Run(model, trainer.Data, Reorders: Process is not null);
+            return Method == TrainingMethod.Stochastic
+                ? trainer.Stochastic(model, Topics, usualSize: 500)
+                : trainer.Batch(BatchEstimate.Plan(run, [Topics], options.Restarts ?? 1, tolerance));
+        }
+
+        int batches = trainer.MemoizedBatches(1000);
+        RequireRoom(Moves == Moves.None ? Topics : Most, copies: 2.0 * batches);
+        trainer.Settings["moves"] = Process is null ? null : Moves.ToString().ToLowerInvariant();
+        var plan = new MemoPlan(Topics, batches, Moves == Moves.None ? null : new MovePlanner(model, Moves, Most), tolerance);
+        return () => new MemoizedLearner(model, trainer.Data, plan);
+    }
+
+    private void RequireRoom(int topics, double copies) => trainer.RequireRoom(
+        topics, trainer.Space.Words.Count, copies,
+        MemoryDemand.Doubles(trainer.Facts.MostDistinctWords, topics, 3 * Workers.Count));
+}
