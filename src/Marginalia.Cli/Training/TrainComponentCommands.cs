@@ -2,9 +2,6 @@ using System.CommandLine;
 using System.Globalization;
 using Marginalia.Cli.Commands;
 using Marginalia.Cli.Output;
-using Marginalia.Data;
-using Marginalia.Distributions;
-using Marginalia.Inference.FactorGraphs;
 
 namespace Marginalia.Cli.Training;
 

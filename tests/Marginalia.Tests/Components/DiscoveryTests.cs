@@ -1,5 +1,4 @@
 using Marginalia.Benchmarks.Synthetic;
-using Marginalia.Distributions;
 using Marginalia.Numerics;
 
 namespace Marginalia.Tests.Components;

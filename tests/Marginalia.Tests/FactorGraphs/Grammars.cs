@@ -1,5 +1,3 @@
-using Marginalia.Data;
-using Marginalia.Inference.Chains;
 using Marginalia.Models.FactorGraphs;
 
 namespace Marginalia.Tests.FactorGraphs;

@@ -1,7 +1,5 @@
 using System.Text;
 using Marginalia.Data;
-using Marginalia.Distributions;
-using Marginalia.Distributions.Conjugate;
 using Marginalia.Models.Autoencoders;
 using Marginalia.Neural;
 using Marginalia.Numerics;
@@ -139,8 +137,17 @@ public sealed class CrfVaeTests : IDisposable
     {
         byte[] FileOf(string name, int steps, int threads, long seed = 1)
         {
-            CrfVae.Train(Text, Small with { Dim = 40, Dropout = 0.1, Steps = steps, Threads = threads, Seed = seed, OutputPath =
-                files.PathOf(name), Resume = true });
+            CrfVae.Train(Text, Small with
+            {
+                Dim = 40,
+                Dropout = 0.1,
+                Steps = steps,
+                Threads = threads,
+                Seed = seed,
+                OutputPath =
+                files.PathOf(name),
+                Resume = true
+            });
             return File.ReadAllBytes(files.PathOf(name));
         }
 

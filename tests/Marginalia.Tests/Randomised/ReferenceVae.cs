@@ -1,7 +1,3 @@
-using Marginalia.Distributions.Conjugate;
-using Marginalia.Neural;
-using Marginalia.Neural.Recurrent;
-using Marginalia.Numerics;
 using Marginalia.Storage;
 using Marginalia.Tests.FactorGraphs;
 

@@ -1,4 +1,3 @@
-using Marginalia.Inference.Chains;
 using Marginalia.Tests.FactorGraphs;
 
 namespace Marginalia.Tests.Randomised;

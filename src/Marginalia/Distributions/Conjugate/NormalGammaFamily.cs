@@ -1,8 +1,8 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
-using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 using Column = MathNet.Numerics.LinearAlgebra.Vector<double>;
+using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace Marginalia.Distributions.Conjugate;
 

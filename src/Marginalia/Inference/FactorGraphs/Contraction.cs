@@ -1,6 +1,5 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
-using Marginalia.Models;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 using Marginalia.Numerics.Vectors;

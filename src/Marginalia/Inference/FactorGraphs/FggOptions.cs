@@ -1,5 +1,3 @@
-using Marginalia.Inference.FactorGraphs;
-
 namespace Marginalia;
 
 /// <summary>How the equations of nonterminals that derive each other are solved.</summary>

@@ -1,5 +1,3 @@
-using Marginalia.Models;
-
 namespace Marginalia.Inference.FactorGraphs;
 
 /// <summary>A factor graph without its numbers. Every table is row-major in the order of its nodes, which may repeat.</summary>

@@ -1,6 +1,5 @@
 using System.Numerics;
 using System.Numerics.Tensors;
-using Marginalia.Models.Dense;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 using Marginalia.Numerics.Vectors;

@@ -1,4 +1,3 @@
-using Marginalia.Inference.FactorGraphs;
 using Marginalia.Inference.Randomised;
 
 namespace Marginalia;

@@ -142,6 +142,11 @@ internal sealed class Memo
                 accepted.Add(candidate);
                 bound = next;
             }
+            else if (!fits && candidate.Move.Kind != Moves.Merge && accepted.Count > 0)
+            {
+                // It lost only to another move, so it is tried again.
+                attempts[candidate.Move.Sources[0]] = default;
+            }
         }
 
         Apply(accepted);

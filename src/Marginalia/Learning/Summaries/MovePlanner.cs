@@ -102,7 +102,9 @@ internal sealed class MovePlanner(IMovableModel model, Moves allowed, int mostCo
         int[] absorbing = [.. Enumerable.Range(0, overlap.Length).Where(other => overlap[other] > 0.01 * overlap.Max())
             .OrderByDescending(other => overlap[other]).Take(MostAbsorbing)];
         Summary proposed = total.Select(absorbing);
-        for (int place = 0; place < absorbing.Length; place++)
+
+        // Without rounds to sort them out, the target's statistics would blur the others.
+        for (int place = 0; model.DeleteRounds > 0 && place < absorbing.Length; place++)
         {
             proposed.Absorb(place, total, target, overlap[absorbing[place]] / absorbing.Sum(other => overlap[other]));
         }

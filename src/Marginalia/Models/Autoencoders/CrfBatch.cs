@@ -1,5 +1,4 @@
 using System.Numerics.Tensors;
-using Marginalia.Inference.Chains;
 using Marginalia.Inference.Randomised;
 using Marginalia.Neural.Recurrent;
 using Marginalia.Numerics;

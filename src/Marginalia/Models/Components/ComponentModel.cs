@@ -1,6 +1,5 @@
 using System.Numerics.Tensors;
 using Marginalia.Data;
-using Marginalia.Inference.FactorGraphs;
 using Marginalia.Models.Components;
 using Marginalia.Numerics;
 using Marginalia.Storage;

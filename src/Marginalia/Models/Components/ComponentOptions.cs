@@ -1,5 +1,3 @@
-using Marginalia.Data;
-
 namespace Marginalia;
 
 /// <summary>Options for mixtures and topic models. Whatever is left null is chosen from the data.</summary>

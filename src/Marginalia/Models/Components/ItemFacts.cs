@@ -43,6 +43,9 @@ internal sealed class ItemFacts
     /// <summary>The first row with something other than 0 or 1.</summary>
     public int? FirstNotBinary { get; private set; }
 
+    /// <summary>The first column without any value, or -1.</summary>
+    public int EmptyColumn => Array.IndexOf(counts, 0);
+
     public double[] Means { get; }
 
     public double[] Variances => [.. squares.Select((sum, column) => sum / Math.Max(1, counts[column]))];

@@ -1,6 +1,5 @@
 using Marginalia.Data;
 using Marginalia.Inference.FactorGraphs;
-using Marginalia.Models;
 using Marginalia.Models.FactorGraphs;
 using Marginalia.Numerics;
 
@@ -98,7 +97,7 @@ public sealed class FactorGraphGrammar
     /// <param name="cancellationToken">Stops the work with an <see cref="OperationCanceledException"/>.</param>
     /// <exception cref="InputException">The sum diverges or cannot fit in memory, or a domain or factor is missing.</exception>
     public FggSum SumProduct(FggOptions? options = null, CancellationToken cancellationToken = default) =>
-        Solve(options, cancellationToken, (_, solved) => new FggSum(ShapeOf(Start), solved.Total));
+        Solve(options, (_, solved) => new FggSum(ShapeOf(Start), solved.Total), cancellationToken);
 
     /// <summary>
     /// The gradient of the logarithm of the sum-product with respect to each factor, in that factor's form: a table for a
@@ -112,14 +111,14 @@ public sealed class FactorGraphGrammar
     /// </exception>
     public IReadOnlyDictionary<string, FggFactor> LogGradients(
         IReadOnlyList<int>? start = null, FggOptions? options = null, CancellationToken cancellationToken = default) =>
-        Solve(options, cancellationToken, (compiled, solved) =>
+        Solve(options, (compiled, solved) =>
         {
             double[] chosen = StartMask(start, solved.Total.Length);
             double logTotal = LogSpace.Sum(LogSpace.Product(chosen, solved.Total.Logs));
             return double.IsFinite(logTotal)
                 ? compiled.ByFactor(solved.Outside(Weights.OfLogs(Array.ConvertAll(chosen, log => log - logTotal))))
                 : throw Error("The sum-product is zero, so its logarithm has no gradient. Check the rules and the zero weights.");
-        });
+        }, cancellationToken);
 
     /// <summary>The derivation and assignment of greatest weight, or null if all have weight zero.</summary>
     /// <param name="start">Values for the start's nodes. By default the best are chosen.</param>
@@ -200,7 +199,7 @@ public sealed class FactorGraphGrammar
     }
 
     private TResult Solve<TResult>(
-        FggOptions? options, CancellationToken cancellation, Func<CompiledGrammar, SumProduct, TResult> answer)
+        FggOptions? options, Func<CompiledGrammar, SumProduct, TResult> answer, CancellationToken cancellation)
     {
         FggOptions chosen = options ?? new FggOptions();
         chosen.Check();

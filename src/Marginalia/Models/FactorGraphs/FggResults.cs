@@ -1,6 +1,4 @@
-using Marginalia.Distributions;
 using Marginalia.Inference.FactorGraphs;
-using Marginalia.Neural;
 
 namespace Marginalia;
 

@@ -1,5 +1,4 @@
 using Marginalia.Inference.FactorGraphs;
-using Marginalia.Numerics;
 
 namespace Marginalia.Models.FactorGraphs;
 

@@ -31,6 +31,12 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
             : facts.FirstNotBinary is null ? ClusterFamily.Bernoulli
             : facts.FirstWithMissing is null && width <= MostColumnsForFull ? ClusterFamily.Gaussian
             : ClusterFamily.DiagonalGaussian);
+        if (facts.EmptyColumn is >= 0 and int empty)
+        {
+            string name = data.Columns.Count > 0 ? $"'{data.Columns[empty]}'" : Invariant($"{empty + 1}");
+            throw new InputException($"Column {name} has no values. Leave it out with --ignore-columns.", data.Source);
+        }
+
         bool needsAll = kind is ClusterFamily.Gaussian or ClusterFamily.ZeroMeanGaussian or ClusterFamily.KnownCovariance;
         if (needsAll && facts.FirstWithMissing is { } gap)
         {

@@ -2,7 +2,6 @@ using System.Numerics.Tensors;
 using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Distributions.Conjugate;
-using Marginalia.Inference.FactorGraphs;
 using Marginalia.Models.Components;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;

@@ -2,7 +2,6 @@ using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Data;
 using Marginalia.Distributions.Conjugate;
-using Marginalia.Inference.FactorGraphs;
 using Marginalia.Learning;
 using Marginalia.Learning.Summaries;
 using Marginalia.Numerics;

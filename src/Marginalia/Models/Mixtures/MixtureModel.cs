@@ -1,7 +1,5 @@
 using System.Numerics.Tensors;
 using Marginalia.Data;
-using Marginalia.Inference.FactorGraphs;
-using Marginalia.Models;
 using Marginalia.Models.Components;
 using Marginalia.Models.Mixtures;
 using Marginalia.Numerics;

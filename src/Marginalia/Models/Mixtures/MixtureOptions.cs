@@ -1,6 +1,3 @@
-using Marginalia.Distributions;
-using Marginalia.Inference.FactorGraphs;
-
 namespace Marginalia;
 
 /// <summary>The prior over the weights of a truncated Dirichlet process (Kurihara, Welling and Teh 2007).</summary>

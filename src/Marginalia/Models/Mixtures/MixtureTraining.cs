@@ -1,6 +1,5 @@
 using System.Text.Json.Nodes;
 using Marginalia.Distributions.Conjugate;
-using Marginalia.Inference.FactorGraphs;
 using Marginalia.Learning;
 using Marginalia.Learning.Summaries;
 using Marginalia.Models.Components;
@@ -146,17 +145,17 @@ internal sealed class MixtureTraining
 
     private MixtureComponents Model() =>
         new(prior.Create(isPoint: Method == TrainingMethod.Em), Weights(), prior.HasBags, options.Top ?? 0)
-    {
-        HidesUnused = Process is not null,
-        WriteFixed = file =>
         {
-            trainer.Space.WriteTables(file);
-            if (Method != TrainingMethod.Em)
+            HidesUnused = Process is not null,
+            WriteFixed = file =>
             {
-                prior.Write(file);
-            }
-        },
-    };
+                trainer.Space.WriteTables(file);
+                if (Method != TrainingMethod.Em)
+                {
+                    prior.Write(file);
+                }
+            },
+        };
 
     // Where the sticks have a variational posterior, their concentration is learned unless it is given.
     private WeightPrior Weights() => Method switch

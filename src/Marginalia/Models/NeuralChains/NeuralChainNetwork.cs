@@ -1,6 +1,5 @@
 using System.Numerics.Tensors;
 using Marginalia.Data;
-using Marginalia.Inference;
 using Marginalia.Learning;
 using Marginalia.Models.Chains;
 using Marginalia.Neural;

@@ -1,8 +1,6 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using Marginalia.Distributions;
-using Marginalia.Inference.FactorGraphs;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 using Marginalia.Numerics.Vectors;

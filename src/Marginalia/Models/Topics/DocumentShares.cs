@@ -1,10 +1,7 @@
-using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Data;
-using Marginalia.Distributions;
 using Marginalia.Learning.Summaries;
 using Marginalia.Numerics;
-using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Models.Topics;
 

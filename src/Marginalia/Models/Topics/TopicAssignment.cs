@@ -15,6 +15,7 @@ internal sealed class TopicAssignment : IMovableAssignment
 {
     // A pool leaves out a word with less mass than this.
     private const double LeastPooled = 1e-7;
+    private const int MostDocumentsInOverlap = 100;
 
     private readonly TopicTable table;
     private readonly ItemBatch items;
@@ -133,15 +134,19 @@ internal sealed class TopicAssignment : IMovableAssignment
         }
     }
 
+    // A topic that blends two others shares no document with them, so its words are fitted again without it.
     public double[] Overlap(int component)
     {
         double[] overlap = new double[table.Prior.Length];
-        foreach (DocumentShares document in documents)
+        double[] prior = [.. table.Prior.Select((count, topic) => topic == component ? TopicModel.LeastAlpha : count)];
+        var without = new TopicTable(table.ByWord, prior, new FitRules());
+        ItemBatch pooled = Pool([component], least: 0.1).Items;
+        for (int item = 0; item < Math.Min(pooled.Count, MostDocumentsInOverlap); item++)
         {
-            double share = document.CountOf(component) / document.Counts.Sum();
+            DocumentShares document = DocumentFit.Of(without, pooled.Words(item), pooled.Counts(item));
             for (int row = 0; row < document.Topics.Length; row++)
             {
-                overlap[document.Topics[row]] += share * document.Counts[row];
+                overlap[document.Topics[row]] += document.Counts[row];
             }
         }
 

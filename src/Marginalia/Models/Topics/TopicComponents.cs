@@ -75,6 +75,10 @@ internal sealed class TopicComponents(DirichletFamily words, double alpha, doubl
 {
     public int DeleteRounds => 0;
 
+    // What documents gain is not known beforehand, so pairs are ranked by their words alone.
+    public double MergeAllowance(Summary summary, int first, int second) =>
+        2 * (1 + Math.Min(summary.Counts[first], summary.Counts[second]));
+
     public override double AllocationBound(Summary summary)
     {
         if (gamma is not null)

@@ -11,6 +11,8 @@ namespace Marginalia.Models.Topics;
 internal sealed class TopicTraining
 {
     private const int UsualTopics = 20;
+    private const int DocumentsForTopic = 20;
+    private const int MostFirstTopics = 100;
     private const int UsualTop = 8;
     private const int UsualDocumentRestarts = 5;
     private const double UsualTolerance = 1e-4;
@@ -43,12 +45,19 @@ internal sealed class TopicTraining
 
     private int Most => Process?.MaxTopics ?? Math.Max(options.Topics ?? 0, 200);
 
-    private int Topics => options.Topics
-        ?? Math.Min(Math.Min(Most, trainer.ItemCount), Process is null || Moves.HasFlag(Moves.Birth) ? UsualTopics : 100);
+    // Moves find it easier to remove a topic than to add one, so a process starts with many.
+    private int Topics => options.Topics ?? (Process is null
+        ? Math.Min(trainer.ItemCount, UsualTopics)
+        : Math.Min(Most, Math.Clamp(trainer.ItemCount / DocumentsForTopic, 2, MostFirstTopics)));
 
-    private double Alpha => options.Concentration ?? (Process is null ? Math.Sqrt(Topics) / 2 : HasSticks ? 1 : 2);
+    private double Alpha => options.Concentration ?? (Process is null ? Math.Sqrt(Topics) / 2 : Method switch
+    {
+        TrainingMethod.Stochastic => 1,
+        TrainingMethod.TruncationFree => 10,
+        _ => 2,
+    });
 
-    private double Gamma => Process?.SharedConcentration ?? (HasSticks ? 1 : 10);
+    private double Gamma => Process?.SharedConcentration ?? (Method == TrainingMethod.Stochastic ? 1 : 10);
 
     private int Top => options.Top ?? (Moves == Moves.None && Topics < FewestTopicsForTop ? 0 : UsualTop);
 

@@ -1,5 +1,4 @@
 using Marginalia.Data;
-using Marginalia.Distributions;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 

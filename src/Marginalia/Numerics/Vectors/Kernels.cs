@@ -1,7 +1,6 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
-using Marginalia.Neural;
 
 namespace Marginalia.Numerics.Vectors;
 
