@@ -11,12 +11,27 @@ internal static class Tool
 {
     private const string Name = "marginalia";
 
+    private static readonly Dictionary<string, Func<Terminal, Command>> Commands = new()
+    {
+        ["train"] = terminal => TrainCommands.Create(terminal),
+        ["cluster-words"] = terminal => new ClusterWordsCommand(terminal),
+        ["score"] = terminal => new ScoreCommand(terminal),
+        ["decode"] = terminal => new DecodeCommand(terminal),
+        ["filter"] = terminal => new FilterCommand(terminal),
+        ["eval"] = terminal => new EvalCommand(terminal),
+        ["sample"] = terminal => new SampleCommand(terminal),
+        ["info"] = terminal => new InfoCommand(terminal),
+        ["export"] = terminal => new ExportCommand(terminal),
+        ["fgg"] = terminal => FactorGraphs.FggCommands.Create(terminal),
+    };
+
     public static int Run(string[] arguments, Terminal terminal)
     {
         try
         {
             var parsing = new ParserConfiguration { ResponseFileTokenReplacer = null };
-            ParseResult parsed = Build(terminal).Parse(arguments.Length > 0 ? arguments : ["--help"], parsing);
+            ParseResult parsed =
+                Build(terminal, arguments.FirstOrDefault()).Parse(arguments.Length > 0 ? arguments : ["--help"], parsing);
             if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
             {
                 throw new InputException(UsageErrors.Explain(parsed));
@@ -57,26 +72,20 @@ internal static class Tool
         return status;
     }
 
-    private static ExampleCommand Build(Terminal terminal)
+    // Building every command's flags would be a good part of a short run, so a command that is named is built alone.
+    private static ExampleCommand Build(Terminal terminal, string? named)
     {
         var root = new ExampleCommand(
             Name,
             "Finds hidden structure in data: states in sequences, trees in sentences, clusters and topics.",
             "train rank-pcfg sentences.txt --minutes 5 --out grammar.safetensors",
             "decode grammar.safetensors sentences.txt",
-            "train rank-hmm --help")
+            "train rank-hmm --help");
+        foreach (string name in Commands.ContainsKey(named ?? "") ? [named!] : Commands.Keys.ToArray())
         {
-            TrainCommands.Create(terminal),
-            new ClusterWordsCommand(terminal),
-            new ScoreCommand(terminal),
-            new DecodeCommand(terminal),
-            new FilterCommand(terminal),
-            new EvalCommand(terminal),
-            new SampleCommand(terminal),
-            new InfoCommand(terminal),
-            new ExportCommand(terminal),
-            FactorGraphs.FggCommands.Create(terminal),
-        };
+            root.Add(Commands[name](terminal));
+        }
+
         var help = new HelpOption();
         help.Action = new HelpWithExamples((HelpAction)help.Action!);
         root.Options.Add(help);

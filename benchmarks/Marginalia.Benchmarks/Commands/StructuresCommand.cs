@@ -73,12 +73,12 @@ internal static class StructuresCommand
         plot.ShowLegend(Alignment.UpperLeft);
     }
 
-    /// <summary>The best of at least two steps after the first, and of as many as fit in a third of a second.</summary>
+    /// <summary>The best of at least two steps after the first, and of as many as fit in a second and a half.</summary>
     private static double Milliseconds(Action<Tape, SequenceBatch> step, SequenceBatch batch)
     {
         var tape = new Tape();
         List<double> times = [];
-        while (times.Count < 3 || times.Sum() < 330)
+        while (times.Count < 3 || times.Sum() < 1500)
         {
             long started = Stopwatch.GetTimestamp();
             tape.Reset();

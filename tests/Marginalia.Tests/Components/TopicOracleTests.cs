@@ -4,6 +4,7 @@ using Marginalia.Distributions.Conjugate;
 using Marginalia.Learning.Summaries;
 using Marginalia.Models.Topics;
 using Marginalia.Numerics;
+using Marginalia.Numerics.Vectors;
 using MathNet.Numerics;
 
 namespace Marginalia.Tests.Components;
@@ -60,6 +61,19 @@ public sealed class TopicOracleTests
             double[] expected = Tables.Normalise([.. weights.Select(weight => weight >= least ? weight : 0)]);
             Close.Equal(expected, shares.Topics.Select((_, row) => shares.Masses[row, word] / times[word]), 0, 1e-6);
         }
+    });
+
+    [Fact]
+    public void EachColumnKeepsItsLargestProducts() => Property.HoldsForSeeds(random =>
+    {
+        (int count, int keep) = (random.Next(1, 40), random.Next(1, 20));
+        Matrix<double> all = Matrix.Of(count, 32, (_, _) => random.NextDouble());
+        double[] weights = [.. Enumerable.Range(0, count).Select(_ => random.NextDouble())];
+        Matrix<double> kept = Matrix.Zeros<double>(count, 32);
+        Kernels<double>.Best.KeepLargestInColumns(all, [.. Enumerable.Range(0, count)], weights, keep, kept);
+        IEnumerable<int> Best(int column) => Enumerable.Range(0, count).OrderByDescending(row => weights[row] * all[row, column]);
+        Assert.Equal(
+            Tables.Fill(count, 32, (row, column) => Best(column).Take(keep).Contains(row) ? all[row, column] : 0), kept.ToRows());
     });
 
     [Fact]

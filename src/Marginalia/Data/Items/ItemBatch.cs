@@ -1,3 +1,5 @@
+using System.Numerics.Tensors;
+using Marginalia.Distributions;
 using Marginalia.Numerics;
 
 namespace Marginalia.Data;
@@ -32,7 +34,7 @@ internal sealed class ItemBatch
     public double[]? Masses { get; private set; }
 
     /// <summary>The rows, or the words of the bags.</summary>
-    public double Tokens => HasBags ? counts.Sum() : Count;
+    public double Tokens => HasBags ? TensorPrimitives.Sum<double>(counts) : Count;
 
     /// <summary>Rows that the collector can move and free quickly, unlike the pinned matrices of the products.</summary>
     public static Matrix<double> NewRows(int rows, int columns) =>

@@ -14,53 +14,64 @@ internal static class BregmanStart
     public static void Fit(
         Family family, ItemBatch items, int rounds, RandomStream random, Matrix<double> statistics, double[] counts)
     {
-        var features = new FeatureBatch(family, items, new Arena<double>());
-        int[] nearest = Seed(family, features, counts.Length, random);
+        Family simple = family.ForStart;
+        var features = new FeatureBatch(simple, items, new Arena<double>());
+        int[] nearest = Seed(simple, features, counts.Length, random);
         var memory = new Arena<double>();
-        for (int round = 0; ; round++)
+        for (int round = 0; round < rounds; round++)
         {
-            for (int item = 0; item < items.Count; item++)
-            {
-                features.AddTo(item, items.Mass(item), statistics[nearest[item]]);
-                counts[nearest[item]] += items.Mass(item);
-            }
-
-            if (round == rounds)
-            {
-                return;
-            }
-
             memory.Reset();
-            Matrix<double> weights = memory.Take(counts.Length, family.Features);
+            Matrix<double> weights = memory.TakeZeros(counts.Length, simple.Features);
             Matrix<double> scores = memory.Take(items.Count, counts.Length);
-            family.WeighAll(statistics, weights);
+            Sum(features, nearest, weights, new double[counts.Length]);
+            simple.WeighAll(weights, weights);
             features.Score(new FeatureBatch.Weights(weights, items.HasBags, memory), scores);
             nearest = [.. nearest.Select((_, item) => TensorPrimitives.IndexOfMax<double>(scores[item]))];
-            statistics.Clear();
-            Array.Clear(counts);
+        }
+
+        Sum(simple == family ? features : new FeatureBatch(family, items, memory), nearest, statistics, counts);
+    }
+
+    private static void Sum(FeatureBatch features, int[] nearest, Matrix<double> statistics, double[] counts)
+    {
+        for (int item = 0; item < nearest.Length; item++)
+        {
+            features.AddTo(item, features.Items.Mass(item), statistics[nearest[item]]);
+            counts[nearest[item]] += features.Items.Mass(item);
         }
     }
 
+    // For rows, each seed is the best of a few draws. Documents are all far apart, and gain nothing from that.
     private static int[] Seed(Family family, FeatureBatch features, int components, RandomStream random)
     {
         ItemBatch items = features.Items;
+        int draws = items.HasBags ? 1 : 2 + (int)Math.Log(components);
         int[] nearest = new int[items.Count];
+        double[] masses = [.. Enumerable.Range(0, items.Count).Select(items.Mass)];
         double[] distances = [.. nearest.Select(_ => double.PositiveInfinity)];
         for (int component = 0; component < components; component++)
         {
-            double[] chances =
-                [.. distances.Select((distance, item) => items.Mass(item) * (component == 0 ? 1 : distance + 1e-12))];
+            double[] chances = [.. masses.Zip(distances, (mass, distance) => mass * (component == 0 ? 1 : distance + 1e-12))];
             TensorPrimitives.Divide(chances, chances.Sum(), chances);
-            Func<int, double> divergence = family.DivergenceFrom(features, random.NextIndex<double>(chances));
-            Workers.ForRows(items.Count, 256, component, (seed, item) =>
+            double[] best = Enumerable.Range(0, component == 0 ? 1 : draws)
+                .Select(_ => Nearer(family.DivergenceFrom(features, random.NextIndex<double>(chances)), distances))
+                .MinBy(after => TensorPrimitives.Dot<double>(after, masses))!;
+            for (int item = 0; item < items.Count; item++)
             {
-                if (divergence(item) is var distance && distance < distances[item])
-                {
-                    (distances[item], nearest[item]) = (distance, seed);
-                }
-            });
+                nearest[item] = best[item] < distances[item] ? component : nearest[item];
+            }
+
+            distances = best;
         }
 
         return nearest;
+    }
+
+    private static double[] Nearer(Func<int, double> divergence, double[] distances)
+    {
+        double[] after = new double[distances.Length];
+        Workers.ForRows(after.Length, 256, (divergence, distances, after), static (job, item) =>
+            job.after[item] = Math.Min(job.distances[item], job.divergence(item)));
+        return after;
     }
 }

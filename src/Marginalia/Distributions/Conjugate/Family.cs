@@ -22,6 +22,9 @@ internal abstract class Family(bool isPoint)
     /// <summary>Whether an item's missing values are summed out.</summary>
     public virtual bool AllowsMissing => true;
 
+    /// <summary>The family that finds first clusters, for one that would fit any few items too well.</summary>
+    public virtual Family ForStart => this;
+
     /// <summary>A component, given its statistics. They must not change while it is in use.</summary>
     public abstract Posterior Fit(double[] statistics);
 

@@ -1,5 +1,6 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using Marginalia.Inference.FactorGraphs;
 using Marginalia.Numerics;
 using Column = MathNet.Numerics.LinearAlgebra.Vector<double>;
 using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
@@ -26,6 +27,8 @@ internal sealed class WishartFamily(double[] centre, double[] scale, bool hasMea
     public override double FreeParameters => Features - 1 - (hasMean ? 0 : Size);
 
     public override bool AllowsMissing => false;
+
+    public override Family ForStart => hasMean ? new NormalGammaFamily(centre, scale, isSpherical: true, priorVariance: 1) : this;
 
     private int Size => centre.Length;
 

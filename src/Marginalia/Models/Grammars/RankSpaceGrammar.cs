@@ -59,7 +59,8 @@ internal sealed class RankSpaceGrammar : ChartGrammar
     public Matrix<float> WordSides { get; }
 
     // A small lift stays in cache beside a small batch's chart. A large one needs more rows to pay for reading it.
-    public override BatchRule Batches => new(LengthGrouping.Similar, Tokens: Math.Clamp(Tables.Rank / 3, 64, 384));
+    public override BatchRule Batches =>
+        new(LengthGrouping.Similar, Tokens: Math.Clamp(Tables.Rank / 3, 160, 384));
 
     public override RankSpaceGrammar InRankSpace => this;
 

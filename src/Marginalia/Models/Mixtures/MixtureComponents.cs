@@ -1,5 +1,6 @@
 using Marginalia.Data;
 using Marginalia.Distributions.Conjugate;
+using Marginalia.Inference.FactorGraphs;
 using Marginalia.Learning.Summaries;
 using Marginalia.Numerics;
 using Marginalia.Storage;
@@ -13,7 +14,7 @@ namespace Marginalia.Models.Mixtures;
 /// <param name="top">The most clusters that share an item, or zero for all.</param>
 internal sealed class MixtureComponents(Family family, WeightPrior weights, bool hasBags, int top = 0) : IMovableModel
 {
-    private const int StartRounds = 5;
+    private const int StartRounds = 10;
 
     public Family Family => family;
 

@@ -133,12 +133,6 @@ public sealed class RankHmm : TextModel, IStateDecoder
         HiddenVariable over,
         QueryOptions? options,
         Func<ReadOnlySpan<float>, TResult> summarise,
-        CancellationToken cancellation)
-    {
-        using Workers.Scope threads = Workers.Limit(options?.Threads);
-        TextQuery query = Ask(corpus, options, cancellation);
-        TResult[][] results = query.OneForEachWord<TResult>();
-        queries.Value.VisitPosteriors(query, over, (item, word, weights) => results[item][word] = summarise(weights));
-        return results;
-    }
+        CancellationToken cancellation) => EachWord(
+            corpus, options, (query, visit) => queries.Value.VisitPosteriors(query, over, visit.Invoke), summarise, cancellation);
 }

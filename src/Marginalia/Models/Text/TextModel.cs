@@ -94,13 +94,7 @@ public abstract class TextModel : Model
     {
         using Workers.Scope threads = Workers.Limit(options?.Threads);
         TextQuery query = Ask(corpus, options, cancellation);
-        var results = new TResult[corpus.Count][];
-        Array.Fill(results, []);
-        foreach (int item in query.Items)
-        {
-            results[item] = new TResult[query.Corpus.WordCount(item)];
-        }
-
+        TResult[][] results = query.OneForEachWord<TResult>();
         visitWords(query, (item, word, weights) => results[item][word] = summarise(weights));
         return results;
     }

@@ -75,9 +75,10 @@ internal sealed class TopicTable
     {
         var best = new Largest(firstTopics.AsSpan(word * Rules.Top, Rules.Top), firstWeights.AsSpan(word * Rules.Top, Rules.Top));
         ReadOnlySpan<double> weights = ByWord[word];
+        ReadOnlySpan<double> prior = Prior;
         for (int topic = 0; topic < weights.Length; topic++)
         {
-            best.Offer(topic, weights[topic] * Prior[topic]);
+            best.Offer(topic, weights[topic] * prior[topic]);
         }
 
         for (int choice = 0; choice < best.Indices.Length; choice++)

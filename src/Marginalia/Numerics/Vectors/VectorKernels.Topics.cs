@@ -2,9 +2,11 @@ using System.Runtime.CompilerServices;
 
 namespace Marginalia.Numerics.Vectors;
 
-// The inner loop of a document's fit.
+// The inner loops of a document's fit.
 internal sealed unsafe partial class VectorKernels<T, TVector, TSimd>
 {
+    private const int Ranked = 8;
+
     // exp ψ(x) = y · exp(-1 / 2y - series(y) - Σ 1 / (x + i)), with y = x + 8. The sum is kept as one fraction.
     [MethodImpl(Hot)]
     public override void ExpDigamma(Span<T> x, T offset)
@@ -89,40 +91,61 @@ internal sealed unsafe partial class VectorKernels<T, TVector, TSimd>
         }
     }
 
-    // Each lane keeps its largest products in order, and passes a new one down them without a branch.
     [MethodImpl(Hot)]
     public override void KeepLargestInColumns(
         Matrix<T> matrix, ReadOnlySpan<int> rows, ReadOnlySpan<T> weights, int keep, Matrix<T> kept)
     {
         RequirePadded(kept, Math.Min(weights.Length, rows.Length));
         ArgumentOutOfRangeException.ThrowIfNotEqual(matrix.Columns, kept.Columns);
-        TVector* largest = stackalloc TVector[keep];
+        TVector* largest = stackalloc TVector[Ranked];
         fixed (T* origin = &matrix.Origin, target = &kept.Origin)
         {
             for (int column = 0; column < kept.Columns; column += TSimd.Lanes)
             {
-                new Span<TVector>(largest, keep).Clear();
+                T* products = target + column;
                 for (int row = 0; row < kept.Rows; row++)
                 {
-                    TVector product = TSimd.Multiply(
-                        TSimd.Splat(weights[row]), TSimd.Load(origin + ((nint)rows[row] * matrix.Stride) + column));
-                    for (int place = 0; place < keep; place++)
-                    {
-                        TVector held = largest[place];
-                        largest[place] = TSimd.Max(held, product);
-                        product = TSimd.Min(held, product);
-                    }
+                    TVector value = TSimd.Load(origin + ((nint)rows[row] * matrix.Stride) + column);
+                    TSimd.Store(TSimd.Multiply(TSimd.Splat(weights[row]), value), products + ((nint)row * kept.Stride));
                 }
 
-                TVector least = largest[keep - 1];
+                for (int found = 0; found < keep; found += Ranked)
+                {
+                    TakeLargest(products, kept.Rows, kept.Stride, largest);
+                }
+
+                TVector least = largest[(keep - 1) % Ranked];
                 for (int row = 0; row < kept.Rows; row++)
                 {
                     TVector value = TSimd.Load(origin + ((nint)rows[row] * matrix.Stride) + column);
                     TVector dropped = TSimd.WhereGreater(least, TSimd.Multiply(TSimd.Splat(weights[row]), value), value);
-                    TSimd.Store(TSimd.Subtract(value, dropped), target + ((nint)row * kept.Stride) + column);
+                    TSimd.Store(TSimd.Subtract(value, dropped), products + ((nint)row * kept.Stride));
                 }
             }
         }
+    }
+
+    // Each lane keeps its eight largest in order, and passes a new number down them without a branch. The rest stay behind.
+    [MethodImpl(Hot)]
+    private static void TakeLargest(T* values, int count, nint stride, TVector* largest)
+    {
+        TVector a = default, b = default, c = default, d = default, e = default, f = default, g = default, h = default;
+        for (int row = 0; row < count; row++, values += stride)
+        {
+            TVector x = TSimd.Load(values);
+            (a, x) = (TSimd.Max(a, x), TSimd.Min(a, x));
+            (b, x) = (TSimd.Max(b, x), TSimd.Min(b, x));
+            (c, x) = (TSimd.Max(c, x), TSimd.Min(c, x));
+            (d, x) = (TSimd.Max(d, x), TSimd.Min(d, x));
+            (e, x) = (TSimd.Max(e, x), TSimd.Min(e, x));
+            (f, x) = (TSimd.Max(f, x), TSimd.Min(f, x));
+            (g, x) = (TSimd.Max(g, x), TSimd.Min(g, x));
+            (h, x) = (TSimd.Max(h, x), TSimd.Min(h, x));
+            TSimd.Store(x, values);
+        }
+
+        (largest[0], largest[1], largest[2], largest[3]) = (a, b, c, d);
+        (largest[4], largest[5], largest[6], largest[7]) = (e, f, g, h);
     }
 
     private static void RequirePadded(Matrix<T> matrix, int rows)
