@@ -9,8 +9,14 @@ internal interface IEstimate
     /// <summary>How many numbers are free to be fitted, for the BIC.</summary>
     double FreeParameters { get; }
 
+    /// <summary>False while changes of structure are left to try, so that a small gain does not end the run.</summary>
+    bool IsSettled => true;
+
     /// <summary>One pass over the data.</summary>
     Iteration Improve();
+
+    /// <summary>The same, with the parameters fitted to only a share of the statistics (Beal 2003, eq. 2.118).</summary>
+    Iteration Anneal(double share) => Improve();
 
     void WriteTables(ModelFile file);
 
@@ -35,7 +41,14 @@ internal sealed record EmPlan(
     Func<int, int, RandomStream, IEstimate> Start,
     Func<ModelFile, IEstimate> Read,
     int Restarts,
-    double Tolerance = 1e-6);
+    double Tolerance = 1e-6)
+{
+    /// <summary>The first iterations, over which the data's share rises evenly from zero to one.</summary>
+    public int Annealing { get; init; }
+
+    public Iteration Advance(IEstimate estimate, long done) =>
+        done < Annealing ? estimate.Anneal((done + 1.0) / (Annealing + 1.0)) : estimate.Improve();
+}
 
 /// <summary>
 /// Batch EM, in which a step is one iteration. Starts and sizes are compared in trials beforehand, and the winner is then
@@ -58,9 +71,9 @@ internal sealed class EmLearner(EmPlan plan, int items, int tokens, RandomStream
 
     public int FewestStepsBetweenChecks => 1;
 
-    public bool HasConverged => Math.Abs(last.Gain) < plan.Tolerance;
+    public bool HasConverged => Math.Abs(last.Gain) < plan.Tolerance && Current.IsSettled;
 
-    private IEstimate Current => current ??= Start(plan.Sizes[0], 0);
+    public IEstimate Current => current ??= Start(plan.Sizes[0], 0);
 
     public IEnumerable<Pause> Prepare(Func<double?> timeUsed)
     {
@@ -98,9 +111,10 @@ internal sealed class EmLearner(EmPlan plan, int items, int tokens, RandomStream
 
     public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
     {
-        Iteration iteration = Current.Improve();
+        Iteration iteration = plan.Advance(Current, clock.Step);
         current = iteration.Next;
-        last = (iteration.Objective / tokens, (iteration.Objective / tokens) - last.Objective);
+        double objective = iteration.Objective / tokens;
+        last = clock.Step < plan.Annealing ? last : (objective, objective - last.Objective);
         return (iteration.Objective, tokens);
     }
 
@@ -139,12 +153,12 @@ internal sealed class EmLearner(EmPlan plan, int items, int tokens, RandomStream
     {
         // A start is often nearly symmetric, so its first iterations gain little without being near the end.
         double before = double.NegativeInfinity;
-        for (int done = 0; done < TrialIterations; done++)
+        for (long done = -plan.Annealing; done < TrialIterations; done++)
         {
-            Iteration iteration = estimate.Improve();
+            Iteration iteration = plan.Advance(estimate, done + plan.Annealing);
             yield return iteration;
             double tolerance = done < TrialIterations / 3 ? TrialTolerance / 100 : TrialTolerance;
-            if (iteration.Objective - before < tolerance * tokens)
+            if (done > 0 && iteration.Objective - before < tolerance * tokens && iteration.Next.IsSettled)
             {
                 break;
             }

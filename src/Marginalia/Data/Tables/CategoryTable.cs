@@ -1,0 +1,127 @@
+using System.Text.RegularExpressions;
+using Marginalia.Data;
+
+namespace Marginalia;
+
+/// <summary>Independent rows whose cells are categories, any of which may be missing. It never changes.</summary>
+public sealed partial class CategoryTable
+{
+    internal const int MostStates = 1000;
+    internal const int MostColumns = 2000;
+    internal const int Missing = -1;
+
+    // "None" and "-" are left out: they are ordinary answers in a column of categories.
+    private static readonly HashSet<string> MissingMarks = new(["", "?", "NA", "N/A", "#N/A", "<NA>", "NaN"], StringComparer.OrdinalIgnoreCase);
+
+    private readonly List<int[]> rows = [];
+    private readonly List<int> lines = [];
+    private readonly OrderedDictionary<string, int>[] spellings;
+
+    private CategoryTable(string[] columns, string? source)
+    {
+        if (columns.Length is 0 or > MostColumns || columns.Distinct(StringComparer.OrdinalIgnoreCase).Count() < columns.Length)
+        {
+            throw new InputException(Invariant($"The table needs 1 to {MostColumns:N0} columns, each with a name of its own."), source);
+        }
+
+        (Columns, Source) = (columns.AsReadOnly(), source);
+        spellings = [.. columns.Select(_ => new OrderedDictionary<string, int>())];
+    }
+
+    /// <summary>The number of rows.</summary>
+    public int Count => rows.Count;
+
+    /// <summary>The names of the columns, or without a header their numbers from 1.</summary>
+    public IReadOnlyList<string> Columns { get; }
+
+    /// <summary>Each row's label, with null for an unlabelled one. Null if the data has no labels.</summary>
+    public IReadOnlyList<string?>? Labels { get; private set; }
+
+    internal string? Source { get; }
+
+    /// <summary>Reads a CSV or TSV file, gzipped or not. An empty cell, <c>?</c> and <c>NA</c> are missing.</summary>
+    /// <param name="path">The file, or <c>-</c> for standard input.</param>
+    /// <param name="options">The columns, labels and missing mark.</param>
+    /// <exception cref="InputException">The file is missing or malformed.</exception>
+    public static CategoryTable Read(string path, ReadOptions? options = null)
+    {
+        ReadOptions given = (options ?? new()) with { Symbols = false };
+        TrainingOptions.Require(given.Format is DataFormat.Auto or DataFormat.Csv or DataFormat.Tsv, "format", given.Format, "csv or tsv");
+        CategoryTable table = LineReader.Read(path, lines => Read(new StepTable(lines, given), lines.Name, given.Missing));
+        table.Labels = given.LabelsPath is null ? table.Labels : SequenceReader.AllLabels(SequenceReader.ReadLabelFile(given));
+        return table.Labels is null || table.Labels.Count == table.Count
+            ? table
+            : throw new InputException(Invariant($"There are {table.Labels.Count:N0} labels for {table.Count:N0} rows. Give one for each."), given.LabelsPath);
+    }
+
+    /// <summary>Rows that are in memory.</summary>
+    /// <param name="columns">The names of the columns.</param>
+    /// <param name="rows">A category for each column, or null where it is missing.</param>
+    /// <exception cref="InputException">There is no row, or a row has the wrong length.</exception>
+    public static CategoryTable FromRows(IEnumerable<string> columns, IEnumerable<IReadOnlyList<string?>> rows)
+    {
+        ArgumentNullException.ThrowIfNull(rows);
+        const string Problem = "There are no rows, or one has the wrong length. Give every row a cell for each column.";
+        var table = new CategoryTable([.. columns], null);
+        foreach (IReadOnlyList<string?> row in rows)
+        {
+            table.Add(row.Count == table.Columns.Count ? row : throw new InputException(Problem));
+        }
+
+        return table.Count > 0 ? table : throw new InputException(Problem);
+    }
+
+    /// <summary>A row's categories, with null for a missing one.</summary>
+    /// <param name="index">The row's place, from zero.</param>
+    public IReadOnlyList<string?> Values(int index) =>
+        [.. rows[index].Select((state, column) => state == Missing ? null : spellings[column].GetAt(state).Key)];
+
+    /// <summary>A column's categories, in the order of their first rows.</summary>
+    internal IEnumerable<string> States(int column) => spellings[column].Keys;
+
+    /// <summary>For each column, a place among its <see cref="States"/>, or <see cref="Missing"/>.</summary>
+    internal ReadOnlySpan<int> Row(int index) => rows[index];
+
+    internal InputException Error(int row, string problem) =>
+        row < lines.Count ? new(problem, Source, lines[row]) : new(Invariant($"Row {row} (counting from 0): {problem}"), Source);
+
+    private static CategoryTable Read(StepTable source, string name, string? missing)
+    {
+        var table = new CategoryTable([.. source.Names], name);
+        List<string?> labels = [];
+        string? Category(int column) => source.Rows[column].ToString() is var cell && (cell == missing || MissingMarks.Contains(cell))
+            ? null
+            : Vocabulary.Compose(WholeNumber().Match(cell) is { Success: true } number ? number.Groups[1].Value : cell);
+        while (source.Rows.TryRead())
+        {
+            table.lines.Add(source.Rows.Line);
+            table.Add(Array.ConvertAll(source.Observed, Category));
+            labels.Add(source.Label is { } label ? SequenceReader.AsLabel(source.Rows[label].ToString()) : null);
+        }
+
+        table.Labels = source.Label is null ? null : labels;
+        return table.Count > 0
+            ? table
+            : throw new InputException("The table has no rows of data. Put one item on each row, under the header.", name);
+    }
+
+    // A data frame writes 2 as 2.0 once its column has a missing value.
+    [GeneratedRegex(@"^(-?\d+)[.,]0$")]
+    private static partial Regex WholeNumber();
+
+    private void Add(IReadOnlyList<string?> cells)
+    {
+        int[] row = new int[cells.Count];
+        for (int column = 0; column < row.Length; column++)
+        {
+            row[column] = Missing;
+            if (cells[column] is { } cell && spellings[column].TryAdd(cell, 0, out row[column]) && row[column] == MostStates)
+            {
+                throw Error(Count, Invariant($"'{Columns[column]}' has over {MostStates:N0} categories. ")
+                    + "Put its values in bins, or leave it out with --ignore-columns.");
+            }
+        }
+
+        rows.Add(row);
+    }
+}

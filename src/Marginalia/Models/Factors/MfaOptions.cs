@@ -1,0 +1,47 @@
+namespace Marginalia;
+
+/// <summary>Options for <see cref="Mfa.Train"/>. A step is an epoch: iterations to a plateau, then births and deaths.</summary>
+public sealed record MfaOptions : VariationalBayesOptions
+{
+    /// <summary>Starts with this many components and proposes no births. By default the number is found, from one.</summary>
+    public int? Components { get; init; }
+
+    /// <summary>The limit on births; 100 by default.</summary>
+    public int? MaxComponents { get; init; }
+
+    /// <summary>The most factors of a component. By default one fewer than the columns, up to 16.</summary>
+    public int? Dim { get; init; }
+
+    /// <summary>Held-out rows, scored after each step. The best model on them is kept.</summary>
+    public Dataset? Validation { get; init; }
+
+    private protected override TrainingMethod Baseline => TrainingMethod.Em;
+
+    internal override void Check()
+    {
+        bool limitFits = MaxComponents is null || (MaxComponents >= 1 && Components is null);
+        RequireAtLeast(1, Components, "components");
+        Require(limitFits, "max-components", MaxComponents, "1 or more, without --components");
+        RequireAtLeast(0, Dim, "dim");
+        base.Check();
+    }
+}
+
+/// <summary>Options for <see cref="Mfa.SampleEvidence"/>.</summary>
+public sealed record ImportanceOptions
+{
+    /// <summary>How many sets of parameters to draw.</summary>
+    public int Draws { get; init; } = 200;
+
+    /// <summary>Draws loadings and means from Student's t with so many degrees of freedom, not from a Gaussian.</summary>
+    public double? DegreesOfFreedom { get; init; }
+
+    /// <summary>Other models of the same data and dimensions, whose posteriors are drawn from as often as this one's.</summary>
+    public IReadOnlyList<Mfa> Others { get; init; } = [];
+
+    /// <summary>Fixes the draws.</summary>
+    public long Seed { get; init; } = 1;
+
+    /// <summary>How many threads to use; by default, all. Results do not depend on it.</summary>
+    public int? Threads { get; init; }
+}

@@ -1,0 +1,102 @@
+using System.Diagnostics;
+using System.Text.Json.Nodes;
+using Marginalia.Learning;
+using Marginalia.Models.Chains;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Models.Variational;
+
+/// <summary>One training run of a conjugate-exponential model: its schedule, its identity and its loop.</summary>
+internal sealed class VariationalRun(string kind, VariationalBayesOptions options, int defaultRestarts = 1)
+{
+    private readonly long started = Stopwatch.GetTimestamp();
+
+    /// <summary>The settings, as the model file records them. A kind adds its own.</summary>
+    public JsonObject Settings { get; } = new()
+    {
+        ["method"] = (options.Method ?? TrainingMethod.Variational).ToString().ToLowerInvariant(),
+        ["annealing"] = options.Annealing ?? 0,
+        ["batch_size"] = options.BatchSize,
+        ["restarts"] = options.Restarts ?? defaultRestarts,
+        ["seed"] = options.Seed,
+    };
+
+    public int Restarts => options.Restarts ?? defaultRestarts;
+
+    public double Tolerance => options.Tolerance ?? 1e-6;
+
+    public RandomStream Random => new(options.Seed);
+
+    /// <summary>A hash of some data, by which a checkpoint knows it.</summary>
+    public static string Fingerprint(params IEnumerable<Matrix<double>> tables)
+    {
+        var file = new ModelFile("data");
+        foreach ((int place, Matrix<double> table) in tables.Index())
+        {
+            file.Add(Invariant($"{place}"), table);
+        }
+
+        return ChainTrainer.Fingerprint(file);
+    }
+
+    public EmPlan Plan(Func<RandomStream, IEstimate> start, Func<ModelFile, IEstimate> read) =>
+        new([1], (_, _, random) => start(random), read, Restarts, Tolerance) { Annealing = options.Annealing ?? 0 };
+
+    /// <summary>The batch or the online learner, as the options ask.</summary>
+    /// <param name="items">The items to train on.</param>
+    /// <param name="defaultBatchSize">The items of an online batch.</param>
+    /// <param name="load">Gives some items, and their number of tokens.</param>
+    /// <param name="planFor">How to fit them.</param>
+    public ILearner Learner<TBatch>(
+        int[] items, int defaultBatchSize, Func<int[], (TBatch Batch, int Tokens)> load, Func<TBatch, EmPlan> planFor)
+    {
+        if (options.Method != TrainingMethod.Streaming)
+        {
+            (TBatch all, int tokens) = load(items);
+            return new EmLearner(planFor(all), items.Length, tokens, Random);
+        }
+
+        // A file is often sorted, and its first rows alone would give a structure that fits no others.
+        int[] order = [.. items];
+        Random.Fork("order").Shuffle<int>(order);
+        int size = Math.Min(items.Length, options.BatchSize ?? defaultBatchSize);
+        return new OnlineLearner<TBatch>([.. order.Chunk(size)], load, planFor, Random);
+    }
+
+    /// <param name="learner">The way to learn, with its data.</param>
+    /// <param name="fingerprints">Those of the training and the validation data.</param>
+    /// <param name="describe">Adds the kind's own properties to a file.</param>
+    /// <param name="validate">Scores the validation data, if there is any.</param>
+    /// <param name="progress">Told a few times a second.</param>
+    /// <param name="cancellation">Ends training early.</param>
+    public TrainingResult<TModel> Run<TModel>(
+        ILearner learner,
+        (string Training, string? Validation) fingerprints,
+        Action<ModelFile> describe,
+        Func<TModel, Score> validate,
+        IProgress<TrainingProgress>? progress,
+        CancellationToken cancellation)
+        where TModel : Model
+    {
+        ModelFile NewFile()
+        {
+            var file = new ModelFile(kind);
+            describe(file);
+            file.Properties["options"] = Settings.DeepClone();
+            return file;
+        }
+
+        var identity = (JsonObject)Settings.DeepClone();
+        identity.Insert(0, "kind", kind);
+        identity["training_data"] = fingerprints.Training;
+        identity["validation_data"] = fingerprints.Validation;
+        Checkpoint? checkpoint = Checkpoint.Find(options);
+        checkpoint?.RequireSameRun(identity);
+
+        double Perplexity(ModelFile file) => validate((TModel)Catalogue.Open(file)).Perplexity;
+        var task = new TrainingTask(learner, identity, NewFile, fingerprints.Validation is null ? null : Perplexity);
+        TrainingResult<ModelFile> result = new TrainingLoop(task, options, checkpoint, started).Run(progress, cancellation);
+        return result.With((TModel)Catalogue.Open(result.Model));
+    }
+}
