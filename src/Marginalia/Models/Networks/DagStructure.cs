@@ -25,7 +25,7 @@ public sealed class DagStructure
         ArgumentNullException.ThrowIfNull(hidden);
         ArgumentNullException.ThrowIfNull(parents);
         Source = source;
-        Hidden = new OrderedDictionary<string, int>(hidden).AsReadOnly();
+        Hidden = hidden.ToDictionary().AsReadOnly();
         Parents = parents.ToDictionary(pair => pair.Key, IReadOnlyList<string> (pair) => [.. pair.Value]).AsReadOnly();
         if (hidden.FirstOrDefault(pair => pair.Value is < 2 or > CategoryTable.MostStates) is { Key: not null } odd)
         {
