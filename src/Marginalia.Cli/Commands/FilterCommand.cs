@@ -33,8 +33,14 @@ internal sealed class FilterCommand : ToolCommand
     protected override Report Run(ParseResult parsed)
     {
         TrainingOptions.RequireAtLeast(1, parsed.GetValue(predict), "predict");
-        ChainModel chain = DataFlags.ChainOf(Model.Load(parsed.GetRequiredValue(model)), "filter");
+        Model loaded = Model.Load(parsed.GetRequiredValue(model));
         string path = parsed.GetRequiredValue(data);
+        if (loaded is Lds system)
+        {
+            return LineReader.Read(path, lines => Follow(parsed, system, lines), IsLive(path));
+        }
+
+        ChainModel chain = DataFlags.ChainOf(loaded, "filter");
         ReadOptions options = chain.Space.Complete(reading.Read(parsed));
         if (chain is Hhmm { CanFlatten: false } deep && parsed.GetValue(predict) is null)
         {
@@ -79,6 +85,14 @@ internal sealed class FilterCommand : ToolCommand
         return (
             string.Join('\t', top.Select(word => $"{word.Word}\t{word.Chance:0.000000}")),
             new JsonObject(top.Select(word => KeyValuePair.Create<string, JsonNode?>(word.Word, word.Chance))));
+    }
+
+    private Report Follow(ParseResult parsed, Lds system, LineReader lines)
+    {
+        int? ahead = parsed.GetValue(predict);
+        IEnumerable<double[][]> steps = Variational.LdsAnswers.Follow(system, lines, reading.Read(parsed), ahead);
+        Print(parsed, ahead is null ? "states" : "predictions", steps.Select(Show), lines);
+        return new Report();
     }
 
     private bool Follow(ParseResult parsed, ChainModel chain, IEnumerable<StreamedStep> steps, LineReader? lines)

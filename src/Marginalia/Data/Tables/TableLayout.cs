@@ -67,7 +67,7 @@ internal sealed partial record TableLayout(char Separator, int Titles, bool HasH
         ? row[0].StartsWith('#') && next.Any(IsText)
             || row.Length < width
             || (row.Skip(1).All(cell => cell.Length == 0) && next.Count(IsText) > 1)
-            || (row.All(IsText) && next.All(IsText) && !last.All(IsText))
+            || (row.All(IsText) && next.All(IsText) && last.Any(cell => TableCells.IsNumber(cell)))
         : IsText(next[0]) && !IsText(last[0]));
 
     private static char ChooseSeparator(List<string> lines)

@@ -74,6 +74,23 @@ internal readonly struct Cholesky
         return new(inverse, 0, size, size, size);
     }
 
+    /// <summary>vector ← L⁻¹ · vector.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Whiten(Span<double> vector)
+    {
+        for (int row = 0; row < vector.Length; row++)
+        {
+            ReadOnlySpan<double> factors = Lower[row];
+            double rest = vector[row];
+            for (int column = 0; column < row; column++)
+            {
+                rest -= factors[column] * vector[column];
+            }
+
+            vector[row] = rest / factors[row];
+        }
+    }
+
     public Matrix<double> Inverse()
     {
         Matrix<double> whitening = Whitening();

@@ -45,9 +45,10 @@ internal sealed record LdsEstimate(LdsEstimate.Problem Run, FittedLds Fitted, in
     {
         var next = new LdsEstimate(Run, Fitted.Iterate(Run.Sequences), SinceTrial + 1);
         bool isFlat = Math.Abs(next.Bound - Bound) < Run.Tolerance * Fitted.Sums.Steps;
-        if (MayShrink && (isFlat || next.SinceTrial >= IterationsBetweenTrials || next.Fitted.Relevance.Min() < LeastRelevance / 100))
+        bool isDue = next.SinceTrial >= (next.Fitted.Relevance.Min() < LeastRelevance ? TrialIterations : IterationsBetweenTrials);
+        if (MayShrink && (isFlat || isDue))
         {
-            next = next.TryRemoval();
+            next = next.TryRemoval(isFlat);
         }
 
         return new(next, next.Bound);
@@ -84,7 +85,7 @@ internal sealed record LdsEstimate(LdsEstimate.Problem Run, FittedLds Fitted, in
 
     // A dimension that relevance determination has switched off still pays for its row of [A B], so the bound rises without it.
     // The trial must beat the full system after as many iterations, or it would gain from the extra ones alone.
-    private LdsEstimate TryRemoval()
+    private LdsEstimate TryRemoval(bool isFlat)
     {
         double[] relevance = Fitted.Relevance;
         FittedLds full = Fitted;
@@ -98,7 +99,7 @@ internal sealed record LdsEstimate(LdsEstimate.Problem Run, FittedLds Fitted, in
             }
         }
 
-        return new(Run, full, 0);
+        return new(Run, isFlat ? Fitted : full, 0);
     }
 
     /// <param name="Sequences">The data.</param>

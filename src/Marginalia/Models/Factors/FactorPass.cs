@@ -12,6 +12,10 @@ internal sealed class FactorPass(IEnumerable<Analyser> analysers, double[] logWe
 {
     // Smaller responsibilities are taken for zero, which spares most rows in most analysers' sums.
     private const double LogLeastShare = -30;
+    private const int BlockRows = 256;
+
+    [ThreadStatic]
+    private static Arena<double>? memory;
 
     private readonly Projector[] projectors = [.. analysers.Select(analyser => new Projector(analyser, noise))];
 
@@ -72,16 +76,17 @@ internal sealed class FactorPass(IEnumerable<Analyser> analysers, double[] logWe
         return logs;
     }
 
+    /// <summary>The rows, some at a time. A block's factors last until this thread asks for another.</summary>
     public IEnumerable<FactorBlock> Blocks(FactorRows rows)
     {
-        // A block's matrices stay under the size at which the collector treats them as large.
-        int size = Math.Max(64, 10_000 / ((2 * rows.Width) + projectors.Max(projector => projector.Dim) + 1));
-        for (int first = 0; first < rows.Count; first += size)
+        for (int first = 0; first < rows.Count; first += BlockRows)
         {
-            FactorRows some = rows.Slice(first, Math.Min(size, rows.Count - first));
+            FactorRows some = rows.Slice(first, Math.Min(BlockRows, rows.Count - first));
+            (memory ??= new()).Reset();
+            Matrix<double>[] factors = Array.ConvertAll(projectors, projector => memory.Take(some.Count, projector.Dim + 1));
             var projections = new Projection[projectors.Length];
-            Workers.For(projections.Length, (projectors, projections, some), static (job, component) =>
-                job.projections[component] = job.projectors[component].Project(job.some));
+            Workers.For(projections.Length, (projectors, projections, some, factors), static (job, component) =>
+                job.projections[component] = job.projectors[component].Project(job.some, job.factors[component]));
             yield return Share(first, projections);
         }
     }

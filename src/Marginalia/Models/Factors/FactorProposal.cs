@@ -87,9 +87,8 @@ internal sealed class FactorProposal
         Matrix<double> gaps = drawn.Mean.Clone().Add(part.Mean, -1);
         foreach ((int column, Cholesky covariance) in part.Rows.Index())
         {
-            double[] standard = new double[size];
-            Small.AddProduct(standard, covariance.Whitening(), gaps[column]);
-            double squares = Small.Dot(standard, standard);
+            covariance.Whiten(gaps[column]);
+            double squares = Small.Dot(gaps[column], gaps[column]);
             log -= covariance.LogDeterminant / 2;
             log += freedom is { } degrees
                 ? new PrecisionPrior(degrees / 2, degrees / 2).LogEvidence(size, squares)

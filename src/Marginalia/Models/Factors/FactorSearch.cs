@@ -12,6 +12,7 @@ internal sealed class FactorSearch(FactorMixture mixture, FactorRows rows, int m
     private const int LocalIterations = 30;
     private const int EpochIterations = 40;
     private const int SecondChances = 4;
+    private const int RowsInShard = 10;
 
     private readonly double[][] shares = mixture.Pass.Responsibilities(rows);
 
@@ -101,8 +102,26 @@ internal sealed class FactorSearch(FactorMixture mixture, FactorRows rows, int m
         ];
         double target = mixture.Bound + Margin;
         return trials
+            .Concat(mostComponents is { } most ? Shattered(most) : [])
             .Select(trial => trial.Settle(rows, learnsPriors: true, EpochIterations, 1e-4 * rows.Count, target))
             .FirstOrDefault(trial => trial.Bound > target);
+    }
+
+    // Clusters in a row gain nothing from one cut, least of all once the shared noise has grown to cover them. So the last
+    // resort is to cut every component into many, and to start the noise again from below.
+    private IEnumerable<FactorMixture> Shattered(int mostComponents)
+    {
+        int room = Math.Min(mostComponents, rows.Count / RowsInShard) / shares.Length;
+        foreach (int pieces in new[] { Math.Min(3, room), Math.Min(8, room) }.Distinct().Where(pieces => pieces > 1))
+        {
+            RandomStream own = random.Fork("shards").Fork(pieces);
+            IEnumerable<FactorRows> groups = shares
+                .Select(share => rows.Reweigh(row => share[row]))
+                .Where(pool => pool.Count > 0)
+                .SelectMany((pool, place) => Group(pool, pieces, own.Fork(place)));
+            double[] noise = Array.ConvertAll(mixture.Priors.Noise, variance => variance / (pieces * pieces));
+            yield return FactorMixture.Start(rows, groups, mostDim, mixture.Priors with { Noise = noise }, own);
+        }
     }
 
     private IEnumerable<(int[] Sources, Cut Cut)> Plans(int? mostComponents)
@@ -164,7 +183,7 @@ internal sealed class FactorSearch(FactorMixture mixture, FactorRows rows, int m
         {
             // The children at centre ± d meet on the plane whose normal is (ΛΛᵀ + Ψ)⁻¹ d = Ψ⁻¹ (d - Λ E[x | d]).
             FactorRows drawn = FactorRows.Of(Small.Of(1, noise.Length, (_, column) => direction[column]));
-            Matrix<double> factors = new Projector(new Analyser(parent.Mean), noise).Project(drawn).Factors;
+            Matrix<double> factors = new Projector(new Analyser(parent.Mean), noise).Project(drawn, Small.Zeros(1, parent.Dim + 1)).Factors;
             direction = [.. direction.Select((value, column) => (value - Small.Dot(parent.Mean[column], factors[0])) / noise[column])];
         }
         else

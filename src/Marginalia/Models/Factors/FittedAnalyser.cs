@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Distributions;
 using Marginalia.Inference.Gaussian;
@@ -13,6 +14,10 @@ internal sealed class FittedAnalyser
     private const int StartingRounds = 3;
 
     private readonly FactorPriors priors;
+
+    // For each row of [Λ μ], its precision L Lᵀ and L⁻¹ times its pull. They give the bound, which is all that most fits are for.
+    private readonly Cholesky[] rowPrecisions;
+    private readonly Matrix<double> whitenedPulls;
 
     /// <param name="sums">The statistics.</param>
     /// <param name="lengths">The squared length of each factor's loadings, which fixes the posterior of its precision.</param>
@@ -33,30 +38,30 @@ internal sealed class FittedAnalyser
         }
 
         // Each row of [Λ μ] is a Bayesian regression of one column on x̃, which integrates out in closed form.
-        Matrix<double> means = Small.Zeros(width, dim + 1);
-        var covariances = new Matrix<double>[width];
-        double[] pull = new double[dim + 1];
+        rowPrecisions = new Cholesky[width];
+        whitenedPulls = Small.Zeros(width, dim + 1);
+        Matrix<double> precision = Small.Zeros(dim + 1, dim + 1);
         for (int column = 0; column < width; column++)
         {
             (double noise, double centre) = (priors.Noise[column], priors.Centre[column]);
             precisions[dim] = isPoint ? Ridge : 1 / priors.CentreVariance[column];
-            Matrix<double> precision = Small.Zeros(dim + 1, dim + 1).Add(sums.MomentsWith(column), 1 / noise);
+            Matrix<double> moments = sums.MomentsWith(column);
+            Span<double> pull = whitenedPulls[column];
             for (int factor = 0; factor <= dim; factor++)
             {
+                TensorPrimitives.Multiply(moments[factor], 1 / noise, precision[factor]);
                 precision[factor, factor] += precisions[factor];
                 pull[factor] = sums.Cross[column, factor] / noise;
             }
 
             pull[dim] += precisions[dim] * centre;
-            Cholesky factored = Cholesky.Of(precision);
-            covariances[column] = factored.Inverse();
-            Small.AddProduct(means[column], covariances[column], pull);
-            bound += (Small.Dot(means[column], pull) - (precisions[dim] * centre * centre) - (sums.Squares[column] / noise)) / 2;
+            Cholesky factored = rowPrecisions[column] = Cholesky.Of(precision);
+            factored.Whiten(pull);
+            bound += (Small.Dot(pull, pull) - (precisions[dim] * centre * centre) - (sums.Squares[column] / noise)) / 2;
             bound -= sums.CountWith(column) * (Small.LogTwoPi + Math.Log(noise)) / 2;
             bound += isPoint ? 0 : (Math.Log(precisions[dim]) - factored.LogDeterminant) / 2;
         }
 
-        Posterior = new(means, isPoint ? null : covariances);
         Bound = bound;
     }
 
@@ -64,7 +69,7 @@ internal sealed class FittedAnalyser
 
     public double[] Lengths { get; }
 
-    public Analyser Posterior { get; }
+    public Analyser Posterior => field ??= Solve();
 
     /// <summary>The component's part of the bound, without that of the mixing weights.</summary>
     public double Bound { get; }
@@ -100,6 +105,20 @@ internal sealed class FittedAnalyser
         }
 
         return best;
+    }
+
+    private Analyser Solve()
+    {
+        Matrix<double> means = Small.Zeros(Sums.Width, Sums.Dim + 1);
+        var covariances = new Matrix<double>[Sums.Width];
+        for (int column = 0; column < Sums.Width; column++)
+        {
+            Matrix<double> whitening = rowPrecisions[column].Whitening();
+            Small.AddProduct(means[column], whitening.Transposed, whitenedPulls[column]);
+            covariances[column] = priors.Penalty is null ? Small.Product(whitening.Transposed, whitening) : default;
+        }
+
+        return new(means, priors.Penalty is null ? covariances : null);
     }
 
     /// <summary>

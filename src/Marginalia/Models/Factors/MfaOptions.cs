@@ -15,6 +15,8 @@ public sealed record MfaOptions : VariationalBayesOptions
     /// <summary>Held-out rows, scored after each step. The best model on them is kept.</summary>
     public Dataset? Validation { get; init; }
 
+    internal override double ToleranceOrDefault => Tolerance ?? 1e-3;
+
     private protected override TrainingMethod Baseline => TrainingMethod.Em;
 
     internal override void Check()

@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
@@ -8,6 +9,9 @@ namespace Marginalia.Models.Factors;
 /// <summary>Infers rows' factors under one analyser (Beal 2003, eq. 4.53 to 4.57). Thread-safe.</summary>
 internal sealed class Projector
 {
+    [ThreadStatic]
+    private static Arena<double>? scratch;
+
     private readonly Analyser analyser;
     private readonly double[] noise;
     private readonly Matrix<double> weighted;
@@ -25,12 +29,23 @@ internal sealed class Projector
 
     public int Dim => analyser.Dim;
 
+    /// <summary>The calling thread's memory, emptied, for matrices that do not outlive one method.</summary>
+    public static Arena<double> Scratch()
+    {
+        scratch ??= new();
+        scratch.Reset();
+        return scratch;
+    }
+
+    /// <param name="rows">The rows.</param>
+    /// <param name="factors">rows × (k + 1), to hold their means.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Projection Project(FactorRows rows)
+    public Projection Project(FactorRows rows, Matrix<double> factors)
     {
         int dim = Dim;
-        Matrix<double> pulls = Small.Product(rows.Values, weighted);
-        Matrix<double> factors = Small.Product(pulls, complete.Covariance);
+        Matrix<double> pulls = Scratch().Take(rows.Count, dim + 1);
+        MatrixProduct.Multiply<double>(rows.Values, weighted, pulls);
+        MatrixProduct.Multiply<double>(pulls, complete.Covariance, factors);
         double[] logs = new double[rows.Count];
         var conditionals = new Conditional[rows.Count];
         Dictionary<int[], Conditional> known = [];
@@ -106,8 +121,14 @@ internal sealed record Projection(FactorRows Rows, Matrix<double> Factors, doubl
         // A row of `own` is [x̃ y y²], so one product with the weighted x̃ gives all three sums.
         (int size, int width) = (Factors.Columns, Rows.Width);
         int held = shares.Length - shares.Count(0);
-        Matrix<double> own = Small.Zeros(held, size + (2 * width));
-        Matrix<double> weighted = Small.Zeros(held, size);
+        if (held == 0)
+        {
+            return;
+        }
+
+        Arena<double> memory = Projector.Scratch();
+        Matrix<double> own = memory.Take(held, size + (2 * width));
+        Matrix<double> weighted = memory.Take(held, size);
         (Conditional? complete, double completeMass) = (null, 0);
         for (int row = 0, place = 0; row < shares.Length; row++)
         {
@@ -120,7 +141,7 @@ internal sealed record Projection(FactorRows Rows, Matrix<double> Factors, doubl
             Span<double> factors = Factors[row];
             Span<double> values = Rows.Values[row];
             Span<double> target = own[place];
-            Small.AddScaled(weighted[place++], factors, mass);
+            TensorPrimitives.Multiply(factors, mass, weighted[place++]);
             factors.CopyTo(target);
             for (int column = 0; column < values.Length; column++)
             {
@@ -139,13 +160,17 @@ internal sealed record Projection(FactorRows Rows, Matrix<double> Factors, doubl
             }
         }
 
-        Matrix<double> products = Small.Zeros(own.Columns, size);
-        MatrixProduct.Multiply(own.Transposed, weighted, products, accumulate: true);
-        sums.Moments.Add(products.SliceRows(0, size));
-        sums.Cross.Add(products.SliceRows(size, width));
+        Matrix<double> products = memory.Take(size, own.Columns);
+        MatrixProduct.Multiply(weighted.Transposed, own, products);
+        sums.Moments.Add(products.SliceColumns(0, size));
+        Small.AddScaled(sums.Squares, products[size - 1][(size + width)..], 1);
         for (int column = 0; column < width; column++)
         {
-            sums.Squares[column] += products[size + width + column, size - 1];
+            Span<double> cross = sums.Cross[column];
+            for (int factor = 0; factor < size; factor++)
+            {
+                cross[factor] += products[factor, size + column];
+            }
         }
 
         if (complete is not null)

@@ -12,20 +12,12 @@ internal sealed class AnnealedSampler
     private readonly Completions data;
     private readonly double prior;
     private readonly Random random;
-    private readonly double[] rowsPerTable;
-    private readonly double[] shapes;
-    private double[] logs;
-    private double logLikelihood;
+    private Visit current;
 
     public AnnealedSampler(Completions data, double prior, RandomStream stream)
     {
         (this.data, this.prior, random) = (data, prior, new Random(stream.Next(int.MaxValue)));
-        DagShape shape = data.Shape;
-        rowsPerTable = [.. shape.Sizes.SelectMany((_, variable) => Enumerable.Repeat((double)shape.RowsOf(variable), shape.RowsOf(variable)))];
-        shapes = new double[shape.Entries];
-        logs = new double[shape.Entries];
-        logs = Propose(temperature: 0);
-        logLikelihood = data.Pass(new(logs), []);
+        current = Draw([.. Enumerable.Repeat(prior, data.Shape.Entries)]);
     }
 
     /// <summary>The estimate of the log evidence, on the way from the prior to the posterior.</summary>
@@ -42,51 +34,39 @@ internal sealed class AnnealedSampler
         for (int step = 1; step <= steps; step++)
         {
             cancellation.ThrowIfCancellationRequested();
-            logWeight += (Temperature(step) - Temperature(step - 1)) * logLikelihood;
+            logWeight += (Temperature(step) - Temperature(step - 1)) * current.LogLikelihood;
             Move(Temperature(step));
         }
 
         return logWeight;
     }
 
+    // The proposal is the Dirichlet that the tempered posterior would be if the expected counts were observed. It has the right
+    // width in every row and leans uphill, and without hidden variables it is exact.
     private void Move(double temperature)
     {
-        double[] proposed = Propose(temperature);
-        double logRatio = -LogDensity(proposed);
-        Centre(proposed, temperature);
-        double proposedLikelihood = data.Pass(new(proposed), []);
-        logRatio += LogDensity(logs) + (temperature * (proposedLikelihood - logLikelihood)) + ((prior - 1) * (proposed.Sum() - logs.Sum()));
-        if (Math.Log(1 - random.NextDouble()) < logRatio)
-        {
-            (logs, logLikelihood) = (proposed, proposedLikelihood);
-        }
+        double[] ShapesAt(Visit visit) => Array.ConvertAll(visit.Counts, count => prior + (temperature * count));
+        double LogTarget(Visit visit) => (temperature * visit.LogLikelihood) + ((prior - 1) * visit.Logs.Sum());
+        double[] shapes = ShapesAt(current);
+        Visit proposed = Draw(shapes);
+        double logRatio = LogTarget(proposed) - LogTarget(current) + LogDensity(current, ShapesAt(proposed)) - LogDensity(proposed, shapes);
+        current = Math.Log(1 - random.NextDouble()) < logRatio ? proposed : current;
     }
 
-    private double[] Propose(double temperature)
+    private Visit Draw(double[] shapes)
     {
-        Centre(logs, temperature);
-        double[] proposed = new double[logs.Length];
+        (double[] logs, double[] counts) = (new double[shapes.Length], new double[shapes.Length]);
         foreach (Range row in data.Shape.Rows)
         {
-            LogDirichlet.Draw(shapes.AsSpan(row), random, proposed.AsSpan(row));
+            LogDirichlet.Draw(shapes.AsSpan(row), random, logs.AsSpan(row));
         }
 
-        return proposed;
+        return new(logs, counts, data.Pass(new(logs), counts));
     }
 
-    // The posterior's precision grows with the rows that a distribution sees, and a step in d dimensions has to be about
-    // √d times shorter than its width. Adding the prior keeps a small probability from sticking at zero.
-    private void Centre(double[] around, double temperature)
-    {
-        double strength = temperature * data.Rows.Count * Math.Max(1, data.Shape.FreeParameters / 6.0);
-        foreach ((int place, Range row) in data.Shape.Rows.Index())
-        {
-            for (int entry = row.Start.Value; entry < row.End.Value; entry++)
-            {
-                shapes[entry] = prior + (strength / rowsPerTable[place] * Math.Exp(around[entry]));
-            }
-        }
-    }
+    private double LogDensity(Visit visit, double[] shapes) =>
+        data.Shape.Rows.Sum(row => LogDirichlet.Density(visit.Logs.AsSpan(row), shapes.AsSpan(row)));
 
-    private double LogDensity(double[] at) => data.Shape.Rows.Sum(row => LogDirichlet.Density(at.AsSpan(row), shapes.AsSpan(row)));
+    /// <summary>The logarithms of all probabilities, and the expected counts and the likelihood under them.</summary>
+    private sealed record Visit(double[] Logs, double[] Counts, double LogLikelihood);
 }

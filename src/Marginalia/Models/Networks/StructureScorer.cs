@@ -19,7 +19,7 @@ internal sealed class StructureScorer(Completions data, DagOptions options, Canc
 
     private double Prior => options.Prior ?? 1;
 
-    private double Tolerance => options.Tolerance ?? 1e-6;
+    private double Tolerance => options.ToleranceOrDefault;
 
     private double HalfLogRows => Math.Log(data.Rows.Count) / 2;
 

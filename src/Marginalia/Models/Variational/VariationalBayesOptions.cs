@@ -22,10 +22,15 @@ public abstract record VariationalBayesOptions : TrainingOptions
     /// <summary>How many starts to try, of which the best is trained. By default 3 for a dag, and otherwise 1.</summary>
     public int? Restarts { get; init; }
 
-    /// <summary>Training has converged when a step gains less than this for each row of the data; 1e-6 nats by default.</summary>
+    /// <summary>
+    /// Training has converged when a step gains less than this for each row of the data: by default 1e-6 nats, and 1e-3 for an
+    /// mfa, whose steps are up to 30 iterations each.
+    /// </summary>
     public double? Tolerance { get; init; }
 
     internal bool IsPoint => Method is TrainingMethod.Em or TrainingMethod.Map;
+
+    internal virtual double ToleranceOrDefault => Tolerance ?? 1e-6;
 
     private protected abstract TrainingMethod Baseline { get; }
 

@@ -24,7 +24,7 @@ internal sealed class VariationalRun(string kind, VariationalBayesOptions option
 
     public int Restarts => options.Restarts ?? defaultRestarts;
 
-    public double Tolerance => options.Tolerance ?? 1e-6;
+    public double Tolerance => options.ToleranceOrDefault;
 
     public RandomStream Random => new(options.Seed);
 
