@@ -38,7 +38,8 @@ internal static class VariationalData
         {
             Dense axes = Rotation(10, random).SubMatrix(0, 10, 0, dim);
             Vector<double> mean = DenseVector.Create(10, _ => 3 * random.NextDouble());
-            rows.AddRange(Enumerable.Range(0, rowsEach).Select(_ => (mean + (axes * Normals(dim, random)) + (0.1 * Normals(10, random))).ToArray()));
+            double[] Draw(int _) => [.. mean + (axes * Normals(dim, random)) + (0.1 * Normals(10, random))];
+            rows.AddRange(Enumerable.Range(0, rowsEach).Select(Draw));
         }
 
         return Dataset.FromRows(rows).WithLabels(rows.Select((_, row) => $"{row / rowsEach}"));
@@ -56,12 +57,14 @@ internal static class VariationalData
     public static Dataset Spiral(int seed)
     {
         var random = new Random(seed);
-        return Dataset.FromRows(Enumerable.Range(0, 800).Select(row => row * 4 * Math.PI / 799).Select(t =>
-            (DenseVector.OfArray([(13 - (t / 2)) * Math.Cos(t), -(13 - (t / 2)) * Math.Sin(t), t]) + (Math.Sqrt(0.5) * Normals(3, random))).ToArray()));
+        static DenseVector At(double t) => new([(13 - (t / 2)) * Math.Cos(t), -(13 - (t / 2)) * Math.Sin(t), t]);
+        return Dataset.FromRows(Enumerable.Range(0, 800).Select(row =>
+            (At(row * 4 * Math.PI / 799) + (Math.Sqrt(0.5) * Normals(3, random))).ToArray()));
     }
 
     /// <summary>Section 5.4.1: ten outputs of a state with six dimensions. A longer sequence starts with the shorter.</summary>
-    public static double[][] SixStates(int steps, int seed) => Outputs([0.65, 0.7, 0.75, 0.8, 0.85, 0.9], 10, steps, new Random(seed));
+    public static double[][] SixStates(int steps, int seed) =>
+        Outputs([0.65, 0.7, 0.75, 0.8, 0.85, 0.9], 10, steps, new Random(seed));
 
     /// <summary>Section 5.4.2: four outputs of two states, and then three inputs, of which the last has no effect.</summary>
     public static double[][] Driven(int steps, int seed)
@@ -107,5 +110,6 @@ internal static class VariationalData
 
     private static DenseVector Normals(int count, Random random) => DenseVector.Create(count, _ => Normal.Sample(random, 0, 1));
 
-    private static Dense Rotation(int size, Random random) => DenseMatrix.Create(size, size, (_, _) => Normal.Sample(random, 0, 1)).QR().Q;
+    private static Dense Rotation(int size, Random random) =>
+        DenseMatrix.Create(size, size, (_, _) => Normal.Sample(random, 0, 1)).QR().Q;
 }

@@ -39,7 +39,9 @@ internal sealed class DagAnswers : Answers
         report.AddRows("names", network.Structure.Hidden.Keys, name => name);
         if (question.Parsed.GetValue<bool>("--marginals"))
         {
-            report.AddRows("marginals", network.Posteriors(data), row => ChainDecoding.ShowSteps([.. row.Select(shares => shares.ToArray())]));
+            static string Show(IEnumerable<IReadOnlyList<double>> row) =>
+                ChainDecoding.ShowSteps([.. row.Select(shares => shares.ToArray())]);
+            report.AddRows("marginals", network.Posteriors(data), Show);
         }
         else
         {
@@ -75,7 +77,11 @@ internal sealed class DagAnswers : Answers
         if (network.Ranking is [var best, ..] ranking)
         {
             report.Add("structures", ranking.Count, "ranked");
-            report.AddNumber("score", best.Score, "0.00", ranking.Count > 1 ? $"nats; {best.Score - ranking[1].Score:0.00} above the next" : "nats");
+            report.AddNumber(
+                "score",
+                best.Score,
+                "0.00",
+                ranking.Count > 1 ? $"nats; {best.Score - ranking[1].Score:0.00} above the next" : "nats");
         }
     }
 
@@ -88,15 +94,21 @@ internal sealed class DagAnswers : Answers
             if (network.Table(name) is var rows && rows.Length * rows[0].Length <= MostNumbersShown)
             {
                 string text = string.Join(" | ", rows.Select(row => string.Join(' ', row.Select(value => $"{value:0.000}"))));
-                report.Add($"table_{name}", JsonSerializer.SerializeToNode(rows)!, $"{text}  ({string.Join(' ', network.Categories(name))})");
+                string categories = string.Join(' ', network.Categories(name));
+                report.Add($"table_{name}", JsonSerializer.SerializeToNode(rows)!, $"{text}  ({categories})");
             }
         }
 
         if (network.Ranking.Count > 0)
         {
-            static JsonNode Describe(RankedStructure ranked) =>
-                new JsonObject { ["score"] = ranked.Score, ["parameters"] = ranked.Parameters, ["structure"] = ranked.Structure.ToJson() };
-            report.Add("ranking", new JsonArray([.. network.Ranking.Select(Describe)]), "the best are below, and --json lists all");
+            static JsonNode Describe(RankedStructure ranked) => new JsonObject
+            {
+                ["score"] = ranked.Score,
+                ["parameters"] = ranked.Parameters,
+                ["structure"] = ranked.Structure.ToJson(),
+            };
+            report.Add(
+                "ranking", new JsonArray([.. network.Ranking.Select(Describe)]), "the best are below, and --json lists all");
             foreach ((int place, RankedStructure ranked) in network.Ranking.Take(RanksShown).Index())
             {
                 report.Add($"rank_{place + 1}", Describe(ranked), $"{ranked.Score:0.00}  {ranked.Structure}");

@@ -16,7 +16,9 @@ internal sealed class LdsAnswers : Answers
     private const string Coverage = "--interval";
     private const int MostInteractionsShown = 20;
 
-    /// <summary>For each step as it arrives, the means and the deviations: of the state, or of the outputs some steps ahead.</summary>
+    /// <summary>
+    /// For each step as it arrives, the means and the deviations: of the state, or of the outputs some steps ahead.
+    /// </summary>
     public static IEnumerable<double[][]> Follow(Lds system, LineReader lines, ReadOptions reading, int? ahead)
     {
         ReadOptions options = system.Space.Complete(reading);
@@ -79,7 +81,9 @@ internal sealed class LdsAnswers : Answers
             : parsed.GetValue<bool>(Filtered) ? system.Filter(data, question.Options)
             : system.Smooth(data, question.Options);
         bool showsOutputs = ahead is not null || parsed.GetValue<bool>(Outputs);
-        IReadOnlyList<string> names = showsOutputs ? system.Outputs : [.. Enumerable.Range(0, system.States).Select(state => $"state{state}")];
+        IReadOnlyList<string> names = showsOutputs
+            ? system.Outputs
+            : [.. Enumerable.Range(0, system.States).Select(state => $"state{state}")];
         IReadOnlyList<Belief> Shown(LdsStep step) => showsOutputs ? step.Outputs : step.States;
         var report = new Report();
         void AddPart(string key, Func<Belief, double> part) =>
@@ -96,8 +100,10 @@ internal sealed class LdsAnswers : Answers
             from item in Enumerable.Range(0, data.Count)
             from step in Enumerable.Range(0, sequences[item].Length)
             orderby ahead is null ? data.Lines?[data.Offsets[item] + step] : 0
-            select $"{item},{step + (ahead is null ? 0 : data.Length(item))},{string.Join(',', Shown(sequences[item][step]).Select(Show))}";
-        IEnumerable<string> header = names.SelectMany(name => (string[])[name, $"{name}_lower", $"{name}_upper"]).Select(TableCells.Quote);
+            let cells = Shown(sequences[item][step]).Select(Show)
+            select $"{item},{step + (ahead is null ? 0 : data.Length(item))},{string.Join(',', cells)}";
+        IEnumerable<string> header =
+            names.SelectMany(name => (string[])[name, $"{name}_lower", $"{name}_upper"]).Select(TableCells.Quote);
         report.ShowInstead(lines.Prepend($"sequence,step,{string.Join(',', header)}"));
         return report;
     }
@@ -116,9 +122,11 @@ internal sealed class LdsAnswers : Answers
             throw new InputException("There is no output to predict. Check the file, and --max-length.", data.Source);
         }
 
-        double covered = pairs.Average(pair => pair.Guess.Interval(level) is var (lower, upper) && lower <= pair.Value && pair.Value <= upper ? 100.0 : 0);
+        double covered = pairs.Average(
+            pair => pair.Guess.Interval(level) is var (lower, upper) && lower <= pair.Value && pair.Value <= upper ? 100.0 : 0);
         var report = new Report();
-        report.AddNumber("rmse", Math.Sqrt(pairs.Average(pair => Math.Pow(pair.Guess.Mean - pair.Value, 2))), "G6", "one step ahead");
+        report.AddNumber(
+            "rmse", Math.Sqrt(pairs.Average(pair => Math.Pow(pair.Guess.Mean - pair.Value, 2))), "G6", "one step ahead");
         report.AddNumber("coverage", covered, "0.0", $"percent of values inside their {level:0.###%} intervals");
         report.Add("values", pairs.Length);
         return report;
@@ -128,7 +136,9 @@ internal sealed class LdsAnswers : Answers
     {
         SequenceData drawn = ((Lds)model).Sample(count, options);
         IEnumerable<double[][]> sequences = Enumerable.Range(0, drawn.Count).Select(drawn.Values);
-        IEnumerable<string> names = drawn.Columns.Count > 0 ? drawn.Columns : Enumerable.Range(1, drawn.Numbers.Columns).Select(column => $"x{column}");
+        IEnumerable<string> names = drawn.Columns.Count > 0
+            ? drawn.Columns
+            : Enumerable.Range(1, drawn.Numbers.Columns).Select(column => $"x{column}");
         var report = new Report();
         report.AddRows("sequences", sequences, _ => "");
         report.ShowInstead(sequences.SelectMany((steps, item) => steps.Select(row => $"{item},{string.Join(',', row)}"))
@@ -151,7 +161,8 @@ internal sealed class LdsAnswers : Answers
             return;
         }
 
-        double[][] scores = model.File.Within("significance", system.Outputs.Count, causes.Length + 1, "outputs × inputs").ToRows();
+        double[][] scores =
+            model.File.Within("significance", system.Outputs.Count, causes.Length + 1, "outputs × inputs").ToRows();
         var effects = (
             from output in system.Outputs.Index()
             from cause in causes.Index()
@@ -159,14 +170,19 @@ internal sealed class LdsAnswers : Answers
             where Math.Abs(deviations) > 3
             orderby Math.Abs(deviations) descending
             select new { cause = cause.Item, output = output.Item, deviations }).ToArray();
-        IEnumerable<string> shown = effects.Take(MostInteractionsShown).Select(effect => $"{effect.cause} → {effect.output} {effect.deviations:+0;-0}");
-        report.Add("interactions", JsonSerializer.SerializeToNode(effects)!, $"{effects.Length} past 3 deviations: {string.Join(", ", shown)}");
+        IEnumerable<string> shown =
+            effects.Take(MostInteractionsShown).Select(effect => $"{effect.cause} → {effect.output} {effect.deviations:+0;-0}");
+        string text = $"{effects.Length} past 3 deviations: {string.Join(", ", shown)}";
+        report.Add("interactions", JsonSerializer.SerializeToNode(effects)!, text);
     }
 
     protected override bool Serves(Model model) => model is Lds;
 
     protected override IEnumerable<string> FlagsTaken(Model model, string command) =>
-        [.. MfaAnswers.TableFlags, "--sequence-column", "--max-length", MfaAnswers.Variational, Filtered, Outputs, Forecast, Coverage];
+    [
+        .. MfaAnswers.TableFlags, "--sequence-column", "--max-length", MfaAnswers.Variational,
+        Filtered, Outputs, Forecast, Coverage,
+    ];
 
     private static Lds Chosen(Model model, Question question) =>
         question.Parsed.GetValue<bool>(MfaAnswers.Variational) ? ((Lds)model).Variational : (Lds)model;

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.CommandLine.Parsing;
 using System.Text.Json;
 using Marginalia.Cli.Commands;
 using Marginalia.Cli.Output;
@@ -23,8 +24,8 @@ internal sealed class MfaAnswers : Answers
     /// <summary>Refuses flags that mean nothing without another.</summary>
     public static void RequireBeside(ParseResult parsed, string needed, params string[] flags)
     {
-        if (parsed.GetResult(needed) is null or System.CommandLine.Parsing.OptionResult { Implicit: true }
-            && flags.FirstOrDefault(flag => parsed.GetResult(flag) is System.CommandLine.Parsing.OptionResult { Implicit: false }) is { } given)
+        bool IsGiven(string flag) => parsed.GetResult(flag) is OptionResult { Implicit: false };
+        if (!IsGiven(needed) && flags.FirstOrDefault(IsGiven) is { } given)
         {
             throw new InputException($"{given} needs {needed}. Add that, or leave it out.");
         }
@@ -113,12 +114,14 @@ internal sealed class MfaAnswers : Answers
         report.AddRows("clusters", drawn.Labels!.Select(int.Parse!), _ => "");
         report.AddRows("rows", items.Select(drawn.Values), _ => "");
         report.ShowInstead(
-            items.Select(item => $"{drawn.Labels![item]},{string.Join(',', drawn.Values(item))}").Prepend($"cluster,{string.Join(',', names)}"));
+            items.Select(item => $"{drawn.Labels![item]},{string.Join(',', drawn.Values(item))}")
+                .Prepend($"cluster,{string.Join(',', names)}"));
         return report;
     }
 
     public override void Outline(Model model, Report report) =>
-        report.Add("dimensions", JsonSerializer.SerializeToNode(((Mfa)model).Dimensions)!, string.Join(' ', ((Mfa)model).Dimensions));
+        report.Add(
+            "dimensions", JsonSerializer.SerializeToNode(((Mfa)model).Dimensions)!, string.Join(' ', ((Mfa)model).Dimensions));
 
     public override void Describe(Model model, ParseResult parsed, Report report)
     {
@@ -143,7 +146,8 @@ internal sealed class MfaAnswers : Answers
 
     protected override IEnumerable<string> FlagsTaken(Model model, string command) =>
     [
-        .. TableFlags, "--label-column", "--labels", "--marginals", Factors, Evidence, Importance, Draws, Freedom, Mix, SamplerSeed,
+        .. TableFlags, "--label-column", "--labels", "--marginals", Factors, Evidence, Importance, Draws, Freedom, Mix,
+        SamplerSeed,
         .. command == "score" ? [Variational] : (string[])[],
     ];
 

@@ -12,16 +12,21 @@ internal abstract class TrainVariationalCommand<TOptions> : TrainCommand<TOption
 {
     private readonly DataFlags reading;
 
-    protected TrainVariationalCommand(Terminal terminal, string kind, string description, string baseline, params string[] examples)
+    protected TrainVariationalCommand(
+        Terminal terminal, string kind, string description, string baseline, params string[] examples)
         : base(terminal, kind, description, "A table; gzipped or not; - for standard input.", [.. examples.Select(
             example => $"train {kind} {example} --out model.safetensors")])
     {
         reading = new DataFlags(this, hasLabels: false);
         Bind<TrainingMethod?>(
-            "--method", $"variational|streaming|{baseline}", "All rows at once, one online pass, or a point estimate.", (o, value) =>
-                o with { Method = value });
-        Bind<int?>("--annealing", "N", "Bring the data in gradually over N iterations.", (o, value) => o with { Annealing = value });
-        Bind<int?>("--batch-size", "N", "When streaming: rows or sequences in a batch.", (o, value) => o with { BatchSize = value });
+            "--method",
+            $"variational|streaming|{baseline}",
+            "All rows at once, one online pass, or a point estimate.",
+            (o, value) => o with { Method = value });
+        Bind<int?>(
+            "--annealing", "N", "Bring the data in gradually over N iterations.", (o, value) => o with { Annealing = value });
+        Bind<int?>(
+            "--batch-size", "N", "When streaming: rows or sequences in a batch.", (o, value) => o with { BatchSize = value });
         Bind<int?>("--restarts", "N", "Starts to try.", (o, value) => o with { Restarts = value });
         Bind<double?>("--tolerance", "X", "Stop at a smaller gain for each row.", (o, value) => o with { Tolerance = value });
     }
@@ -48,8 +53,10 @@ internal sealed class TrainMfa : TrainVariationalCommand<MfaOptions>
             "measurements.csv",
             "measurements.csv --components 1 --dim 5")
     {
-        Bind<int?>("--components", "N", "Start with N and add none; by default found.", (o, value) => o with { Components = value });
-        Bind<int?>("--max-components", "N", "The limit on births; 100 by default.", (o, value) => o with { MaxComponents = value });
+        Bind<int?>(
+            "--components", "N", "Start with N and add none; by default found.", (o, value) => o with { Components = value });
+        Bind<int?>(
+            "--max-components", "N", "The limit on births; 100 by default.", (o, value) => o with { MaxComponents = value });
         Bind<int?>("--dim", "N", "The most factors of a component; up to 16 by default.", (o, value) => o with { Dim = value });
     }
 
@@ -63,7 +70,8 @@ internal sealed class TrainMfa : TrainVariationalCommand<MfaOptions>
             options = options with { Validation = Dataset.Read(path, Like(ReadingRows(parsed), data.Columns)) };
         }
 
-        return TrainAndReport(parsed, data.Count, (progress, cancellation) => Widen(Mfa.Train(data, options, progress, cancellation)));
+        return TrainAndReport(
+            parsed, data.Count, (progress, cancellation) => Widen(Mfa.Train(data, options, progress, cancellation)));
     }
 }
 
@@ -80,7 +88,8 @@ internal sealed class TrainLds : TrainVariationalCommand<LdsOptions>
     {
         Bind<int?>("--states", "N", "Dimensions to start with; 4 to 20 by default.", (o, value) => o with { States = value });
         Bind<bool>("--keep-states", null, "Keep dimensions that are switched off.", (o, value) => o with { KeepStates = value });
-        Bind<string?>("--inputs", "A,B", "Columns that drive the system.", (o, value) => o with { Inputs = value?.Split(',') ?? [] });
+        Bind<string?>(
+            "--inputs", "A,B", "Columns that drive the system.", (o, value) => o with { Inputs = value?.Split(',') ?? [] });
         Bind<bool>("--feedback", null, "Make each step's outputs inputs of the next.", (o, value) => o with { Feedback = value });
     }
 
@@ -92,14 +101,16 @@ internal sealed class TrainLds : TrainVariationalCommand<LdsOptions>
         // An input need not be repeated in --columns. A number counts among the columns that are read, so it adds none.
         ReadOptions read = Reading(parsed);
         IEnumerable<string> named = options.Inputs.Where(name => !int.TryParse(name, out _));
-        read = read with { Columns = read.Columns?.Concat(named.Except(read.Columns, StringComparer.OrdinalIgnoreCase)).ToArray() };
+        read =
+            read with { Columns = read.Columns?.Concat(named.Except(read.Columns, StringComparer.OrdinalIgnoreCase)).ToArray() };
         SequenceData data = SequenceData.Read(parsed.GetRequiredValue(DataPath), read);
         if (parsed.GetValue(ValidPath) is { } path)
         {
             options = options with { Validation = SequenceData.Read(path, Like(read, data.Columns)) };
         }
 
-        return TrainAndReport(parsed, data.Count, (progress, cancellation) => Widen(Lds.Train(data, options, progress, cancellation)));
+        return TrainAndReport(
+            parsed, data.Count, (progress, cancellation) => Widen(Lds.Train(data, options, progress, cancellation)));
     }
 }
 
@@ -120,7 +131,8 @@ internal sealed class TrainDag : TrainVariationalCommand<DagOptions>
         Bind<string?>("--hidden", "N,N", "For ranking: each hidden variable's states; 2,2 by default.", (o, value) =>
             o with { Hidden = value?.Split(',').Select(ParseStates).ToArray() });
         Bind<EvidenceMethod?>(
-            "--rank-by", "bound|bic|cheeseman-stutz|ais", "The score; bound by default.", (o, value) => o with { RankBy = value });
+            "--rank-by", "bound|bic|cheeseman-stutz|ais", "The score; bound by default.", (o, value) =>
+                o with { RankBy = value });
         Bind<double?>("--prior", "X", "Each entry of the Dirichlets; 1 by default.", (o, value) => o with { Prior = value });
         Bind<int?>("--ais-steps", "N", DagAnswers.StepsHelp, (o, value) => o with { AisSteps = value });
         Bind<int?>("--ais-runs", "N", DagAnswers.RunsHelp, (o, value) => o with { AisRuns = value });
@@ -139,7 +151,8 @@ internal sealed class TrainDag : TrainVariationalCommand<DagOptions>
             options = options with { Validation = CategoryTable.Read(path, Like(ReadingRows(parsed), data.Columns)) };
         }
 
-        return TrainAndReport(parsed, data.Count, (progress, cancellation) => Widen(Dag.Train(data, options, progress, cancellation)));
+        return TrainAndReport(
+            parsed, data.Count, (progress, cancellation) => Widen(Dag.Train(data, options, progress, cancellation)));
     }
 
     private static int ParseStates(string text) => int.TryParse(text, CultureInfo.InvariantCulture, out int states)

@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
 
@@ -42,6 +43,6 @@ internal static class LogDirichlet
             total = LogSpace.Add(total, logs[place]);
         }
 
-        System.Numerics.Tensors.TensorPrimitives.Subtract(logs, total, logs);
+        TensorPrimitives.Subtract(logs, total, logs);
     }
 }

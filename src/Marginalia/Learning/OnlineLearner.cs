@@ -3,7 +3,9 @@ using Marginalia.Storage;
 
 namespace Marginalia.Learning;
 
-/// <summary>The posterior of a conjugate-exponential model, which keeps the statistics of all the data that it has seen.</summary>
+/// <summary>
+/// The posterior of a conjugate-exponential model, which keeps the statistics of all the data that it has seen.
+/// </summary>
 internal interface IOnlineEstimate<TBatch> : IEstimate
 {
     /// <summary>The evidence bound of that data.</summary>

@@ -24,10 +24,12 @@ internal static class Ascent
     {
         Assert.All(objectives, objective => Assert.True(double.IsFinite(objective)));
         Assert.All(objectives.Zip(objectives.Skip(1)), pair =>
-            Assert.True(pair.Second >= pair.First - 1e-6 - (1e-9 * Math.Abs(pair.First)), $"{pair.First:R} fell to {pair.Second:R}."));
+            Assert.True(
+                pair.Second >= pair.First - 1e-6 - (1e-9 * Math.Abs(pair.First)), $"{pair.First:R} fell to {pair.Second:R}."));
     }
 
     /// <summary>A copy in which each value is missing with a given chance.</summary>
     public static double[][] WithGaps(IEnumerable<double[]> rows, double chance, Random random, int columns = int.MaxValue) =>
-        [.. rows.Select(row => row.Select((value, column) => column < columns && random.NextDouble() < chance ? double.NaN : value).ToArray())];
+        [.. rows.Select(row => (double[])
+            [.. row.Select((value, column) => column < columns && random.NextDouble() < chance ? double.NaN : value)])];
 }

@@ -34,7 +34,8 @@ public class DagTests
     [Fact]
     public void BicAndCheesemanStutzFollowTheirFormulas()
     {
-        var data = new Completions(Shape(Rows, VariationalData.TrueNetwork), DagVariables.Of(Rows, VariationalData.TrueNetwork.Hidden).Encode(Rows));
+        var data = new Completions(
+            Shape(Rows, VariationalData.TrueNetwork), DagVariables.Of(Rows, VariationalData.TrueNetwork.Hidden).Encode(Rows));
         var scorer = new StructureScorer(data, new(), default);
         double[] counts = new double[data.Shape.Entries];
         double logLikelihood = data.Pass(scorer.Point.Weights, counts);
@@ -71,7 +72,8 @@ public class DagTests
     {
         CategoryTable table = WithGaps(VariationalData.Network(200, random.Next()), random);
         DagShape shape = Shape(table, Parse("h1>h2 h2>y1 h2>y2 y1>y3 h1>y4"));
-        Ascent.NeverFalls(DagEstimate.Start(new(shape, shape.Variables.Encode(table)), 0.5, isPoint, new RandomStream(random.Next())), 50);
+        Ascent.NeverFalls(
+            DagEstimate.Start(new(shape, shape.Variables.Encode(table)), 0.5, isPoint, new RandomStream(random.Next())), 50);
     }, count: 5);
 
     [Fact]
@@ -79,18 +81,28 @@ public class DagTests
     {
         Dag model = Dag.Train(Rows, new() { Structure = Parse("h1>y1 h1>y2 y1>y3 y3>h2 y2>y4 h1>y4") }).Model;
         CategoryTable asked = WithGaps(VariationalData.Network(15, seed: 5), new(5));
+        string[] names = ["h1", "h2", .. asked.Columns];
+        double Entry(string name, Dictionary<string, int> states)
+        {
+            IReadOnlyList<string> parents = model.Structure.Parents.GetValueOrDefault(name, []);
+            int row = parents.Aggregate(0, (place, parent) => (place * model.Categories(parent).Count) + states[parent]);
+            return model.Table(name)[row][states[name]];
+        }
+
+        (Dictionary<string, int> States, double Chance)[] joint =
+        [
+            .. Product([.. names.Select(name => model.Categories(name).Count)])
+                .Select(states => names.Zip(states).ToDictionary())
+                .Select(states => (states, names.Aggregate(1.0, (chance, name) => chance * Entry(name, states)))),
+        ];
         foreach (int row in Enumerable.Range(0, asked.Count))
         {
-            string?[] cells = [null, null, .. asked.Values(row)];
-            string[] names = ["h1", "h2", .. asked.Columns];
-            (Dictionary<string, int> States, double Chance)[] joint = [.. Product([.. names.Select(name => model.Categories(name).Count)])
-                .Where(states => names.Index().All(name => cells[name.Index] is null || cells[name.Index] == model.Categories(name.Item)[states[name.Index]]))
-                .Select(states => names.Zip(states).ToDictionary())
-                .Select(states => (states, names.Aggregate(1.0, (chance, name) => chance * model.Table(name)[
-                    model.Structure.Parents.GetValueOrDefault(name, []).Aggregate(0, (place, parent) => (place * model.Categories(parent).Count) + states[parent])][states[name]])))];
-            double total = joint.Sum(way => way.Chance);
+            var ways = joint.Where(way => asked.Columns.Zip(asked.Values(row))
+                .All(cell => cell.Second is null || cell.Second == model.Categories(cell.First)[way.States[cell.First]]));
+            double total = ways.Sum(way => way.Chance);
+            IEnumerable<double> ones = names[..2].Select(name => ways.Sum(way => way.States[name] * way.Chance) / total);
             Close.Equal(Math.Log(total), model.Score(asked).LogLikelihoods[row]!.Value, 1e-10, 1e-12);
-            Close.Equal(names[..2].Select(name => joint.Sum(way => way.States[name] * way.Chance) / total), model.Posteriors(asked)[row].Select(shares => shares[1]), 1e-10, 0);
+            Close.Equal(ones, model.Posteriors(asked)[row].Select(shares => shares[1]), 1e-10, 0);
         }
     }
 
@@ -109,7 +121,8 @@ public class DagTests
     public void AnnealingGivesTheDataARisingShareAndDoesNotStopEarly()
     {
         var options = new DagOptions { Structure = Parse("y1>y2"), Annealing = 4 };
-        double Counted(int steps) => Dag.Train(Rows, options with { Steps = steps }).Model.File.Table<double>("counts", 1, null, "")[0].ToArray().Sum();
+        double Counted(int steps) =>
+            Dag.Train(Rows, options with { Steps = steps }).Model.File.Table<double>("counts", 1, null, "")[0].ToArray().Sum();
         Close.Equal([1600, 3200, 6400, 8000], [Counted(1), Counted(2), Counted(4), Counted(5)], 1e-10, 0);
         Assert.Equal(6, Dag.Train(Rows, options).Summary.Steps);
     }
@@ -120,8 +133,11 @@ public class DagTests
         var random = new Random(1);
         string[] columns = [.. Enumerable.Range(0, 1000).Select(column => $"c{column}")];
         CategoryTable wide = CategoryTable.FromRows(
-            columns, Enumerable.Range(0, 30).Select(row => Array.ConvertAll(columns, _ => $"{random.Next(4) + (2 * (row % 2))}")));
-        Dag model = Dag.Train(wide, new() { Structure = new(new Dictionary<string, int> { ["h"] = 2 }, columns.ToDictionary(name => name, _ => new[] { "h" })) }).Model;
+            columns, Enumerable.Range(0, 30)
+                .Select(row => Array.ConvertAll(columns, _ => $"{random.Next(4) + (2 * (row % 2))}")));
+        var star = new DagStructure(
+            new Dictionary<string, int> { ["h"] = 2 }, columns.ToDictionary(name => name, _ => new[] { "h" }));
+        Dag model = Dag.Train(wide, new() { Structure = star }).Model;
         Assert.InRange(model.Score(wide).LogLikelihood / 30, -1800, -1200);
         Assert.Equal(2, model.Decode(wide).Select((states, row) => (states[0], row % 2)).Distinct().Count());
     }
@@ -137,15 +153,19 @@ public class DagTests
 
     private static DagStructure Parse(string edges) => new(
         new Dictionary<string, int> { ["h1"] = 2, ["h2"] = 2 },
-        edges.Split(' ').Select(edge => edge.Split('>')).GroupBy(edge => edge[1], edge => edge[0]).ToDictionary(child => child.Key, child => child.ToArray()));
+        edges.Split(' ').Select(edge => edge.Split('>')).GroupBy(edge => edge[1], edge => edge[0])
+            .ToDictionary(child => child.Key, child => child.ToArray()));
 
-    private static DagShape Shape(CategoryTable data, DagStructure structure) => DagShape.Of(DagVariables.Of(data, structure.Hidden), structure);
+    private static DagShape Shape(CategoryTable data, DagStructure structure) =>
+        DagShape.Of(DagVariables.Of(data, structure.Hidden), structure);
 
     private static CategoryTable WithGaps(CategoryTable data, Random random) => CategoryTable.FromRows(
-        data.Columns, Enumerable.Range(0, data.Count).Select(row => data.Values(row).Select(cell => random.Next(4) == 0 ? null : cell).ToArray()));
+        data.Columns, Enumerable.Range(0, data.Count)
+            .Select(row => data.Values(row).Select(cell => random.Next(4) == 0 ? null : cell).ToArray()));
 
     private static IEnumerable<int[]> Product(int[] sizes) => sizes.Aggregate(
-        (IEnumerable<int[]>)[[]], (sofar, size) => sofar.SelectMany(states => Enumerable.Range(0, size).Select(state => (int[])[.. states, state])));
+        (IEnumerable<int[]>)[[]], (sofar, size) =>
+            sofar.SelectMany(states => Enumerable.Range(0, size).Select(state => (int[])[.. states, state])));
 
     private static double LogEvidence(double[] counts, double prior) =>
         SpecialFunctions.GammaLn(prior * counts.Length) - SpecialFunctions.GammaLn((prior * counts.Length) + counts.Sum())
@@ -155,14 +175,19 @@ public class DagTests
     private static double Enumerate(CategoryTable data, DagStructure structure, double prior)
     {
         Dictionary<(string Row, string? State), int> seen = [];
-        Dictionary<string, int> sizes = data.Columns.Select((name, column) => (name, data.States(column).Count())).Concat([("h1", 2), ("h2", 2)]).ToDictionary();
+        Dictionary<string, int> sizes = data.Columns.Select((name, column) => (name, data.States(column).Count()))
+            .Concat([("h1", 2), ("h2", 2)]).ToDictionary();
         double From(int row) => row == data.Count ? 1 : Product([2, 2]).Sum(hidden =>
         {
-            Dictionary<string, string?> states = data.Columns.Zip(data.Values(row)).Concat([("h1", $"{hidden[0]}"), ("h2", $"{hidden[1]}")]).ToDictionary();
-            string RowOf(string name) => name + string.Concat(structure.Parents.GetValueOrDefault(name, []).Select(parent => states[parent]));
-            (string, string?)[] keys = [.. states.SelectMany(pair => new[] { (RowOf(pair.Key), pair.Value), (RowOf(pair.Key), null) })];
-            double chance = states.Aggregate(1.0, (product, pair) => product * (seen.GetValueOrDefault((RowOf(pair.Key), pair.Value)) + prior)
-                / (seen.GetValueOrDefault((RowOf(pair.Key), null)) + (prior * sizes[pair.Key])));
+            Dictionary<string, string?> states =
+                data.Columns.Zip(data.Values(row)).Concat([("h1", $"{hidden[0]}"), ("h2", $"{hidden[1]}")]).ToDictionary();
+            string RowOf(string name) =>
+                name + string.Concat(structure.Parents.GetValueOrDefault(name, []).Select(parent => states[parent]));
+            (string, string?)[] keys =
+                [.. states.SelectMany(pair => new[] { (RowOf(pair.Key), pair.Value), (RowOf(pair.Key), null) })];
+            int Seen(string name, string? state) => seen.GetValueOrDefault((RowOf(name), state));
+            double chance = states.Aggregate(1.0, (product, pair) =>
+                product * (Seen(pair.Key, pair.Value) + prior) / (Seen(pair.Key, null) + (prior * sizes[pair.Key])));
             Array.ForEach(keys, key => seen[key] = seen.GetValueOrDefault(key) + 1);
             chance *= From(row + 1);
             Array.ForEach(keys, key => seen[key]--);

@@ -20,17 +20,20 @@ public class LdsTests
     [InlineData(false, 6)]
     public void SixOfTenDimensionsSurvive(bool keeps, int states)
     {
-        TrainingResult<Lds> result = Lds.Train(SequenceData.FromValues([Steps[..300]]), new() { States = 10, KeepStates = keeps });
+        TrainingResult<Lds> result =
+            Lds.Train(SequenceData.FromValues([Steps[..300]]), new() { States = 10, KeepStates = keeps });
         Assert.Equal((states, 6), (result.Model.States, result.Model.StatesInUse));
     }
 
     [Fact]
     public void ItFindsTheDynamicsAndItsIntervalsHoldWhatTheyPromise()
     {
-        double[] sizes = [.. DenseMatrix.OfRowArrays(Trained.Table("transition")).Evd().EigenValues.Select(value => value.Magnitude).Order()];
+        double[] sizes =
+            [.. DenseMatrix.OfRowArrays(Trained.Table("transition")).Evd().EigenValues.Select(value => value.Magnitude).Order()];
         Close.Equal([0.65, 0.7, 0.75, 0.8, 0.85, 0.9], sizes, 0, 0.1);
         int inside = Trained.Predict(SequenceData.FromValues([Steps[600..]]))[0].Zip(Steps[600..])
-            .Sum(step => step.First.Outputs.Zip(step.Second).Count(output => output.First.Interval(0.9) is var (lower, upper) && lower < output.Second && output.Second < upper));
+            .Sum(step => step.First.Outputs.Zip(step.Second).Count(
+                output => output.First.Interval(0.9) is var (lower, upper) && lower < output.Second && output.Second < upper));
         Assert.InRange(inside / 3000.0, 0.86, 0.93);
     }
 
@@ -40,7 +43,8 @@ public class LdsTests
         var options = new LdsOptions { States = 4, Inputs = ["5", "6", "7"] };
         Lds system = Lds.Train(SequenceData.FromValues([VariationalData.Driven(400, seed: 1)]), options).Model;
         Assert.Equal(2, system.StatesInUse);
-        Assert.Equal([true, true, false], Enumerable.Range(0, 3).Select(input => system.Table("significance").Any(row => Math.Abs(row[input]) > 3)));
+        bool HasEffect(int input) => system.Table("significance").Any(row => Math.Abs(row[input]) > 3);
+        Assert.Equal([true, true, false], Enumerable.Range(0, 3).Select(HasEffect));
     }
 
     [Theory]
@@ -54,8 +58,11 @@ public class LdsTests
     }, count: 3);
 
     [Fact]
-    public void CollinearAndConstantColumnsKeepAFiniteBoundThatNeverFalls() => Ascent.NeverFalls(
-        Start([.. Enumerable.Range(1, 50).Select(x => new double[] { x, 2 * x, 7 })], new(3, [0, 1, 2], [], false), 1, false, new(1)), 100);
+    public void CollinearAndConstantColumnsKeepAFiniteBoundThatNeverFalls() 
+    {
+        double[][] values = [.. Enumerable.Range(1, 50).Select(x => new double[] { x, 2 * x, 7 })];
+        Ascent.NeverFalls(Start(values, new(3, [0, 1, 2], [], Feedback: false), 1, isPoint: false, new(1)), 100);
+    }
 
     [Fact]
     public void TheBoundIsTheFiltersLogTotalLessTheDivergences()
@@ -70,12 +77,20 @@ public class LdsTests
 
         // Beal (2003), eq. 5.147, with priors of unit precision.
         (LdsParameters system, LdsDoubt doubt) = (fitted.Parameters, fitted.Parameters.Doubt!);
-        static double Divergence(Matrix<double> covariance, double[] mean, double noise) => (covariance.Diagonal().Sum() - mean.Length
-            - Math.Log(DenseMatrix.OfRowArrays(covariance.ToRows()).Determinant()) + (mean.Sum(value => value * value) / noise)) / 2;
-        double bound = start.Run.Sequences.Sum(one => new SmoothedChain(system.Chain(), system.FirstMessage, system.Shape.Rows(one.Values)).LogTotal)
-            - system.Dynamics.ToRows().Sum(row => Divergence(doubt.Dynamics, row, 1))
-            - system.Readout.ToRows().Zip(system.Noise, (row, noise) => Divergence(doubt.Readout, row, noise) + (60 * 1e-6 / noise / 2)
-                + new PrecisionPrior(doubt.NoiseShape, doubt.NoiseShape * noise).DivergenceFrom(fitted.Priors.Noise)).Sum();
+        static double RowDivergence(Matrix<double> covariance, double[] mean, double noise)
+        {
+            double logDeterminant = Math.Log(DenseMatrix.OfRowArrays(covariance.ToRows()).Determinant());
+            return (covariance.Diagonal().Sum() - mean.Length - logDeterminant + (mean.Sum(value => value * value) / noise)) / 2;
+        }
+
+        // Each output also pays for the least noise, 1e-6 at each of the 60 steps.
+        double OutputCost(double[] row, double noise) => RowDivergence(doubt.Readout, row, noise) + (60 * 1e-6 / noise / 2)
+            + new PrecisionPrior(doubt.NoiseShape, doubt.NoiseShape * noise).DivergenceFrom(fitted.Priors.Noise);
+        double LogTotal(LdsSequence sequence) =>
+            new SmoothedChain(system.Chain(), system.FirstMessage, system.Shape.Rows(sequence.Values)).LogTotal;
+        double bound = start.Run.Sequences.Sum(LogTotal)
+            - system.Dynamics.ToRows().Sum(row => RowDivergence(doubt.Dynamics, row, 1))
+            - system.Readout.ToRows().Zip(system.Noise, OutputCost).Sum();
         Close.Equal(bound, fitted.Bound, 0, 1e-5);
     }
 
@@ -105,6 +120,7 @@ public class LdsTests
         ColumnScales scales = ColumnScales.Of(Matrix.OfRows(values));
         LdsSequence[] pieces = [.. values.Chunk(values.Length / sequences)
             .Select(piece => new LdsSequence(scales.Standardise(Matrix.OfRows(piece), (_, problem) => new(problem)), 0))];
-        return new(new(pieces, shape, scales, isPoint, !isPoint, 1e-6), FittedLds.Start(shape, pieces, isPoint, new(random.Next())), 1);
+        return new(
+            new(pieces, shape, scales, isPoint, !isPoint, 1e-6), FittedLds.Start(shape, pieces, isPoint, new(random.Next())), 1);
     }
 }

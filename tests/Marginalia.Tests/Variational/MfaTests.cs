@@ -25,12 +25,14 @@ public class MfaTests
     }
 
     [Fact]
-    public void ItFindsClustersInRowsThatNoSingleCutWouldSeparate() => Assert.Equal(18, Mfa.Train(VariationalData.Grid(1)).Model.Components);
+    public void ItFindsClustersInRowsThatNoSingleCutWouldSeparate() =>
+        Assert.Equal(18, Mfa.Train(VariationalData.Grid(1)).Model.Components);
 
     [Fact]
     public void MissingValuesAndOtherUnitsDoNotHideTheClusters()
     {
-        double[][] rows = Ascent.WithGaps(RowsOf(Clusters).Select(row => row.Select((value, column) => 1e6 + (value * Math.Pow(10, column - 4))).ToArray()), 0.05, new(1));
+        static double[] Convert(double[] row) => [.. row.Select((value, column) => 1e6 + (value * Math.Pow(10, column - 4)))];
+        double[][] rows = Ascent.WithGaps(RowsOf(Clusters).Select(Convert), 0.05, new(1));
         Assert.Equal(VariationalData.ClusterDimensions, Mfa.Train(Dataset.FromRows(rows)).Model.Dimensions.OrderDescending());
     }
 
@@ -46,9 +48,11 @@ public class MfaTests
             double[] logs = [.. Trained.Weights.Select((weight, component) =>
             {
                 var loadings = DenseMatrix.OfRowArrays(seen.Select(column => Trained.Loadings(component)[column]));
-                var covariance = loadings.TransposeAndMultiply(loadings) + DenseMatrix.OfDiagonalArray([.. seen.Select(column => Trained.Noise[column])]);
+                var covariance = loadings.TransposeAndMultiply(loadings)
+                    + DenseMatrix.OfDiagonalArray([.. seen.Select(column => Trained.Noise[column])]);
                 var gap = DenseVector.OfEnumerable(seen.Select(column => row[column] - Trained.Mean(component)[column]));
-                return Math.Log(weight) - (((seen.Length * Small.LogTwoPi) + covariance.Cholesky().DeterminantLn + (gap * covariance.Solve(gap))) / 2);
+                double distance = gap * covariance.Solve(gap);
+                return Math.Log(weight) - (((seen.Length * Small.LogTwoPi) + covariance.Cholesky().DeterminantLn + distance) / 2);
             })];
             Close.Equal(LogSpace.Normalise(logs), score.LogLikelihoods[place]!.Value, 1e-9, 1e-9);
             Close.Equal(logs, assignments[place].Probabilities, 1e-8, 1e-12);
@@ -61,7 +65,8 @@ public class MfaTests
     [InlineData(true, 0.1)]
     public void TheBoundNeverFalls(bool isPoint, double gaps) => Property.HoldsForSeeds(random =>
     {
-        MfaEstimate start = Start(Ascent.WithGaps(RowsOf(VariationalData.Clusters(12, random.Next())), gaps, random), 3, isPoint, random);
+        MfaEstimate start =
+            Start(Ascent.WithGaps(RowsOf(VariationalData.Clusters(12, random.Next())), gaps, random), 3, isPoint, random);
         (FactorMixture mixture, List<double> bounds) = (start.Mixture, []);
         for (int iteration = 0; iteration < 40; iteration++)
         {
@@ -75,19 +80,22 @@ public class MfaTests
 
     [Fact]
     public void CollinearAndConstantColumnsKeepAFiniteBoundThatNeverFalls() =>
-        Ascent.NeverFalls(Start([.. Enumerable.Range(1, 50).Select(x => new double[] { x, 2 * x, 7 })], 1, isPoint: false, new(1)), 6);
+        Ascent.NeverFalls(
+            Start([.. Enumerable.Range(1, 50).Select(x => new double[] { x, 2 * x, 7 })], 1, isPoint: false, new(1)), 6);
 
     [Fact]
     public void AtAFixedPointTheBoundIsThePredictiveBoundLessTheDivergences()
     {
-        MfaEstimate start = Start(Ascent.WithGaps(RowsOf(VariationalData.Clusters(15, 3)), 0.1, new(3)), 2, isPoint: false, new(3));
+        MfaEstimate start =
+            Start(Ascent.WithGaps(RowsOf(VariationalData.Clusters(15, 3)), 0.1, new(3)), 2, isPoint: false, new(3));
         FactorRows rows = start.Run.Rows;
         FactorMixture mixture = start.Mixture.Settle(rows, learnsPriors: false, 3000, 1e-11);
         FactorPriors priors = mixture.Priors;
         double[] shapes = [.. mixture.Counts.Select(count => count + priors.Concentration)];
         double[] meanLogs = [.. shapes.Select(shape => SpecialFunctions.DiGamma(shape) - SpecialFunctions.DiGamma(shapes.Sum()))];
         double bound = mixture.Pass.LogDensities(rows, [.. priors.Noise.Select(_ => 1.0)]).Sum()
-            + LogDirichlet.Density(meanLogs, [.. shapes.Select(_ => priors.Concentration)]) - LogDirichlet.Density(meanLogs, shapes);
+            + LogDirichlet.Density(meanLogs, [.. shapes.Select(_ => priors.Concentration)])
+            - LogDirichlet.Density(meanLogs, shapes);
         foreach (Analyser analyser in mixture.Analysers)
         {
             // At its best posterior, a precision's terms are the Student's t of the expected length.
@@ -116,12 +124,14 @@ public class MfaTests
         double Exact(double[] some)
         {
             double shared = priors.CentreVariance[0] * scales.Scale[0] * scales.Scale[0];
-            var covariance = DenseMatrix.Create(some.Length, some.Length, (i, j) => shared + (i == j ? result.Model.Noise[0] : 0));
+            var covariance =
+                DenseMatrix.Create(some.Length, some.Length, (i, j) => shared + (i == j ? result.Model.Noise[0] : 0));
             var gap = DenseVector.OfEnumerable(some.Select(value => value - scales.Restore(0, priors.Centre[0])));
             return -((some.Length * Small.LogTwoPi) + Math.Log(covariance.Determinant()) + (gap * covariance.Solve(gap))) / 2;
         }
 
-        ImportanceSample sample = result.Model.SampleEvidence(data, new() { Draws = 2000, DegreesOfFreedom = freedom, Others = [result.Model] });
+        ImportanceSample sample =
+            result.Model.SampleEvidence(data, new() { Draws = 2000, DegreesOfFreedom = freedom, Others = [result.Model] });
         Close.Equal(Exact(values), result.Summary.Objective * values.Length, 1e-9);
         Close.Equal(Exact(values), sample.LogEvidence, 0, tolerance);
         Close.Equal(Exact([.. values, 4]) - Exact(values), sample.Score(Dataset.FromRows([[4]])).LogLikelihood, 0, 0.06);
@@ -144,7 +154,8 @@ public class MfaTests
     [InlineData(TrainingMethod.Em, 0)]
     public void EveryScheduleComesCloseToTheBatchFit(TrainingMethod method, int annealing)
     {
-        var options = new MfaOptions { Method = method, Annealing = annealing, BatchSize = method == TrainingMethod.Streaming ? 300 : null };
+        int? batchSize = method == TrainingMethod.Streaming ? 300 : null;
+        var options = new MfaOptions { Method = method, Annealing = annealing, BatchSize = batchSize };
         Mfa model = Mfa.Train(Clusters, options).Model;
         Close.Equal(Trained.Score(Clusters).LogLikelihood / 600, model.Score(Clusters).LogLikelihood / 600, 0, 0.1);
     }
@@ -162,7 +173,8 @@ public class MfaTests
     [Fact]
     public void TheBestPriorMatchesThePosteriorsMoments() => Property.HoldsForSeeds(random =>
     {
-        PrecisionPrior[] posteriors = [.. Enumerable.Range(0, 4).Select(_ => new PrecisionPrior(1 + (9 * random.NextDouble()), Math.Exp(20 * random.NextDouble())))];
+        PrecisionPrior[] posteriors = [.. Enumerable.Range(0, 4)
+            .Select(_ => new PrecisionPrior(1 + (9 * random.NextDouble()), Math.Exp(20 * random.NextDouble())))];
         PrecisionPrior fitted = PrecisionPrior.Fit(posteriors, 1e6);
         Close.Equal(posteriors.Average(posterior => posterior.Mean), fitted.Mean, 1e-9);
         Close.Equal(posteriors.Average(posterior => posterior.MeanLog), fitted.MeanLog, 1e-8, 1e-8);
@@ -173,7 +185,9 @@ public class MfaTests
     private static MfaEstimate Start(double[][] rows, int components, bool isPoint, Random random)
     {
         ColumnScales scales = ColumnScales.Of(Marginalia.Numerics.Matrix.OfRows(rows));
-        FactorRows standard = FactorRows.Of(scales.Standardise(Marginalia.Numerics.Matrix.OfRows(rows), (_, problem) => new(problem)));
-        return MfaEstimate.Start(new(standard, scales, Math.Min(4, rows[0].Length - 1), 10, isPoint), components, new RandomStream(random.Next()));
+        FactorRows standard =
+            FactorRows.Of(scales.Standardise(Marginalia.Numerics.Matrix.OfRows(rows), (_, problem) => new(problem)));
+        return MfaEstimate.Start(
+            new(standard, scales, Math.Min(4, rows[0].Length - 1), 10, isPoint), components, new RandomStream(random.Next()));
     }
 }

@@ -23,7 +23,8 @@ public class SmootherTests
     [InlineData(false, true, 0.4, 9)]
     [InlineData(true, false, 0.4, 9)]
     [InlineData(true, true, 0.9, 1)]
-    public void TheSmootherEqualsDenseInversion(bool isVariational, bool feedback, double gaps, int steps) => Property.HoldsForSeeds(random =>
+    public void TheSmootherEqualsDenseInversion(bool isVariational, bool feedback, double gaps, int steps) =>
+        Property.HoldsForSeeds(random =>
     {
         LdsParameters parameters = RandomSystem(isVariational, feedback, random);
         double[][] values = RandomValues(steps, gaps, random);
@@ -53,9 +54,12 @@ public class SmootherTests
         LdsFilter live = model.CreateFilter();
         for (int step = 0; step < values.Length; step++)
         {
-            var hidden = new DenseChain(parameters, [.. values[..step], .. values[step..].Select(row => (double[])[double.NaN, double.NaN, double.NaN, row[^1]])]);
+            var hidden = new DenseChain(
+                parameters,
+                [.. values[..step], .. values[step..].Select(row => (double[])[double.NaN, double.NaN, double.NaN, row[^1]])]);
             Same(hidden.At(step), predicted[step]);
-            Same(hidden.At(values.Length - 1), live.Forecast(values.Length - step, [.. values[step..].Select(row => row[^1..])])[^1]);
+            double[][] inputs = [.. values[step..].Select(row => row[^1..])];
+            Same(hidden.At(values.Length - 1), live.Forecast(inputs.Length, inputs)[^1]);
 
             var known = new DenseChain(parameters, values[..(step + 1)]);
             Same(known.At(step), filtered[step]);
@@ -68,13 +72,18 @@ public class SmootherTests
     public void AHandWrittenRandomWalkHasTheKalmanFiltersClosedForm()
     {
         using var files = new TestFiles();
-        Lds walk = Model.Load<Lds>(files.Write("walk.json", """{"kind": "lds", "transition": [[1]], "emission": [[1]], "noise": [2]}"""));
+        Lds walk = Model.Load<Lds>(
+            files.Write("walk.json", """{"kind": "lds", "transition": [[1]], "emission": [[1]], "noise": [2]}"""));
         SequenceData data = SequenceData.FromValues([[[3.0]]]);
 
         // The first state has variance 1 + 1, so the gain is a half.
         Close.Equal(Normal.PDFLn(0, 2, 3), walk.Score(data).LogLikelihood, 1e-12);
         Belief ahead = walk.Forecast(data, 5)[0][^1].Outputs[0];
-        Close.Equal([1.5, Math.Sqrt(1 + 5 + 2), 1.5 + (1.959964 * Math.Sqrt(8))], [ahead.Mean, ahead.Deviation, ahead.Interval().Upper], 1e-6, 0);
+        Close.Equal(
+            [1.5, Math.Sqrt(1 + 5 + 2), 1.5 + (1.959964 * Math.Sqrt(8))],
+            [ahead.Mean, ahead.Deviation, ahead.Interval().Upper],
+            1e-6,
+            0);
     }
 
     private static void Same(IEnumerable<Belief> expected, LdsStep actual) => Close.Equal(
@@ -84,7 +93,8 @@ public class SmootherTests
         1e-8);
 
     private static double[][] RandomValues(int steps, double gaps, Random random) => Ascent.WithGaps(
-        Enumerable.Range(0, steps).Select(_ => Generate.Map(new double[Outputs + 1], _ => Normal.Sample(random, 0, 2))), gaps, random, Outputs);
+        Enumerable.Range(0, steps)
+            .Select(_ => Generate.Map(new double[Outputs + 1], _ => Normal.Sample(random, 0, 2))), gaps, random, Outputs);
 
     private static LdsParameters RandomSystem(bool isVariational, bool feedback, Random random)
     {
@@ -92,7 +102,8 @@ public class SmootherTests
         int causes = States + shape.Given;
         Matrix<double> Draw(int rows, double size) => Small.Of(rows, causes, (_, _) => Normal.Sample(random, 0, size));
         Matrix<double> Covariance() => Small.Sandwich(Draw(causes + 2, 0.05).Transposed, Small.Identity(causes + 2));
-        return new(shape, Draw(States, 0.4), Draw(Outputs, 0.5), [0.3, 1, 2], [0.5, -1], 1.7, isVariational ? new(Covariance(), Covariance(), 6) : null);
+        LdsDoubt? doubt = isVariational ? new(Covariance(), Covariance(), 6) : null;
+        return new(shape, Draw(States, 0.4), Draw(Outputs, 0.5), [0.3, 1, 2], [0.5, -1], 1.7, doubt);
     }
 
     private static Lds ModelOf(LdsParameters parameters)
@@ -114,7 +125,8 @@ public class SmootherTests
         public DenseChain(LdsParameters system, double[][] values)
         {
             (this.system, this.values) = (system, values);
-            Dense first = Pick([.. Enumerable.Range(0, States).Select(state => new[] { (1 + state, 1.0), (0, -system.Start[state]) })]);
+            Dense first =
+                Pick([.. Enumerable.Range(0, States).Select(state => new[] { (1 + state, 1.0), (0, -system.Start[state]) })]);
             Dense joint = first.TransposeThisAndMultiply(first) / system.StartVariance;
             double log = -States * Math.Log(2 * Math.PI * system.StartVariance) / 2;
             Dense weights = DenseMatrix.OfDiagonalArray([.. system.Noise.Select(noise => 1 / noise)]);
@@ -133,8 +145,10 @@ public class SmootherTests
                 }
             }
 
-            double[] all = [1, double.NaN, double.NaN, .. values.SelectMany(row => (double[])[double.NaN, double.NaN, .. row[..Outputs]])];
-            Dense hidden = Pick([.. Enumerable.Range(0, Size).Where(place => double.IsNaN(all[place])).Select(place => new[] { (place, 1.0) })]);
+            double[] all =
+                [1, double.NaN, double.NaN, .. values.SelectMany(row => (double[])[double.NaN, double.NaN, .. row[..Outputs]])];
+            Dense hidden = Pick(
+                [.. Enumerable.Range(0, Size).Where(place => double.IsNaN(all[place])).Select(place => new[] { (place, 1.0) })]);
             Dense known = DenseMatrix.Create(Size, 1, (place, _) => double.IsNaN(all[place]) ? 0 : all[place]);
             Dense precision = hidden * joint * hidden.Transpose();
             covariance = hidden.Transpose() * precision.Inverse() * hidden;
@@ -170,11 +184,15 @@ public class SmootherTests
             int own = 1 + States + (PerStep * step);
             Dense Run(int first, int count) => Pick([.. Enumerable.Range(first, count).Select(place => new[] { (place, 1.0) })]);
             Dense given = Pick([[(0, values[step][^1])]]);
-            given = !system.Shape.Feedback ? given : given.Stack(step == 0 ? new DenseMatrix(Outputs, Size) : Run(own - Outputs, Outputs));
-            return (Run(step == 0 ? 1 : own - PerStep, States), Run(own, States), Run(own + States, Outputs), given.Stack(Run(0, 1)));
+            given = !system.Shape.Feedback
+                ? given
+                : given.Stack(step == 0 ? new DenseMatrix(Outputs, Size) : Run(own - Outputs, Outputs));
+            Dense before = Run(step == 0 ? 1 : own - PerStep, States);
+            return (before, Run(own, States), Run(own + States, Outputs), given.Stack(Run(0, 1)));
         }
 
         private DenseMatrix Pick((int Place, double Weight)[][] rows) =>
-            DenseMatrix.OfIndexed(rows.Length, Size, rows.SelectMany((terms, row) => terms.Select(term => (row, term.Place, term.Weight))));
+            DenseMatrix.OfIndexed(
+                rows.Length, Size, rows.SelectMany((terms, row) => terms.Select(term => (row, term.Place, term.Weight))));
     }
 }

@@ -40,13 +40,16 @@ public sealed class VariationalContractTests : IDisposable
     public void AModelTrainsExportsAndAnswers(string command)
     {
         (string model, string tables, string data) = (files.PathOf("model"), files.PathOf("tables.json"), DataFor(command));
-        Assert.True(ToolRun.Json([.. Train(command, "model"), "--valid", data, "--steps", "20"]).GetProperty("valid_perplexity").GetDouble() > 0);
+        JsonElement trained = ToolRun.Json([.. Train(command, "model"), "--valid", data, "--steps", "20"]);
+        double perplexity = ToolRun.Json("score", model, data).GetProperty("perplexity").GetDouble();
+        Close.Equal(perplexity, trained.GetProperty("valid_perplexity").GetDouble(), 1e-12);
         ToolRun.Json("export", model, "--out", tables);
         Model.Load(tables).Save(files.PathOf("again"));
         Assert.Equal(File.ReadAllBytes(model), File.ReadAllBytes(files.PathOf("again")));
         Assert.InRange(ScoreOf(model, data, "--variational"), -1e4, ScoreOf(tables, data) + 1e-9);
         Assert.Equal(command.StartsWith('l') ? 25 : 24, ToolRun.Of("decode", model, data).Lines.Length);
-        Assert.True(double.IsFinite(ScoreOf(model, files.Write("drawn.csv", ToolRun.Of("sample", model, "--count", "3").Output))));
+        Assert.True(
+            double.IsFinite(ScoreOf(model, files.Write("drawn.csv", ToolRun.Of("sample", model, "--count", "3").Output))));
         Assert.Equal(command[..3], ToolRun.Json("info", model).GetProperty("kind").GetString());
     }
 
@@ -137,7 +140,8 @@ public sealed class VariationalContractTests : IDisposable
         Assert.Equal(["tea", "sugar"], table.Columns);
         Assert.Equal(("None", null), (table.Values(0)[1], table.Values(2)[1]));
         string unknown = files.Write("unknown.csv", "tea,milk,cups\nyes,soya,1\n");
-        Assert.Contains(":2: The model has no category 'soya'", ToolRun.Of("score", TestFiles.Fixture("dag.v1.safetensors"), unknown).Error);
+        Assert.Contains(
+            ":2: The model has no category 'soya'", ToolRun.Of("score", TestFiles.Fixture("dag.v1.safetensors"), unknown).Error);
     }
 
     [Fact]
@@ -146,12 +150,16 @@ public sealed class VariationalContractTests : IDisposable
         ToolRun.Json(Train("lds --sequence-column run --states 2", "model"));
         Lds system = Model.Load<Lds>(files.PathOf("model"));
         SequenceData data = system.ReadData(Numbers);
-        double First(string key, params string[] flags) => ToolRun.Json(["decode", files.PathOf("model"), Numbers, .. flags]).GetProperty(key)[0][0][0].GetDouble();
+        double First(string key, params string[] flags) =>
+            ToolRun.Json(["decode", files.PathOf("model"), Numbers, .. flags]).GetProperty(key)[0][0][0].GetDouble();
         Assert.Equal(system.Smooth(data)[0][0].States[0].Mean, First("means"));
-        Assert.Equal(system.Variational.Filter(data)[0][0].States[0].Deviation, First("deviations", "--filtered", "--variational"));
-        Assert.Equal(system.Forecast(data, 2)[0][0].Outputs[0].Interval(0.5).Upper, First("upper", "--forecast", "2", "--interval", "0.5"));
+        Assert.Equal(
+            system.Variational.Filter(data)[0][0].States[0].Deviation, First("deviations", "--filtered", "--variational"));
+        Belief next = system.Forecast(data, 2)[0][0].Outputs[0];
+        Assert.Equal(next.Interval(0.5).Upper, First("upper", "--forecast", "2", "--interval", "0.5"));
         Assert.Equal(data.Values(0)[0][0], First("lower", "--outputs"));
-        JsonElement followed = ToolRun.Json("filter", files.PathOf("model"), Numbers, "--predict", "2").GetProperty("predictions");
+        JsonElement followed =
+            ToolRun.Json("filter", files.PathOf("model"), Numbers, "--predict", "2").GetProperty("predictions");
         Assert.Equal(system.Forecast(data, 2)[^1][1].Outputs[0].Mean, followed[23][0][0].GetDouble());
         Assert.InRange(ToolRun.Json("eval", files.PathOf("model"), Numbers).GetProperty("coverage").GetDouble(), 80, 100);
     }
@@ -164,13 +172,15 @@ public sealed class VariationalContractTests : IDisposable
         string model = TestFiles.Fixture($"{kind}.v1.safetensors");
         string[] flags = kind == "dag" ? ["--ais-steps", "200"] : ["--degrees-of-freedom", "3", "--mix", model];
         JsonElement info = ToolRun.Json(["info", model, "--evidence", DataFor(kind), .. flags]);
-        Assert.InRange(info.GetProperty(key).GetDouble(), info.GetProperty("bound").GetDouble() - 1, ScoreOf(model, DataFor(kind)));
+        Assert.InRange(
+            info.GetProperty(key).GetDouble(), info.GetProperty("bound").GetDouble() - 1, ScoreOf(model, DataFor(kind)));
     }
 
     [Fact]
     public void ARankingThatIsCancelledLeavesAUsableModel()
     {
-        TrainingResult<Dag> result = Dag.Train(VariationalData.Network(50, 1), new() { Threads = 1 }, null, new CancellationToken(true));
+        TrainingResult<Dag> result =
+            Dag.Train(VariationalData.Network(50, 1), new() { Threads = 1 }, null, new CancellationToken(true));
         Assert.Equal((StopReason.Cancelled, 8), (result.Stop, result.Model.Ranking.Count));
     }
 
@@ -178,8 +188,10 @@ public sealed class VariationalContractTests : IDisposable
     public void OnMotionCaptureASmallSystemFarOutdoesAGaussianHmm()
     {
         SequenceData all = SequenceData.Read(
-            TestFiles.RealData("mocap6/sensor_data_per_tstep.csv"), new() { SequenceColumn = "seq_id", IgnoredColumns = ["tstep_id"] });
-        (SequenceData train, SequenceData held) = (SequenceData.FromValues([.. Enumerable.Range(0, 4).Select(all.Values)]), SequenceData.FromValues(all.Values(4), all.Values(5)));
+            TestFiles.RealData("mocap6/sensor_data_per_tstep.csv"),
+            new() { SequenceColumn = "seq_id", IgnoredColumns = ["tstep_id"] });
+        SequenceData train = SequenceData.FromValues([.. Enumerable.Range(0, 4).Select(all.Values)]);
+        SequenceData held = SequenceData.FromValues(all.Values(4), all.Values(5));
         Score score = Lds.Train(train, new() { States = 12, Steps = 40 }).Model.Score(held);
 
         // A Gaussian HMM has -52.6.
@@ -193,7 +205,9 @@ public sealed class VariationalContractTests : IDisposable
 
     private string[] Train(string command, string output, string? data = null)
     {
-        string structure = files.Write("structure.json", """{"hidden": {"h": 2}, "parents": {"tea": ["h"], "milk": ["h"], "cups": ["h", "tea"]}}""");
-        return ["train", .. command.Split(' ').Select(word => word == "STRUCTURE" ? structure : word), data ?? DataFor(command), "--out", files.PathOf(output)];
+        string structure = files.Write(
+            "structure.json", """{"hidden": {"h": 2}, "parents": {"tea": ["h"], "milk": ["h"], "cups": ["h", "tea"]}}""");
+        IEnumerable<string> words = command.Split(' ').Select(word => word == "STRUCTURE" ? structure : word);
+        return ["train", .. words, data ?? DataFor(command), "--out", files.PathOf(output)];
     }
 }

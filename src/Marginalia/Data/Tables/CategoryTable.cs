@@ -11,7 +11,8 @@ public sealed partial class CategoryTable
     internal const int Missing = -1;
 
     // "None" and "-" are left out: they are ordinary answers in a column of categories.
-    private static readonly HashSet<string> MissingMarks = new(["", "?", "NA", "N/A", "#N/A", "<NA>", "NaN"], StringComparer.OrdinalIgnoreCase);
+    private static readonly HashSet<string> MissingMarks =
+        new(["", "?", "NA", "N/A", "#N/A", "<NA>", "NaN"], StringComparer.OrdinalIgnoreCase);
 
     private readonly List<int[]> rows = [];
     private readonly List<int> lines = [];
@@ -21,7 +22,8 @@ public sealed partial class CategoryTable
     {
         if (columns.Length is 0 or > MostColumns || columns.Distinct(StringComparer.OrdinalIgnoreCase).Count() < columns.Length)
         {
-            throw new InputException(Invariant($"The table needs 1 to {MostColumns:N0} columns, each with a name of its own."), source);
+            throw new InputException(
+                Invariant($"The table needs 1 to {MostColumns:N0} columns, each with a name of its own."), source);
         }
 
         (Columns, Source) = (columns.AsReadOnly(), source);
@@ -46,12 +48,15 @@ public sealed partial class CategoryTable
     public static CategoryTable Read(string path, ReadOptions? options = null)
     {
         ReadOptions given = (options ?? new()) with { Symbols = false };
-        TrainingOptions.Require(given.Format is DataFormat.Auto or DataFormat.Csv or DataFormat.Tsv, "format", given.Format, "csv or tsv");
+        TrainingOptions.Require(
+            given.Format is DataFormat.Auto or DataFormat.Csv or DataFormat.Tsv, "format", given.Format, "csv or tsv");
         CategoryTable table = LineReader.Read(path, lines => Read(new StepTable(lines, given), lines.Name, given.Missing));
         table.Labels = given.LabelsPath is null ? table.Labels : SequenceReader.AllLabels(SequenceReader.ReadLabelFile(given));
         return table.Labels is null || table.Labels.Count == table.Count
             ? table
-            : throw new InputException(Invariant($"There are {table.Labels.Count:N0} labels for {table.Count:N0} rows. Give one for each."), given.LabelsPath);
+            : throw new InputException(
+                Invariant($"There are {table.Labels.Count:N0} labels for {table.Count:N0} rows. Give one for each."),
+                given.LabelsPath);
     }
 
     /// <summary>Rows that are in memory.</summary>
@@ -89,7 +94,8 @@ public sealed partial class CategoryTable
     {
         var table = new CategoryTable([.. source.Names], name);
         List<string?> labels = [];
-        string? Category(int column) => source.Rows[column].ToString() is var cell && (cell == missing || MissingMarks.Contains(cell))
+        string? Category(int column) =>
+            source.Rows[column].ToString() is var cell && (cell == missing || MissingMarks.Contains(cell))
             ? null
             : Vocabulary.Compose(WholeNumber().Match(cell) is { Success: true } number ? number.Groups[1].Value : cell);
         while (source.Rows.TryRead())

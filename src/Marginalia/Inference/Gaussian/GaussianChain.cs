@@ -136,7 +136,9 @@ internal sealed record Elimination(int[] Earlier, int[] Later, Matrix<double> Co
     }
 }
 
-/// <summary>The steps so far, as exp(LogScale + Shiftᵀ b - ½ bᵀ · Form.Precision · b) over the last one's hidden variables.</summary>
+/// <summary>
+/// The steps so far, as exp(LogScale + Shiftᵀ b - ½ bᵀ · Form.Precision · b) over the last one's hidden variables.
+/// </summary>
 /// <param name="Form">The covariances.</param>
 /// <param name="Shift">The linear term.</param>
 /// <param name="LogScale">The constant.</param>

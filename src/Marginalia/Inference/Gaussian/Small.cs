@@ -51,7 +51,10 @@ internal static class Small
 
     /// <summary>Some rows and columns, with zeros where an index is negative.</summary>
     public static Table Pick(this Table matrix, int[] rows, int[] columns) =>
-        Of(rows.Length, columns.Length, (row, column) => (rows[row] | columns[column]) < 0 ? 0 : matrix[rows[row], columns[column]]);
+        Of(
+            rows.Length,
+            columns.Length,
+            (row, column) => (rows[row] | columns[column]) < 0 ? 0 : matrix[rows[row], columns[column]]);
 
     public static double[] Diagonal(this Table matrix) => [.. Enumerable.Range(0, matrix.Rows).Select(row => matrix[row, row])];
 

@@ -71,7 +71,9 @@ internal sealed class FittedLds
     /// <summary>The evidence bound, or for a point the log likelihood plus the log prior.</summary>
     public double Bound { get; }
 
-    /// <summary>The variance that each state dimension passes to the outputs and to the others, in units of their noise.</summary>
+    /// <summary>
+    /// The variance that each state dimension passes to the outputs and to the others, in units of their noise.
+    /// </summary>
     public double[] Relevance => [.. Enumerable.Range(0, States).Select(state =>
     {
         double toOutputs = Parameters.Noise.Select((noise, output) => Math.Pow(readout.Mean[output, state], 2) / noise).Sum();
@@ -81,7 +83,9 @@ internal sealed class FittedLds
 
     private int States => Sums.Shape.States;
 
-    /// <summary>A MAP fit from random parameters, which is run a little so that the priors do not switch everything off.</summary>
+    /// <summary>
+    /// A MAP fit from random parameters, which is run a little so that the priors do not switch everything off.
+    /// </summary>
     public static FittedLds Start(LdsShape shape, LdsSequence[] sequences, bool isPoint, RandomStream random)
     {
         (int states, int causes) = (shape.States, shape.States + shape.Given);
@@ -132,7 +136,8 @@ internal sealed class FittedLds
         (double[] variances, Matrix<double> axes) = Small.Eigen(dynamics.Residuals);
         double[] scales = [.. variances.Select(variance => Math.Sqrt(Math.Max(1e-6, variance / Sums.Steps)))];
         Matrix<double> Power(int power) =>
-            Small.Product(Small.Of(States, States, (row, axis) => axes[row, axis] * Math.Pow(scales[axis], power)), axes.Transposed);
+            Small.Product(
+                Small.Of(States, States, (row, axis) => axes[row, axis] * Math.Pow(scales[axis], power)), axes.Transposed);
         (Matrix<double> whiten, Matrix<double> colour) = (Power(-1), Power(1));
         Matrix<double> outputUsage = readout.Usage(Parameters.Noise);
         Matrix<double> turn = Small.Eigen(Small.Sandwich(colour, outputUsage.Slice(0, States, 0, States))).Vectors;
@@ -142,12 +147,18 @@ internal sealed class FittedLds
         FittedLds Moved(Matrix<double> map, Matrix<double> inverse)
         {
             double[] Refitted(Matrix<double> usage) =>
-                [.. Precisions(Small.Sandwich(inverse.Transposed, usage.Slice(0, States, 0, States))), .. Precisions(usage)[States..]];
-            LdsPriors priors = Priors.IsPoint ? Priors : Priors with { Dynamics = Refitted(stateUsage), Readout = Refitted(outputUsage) };
+            [
+                .. Precisions(Small.Sandwich(inverse.Transposed, usage.Slice(0, States, 0, States))),
+                .. Precisions(usage)[States..],
+            ];
+            LdsPriors priors = Priors.IsPoint
+                ? Priors
+                : Priors with { Dynamics = Refitted(stateUsage), Readout = Refitted(outputUsage) };
             return new(Sums.Transform(map, -scales.Sum(Math.Log)), priors);
         }
 
-        FittedLds[] candidates = [this, Moved(whiten, colour), Moved(Small.Product(turn.Transposed, whiten), Small.Product(colour, turn))];
+        FittedLds[] candidates =
+            [this, Moved(whiten, colour), Moved(Small.Product(turn.Transposed, whiten), Small.Product(colour, turn))];
         return candidates.MaxBy(candidate => candidate.Bound)!;
     }
 }

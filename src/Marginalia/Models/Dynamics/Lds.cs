@@ -90,7 +90,8 @@ public sealed class Lds : Model
     /// <param name="path">The file, or <c>-</c> for standard input.</param>
     /// <param name="options">What to read differently.</param>
     /// <exception cref="InputException">The file is missing or malformed.</exception>
-    public SequenceData ReadData(string path, ReadOptions? options = null) => SequenceData.Read(path, Space.Complete(options ?? new()));
+    public SequenceData ReadData(string path, ReadOptions? options = null) =>
+        SequenceData.Read(path, Space.Complete(options ?? new()));
 
     /// <summary>The density of each sequence's outputs, given its inputs.</summary>
     /// <param name="data">The sequences, which are independent of each other.</param>
@@ -127,7 +128,8 @@ public sealed class Lds : Model
         {
             MemoryLimit.Require(Demand(Shape, standard), "Smoothing this sequence", "Split it.", data.Source);
             var smoothed = new SmoothedChain(Chain, Parameters.FirstMessage, Shape.Rows(standard));
-            return [.. Enumerable.Range(0, given.Rows).Select(step => Describe(given[step], smoothed.Means[step], smoothed.At(step)))];
+            return [.. Enumerable.Range(0, given.Rows)
+                .Select(step => Describe(given[step], smoothed.Means[step], smoothed.At(step)))];
         }, cancellationToken);
 
     /// <summary>[sequence][step]: the beliefs about each step, given its inputs and the steps before it.</summary>
@@ -145,7 +147,9 @@ public sealed class Lds : Model
             })];
         }, cancellationToken);
 
-    /// <summary>[sequence][step]: the beliefs about the steps after each sequence. With inputs, use <see cref="CreateFilter"/>.</summary>
+    /// <summary>
+    /// [sequence][step]: the beliefs about the steps after each sequence. With inputs, use <see cref="CreateFilter"/>.
+    /// </summary>
     /// <param name="data">The sequences.</param>
     /// <param name="steps">How far to look ahead.</param>
     /// <param name="options">Threads and a length limit.</param>
@@ -206,7 +210,8 @@ public sealed class Lds : Model
     /// <param name="given">The step's columns, as the data has them.</param>
     /// <param name="means">Its row z.</param>
     /// <param name="spread">The hidden places of that, and their covariance.</param>
-    internal LdsStep Describe(ReadOnlySpan<double> given, ReadOnlySpan<double> means, (int[] Hidden, Matrix<double> Covariance) spread)
+    internal LdsStep Describe(
+        ReadOnlySpan<double> given, ReadOnlySpan<double> means, (int[] Hidden, Matrix<double> Covariance) spread)
     {
         var states = new Belief[States];
         var outputs = new Belief[Shape.Outputs];
@@ -247,7 +252,8 @@ public sealed class Lds : Model
 
     /// <summary>Answers for each sequence, from its values as given and in standard units.</summary>
     private T[] Answer<T>(
-        SequenceData data, QueryOptions? options, T skipped, Func<Matrix<double>, Matrix<double>, T> answer, CancellationToken cancellation)
+        SequenceData data, QueryOptions? options, T skipped, Func<Matrix<double>, Matrix<double>, T> answer,
+        CancellationToken cancellation)
     {
         ArgumentNullException.ThrowIfNull(data);
         TrainingOptions.RequireAtLeast(1, options?.MaxLength, "max-length");

@@ -5,7 +5,9 @@ using Marginalia.Storage;
 
 namespace Marginalia.Models.Dynamics;
 
-/// <summary>A system as the learners see it. A step is one iteration, and now and then a trial without a state dimension.</summary>
+/// <summary>
+/// A system as the learners see it. A step is one iteration, and now and then a trial without a state dimension.
+/// </summary>
 /// <param name="Run">The data.</param>
 /// <param name="Fitted">The posterior.</param>
 /// <param name="SinceTrial">The iterations since a removal last failed.</param>
@@ -37,7 +39,8 @@ internal sealed record LdsEstimate(LdsEstimate.Problem Run, FittedLds Fitted, in
             state.Within("moments", shape.Size, shape.Size, "a square"),
             state.Within("starts", states + 1, states + 1, "a square"),
             scalars[0, 2]);
-        var priors = new LdsPriors(precisions[0].ToArray(), precisions[1].ToArray(), new(scalars[0, 3], scalars[0, 4]), run.IsPoint);
+        var priors =
+            new LdsPriors(precisions[0].ToArray(), precisions[1].ToArray(), new(scalars[0, 3], scalars[0, 4]), run.IsPoint);
         return new(run, new FittedLds(sums, priors), (int)scalars[0, 1]);
     }
 
@@ -45,7 +48,8 @@ internal sealed record LdsEstimate(LdsEstimate.Problem Run, FittedLds Fitted, in
     {
         var next = new LdsEstimate(Run, Fitted.Iterate(Run.Sequences), SinceTrial + 1);
         bool isFlat = Math.Abs(next.Bound - Bound) < Run.Tolerance * Fitted.Sums.Steps;
-        bool isDue = next.SinceTrial >= (next.Fitted.Relevance.Min() < LeastRelevance ? TrialIterations : IterationsBetweenTrials);
+        bool isDue =
+            next.SinceTrial >= (next.Fitted.Relevance.Min() < LeastRelevance ? TrialIterations : IterationsBetweenTrials);
         if (MayShrink && (isFlat || isDue))
         {
             next = next.TryRemoval(isFlat);
@@ -57,7 +61,8 @@ internal sealed record LdsEstimate(LdsEstimate.Problem Run, FittedLds Fitted, in
     public Iteration Anneal(double share)
     {
         LdsSums sums = LdsSums.Of(Fitted.Parameters, Run.Sequences);
-        return new(this with { Fitted = new(sums.Plus(sums, share - 1), Fitted.Priors) }, new FittedLds(sums, Fitted.Priors).Bound);
+        return new(
+            this with { Fitted = new(sums.Plus(sums, share - 1), Fitted.Priors) }, new FittedLds(sums, Fitted.Priors).Bound);
     }
 
     public IOnlineEstimate<LdsSequence[]> Absorb(LdsSequence[] batch, IOnlineEstimate<LdsSequence[]> past)

@@ -31,7 +31,8 @@ public sealed class LdsFilter
     public LdsStep Observe(IReadOnlyList<double> values)
     {
         ArgumentNullException.ThrowIfNull(values);
-        TrainingOptions.Require(values.Count == model.Shape.Width, "The number of values", values.Count, Invariant($"{model.Shape.Width}"));
+        TrainingOptions.Require(
+            values.Count == model.Shape.Width, "The number of values", values.Count, Invariant($"{model.Shape.Width}"));
         Matrix<double> given = Small.Of(1, values.Count, (_, column) => values[column]);
         Advance(model.Standardise(given, (_, problem) => new InputException(problem))[0]);
         return Current(given[0]);

@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using Marginalia.Distributions;
 using Marginalia.Inference.Gaussian;
 using Marginalia.Models.Variational;
@@ -33,7 +34,8 @@ internal sealed record LdsParameters(
             ? file.Within("is_input", 1, null, "0 or 1 for each column", 0, 1)[0].ToArray()
             : new double[outputs];
         int[] Columns(bool areInputs) => [.. Enumerable.Range(0, roles.Length).Where(column => roles[column] > 0 == areInputs)];
-        var shape = new LdsShape(states, Columns(false), Columns(true), file.Vector("feedback", 1, otherwise: 0, least: 0)[0] > 0);
+        var shape =
+            new LdsShape(states, Columns(false), Columns(true), file.Vector("feedback", 1, otherwise: 0, least: 0)[0] > 0);
         if (shape.Outputs != outputs)
         {
             throw file.Error("'is_input' does not fit 'emission'. Give it one zero for each row of that.");
@@ -46,7 +48,8 @@ internal sealed record LdsParameters(
             Matrix<double> right = file.Tables.ContainsKey(name)
                 ? file.Parameters(name, left.Rows, shape.Given, "a column for each input and fed-back output, and a constant")
                 : Small.Zeros(left.Rows, shape.Given);
-            return Small.Of(left.Rows, causes, (row, column) => column < states ? left[row, column] : right[row, column - states]);
+            return Small.Of(
+                left.Rows, causes, (row, column) => column < states ? left[row, column] : right[row, column - states]);
         }
 
         Matrix<double> Covariance(string name) =>
@@ -59,13 +62,15 @@ internal sealed record LdsParameters(
             file.Vector("start", states, otherwise: 0, least: -1e100),
             file.Vector("start_variance", 1, otherwise: 1, least: 1e-12)[0],
             !file.Tables.ContainsKey("noise_shape") ? null : new(
-                Covariance("state_covariance"), Covariance("output_covariance"), file.Vector("noise_shape", 1, 1, least: 1e-6)[0]));
+                Covariance("state_covariance"), Covariance("output_covariance"),
+                file.Vector("noise_shape", 1, 1, least: 1e-6)[0]));
     }
 
     public void Write(ModelFile file)
     {
         int states = Shape.States;
-        file.Add("is_input", [.. Enumerable.Range(0, Shape.Width).Select(column => Shape.InputColumns.Contains(column) ? 1.0 : 0)]);
+        file.Add(
+            "is_input", [.. Enumerable.Range(0, Shape.Width).Select(column => Shape.InputColumns.Contains(column) ? 1.0 : 0)]);
         file.Add("feedback", [Shape.Feedback ? 1 : 0]);
         file.Add("transition", Dynamics.SliceColumns(0, states).Clone());
         file.Add("state_inputs", Dynamics.SliceColumns(states, Shape.Given).Clone());
@@ -97,7 +102,8 @@ internal sealed record LdsParameters(
         for (int row = 0; row < residuals.Rows; row++)
         {
             residuals[row, states + row] = 1;
-            System.Numerics.Tensors.TensorPrimitives.Divide(residuals[row], row < states ? 1 : Math.Sqrt(Noise[row - states]), residuals[row]);
+            TensorPrimitives.Divide(
+                residuals[row], row < states ? 1 : Math.Sqrt(Noise[row - states]), residuals[row]);
         }
 
         Matrix<double> precision = Small.Product(residuals.Transposed, residuals);

@@ -45,8 +45,11 @@ internal sealed record LdsSums(LdsShape Shape, Matrix<double> Moments, Matrix<do
         return parts.Aggregate((sum, part) => sum.Plus(part));
     }
 
-    public LdsSums Plus(LdsSums other, double weight = 1) =>
-        new(Shape, Moments.Clone().Add(other.Moments, weight), Starts.Clone().Add(other.Starts, weight), Local + (weight * other.Local));
+    public LdsSums Plus(LdsSums other, double weight = 1) => new(
+        Shape,
+        Moments.Clone().Add(other.Moments, weight),
+        Starts.Clone().Add(other.Starts, weight),
+        Local + (weight * other.Local));
 
     /// <summary>The sums of map · x, which may have fewer dimensions. The entropy is right only if the map is square.</summary>
     public LdsSums Transform(Matrix<double> map, double logDeterminant)

@@ -23,8 +23,9 @@ internal static class LdsTraining
         }
 
         int[] items = [.. Enumerable.Range(0, data.Count).Where(item => data.Length(item) > 0)];
+        int atOnce = Math.Min(Math.Min(Workers.Count, LdsSums.Groups), items.Length);
         MemoryLimit.Require(
-            Math.Min(Math.Min(Workers.Count, LdsSums.Groups), items.Length) * Lds.Demand(shape, SequenceOf(items.MaxBy(data.Length)).Values),
+            atOnce * Lds.Demand(shape, SequenceOf(items.MaxBy(data.Length)).Values),
             "Training this model",
             "Use fewer --states or columns, or split the longest sequence.",
             data.Source);
@@ -38,15 +39,21 @@ internal static class LdsTraining
         }
 
         string[]? columns = data.Columns.Distinct().Count() == shape.Width ? [.. data.Columns] : null;
-        var space = new ObservationSpace(EmissionKind.Gaussian, null, columns) { SequenceColumn = data.SequenceColumn, Missing = data.Missing };
+        var space = new ObservationSpace(EmissionKind.Gaussian, null, columns)
+        {
+            SequenceColumn = data.SequenceColumn,
+            Missing = data.Missing,
+        };
         string FingerprintOf(SequenceData some) => VariationalRun.Fingerprint(
-            space.Encode(some.WithLabels(null), shape.Width, []).Values, Matrix.OfRows([[.. some.Offsets.Select(offset => (double)offset)]]));
+            space.Encode(some.WithLabels(null), shape.Width, []).Values,
+            Matrix.OfRows([[.. some.Offsets.Select(offset => (double)offset)]]));
         run.Settings["states"] = shape.States;
         run.Settings["keep_states"] = options.KeepStates;
         run.Settings["inputs"] = string.Join(',', shape.InputColumns.Select(column => column + 1));
         run.Settings["feedback"] = options.Feedback;
+        (LdsSequence[], int) Load(int[] some) => (Array.ConvertAll(some, SequenceOf), some.Sum(data.Length));
         return run.Run<Lds>(
-            run.Learner(items, Workers.Pieces(items.Length, 10), some => (Array.ConvertAll(some, SequenceOf), some.Sum(data.Length)), PlanFor),
+            run.Learner(items, Workers.Pieces(items.Length, 10), Load, PlanFor),
             (FingerprintOf(data), options.Validation is { } held ? FingerprintOf(held) : null),
             space.Write,
             model => model.Score(options.Validation!, null, CancellationToken.None),
@@ -70,7 +77,8 @@ internal static class LdsTraining
             {
                 if (double.IsNaN(values[step, column]))
                 {
-                    throw error(step, "An input is missing. Fill it in, or leave its column out of --inputs so that it is modelled.");
+                    throw error(
+                        step, "An input is missing. Fill it in, or leave its column out of --inputs so that it is modelled.");
                 }
             }
         }
@@ -97,10 +105,16 @@ internal static class LdsTraining
         }
 
         int width = data.Numbers.Columns;
-        int Find(string name) =>
-            data.Columns.ToList().FindIndex(own => own.Equals(Vocabulary.Compose(name.Trim()), StringComparison.OrdinalIgnoreCase)) is >= 0 and int place ? place
-            : int.TryParse(name, out int number) && number >= 1 && number <= width ? number - 1
-            : throw new InputException($"The input '{name}' is no column. Choose among {string.Join(", ", data.Columns.Take(50))}, or give a number from 1.", data.Source);
+        string choices = string.Join(", ", data.Columns.Take(50).Append(Invariant($"1 to {width}")));
+        int Find(string name)
+        {
+            string wanted = Vocabulary.Compose(name.Trim());
+            int place = data.Columns.ToList().FindIndex(own => own.Equals(wanted, StringComparison.OrdinalIgnoreCase));
+            return place >= 0 ? place
+                : int.TryParse(name, out int number) && number >= 1 && number <= width ? number - 1
+                : throw new InputException($"The input '{name}' is no column. Choose among {choices}.", data.Source);
+        }
+
         int[] inputs = [.. options.Inputs.Select(Find).Distinct().Order()];
         int[] outputs = [.. Enumerable.Range(0, width).Except(inputs)];
         return outputs.Length > 0

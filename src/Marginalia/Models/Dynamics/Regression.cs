@@ -43,7 +43,9 @@ internal sealed class Regression
     /// <summary>What integrating out one target's weights adds to its log likelihood.</summary>
     public double LogOccam { get; }
 
-    /// <summary>E Wᵀ diag(1 / noise) W, over the number of targets. Its diagonal gives each cause's best prior variance.</summary>
+    /// <summary>
+    /// E Wᵀ diag(1 / noise) W, over the number of targets. Its diagonal gives each cause's best prior variance.
+    /// </summary>
     public Matrix<double> Usage(double[]? noise)
     {
         Matrix<double> usage = Covariance.Clone();

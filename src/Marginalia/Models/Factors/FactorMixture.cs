@@ -20,7 +20,8 @@ internal sealed record FactorMixture(FittedAnalyser[] Components, FactorPriors P
         FactorRows rows, IEnumerable<FactorRows> groups, int mostDim, FactorPriors priors, RandomStream random)
     {
         FactorRows[] filled = [.. groups.Where(group => group.Count > 0)];
-        Analyser[] analysers = [.. filled.Select((group, place) => FittedAnalyser.Start(group, mostDim, priors, random.Fork(place)))];
+        Analyser[] analysers =
+            [.. filled.Select((group, place) => FittedAnalyser.Start(group, mostDim, priors, random.Fork(place)))];
         double[] logWeights = [.. filled.Select(group => Math.Log(group.Weights.Sum()))];
         return Fit(analysers, new FactorPass(analysers, logWeights, priors.Noise).Summarise(rows), priors, tidies: false);
     }
@@ -47,7 +48,8 @@ internal sealed record FactorMixture(FittedAnalyser[] Components, FactorPriors P
     /// An epoch: iterates until the gain is small, or too small to reach a target in the iterations that are left. Its first
     /// iteration is always taken, so the result is a true bound even if this mixture was pieced together.
     /// </summary>
-    public FactorMixture Settle(FactorRows rows, bool learnsPriors, int most, double leastGain, double target = double.NegativeInfinity)
+    public FactorMixture Settle(
+        FactorRows rows, bool learnsPriors, int most, double leastGain, double target = double.NegativeInfinity)
     {
         FactorMixture current = Iterate(rows, learnsPriors);
         for (int left = most - 1; left > 0; left--)
@@ -56,7 +58,8 @@ internal sealed record FactorMixture(FittedAnalyser[] Components, FactorPriors P
             current = current.Iterate(rows, learnsPriors);
             if (current.Counts.Min() < 1 && current.Counts.Max() >= 1)
             {
-                FactorMixture living = current.Without(place => current.Components[place].Sums.Count < 1).Iterate(rows, learnsPriors);
+                FactorMixture living =
+                    current.Without(place => current.Components[place].Sums.Count < 1).Iterate(rows, learnsPriors);
                 current = living.Bound > current.Bound ? living : current;
             }
 

@@ -49,7 +49,8 @@ internal sealed class FactorPass(IEnumerable<Analyser> analysers, double[] logWe
     /// <summary>Each row's log density, for columns that were divided by the given scales.</summary>
     public double[] LogDensities(FactorRows rows, double[] scales, CancellationToken cancellation = default)
     {
-        double[] logPeaks = [.. noise.Zip(scales, (variance, scale) => (-(Small.LogTwoPi + Math.Log(variance)) / 2) - Math.Log(scale))];
+        double[] logPeaks =
+            [.. noise.Zip(scales, (variance, scale) => (-(Small.LogTwoPi + Math.Log(variance)) / 2) - Math.Log(scale))];
         double logPeak = logPeaks.Sum();
         double[] logs = new double[rows.Count];
         foreach (FactorBlock block in Blocks(rows))

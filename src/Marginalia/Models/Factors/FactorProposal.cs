@@ -41,7 +41,8 @@ internal sealed class FactorProposal
                 && other.Tables.Scales.Scale.SequenceEqual(models[0].Tables.Scales.Scale);
             if (!isAlike)
             {
-                throw other.File.Error("This model has other data or dimensions than the first. Mix only models that share both.");
+                throw other.File.Error(
+                    "This model has other data or dimensions than the first. Mix only models that share both.");
             }
         }
     }
@@ -55,7 +56,9 @@ internal sealed class FactorProposal
             Matrix<double> drawn = part.Mean.Clone();
             for (int column = 0; column < drawn.Rows; column++)
             {
-                double stretch = freedom is { } degrees ? Math.Sqrt(degrees / 2 / Math.Exp(Gammas.LogDraw(degrees / 2, gammas))) : 1;
+                double stretch = freedom is { } degrees
+                    ? Math.Sqrt(degrees / 2 / Math.Exp(Gammas.LogDraw(degrees / 2, gammas)))
+                    : 1;
                 double[] normals = [.. Enumerable.Range(0, drawn.Columns).Select(_ => stretch * random.NextNormal())];
                 Small.AddProduct(drawn[column], part.Rows[column].Lower, normals);
             }

@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 
@@ -43,7 +44,7 @@ internal sealed class FactorSearch(FactorMixture mixture, FactorRows rows, int m
         {
             for (int row = 0; row < rows.Count; row++)
             {
-                double distance = System.Numerics.Tensors.TensorPrimitives.Distance<double>(rows.Values[row], centre);
+                double distance = TensorPrimitives.Distance<double>(rows.Values[row], centre);
                 (nearest[row], distances[row]) = distance < distances[row] ? (group, distance) : (nearest[row], distances[row]);
             }
         }
@@ -75,7 +76,8 @@ internal sealed class FactorSearch(FactorMixture mixture, FactorRows rows, int m
     {
         (int[] Sources, Cut Cut)[] plans = [.. Plans(mostComponents)];
         var found = new Proposal?[plans.Length];
-        Workers.For(plans.Length, found, (all, place) => all[place] = Propose(plans[place].Sources, plans[place].Cut, random.Fork(place)));
+        Workers.For(plans.Length, found, (all, place) =>
+            all[place] = Propose(plans[place].Sources, plans[place].Cut, random.Fork(place)));
         Proposal[] ranked = [.. found.OfType<Proposal>().OrderByDescending(proposal => proposal.Gain)];
 
         List<Proposal> together = [];
@@ -183,8 +185,10 @@ internal sealed class FactorSearch(FactorMixture mixture, FactorRows rows, int m
         {
             // The children at centre ± d meet on the plane whose normal is (ΛΛᵀ + Ψ)⁻¹ d = Ψ⁻¹ (d - Λ E[x | d]).
             FactorRows drawn = FactorRows.Of(Small.Of(1, noise.Length, (_, column) => direction[column]));
-            Matrix<double> factors = new Projector(new Analyser(parent.Mean), noise).Project(drawn, Small.Zeros(1, parent.Dim + 1)).Factors;
-            direction = [.. direction.Select((value, column) => (value - Small.Dot(parent.Mean[column], factors[0])) / noise[column])];
+            Matrix<double> factors =
+                new Projector(new Analyser(parent.Mean), noise).Project(drawn, Small.Zeros(1, parent.Dim + 1)).Factors;
+            direction =
+                [.. direction.Select((value, column) => (value - Small.Dot(parent.Mean[column], factors[0])) / noise[column])];
         }
         else
         {
@@ -192,7 +196,8 @@ internal sealed class FactorSearch(FactorMixture mixture, FactorRows rows, int m
         }
 
         double middle = Small.Dot(direction, centre);
-        FactorRows Side(bool above) => pool.Reweigh(row => Small.Dot(pool.Values[row], direction) >= middle == above ? pool.Weights[row] : 0);
+        FactorRows Side(bool above) =>
+            pool.Reweigh(row => Small.Dot(pool.Values[row], direction) >= middle == above ? pool.Weights[row] : 0);
         return [Side(true), Side(false)];
     }
 

@@ -71,5 +71,6 @@ internal sealed class FactorSums(int width, int dim, bool mayMiss)
         return moved;
     }
 
-    private Matrix<double> Square(int place) => new(Numbers, 1 + (width * (dim + 2)) + (place * square), dim + 1, dim + 1, dim + 1);
+    private Matrix<double> Square(int place) =>
+        new(Numbers, 1 + (width * (dim + 2)) + (place * square), dim + 1, dim + 1, dim + 1);
 }

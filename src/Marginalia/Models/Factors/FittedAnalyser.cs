@@ -90,7 +90,9 @@ internal sealed class FittedAnalyser
         return analyser;
     }
 
-    /// <summary>The same component with its factors straightened, and its weakest removed, wherever that raises the bound.</summary>
+    /// <summary>
+    /// The same component with its factors straightened, and its weakest removed, wherever that raises the bound.
+    /// </summary>
     public FittedAnalyser Tidied()
     {
         if (Sums.Count < 1)

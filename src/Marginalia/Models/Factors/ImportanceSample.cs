@@ -18,7 +18,8 @@ public sealed class ImportanceSample
     {
         TrainingOptions.RequireAtLeast(1, options.Draws, "draws");
         TrainingOptions.Require(
-            options.DegreesOfFreedom is null or (>= 1 and <= 1e6), "degrees-of-freedom", options.DegreesOfFreedom, "1 to a million");
+            options.DegreesOfFreedom is null or (>= 1 and <= 1e6), "degrees-of-freedom", options.DegreesOfFreedom,
+            "1 to a million");
         using Workers.Scope threads = Workers.Limit(options.Threads);
         this.model = model;
         MfaTables tables = model.Tables;
@@ -66,12 +67,14 @@ public sealed class ImportanceSample
         double[] totals = LogSpace.Zeros(rows.Count);
         foreach ((FactorDraw draw, double weight) in draws.Zip(weights).Where(pair => pair.Second > LeastWeight))
         {
-            totals = [.. totals.Zip(LogDensities(draw, rows, cancellationToken), (sum, log) => LogSpace.Add(sum, log + Math.Log(weight)))];
+            totals = [.. totals.Zip(
+                LogDensities(draw, rows, cancellationToken), (sum, log) => LogSpace.Add(sum, log + Math.Log(weight)))];
         }
 
         return Mfa.AsScore(totals);
     }
 
     private double[] LogDensities(FactorDraw draw, FactorRows rows, CancellationToken cancellation) =>
-        new FactorPass(draw.Analysers, draw.LogWeights, model.Tables.Noise).LogDensities(rows, model.Tables.Scales.Scale, cancellation);
+        new FactorPass(draw.Analysers, draw.LogWeights, model.Tables.Noise)
+            .LogDensities(rows, model.Tables.Scales.Scale, cancellation);
 }

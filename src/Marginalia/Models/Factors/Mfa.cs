@@ -81,15 +81,17 @@ public sealed class Mfa : Model
         EmPlan PlanFor(FactorRows some)
         {
             var problem = new MfaEstimate.Problem(some, scales, dim, most, options.IsPoint);
-            return run.Plan(random => MfaEstimate.Start(problem, options.Components ?? 1, random), state => MfaEstimate.Read(problem, state));
+            return run.Plan(
+                random => MfaEstimate.Start(problem, options.Components ?? 1, random), state => MfaEstimate.Read(problem, state));
         }
 
         run.Settings["components"] = options.Components;
         run.Settings["max_components"] = most;
         run.Settings["dim"] = dim;
+        string? validation = options.Validation is { } held ? VariationalRun.Fingerprint(Load(space, held)) : null;
         return run.Run<Mfa>(
             run.Learner(Small.Range(0, rows.Count), 1000, items => (rows.Select(items), items.Length), PlanFor),
-            (VariationalRun.Fingerprint(values), options.Validation is { } held ? VariationalRun.Fingerprint(Load(space, held)) : null),
+            (VariationalRun.Fingerprint(values), validation),
             space.WriteProperties,
             model => model.Score(options.Validation!, null, CancellationToken.None),
             progress,
@@ -151,8 +153,9 @@ public sealed class Mfa : Model
     public LabelScore Evaluate(Dataset data, QueryOptions? options = null, CancellationToken cancellationToken = default)
     {
         string[] guesses = [.. Decode(data, options, cancellationToken).Select(row => Invariant($"{row.Component}"))];
-        return LabelScore.Compare(
-            data.Labels ?? throw new InputException("The rows have no labels. Give --label-column or --labels.", data.Source), guesses);
+        return data.Labels is { } labels
+            ? LabelScore.Compare(labels, guesses)
+            : throw new InputException("The rows have no labels. Give --label-column or --labels.", data.Source);
     }
 
     /// <summary>Draws rows, each labelled with its component.</summary>
@@ -169,7 +172,8 @@ public sealed class Mfa : Model
         {
             RandomStream random = new RandomStream(options?.Seed ?? 1).Fork(row);
             int component = random.NextIndex<double>(Tables.Weights);
-            rows[row] = [.. Tables.Analysers[component].Draw(Tables.Noise, ref random).Select((value, column) => Tables.Scales.Restore(column, value))];
+            double[] standard = Tables.Analysers[component].Draw(Tables.Noise, ref random);
+            rows[row] = [.. standard.Select((value, column) => Tables.Scales.Restore(column, value))];
             labels[row] = Invariant($"{component}");
         }
 
@@ -185,7 +189,8 @@ public sealed class Mfa : Model
         Dataset training, ImportanceOptions? options = null, CancellationToken cancellationToken = default) =>
         new(this, training, options ?? new(), cancellationToken);
 
-    internal static Score AsScore(double[] logs) => new([.. logs.Select(log => (double?)log)], logs.Length, 0, 0, countsEnd: false);
+    internal static Score AsScore(double[] logs) =>
+        new([.. logs.Select(log => (double?)log)], logs.Length, 0, 0, countsEnd: false);
 
     internal FactorRows RowsOf(Dataset data) => FactorRows.Of(Tables.Scales.Standardise(Load(space, data), data.Error));
 

@@ -26,7 +26,8 @@ internal sealed record MfaEstimate(MfaEstimate.Problem Run, FactorMixture Mixtur
     {
         FactorRows[] groups = FactorSearch.Group(run.Rows, components, random.Fork("groups"));
         FactorPriors priors = FactorPriors.First(run.Rows.Width, run.Penalty);
-        return new(run, FactorMixture.Start(run.Rows, groups, run.MostDim, priors, random), random.Next(1 << 30), IsSettled: false);
+        return new(
+            run, FactorMixture.Start(run.Rows, groups, run.MostDim, priors, random), random.Next(1 << 30), IsSettled: false);
     }
 
     public static MfaEstimate Read(Problem run, ModelFile state)
@@ -37,7 +38,8 @@ internal sealed record MfaEstimate(MfaEstimate.Problem Run, FactorMixture Mixtur
         FittedAnalyser ReadComponent(double dim, int place)
         {
             var sums = new FactorSums(width, (int)dim, mayMiss);
-            Span<double> saved = state.Within(Invariant($"component{place}"), 1, sums.Numbers.Length + sums.Dim, "sums and lengths")[0];
+            Span<double> saved =
+                state.Within(Invariant($"component{place}"), 1, sums.Numbers.Length + sums.Dim, "sums and lengths")[0];
             saved[..sums.Numbers.Length].CopyTo(sums.Numbers);
             return new(sums, saved[sums.Numbers.Length..].ToArray(), priors);
         }
@@ -63,7 +65,8 @@ internal sealed record MfaEstimate(MfaEstimate.Problem Run, FactorMixture Mixtur
         FactorSums[] sums = Mixture.Pass.Summarise(Run.Rows);
         MfaEstimate Fit(double weight) => this with
         {
-            Mixture = FactorMixture.Fit(Mixture.Analysers, [.. sums.Select(own => own.Blend(weight))], Mixture.Priors, tidies: false),
+            Mixture =
+                FactorMixture.Fit(Mixture.Analysers, [.. sums.Select(own => own.Blend(weight))], Mixture.Priors, tidies: false),
         };
         return new(Fit(share), Fit(1).Bound);
     }
@@ -78,7 +81,8 @@ internal sealed record MfaEstimate(MfaEstimate.Problem Run, FactorMixture Mixtur
 
     public void WriteTables(ModelFile file)
     {
-        var sorted = new FactorMixture([.. Mixture.Components.OrderByDescending(component => component.Sums.Count)], Mixture.Priors);
+        var sorted =
+            new FactorMixture([.. Mixture.Components.OrderByDescending(component => component.Sums.Count)], Mixture.Priors);
         MfaTables.Write(sorted, file);
         Run.Scales.Write(file);
     }

@@ -10,10 +10,13 @@ internal sealed record MfaTables(
     Analyser[] Analysers, double[] Weights, double[] Noise, ColumnScales Scales, double[] Counts, FactorPriors? Priors)
 {
     /// <summary>The mixture of Gaussians at the mean parameters.</summary>
-    public FactorPass AtMeans => new(Analysers.Select(analyser => new Analyser(analyser.Mean)), LogSpace.Of<double>(Weights), Noise);
+    public FactorPass AtMeans =>
+        new(Analysers.Select(analyser => new Analyser(analyser.Mean)), LogSpace.Of<double>(Weights), Noise);
 
     /// <summary>The mixture under the whole posterior.</summary>
-    public FactorPass Expected => Priors is null ? AtMeans : new(Analysers, Priors.Weights(Counts.Length).ExpectedLogs(Counts), Noise);
+    public FactorPass Expected => Priors is null
+        ? AtMeans
+        : new(Analysers, Priors.Weights(Counts.Length).ExpectedLogs(Counts), Noise);
 
     public static MfaTables Read(ModelFile file)
     {
@@ -29,7 +32,8 @@ internal sealed record MfaTables(
         }
 
         double[] noise = file.Within("noise", 1, width, "one entry a column", 1e-30, PosteriorTables.Largest)[0].ToArray();
-        MemoryLimit.Require(MemoryDemand.Doubles(most + 1, most + 1, 4.0 * count), "This model", "Use fewer factors.", file.Source);
+        MemoryLimit.Require(
+            MemoryDemand.Doubles(most + 1, most + 1, 4.0 * count), "This model", "Use fewer factors.", file.Source);
         Matrix<double>? covariances = file.Tables.ContainsKey("covariances")
             ? file.Parameters("covariances", count * width, (most + 1) * (most + 1), "(components · columns) × (factors + 1)²")
             : null;
@@ -37,9 +41,13 @@ internal sealed record MfaTables(
         {
             int dim = (int)size;
             Matrix<double> CovarianceOf(int column) =>
-                file.RequireCovariance("covariances", covariances!.Value.Fold((place * width) + column, most + 1).Slice(0, dim + 1, 0, dim + 1));
+                file.RequireCovariance(
+                    "covariances", covariances!.Value.Fold((place * width) + column, most + 1).Slice(0, dim + 1, 0, dim + 1));
             return new(
-                Small.Of(width, dim + 1, (column, factor) => factor < dim ? loadings[(place * width) + column, factor] : means[place, column]),
+                Small.Of(
+                    width,
+                    dim + 1,
+                    (column, factor) => factor < dim ? loadings[(place * width) + column, factor] : means[place, column]),
                 covariances is null ? null : [.. Enumerable.Range(0, width).Select(CovarianceOf)]);
         }
 

@@ -95,7 +95,8 @@ internal sealed class Projector
         double[] coupling = seen[Dim].ToArray();
         double[] shift = new double[Dim + 1];
         Small.AddProduct(shift, covariance, coupling);
-        return new(covariance, coupling, shift, -(precision.LogDeterminant + coupling[Dim]) / 2, (Dim - precision.LogDeterminant) / 2);
+        return new(
+            covariance, coupling, shift, -(precision.LogDeterminant + coupling[Dim]) / 2, (Dim - precision.LogDeterminant) / 2);
     }
 }
 

@@ -49,7 +49,8 @@ internal sealed class AnnealedSampler
         double LogTarget(Visit visit) => (temperature * visit.LogLikelihood) + ((prior - 1) * visit.Logs.Sum());
         double[] shapes = ShapesAt(current);
         Visit proposed = Draw(shapes);
-        double logRatio = LogTarget(proposed) - LogTarget(current) + LogDensity(current, ShapesAt(proposed)) - LogDensity(proposed, shapes);
+        double logRatio =
+            LogTarget(proposed) - LogTarget(current) + LogDensity(current, ShapesAt(proposed)) - LogDensity(proposed, shapes);
         current = Math.Log(1 - random.NextDouble()) < logRatio ? proposed : current;
     }
 

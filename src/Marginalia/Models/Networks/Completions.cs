@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
 
@@ -30,11 +31,13 @@ internal sealed class Completions
         {
             throw rows.Error(
                 Array.IndexOf(rows.PatternOf, widest),
-                Invariant($"The hidden and missing variables of this row have over {MostWays:N0} joint states. Use fewer, or fill in cells."));
+                Invariant($"The hidden and missing variables of this row have over {MostWays:N0} joint states. ")
+                + "Use fewer, or fill in cells.");
         }
 
         double total = ways.Zip(kept, (count, own) => count * own.Length).Sum();
-        MemoryLimit.Require(MemoryDemand.Floats(total, 1, Workers.Count), "Inference in this network", "Use fewer hidden states or rows.");
+        MemoryLimit.Require(
+            MemoryDemand.Floats(total, 1, Workers.Count), "Inference in this network", "Use fewer hidden states or rows.");
         entries = new int[(int)total];
         patterns = new (int, int, int)[kept.Length];
         mostWays = (int)ways.Max();
@@ -147,7 +150,7 @@ internal sealed class DagWeights(double[] logs)
         double[] logs = new double[dirichlets.Length];
         foreach (Range row in shape.Rows)
         {
-            double total = System.Numerics.Tensors.TensorPrimitives.Sum<double>(dirichlets.AsSpan(row));
+            double total = TensorPrimitives.Sum<double>(dirichlets.AsSpan(row));
             double logTotal = atMean ? Math.Log(total) : Gammas.Digamma(total);
             for (int entry = row.Start.Value; entry < row.End.Value; entry++)
             {

@@ -24,18 +24,22 @@ public sealed class Dag : Model
     {
         shape = DagShape.Read(DagVariables.Read(file), file);
         double[] probabilities = [.. shape.Sizes.SelectMany((size, variable) =>
-            file.Distributions<double>(TableName(variable), shape.RowsOf(variable), size, "parents' states × states").ToRows().SelectMany(row => row))];
+            file.Distributions<double>(TableName(variable), shape.RowsOf(variable), size, "parents' states × states").ToRows()
+                .SelectMany(row => row))];
         means = new(LogSpace.Of<double>(probabilities));
         Prior = file.Vector("prior", 1, otherwise: 1, least: 1e-6)[0];
         expected = file.Tables.ContainsKey("counts")
-            ? DagWeights.Of(shape, [.. file.Vector("counts", shape.Entries, 0, least: 0).Select(count => count + Prior)], atMean: false)
+            ? DagWeights.Of(
+                shape, [.. file.Vector("counts", shape.Entries, 0, least: 0).Select(count => count + Prior)], atMean: false)
             : means;
         ranking = file.Tables.ContainsKey("ranking")
             ? file.Within("ranking", null, Variables.Hidden + 1, "a score and the children of each hidden variable").ToRows()
             : [];
     }
 
-    /// <summary>The hidden variables and edges. Parents are in the order of the hidden variables, and then of the columns.</summary>
+    /// <summary>
+    /// The hidden variables and edges. Parents are in the order of the hidden variables, and then of the columns.
+    /// </summary>
     public DagStructure Structure => field ??= shape.ToStructure();
 
     /// <summary>The names of the observed variables.</summary>
@@ -76,11 +80,14 @@ public sealed class Dag : Model
         DagRows rows = variables.Encode(data);
         double prior = options.Prior ?? 1;
         EmPlan PlanFor(Completions some) => run.Plan(
-            random => DagEstimate.Start(some, prior, options.IsPoint, random), state => DagEstimate.Read(some, prior, options.IsPoint, state));
+            random => DagEstimate.Start(some, prior, options.IsPoint, random),
+            state => DagEstimate.Read(some, prior, options.IsPoint, state));
         ILearner Refine(Completions all, StructureScorer scorer) => new EmLearner(
-            PlanFor(all) with { Start = (_, _, _) => options.IsPoint ? scorer.Point : scorer.Posterior, Restarts = 1 }, rows.Count, rows.Count, run.Random);
+            PlanFor(all) with { Start = (_, _, _) => options.IsPoint ? scorer.Point : scorer.Posterior, Restarts = 1 },
+            rows.Count, rows.Count, run.Random);
         ILearner learner = options.Structure is { } given && DagShape.Of(variables, given) is var shape
-            ? run.Learner(Small.Range(0, rows.Count), 1000, some => (new Completions(shape, rows.Select(some)), some.Length), PlanFor)
+            ? run.Learner(
+                Small.Range(0, rows.Count), 1000, some => (new Completions(shape, rows.Select(some)), some.Length), PlanFor)
             : new RankingLearner(variables, rows, options, Refine);
 
         string FingerprintOf(DagRows some) =>
@@ -110,7 +117,8 @@ public sealed class Dag : Model
     {
         ArgumentNullException.ThrowIfNull(data);
         ArgumentNullException.ThrowIfNull(structure);
-        return Evidence(DagShape.Of(DagVariables.Of(data, structure.Hidden), structure), data, options ?? new(), cancellationToken);
+        return Evidence(
+            DagShape.Of(DagVariables.Of(data, structure.Hidden), structure), data, options ?? new(), cancellationToken);
     }
 
     /// <summary>A variable's categories, in the order of its table's columns.</summary>
@@ -160,7 +168,8 @@ public sealed class Dag : Model
 
     /// <summary>[row][hidden variable]: its likeliest state, or -1 for an impossible row.</summary>
     /// <inheritdoc cref="Score" path="/*[not(self::summary)]"/>
-    public IReadOnlyList<int[]> Decode(CategoryTable data, QueryOptions? options = null, CancellationToken cancellationToken = default) =>
+    public IReadOnlyList<int[]> Decode(
+        CategoryTable data, QueryOptions? options = null, CancellationToken cancellationToken = default) =>
         [.. Posteriors(data, options, cancellationToken).Select(row =>
             row.Select(shares => shares.Max() > 0 ? shares.Index().MaxBy(state => state.Item).Index : -1).ToArray())];
 
@@ -169,8 +178,9 @@ public sealed class Dag : Model
     public LabelScore Evaluate(CategoryTable data, QueryOptions? options = null, CancellationToken cancellationToken = default)
     {
         string[] guesses = [.. Decode(data, options, cancellationToken).Select(states => string.Join(' ', states))];
-        return LabelScore.Compare(
-            data.Labels ?? throw new InputException("The rows have no labels. Give --label-column or --labels.", data.Source), guesses);
+        return data.Labels is { } labels
+            ? LabelScore.Compare(labels, guesses)
+            : throw new InputException("The rows have no labels. Give --label-column or --labels.", data.Source);
     }
 
     /// <summary>Draws rows of the observed variables.</summary>
@@ -187,7 +197,8 @@ public sealed class Dag : Model
             int[] states = new int[Variables.Count];
             foreach (int variable in shape.Order)
             {
-                states[variable] = random.NextIndex<double>(means.Values.AsSpan(shape.RowStart(variable, states), shape.Sizes[variable]));
+                states[variable] =
+                    random.NextIndex<double>(means.Values.AsSpan(shape.RowStart(variable, states), shape.Sizes[variable]));
             }
 
             return states.Select((state, variable) => Variables.States[variable][state]).Skip(Variables.Hidden).ToArray();
@@ -197,7 +208,8 @@ public sealed class Dag : Model
     internal static string TableName(int variable) => Invariant($"table{variable}");
 
     /// <summary>The evidence for this model's structure, over its own categories.</summary>
-    internal DagEvidence Evidence(CategoryTable data, DagOptions options) => Evidence(shape, data, options with { Prior = Prior }, default);
+    internal DagEvidence Evidence(CategoryTable data, DagOptions options) =>
+        Evidence(shape, data, options with { Prior = Prior }, default);
 
     private static DagEvidence Evidence(DagShape shape, CategoryTable data, DagOptions options, CancellationToken cancellation)
     {
@@ -209,8 +221,11 @@ public sealed class Dag : Model
     // h1, h2 and so on, or with more letters if the table has such names.
     private static Dictionary<string, int> NameHidden(IReadOnlyList<int> sizes, CategoryTable data, string stem = "h")
     {
-        Dictionary<string, int> named = sizes.Index().ToDictionary(hidden => Invariant($"{stem}{hidden.Index + 1}"), hidden => hidden.Item);
-        return data.Columns.Intersect(named.Keys, StringComparer.OrdinalIgnoreCase).Any() ? NameHidden(sizes, data, stem + "h") : named;
+        Dictionary<string, int> named =
+            sizes.Index().ToDictionary(hidden => Invariant($"{stem}{hidden.Index + 1}"), hidden => hidden.Item);
+        return data.Columns.Intersect(named.Keys, StringComparer.OrdinalIgnoreCase).Any()
+            ? NameHidden(sizes, data, stem + "h")
+            : named;
     }
 
     private int Find(string variable) => Variables.Find(variable) is >= 0 and int place
@@ -219,13 +234,15 @@ public sealed class Dag : Model
 
     private Score ScoreWith(DagWeights weights, CategoryTable data, QueryOptions? options, CancellationToken cancellation)
     {
-        double?[] each = Answer<double?>(data, options, keepsHidden: false, (ways, pattern) => ways.Infer(pattern, weights, []), cancellation);
+        double?[] each =
+            Answer<double?>(data, options, keepsHidden: false, (ways, pattern) => ways.Infer(pattern, weights, []), cancellation);
         return new(each, each.Length, 0, 0, countsEnd: false);
     }
 
     /// <summary>Answers once for each distinct row.</summary>
     private T[] Answer<T>(
-        CategoryTable data, QueryOptions? options, bool keepsHidden, Func<Completions, int, T> answer, CancellationToken cancellation)
+        CategoryTable data, QueryOptions? options, bool keepsHidden, Func<Completions, int, T> answer,
+        CancellationToken cancellation)
     {
         using Workers.Scope threads = Workers.Limit(options?.Threads);
         var ways = new Completions(shape, Variables.Encode(data), keepsHidden);

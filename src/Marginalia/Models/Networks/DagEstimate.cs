@@ -68,7 +68,9 @@ internal sealed record DagEstimate(Completions Data, double Prior, bool IsPoint,
     public Iteration Anneal(double share)
     {
         DagEstimate next = Next();
-        return new(next with { Counts = Array.ConvertAll(next.Counts, count => share * count), Entropy = share * next.Entropy }, next.Bound);
+        return new(
+            next with { Counts = Array.ConvertAll(next.Counts, count => share * count), Entropy = share * next.Entropy },
+            next.Bound);
     }
 
     public IOnlineEstimate<Completions> Absorb(Completions batch, IOnlineEstimate<Completions> past)
@@ -84,7 +86,8 @@ internal sealed record DagEstimate(Completions Data, double Prior, bool IsPoint,
         double[] means = DagWeights.Of(Shape, Dirichlets, atMean: true).Values;
         foreach ((int variable, int size) in Shape.Sizes.Index())
         {
-            file.Add(Dag.TableName(variable), new Matrix<double>(means, Shape.Offsets[variable], Shape.RowsOf(variable), size, size));
+            file.Add(
+                Dag.TableName(variable), new Matrix<double>(means, Shape.Offsets[variable], Shape.RowsOf(variable), size, size));
         }
 
         file.Add("prior", [Prior]);

@@ -40,7 +40,9 @@ public sealed class DagEvidence
     /// <summary>The free probabilities in the tables.</summary>
     public int Parameters { get; internal init; }
 
-    /// <summary>How many directions among them change the probabilities of the data's rows. Null past 1,000 table entries.</summary>
+    /// <summary>
+    /// How many directions among them change the probabilities of the data's rows. Null past 1,000 table entries.
+    /// </summary>
     public int? EffectiveParameters { get; internal init; }
 }
 

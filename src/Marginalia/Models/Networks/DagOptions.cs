@@ -45,9 +45,18 @@ public sealed record DagOptions : VariationalBayesOptions
     internal override void Check()
     {
         string hidden = string.Join(',', Hidden ?? []);
-        bool hiddenFits = Hidden is null || (Hidden.Count > 0 && Hidden.All(states => states is >= 2 and <= CategoryTable.MostStates));
-        Require(hiddenFits && (Hidden is null || Structure is null), "hidden", hidden, "numbers from 2 to 1,000, without --structure");
-        Require(RankBy is null || (Enum.IsDefined(RankBy.Value) && Structure is null), "rank-by", RankBy, "a score, without --structure");
+        bool hiddenFits =
+            Hidden is null || (Hidden.Count > 0 && Hidden.All(states => states is >= 2 and <= CategoryTable.MostStates));
+        Require(
+            hiddenFits && (Hidden is null || Structure is null),
+            "hidden",
+            hidden,
+            "numbers from 2 to 1,000, without --structure");
+        Require(
+            RankBy is null || (Enum.IsDefined(RankBy.Value) && Structure is null),
+            "rank-by",
+            RankBy,
+            "a score, without --structure");
         Require(Method != TrainingMethod.Streaming || Structure is not null, "method", Method, "a --structure to stream with");
         Require(Prior is null or (>= 1e-6 and <= 1e9), "prior", Prior, "a number from 1e-6 to a billion");
         Require(AisRuns is null or (>= 1 and <= 1_000_000), "ais-runs", AisRuns, "1 to a million");

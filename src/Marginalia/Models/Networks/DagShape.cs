@@ -18,11 +18,13 @@ internal sealed class DagShape
     {
         (Variables, Parents) = (variables, parents);
         Sizes = Array.ConvertAll(variables.States, states => states.Length);
-        double[] entries = [.. parents.Select((own, variable) => own.Aggregate((double)Sizes[variable], (size, parent) => size * Sizes[parent]))];
+        double[] entries = [.. parents.Select(
+            (own, variable) => own.Aggregate((double)Sizes[variable], (size, parent) => size * Sizes[parent]))];
         if (entries.Sum() > MostEntries)
         {
             string largest = variables.Names[Array.IndexOf(entries, entries.Max())];
-            throw new InputException(Invariant($"The tables would hold over {MostEntries:N0} probabilities. Give '{largest}' fewer parents."), source);
+            throw new InputException(
+                Invariant($"The tables would hold over {MostEntries:N0} probabilities. Give '{largest}' fewer parents."), source);
         }
 
         Offsets = SequenceData.OffsetsOf(entries.Select(count => (int)count));
@@ -51,7 +53,8 @@ internal sealed class DagShape
     public int FreeParameters => Sizes.Select((size, variable) => (size - 1) * RowsOf(variable)).Sum();
 
     /// <summary>The hidden variables that a column descends from.</summary>
-    public int[] Connected => [.. WithAncestors(variable => variable >= Variables.Hidden).Where(variable => variable < Variables.Hidden)];
+    public int[] Connected =>
+        [.. WithAncestors(variable => variable >= Variables.Hidden).Where(variable => variable < Variables.Hidden)];
 
     /// <summary>
     /// The log of how many ways of relabelling hidden states, and of swapping hidden variables with the same neighbours, leave
@@ -65,10 +68,13 @@ internal sealed class DagShape
     {
         int Find(string name) => variables.Find(name) is >= 0 and int variable
             ? variable
-            : throw structure.Error($"'{name}' is neither hidden nor a column. Choose among {string.Join(", ", variables.Names.Take(50))}.");
-        ILookup<int, int> parents = structure.Parents.SelectMany(child => child.Value.Select(parent => (Child: Find(child.Key), Parent: Find(parent))))
+            : throw structure.Error(
+                $"'{name}' is neither hidden nor a column. Choose among {string.Join(", ", variables.Names.Take(50))}.");
+        ILookup<int, int> parents =
+            structure.Parents.SelectMany(child => child.Value.Select(parent => (Child: Find(child.Key), Parent: Find(parent))))
             .ToLookup(edge => edge.Child, edge => edge.Parent);
-        return new(variables, [.. variables.Names.Select((_, child) => parents[child].Distinct().Order().ToArray())], structure.Source);
+        return new(
+            variables, [.. variables.Names.Select((_, child) => parents[child].Distinct().Order().ToArray())], structure.Source);
     }
 
     public static DagShape Read(DagVariables variables, ModelFile file)
@@ -84,7 +90,8 @@ internal sealed class DagShape
     public DagStructure ToStructure() => new(
         Enumerable.Range(0, Variables.Hidden).ToDictionary(variable => Variables.Names[variable], variable => Sizes[variable]),
         Parents.Index().Where(child => child.Item.Length > 0)
-            .ToDictionary(child => Variables.Names[child.Index], child => Array.ConvertAll(child.Item, parent => Variables.Names[parent])));
+            .ToDictionary(
+                child => Variables.Names[child.Index], child => Array.ConvertAll(child.Item, parent => Variables.Names[parent])));
 
     public int RowsOf(int variable) => (Offsets[variable + 1] - Offsets[variable]) / Sizes[variable];
 
@@ -116,7 +123,8 @@ internal sealed class DagShape
         return [.. Enumerable.Range(0, needed.Length).Where(variable => needed[variable])];
     }
 
-    private IEnumerable<int> ChildrenOf(int variable) => Enumerable.Range(0, Sizes.Length).Where(child => Parents[child].Contains(variable));
+    private IEnumerable<int> ChildrenOf(int variable) =>
+        Enumerable.Range(0, Sizes.Length).Where(child => Parents[child].Contains(variable));
 
     private int[] ParentsFirst(string? source)
     {
@@ -124,7 +132,8 @@ internal sealed class DagShape
         bool[] placed = new bool[Sizes.Length];
         while (order.Count < Sizes.Length)
         {
-            int[] ready = [.. Enumerable.Range(0, placed.Length).Where(variable => !placed[variable] && Parents[variable].All(parent => placed[parent]))];
+            int[] ready = [.. Enumerable.Range(0, placed.Length)
+                .Where(variable => !placed[variable] && Parents[variable].All(parent => placed[parent]))];
             if (ready.Length == 0)
             {
                 string stuck = string.Join(", ", Variables.Names.Where((_, variable) => !placed[variable]).Take(20));

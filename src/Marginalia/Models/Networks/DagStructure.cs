@@ -29,7 +29,8 @@ public sealed class DagStructure
         Parents = parents.ToDictionary(pair => pair.Key, IReadOnlyList<string> (pair) => [.. pair.Value]).AsReadOnly();
         if (hidden.FirstOrDefault(pair => pair.Value is < 2 or > CategoryTable.MostStates) is { Key: not null } odd)
         {
-            throw Error(Invariant($"The hidden variable '{odd.Key}' has {odd.Value} states. Give 2 to {CategoryTable.MostStates:N0}."));
+            throw Error(
+                Invariant($"The hidden variable '{odd.Key}' has {odd.Value} states. Give 2 to {CategoryTable.MostStates:N0}."));
         }
     }
 
@@ -60,13 +61,15 @@ public sealed class DagStructure
             return new DagStructure(
                 (whole["hidden"]?.AsObject() ?? []).ToDictionary(pair => pair.Key, pair => Filled(pair.Value).GetValue<int>()),
                 (whole["parents"]?.AsObject() ?? []).ToDictionary(
-                    pair => pair.Key, pair => Filled(pair.Value).AsArray().Select(parent => Filled(parent).GetValue<string>()).ToArray()),
+                    pair => pair.Key,
+                    pair => Filled(pair.Value).AsArray().Select(parent => Filled(parent).GetValue<string>()).ToArray()),
                 name);
         }
         catch (Exception error) when (JsonFaults.IsMalformed(error))
         {
             int? line = (int?)(error as JsonException)?.LineNumber + 1;
-            throw new InputException($"The structure is malformed or cut off, or names a variable twice. {Remedy}", name, line, error);
+            throw new InputException(
+                $"The structure is malformed or cut off, or names a variable twice. {Remedy}", name, line, error);
         }
     });
 

@@ -27,14 +27,17 @@ internal sealed record DagVariables(string[] Names, string[][] States, int Hidde
             ? [.. data.States(column).OrderBy(state => TableCells.TryParse(state, out double number) ? number : double.MaxValue)
                 .ThenBy(state => state, StringComparer.Ordinal)]
             : throw new InputException($"The column '{name}' has no values. Leave it out with --ignore-columns.", data.Source);
-        IEnumerable<string[]> numbered = hidden.Values.Select(size => Enumerable.Range(0, size).Select(state => Invariant($"{state}")).ToArray());
+        IEnumerable<string[]> numbered =
+            hidden.Values.Select(size => Enumerable.Range(0, size).Select(state => Invariant($"{state}")).ToArray());
         return new(names, [.. numbered, .. data.Columns.Select(StatesOf)], hidden.Count);
     }
 
     public static DagVariables Read(ModelFile file)
     {
         string[] hidden = file.Names("hidden", null) ?? [];
-        string[] names = [.. hidden, .. file.Names("columns", null) ?? throw file.Error("The model has no 'columns'. Add a list of their names.")];
+        string[] columns =
+            file.Names("columns", null) ?? throw file.Error("The model has no 'columns'. Add a list of their names.");
+        string[] names = [.. hidden, .. columns];
         string[] StatesOf(string name)
         {
             var one = new ModelFile(file.Kind, file.Source);
@@ -51,7 +54,8 @@ internal sealed record DagVariables(string[] Names, string[][] States, int Hidde
     {
         file.SetNames("hidden", Hidden > 0 ? Names[..Hidden] : null);
         file.SetNames("columns", Columns);
-        file.Properties["categories"] = new JsonObject(Names.Zip(States, (name, states) => KeyValuePair.Create(name, JsonSerializer.SerializeToNode(states))));
+        file.Properties["categories"] = new JsonObject(
+            Names.Zip(States, (name, states) => KeyValuePair.Create(name, JsonSerializer.SerializeToNode(states))));
     }
 
     public int Find(string name) =>
@@ -64,11 +68,14 @@ internal sealed record DagVariables(string[] Names, string[][] States, int Hidde
         int[] variables = [.. data.Columns.Select(Find)];
         if (Enumerable.Range(Hidden, Count - Hidden).Except(variables).Any())
         {
-            throw new InputException($"The model observes the columns {string.Join(", ", Columns.Take(50))}. Give a table of those.", data.Source);
+            throw new InputException(
+                $"The model observes the columns {string.Join(", ", Columns.Take(50))}. Give a table of those.", data.Source);
         }
 
         // A column with a hidden variable's name is left out, so that a table of samples scores as it is.
-        int[][] states = [.. variables.Select((variable, column) => variable < Hidden ? [] : data.States(column).Select(state => Array.IndexOf(States[variable], state)).ToArray())];
+        int[] Renumber(int variable, int column) =>
+            variable < Hidden ? [] : [.. data.States(column).Select(state => Array.IndexOf(States[variable], state))];
+        int[][] states = [.. variables.Select(Renumber)];
         int[] EncodeRow(int row)
         {
             int[] pattern = [.. Enumerable.Repeat(CategoryTable.Missing, Count)];
@@ -117,5 +124,6 @@ internal sealed record DagRows(int[][] Patterns, double[] Counts, int[] PatternO
         return new([.. counts.Keys], [.. counts.Values], [.. places], error);
     }
 
-    public DagRows Select(int[] rows) => Of(rows.Select(row => Patterns[PatternOf[row]]), (row, problem) => Error(rows[row], problem));
+    public DagRows Select(int[] rows) =>
+        Of(rows.Select(row => Patterns[PatternOf[row]]), (row, problem) => Error(rows[row], problem));
 }

@@ -32,7 +32,8 @@ internal sealed class RankingLearner(
     public static DagShape ShapeOf(DagVariables variables, int[] children) => new(
         variables,
         [.. variables.Names.Select((_, variable) => Enumerable.Range(0, children.Length)
-            .Where(parent => variable >= children.Length && ((children[parent] >> (variable - children.Length)) & 1) == 1).ToArray())]);
+            .Where(parent => variable >= children.Length && ((children[parent] >> (variable - children.Length)) & 1) == 1)
+            .ToArray())]);
 
     /// <summary>All ways to give the hidden variables children, counting once those that differ by swapping equal ones.</summary>
     public static int[][] Bipartite(DagVariables variables)
@@ -43,7 +44,8 @@ internal sealed class RankingLearner(
             product * Enumerable.Range(0, equal.Value).Aggregate(1.0, (ways, more) => ways * (subsets + more) / (more + 1)));
         if (count > MostStructures)
         {
-            throw new InputException(Invariant($"There are {count:G3} bipartite structures, and at most {MostStructures:N0} are ranked. ")
+            throw new InputException(
+                Invariant($"There are {count:G3} bipartite structures, and at most {MostStructures:N0} are ranked. ")
                 + "Give a --structure, or fewer --columns or --hidden variables.");
         }
 
@@ -51,7 +53,8 @@ internal sealed class RankingLearner(
         foreach ((int hidden, int size) in sizes.Index())
         {
             int twin = Array.LastIndexOf(sizes[..hidden], size);
-            all = all.SelectMany(sofar => Enumerable.Range(0, twin < 0 ? (int)subsets : sofar[twin] + 1).Select(bits => (int[])[.. sofar, bits]));
+            all = all.SelectMany(
+                sofar => Enumerable.Range(0, twin < 0 ? (int)subsets : sofar[twin] + 1).Select(bits => (int[])[.. sofar, bits]));
         }
 
         return [.. all];
@@ -62,11 +65,12 @@ internal sealed class RankingLearner(
         // The order is random, so that a ranking that runs out of time has seen all kinds.
         new RandomStream(options.Seed).Fork("structures").Shuffle<int[]>(candidates);
         EvidenceMethod method = options.RankBy ?? EvidenceMethod.Bound;
+        double Score(int[] children) =>
+            new StructureScorer(new(ShapeOf(variables, children), rows), options, default).Score(method);
         foreach (int[][] some in candidates.Chunk(Workers.Count * (method == EvidenceMethod.Ais ? 1 : 8)))
         {
             double[][] scored = new double[some.Length][];
-            Workers.For(some.Length, scored, (all, place) =>
-                all[place] = [new StructureScorer(new(ShapeOf(variables, some[place]), rows), options, default).Score(method), .. some[place]]);
+            Workers.For(some.Length, scored, (all, place) => all[place] = [Score(some[place]), .. some[place]]);
             foreach (double[] row in scored)
             {
                 ranking.Insert(ranking.FindLastIndex(other => other[0] >= row[0]) + 1, row);
@@ -90,7 +94,8 @@ internal sealed class RankingLearner(
 
     public void RestoreState(ModelFile state)
     {
-        ranking.AddRange(state.Within("ranking", null, variables.Hidden + 1, "a score and the children of each hidden variable").ToRows());
+        ranking.AddRange(
+            state.Within("ranking", null, variables.Hidden + 1, "a score and the children of each hidden variable").ToRows());
         Winner.RestoreState(state);
     }
 

@@ -12,8 +12,11 @@ internal sealed class StructureScorer(Completions data, DagOptions options, Canc
     /// <summary>The best of several MAP fits.</summary>
     public DagEstimate Point => field ??= Starts(isPoint: true).MaxBy(fit => fit.Bound)!;
 
-    /// <summary>The best variational fit. One start is the MAP fit's posterior, whose bound is the Cheeseman-Stutz score.</summary>
-    public DagEstimate Posterior => field ??= Starts(isPoint: false).Append(Completed.Converged(Tolerance)).MaxBy(fit => fit.Bound)!;
+    /// <summary>
+    /// The best variational fit. One start is the MAP fit's posterior, whose bound is the Cheeseman-Stutz score.
+    /// </summary>
+    public DagEstimate Posterior =>
+        field ??= Starts(isPoint: false).Append(Completed.Converged(Tolerance)).MaxBy(fit => fit.Bound)!;
 
     private DagEstimate Completed => Point.Next() with { IsPoint = false };
 
@@ -52,7 +55,8 @@ internal sealed class StructureScorer(Completions data, DagOptions options, Canc
         };
     }
 
-    private IEnumerable<DagEstimate> Starts(bool isPoint) => Enumerable.Range(0, options.Restarts ?? DefaultRestarts).Select(restart =>
+    private IEnumerable<DagEstimate> Starts(bool isPoint) =>
+        Enumerable.Range(0, options.Restarts ?? DefaultRestarts).Select(restart =>
     {
         cancellation.ThrowIfCancellationRequested();
         return DagEstimate.Start(data, Prior, isPoint, new RandomStream(options.Seed).Fork(restart)).Converged(Tolerance);
@@ -78,7 +82,8 @@ internal sealed class StructureScorer(Completions data, DagOptions options, Canc
         DagShape shape = data.Shape;
         RandomStream random = new RandomStream(options.Seed).Fork("rank");
         DagWeights weights =
-            DagWeights.Of(shape, [.. Enumerable.Range(0, shape.Entries).Select(_ => Math.Exp(random.NextNormal()))], atMean: true);
+            DagWeights.Of(
+                shape, [.. Enumerable.Range(0, shape.Entries).Select(_ => Math.Exp(random.NextNormal()))], atMean: true);
         Matrix<double> gram = Small.Zeros(shape.Entries, shape.Entries);
         for (int pattern = 0; pattern < data.Rows.Patterns.Length; pattern++)
         {

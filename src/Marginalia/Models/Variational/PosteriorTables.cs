@@ -24,7 +24,8 @@ internal static class PosteriorTables
             : throw file.Error($"The table '{name}' holds a covariance that is not positive definite. Correct it, or remove it.");
 
     /// <summary>A copy of any table, for a model's users.</summary>
-    public static double[][] CopyOfTable(this ModelFile file, string name) => file.Tables.TryGetValue(name, out StoredTable? table)
+    public static double[][] CopyOfTable(this ModelFile file, string name) =>
+        file.Tables.TryGetValue(name, out StoredTable? table)
         ? table.As<double>().Values.ToRows()
         : throw file.Error($"There is no table '{name}'. Choose among {string.Join(", ", file.Tables.Keys)}.");
 }
