@@ -14,9 +14,10 @@ internal static class MotionCapture
         Console.WriteLine("| Model | Size | Held-out nats a step | Seconds |\n|---|---|---|---|\n| Sequences 4 and 5 | | | |");
         Systems(SequenceData.FromValues(sequences[..TrainingSequences]), SequenceData.FromValues(sequences[TrainingSequences..]));
         Mixtures(Dataset.FromRows(Rows(sequences[..TrainingSequences])), Dataset.FromRows(Rows(sequences[TrainingSequences..])));
+        Validated(Dataset.FromRows(Rows(sequences[..3])), Dataset.FromRows(sequences[3]), Dataset.FromRows(Rows(sequences[4..])));
 
-        Console.WriteLine("| Every fifth run of ten steps | | | |");
-        ILookup<bool, double[]> isHeld = Rows(sequences).Index().ToLookup(row => row.Index / 10 % 5 == 4, row => row.Item);
+        Console.WriteLine("| Every fifth step | | | |");
+        ILookup<bool, double[]> isHeld = Rows(sequences).Index().ToLookup(row => row.Index % 5 == 4, row => row.Item);
         Mixtures(Dataset.FromRows(isHeld[false]), Dataset.FromRows(isHeld[true]));
         Networks([.. isHeld[false]], [.. isHeld[true]], [.. Limbs.Select(name => all.Columns.ToList().IndexOf(name))]);
     }
@@ -33,10 +34,17 @@ internal static class MotionCapture
         Row("`hmm --emission autoregressive`", () => Hmm.Train(train, autoregressive), JudgeChain);
     }
 
+    private static string SizeOf(Mfa model) =>
+        $"{model.Components} components of {model.Dimensions.Min()} to {model.Dimensions.Max()} factors";
+
+    private static void Validated(Dataset train, Dataset valid, Dataset held) => Row(
+        "`mfa --valid` with sequence 3",
+        () => Mfa.Train(train, new() { Validation = valid }),
+        model => (SizeOf(model), model.Score(held)));
+
     private static void Mixtures(Dataset train, Dataset held)
     {
-        (string, Score) JudgeFactors(Mfa model) =>
-            ($"{model.Components} components of {model.Dimensions.Min()} to {model.Dimensions.Max()} factors", model.Score(held));
+        (string, Score) JudgeFactors(Mfa model) => (SizeOf(model), model.Score(held));
         (string, Score) JudgeClusters(MixtureModel model) => ($"{model.Components} components", model.Score(held));
         Row("`mfa`", () => Mfa.Train(train), JudgeFactors);
         Row("`mfa --max-components 8`", () => Mfa.Train(train, new() { MaxComponents = 8 }), JudgeFactors);

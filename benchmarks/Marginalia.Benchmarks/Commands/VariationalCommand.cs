@@ -23,7 +23,8 @@ internal static class VariationalCommand
             switch (parsed.GetValue(part))
             {
                 case "mocap":
-                    MotionCapture.Compare(parsed.GetValue(sensors)?.FullName ?? throw new ArgumentException("mocap needs --sensors."));
+                    MotionCapture.Compare(
+                        parsed.GetValue(sensors)?.FullName ?? throw new ArgumentException("mocap needs --sensors."));
                     break;
                 case var name:
                     Console.WriteLine("| Data | Result for each seed | Median seconds |\n|---|---|---|");

@@ -1,9 +1,9 @@
-using Marginalia.Numerics;
 using System.CommandLine;
 using System.Text.Json;
 using Marginalia.Cli.Commands;
 using Marginalia.Cli.Output;
 using Marginalia.Data;
+using Marginalia.Numerics;
 
 namespace Marginalia.Cli.Variational;
 

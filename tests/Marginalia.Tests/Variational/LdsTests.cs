@@ -58,7 +58,7 @@ public class LdsTests
     }, count: 3);
 
     [Fact]
-    public void CollinearAndConstantColumnsKeepAFiniteBoundThatNeverFalls() 
+    public void CollinearAndConstantColumnsKeepAFiniteBoundThatNeverFalls()
     {
         double[][] values = [.. Enumerable.Range(1, 50).Select(x => new double[] { x, 2 * x, 7 })];
         Ascent.NeverFalls(Start(values, new(3, [0, 1, 2], [], Feedback: false), 1, isPoint: false, new(1)), 100);

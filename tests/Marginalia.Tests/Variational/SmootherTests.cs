@@ -1,6 +1,5 @@
 using Marginalia.Inference.Gaussian;
 using Marginalia.Models.Dynamics;
-using Marginalia.Models.Variational;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 using MathNet.Numerics;

@@ -139,6 +139,9 @@ public sealed class VariationalContractTests : IDisposable
         CategoryTable table = CategoryTable.Read(files.Write("words.csv", "Survey\ntea,sugar\nyes,None\nno,some\nyes,\n"));
         Assert.Equal(["tea", "sugar"], table.Columns);
         Assert.Equal(("None", null), (table.Values(0)[1], table.Values(2)[1]));
+        Assert.Equal(["tea", "cups"], CategoryTable.Read(files.Write("mixed.csv", "tea,cups\nyes,many\nno,1\nno,2\n")).Columns);
+        string totalled = files.Write("totalled.csv", File.ReadAllText(Categories) + "Total,,45\n");
+        Assert.Contains(":26: This row looks like", ToolRun.Of(Train("dag", "model", totalled)).Error);
         string unknown = files.Write("unknown.csv", "tea,milk,cups\nyes,soya,1\n");
         Assert.Contains(
             ":2: The model has no category 'soya'", ToolRun.Of("score", TestFiles.Fixture("dag.v1.safetensors"), unknown).Error);

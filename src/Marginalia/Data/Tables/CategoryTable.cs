@@ -50,7 +50,8 @@ public sealed partial class CategoryTable
         ReadOptions given = (options ?? new()) with { Symbols = false };
         TrainingOptions.Require(
             given.Format is DataFormat.Auto or DataFormat.Csv or DataFormat.Tsv, "format", given.Format, "csv or tsv");
-        CategoryTable table = LineReader.Read(path, lines => Read(new StepTable(lines, given), lines.Name, given.Missing));
+        CategoryTable table = LineReader.Read(path, lines =>
+            Read(new StepTable(lines, WithHeaderHint(lines, given)), lines.Name, given.Missing));
         table.Labels = given.LabelsPath is null ? table.Labels : SequenceReader.AllLabels(SequenceReader.ReadLabelFile(given));
         return table.Labels is null || table.Labels.Count == table.Count
             ? table
@@ -89,6 +90,35 @@ public sealed partial class CategoryTable
 
     internal InputException Error(int row, string problem) =>
         row < lines.Count ? new(problem, Source, lines[row]) : new(Invariant($"Row {row} (counting from 0): {problem}"), Source);
+
+    /// <summary>
+    /// Refuses a first or last row that shares no category with any other, as a row of units, names or totals would not.
+    /// </summary>
+    internal void RequireOnlyData()
+    {
+        bool IsAlone(int row, int column) => spellings[column].Count <= Count / 4
+            && rows.Count(other => other[column] == rows[row][column]) == 1;
+        foreach (int row in (int[])[0, Count - 1])
+        {
+            int[] filled = [.. Enumerable.Range(0, Columns.Count).Where(column => rows[row][column] != Missing)];
+            if (filled.Length > 0 && Columns.Count > 1 && Source is not null && filled.All(column => IsAlone(row, column)))
+            {
+                throw Error(row, "This row looks like units, names or totals. Delete it, or if it is data, move it inward.");
+            }
+        }
+    }
+
+    // Over numbers, a second row of words is a header under a title. Here it may be data, so a full row of words is the header.
+    private static ReadOptions WithHeaderHint(LineReader lines, ReadOptions options)
+    {
+        TableLayout layout = TableLayout.Of(lines, options.Format == DataFormat.Tsv ? '\t' : null, []);
+        var cells = new TableCells(layout.Separator);
+        string[]? header = lines.PreviewLines(layout.Titles).Select(line => cells.Read(line).ToArray()).FirstOrDefault(row =>
+            row.Length == layout.Width && row.Length > 1 && row.All(cell => cell is [not '#', ..] && !TableCells.IsNumber(cell)));
+
+        // With one name that no column has, the hint finds the header and chooses no columns.
+        return header is null || options.ModelColumns is not null ? options : options with { ModelColumns = [.. header, "\0"] };
+    }
 
     private static CategoryTable Read(StepTable source, string name, string? missing)
     {

@@ -17,6 +17,7 @@ internal sealed record DagVariables(string[] Names, string[][] States, int Hidde
 
     public static DagVariables Of(CategoryTable data, IReadOnlyDictionary<string, int> hidden)
     {
+        data.RequireOnlyData();
         string[] names = [.. hidden.Keys.Select(Vocabulary.Compose), .. data.Columns];
         if (names.CountBy(name => name, StringComparer.OrdinalIgnoreCase).FirstOrDefault(name => name.Value > 1).Key is { } twice)
         {
