@@ -86,7 +86,7 @@ internal sealed class TrainLds : TrainVariationalCommand<LdsOptions>
             "sensors.csv --sequence-column run",
             "plant.csv --inputs valve,heater --feedback")
     {
-        Bind<int?>("--states", "N", "Dimensions to start with; 4 to 20 by default.", (o, value) => o with { States = value });
+        Bind<int?>("--states", "N", "Dimensions to start with; 10 to 20 by default.", (o, value) => o with { States = value });
         Bind<bool>("--keep-states", null, "Keep dimensions that are switched off.", (o, value) => o with { KeepStates = value });
         Bind<string?>(
             "--inputs", "A,B", "Columns that drive the system.", (o, value) => o with { Inputs = value?.Split(',') ?? [] });

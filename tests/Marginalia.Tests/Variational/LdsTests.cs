@@ -38,6 +38,21 @@ public class LdsTests
     }
 
     [Fact]
+    public void OneNoisyColumnOfThreeCyclesIsForecastFarAhead()
+    {
+        static double Clean(int step) =>
+            (5 * double.SinPi(step / 6.0)) + (3 * double.SinPi(step / 1.85)) + (2 * Math.Sin(step / 9.0));
+        var random = new RandomStream(1);
+        SequenceData data =
+            SequenceData.FromValues(
+                [[.. Enumerable.Range(0, 400).Select(step => new[] { Clean(step) + (0.5 * random.NextNormal()) })]]);
+        Lds system = Lds.Train(data).Model;
+        Assert.Equal(6, system.StatesInUse);
+        Close.Equal(
+            Enumerable.Range(400, 24).Select(Clean), system.Forecast(data, 24)[0].Select(step => step.Outputs[0].Mean), 0, 1);
+    }
+
+    [Fact]
     public void ItSwitchesOffTheInputThatHasNoEffect()
     {
         var options = new LdsOptions { States = 4, Inputs = ["5", "6", "7"] };

@@ -83,20 +83,11 @@ internal sealed class FittedLds
 
     private int States => Sums.Shape.States;
 
-    /// <summary>
-    /// A MAP fit from random parameters, which is run a little so that the priors do not switch everything off.
-    /// </summary>
+    /// <summary>A short MAP fit, after which the priors can be learnt without switching everything off.</summary>
     public static FittedLds Start(LdsShape shape, LdsSequence[] sequences, bool isPoint, RandomStream random)
     {
-        (int states, int causes) = (shape.States, shape.States + shape.Given);
-        var parameters = new LdsParameters(
-            shape,
-            Small.Of(states, causes, (row, column) => row == column ? 0.3 + (0.6 * random.NextDouble()) : 0),
-            Small.Of(shape.Outputs, causes, (_, column) => column < states ? random.NextNormal() / Math.Sqrt(2 * states) : 0),
-            [.. Enumerable.Repeat(0.1, shape.Outputs)],
-            new double[states],
-            StartVariance: 1);
-        var fitted = new FittedLds(LdsSums.Of(parameters, sequences), LdsPriors.First(shape, isPoint: true));
+        FittedLds fitted =
+            new FittedLds(LdsStart.Sums(shape, sequences, random), LdsPriors.First(shape, isPoint: true)).Straightened();
         for (int round = 0; round < 10; round++)
         {
             fitted = fitted.Iterate(sequences);

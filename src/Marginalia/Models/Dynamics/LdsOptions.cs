@@ -3,7 +3,7 @@ namespace Marginalia;
 /// <summary>Options for <see cref="Lds.Train"/>. A step is one iteration over all the sequences.</summary>
 public sealed record LdsOptions : VariationalBayesOptions
 {
-    /// <summary>The dimensions that the state starts with. By default twice the outputs, from 4 to 20.</summary>
+    /// <summary>The dimensions that the state starts with. By default twice the outputs, from 10 to 20.</summary>
     public int? States { get; init; }
 
     /// <summary>Keeps the dimensions that relevance determination switches off, which are otherwise removed.</summary>

@@ -118,7 +118,7 @@ internal static class LdsTraining
         int[] inputs = [.. options.Inputs.Select(Find).Distinct().Order()];
         int[] outputs = [.. Enumerable.Range(0, width).Except(inputs)];
         return outputs.Length > 0
-            ? new(options.States ?? Math.Clamp(2 * outputs.Length, 4, 20), outputs, inputs, options.Feedback)
+            ? new(options.States ?? Math.Clamp(2 * outputs.Length, 10, 20), outputs, inputs, options.Feedback)
             : throw new InputException("Every column is an input. Leave at least one out of --inputs.", data.Source);
     }
 }

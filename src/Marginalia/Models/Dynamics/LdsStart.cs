@@ -1,0 +1,92 @@
+using System.Numerics.Tensors;
+using Marginalia.Inference.Gaussian;
+using Marginalia.Numerics;
+using Marginalia.Numerics.Products;
+
+namespace Marginalia.Models.Dynamics;
+
+/// <summary>
+/// First statistics for a system, in which the state stands for the main components of a window of recent outputs. Unlike
+/// random dynamics, these already hold trends and cycles, which relevance determination would switch off before they were found.
+/// </summary>
+internal static class LdsStart
+{
+    private const int BlockSteps = 256;
+    private const int SubspaceRounds = 4;
+
+    // The noise that is put on the states, which keeps their innovations from being collinear.
+    private const double Blur = 1e-3;
+
+    public static LdsSums Sums(LdsShape shape, LdsSequence[] sequences, RandomStream random)
+    {
+        int lags = Workers.Pieces(3 * shape.States, shape.Outputs);
+        Matrix<double> axes = Small.Of(lags * shape.Outputs, shape.States, (_, _) => random.NextNormal());
+        for (int round = 0; round < SubspaceRounds; round++)
+        {
+            Matrix<double> next = axes.Clone();
+            foreach ((Matrix<double> windows, _) in Blocks(shape, sequences, lags))
+            {
+                MatrixProduct.Multiply(windows.Transposed, Small.Product(windows, axes), next, accumulate: true);
+            }
+
+            axes = Orthonormal(next);
+        }
+
+        Matrix<double> moments = Small.Zeros(shape.Size, shape.Size);
+        foreach ((Matrix<double> windows, Matrix<double> rows) in Blocks(shape, sequences, lags))
+        {
+            Matrix<double> states = Small.Product(windows, axes);
+            states.SliceRows(0, rows.Rows).CopyTo(rows.SliceColumns(0, shape.States));
+            states.SliceRows(1, rows.Rows).CopyTo(rows.SliceColumns(shape.States, shape.States));
+            MatrixProduct.Multiply(rows.Transposed, rows, moments, accumulate: true);
+        }
+
+        double steps = sequences.Sum(sequence => sequence.Values.Rows);
+        moments.Slice(0, shape.FirstOutput, 0, shape.FirstOutput).Add(Small.Identity(shape.FirstOutput), Blur * steps);
+        Matrix<double> starts = Small.Zeros(shape.States + 1, shape.States + 1);
+        return new(shape, moments, starts.Add(Small.Identity(starts.Rows), sequences.Length), Local: 0);
+    }
+
+    /// <summary>Some steps' rows with zeros for what is missing, and the windows that end before the first and at each.</summary>
+    private static IEnumerable<(Matrix<double> Windows, Matrix<double> Rows)> Blocks(
+        LdsShape shape, LdsSequence[] sequences, int lags)
+    {
+        foreach (Matrix<double> values in sequences.Select(sequence => sequence.Values))
+        {
+            // Before the start, the first step stands in.
+            double Output(int step, int place)
+            {
+                (int lag, int output) = Math.DivRem(place, shape.Outputs);
+                double value = values[Math.Max(0, step - lag), shape.OutputColumns[output]];
+                return double.IsNaN(value) ? 0 : value;
+            }
+
+            for (int first = 0; first < values.Rows; first += BlockSteps)
+            {
+                Matrix<double> rows = Small.Zeros(Math.Min(BlockSteps, values.Rows - first), shape.Size);
+                for (int step = first; step < first + rows.Rows; step++)
+                {
+                    shape.Fill(rows[step - first], values[step], step == 0 ? [] : values[step - 1]);
+                    rows[step - first].Replace(double.NaN, 0);
+                }
+
+                Matrix<double> windows =
+                    Small.Of(rows.Rows + 1, lags * shape.Outputs, (row, place) => Output(first + row - 1, place));
+                yield return (windows, rows);
+            }
+        }
+    }
+
+    // By Gram and Schmidt's method.
+    private static Matrix<double> Orthonormal(Matrix<double> columns)
+    {
+        double[][] axes = Matrix.Copy(columns.Transposed).ToRows();
+        foreach ((int place, double[] axis) in axes.Index())
+        {
+            Array.ForEach(axes[..place], earlier => Small.AddScaled(axis, earlier, -Small.Dot(axis, earlier)));
+            TensorPrimitives.Divide(axis, Math.Max(1e-100, TensorPrimitives.Norm<double>(axis)), axis);
+        }
+
+        return Small.Of(columns.Rows, columns.Columns, (row, column) => axes[column][row]);
+    }
+}
