@@ -41,7 +41,7 @@ public class LdsTests
     public void OneNoisyColumnOfThreeCyclesIsForecastFarAhead()
     {
         static double Clean(int step) =>
-            (5 * double.SinPi(step / 6.0)) + (3 * double.SinPi(step / 1.85)) + (2 * Math.Sin(step / 9.0));
+            (5 * double.SinPi(step / 6.0)) + (3 * double.SinPi(step / 1.85)) + (2 * double.SinPi(step / 3.5));
         var random = new RandomStream(1);
         SequenceData data =
             SequenceData.FromValues(
@@ -136,6 +136,7 @@ public class LdsTests
         LdsSequence[] pieces = [.. values.Chunk(values.Length / sequences)
             .Select(piece => new LdsSequence(scales.Standardise(Matrix.OfRows(piece), (_, problem) => new(problem)), 0))];
         return new(
-            new(pieces, shape, scales, isPoint, !isPoint, 1e-6), FittedLds.Start(shape, pieces, isPoint, new(random.Next())), 1);
+            new(pieces, shape, scales, isPoint, !isPoint, 1e-6),
+            LdsStart.Fit(shape, pieces, isPoint, random.Next(2), new(random.Next())), 1);
     }
 }

@@ -55,7 +55,7 @@ public sealed class VariationalContractTests : IDisposable
 
     [Theory]
     [InlineData("mfa", -147.9934321)]
-    [InlineData("lds --sequence-column run --states 3 --inputs c --feedback", -70.2081453)]
+    [InlineData("lds --sequence-column run --states 3 --inputs c --feedback", -67.8532599)]
     [InlineData("dag --hidden 2", -52.8130545)]
     public void FilesOfFormatOneOpenWholeAndResume(string command, double logLikelihood)
     {

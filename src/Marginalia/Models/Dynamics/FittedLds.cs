@@ -83,19 +83,6 @@ internal sealed class FittedLds
 
     private int States => Sums.Shape.States;
 
-    /// <summary>A short MAP fit, after which the priors can be learnt without switching everything off.</summary>
-    public static FittedLds Start(LdsShape shape, LdsSequence[] sequences, bool isPoint, RandomStream random)
-    {
-        FittedLds fitted =
-            new FittedLds(LdsStart.Sums(shape, sequences, random), LdsPriors.First(shape, isPoint: true)).Straightened();
-        for (int round = 0; round < 10; round++)
-        {
-            fitted = fitted.Iterate(sequences);
-        }
-
-        return new(fitted.Sums, LdsPriors.First(shape, isPoint));
-    }
-
     public FittedLds Iterate(LdsSequence[] sequences) =>
         new FittedLds(LdsSums.Of(Parameters, sequences), Priors).WithBestPriors().Straightened();
 
@@ -122,7 +109,7 @@ internal sealed class FittedLds
     /// The best of this and two changes of the state's basis (after Luttinen 2013): one that gives its innovations unit
     /// covariance, and one that also makes the columns of C orthogonal. Coordinate ascent is very slow to make either.
     /// </summary>
-    private FittedLds Straightened()
+    public FittedLds Straightened()
     {
         (double[] variances, Matrix<double> axes) = Small.Eigen(dynamics.Residuals);
         double[] scales = [.. variances.Select(variance => Math.Sqrt(Math.Max(1e-6, variance / Sums.Steps)))];

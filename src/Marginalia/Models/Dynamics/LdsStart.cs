@@ -5,19 +5,47 @@ using Marginalia.Numerics.Products;
 
 namespace Marginalia.Models.Dynamics;
 
-/// <summary>
-/// First statistics for a system, in which the state stands for the main components of a window of recent outputs. Unlike
-/// random dynamics, these already hold trends and cycles, which relevance determination would switch off before they were found.
-/// </summary>
+/// <summary>First systems. Restarts take turns between two kinds.</summary>
 internal static class LdsStart
 {
     private const int BlockSteps = 256;
     private const int SubspaceRounds = 4;
+    private const int FirstIterations = 10;
 
     // The noise that is put on the states, which keeps their innovations from being collinear.
     private const double Blur = 1e-3;
 
-    public static LdsSums Sums(LdsShape shape, LdsSequence[] sequences, RandomStream random)
+    /// <summary>A short MAP fit, after which the priors can be learnt without switching everything off.</summary>
+    public static FittedLds Fit(LdsShape shape, LdsSequence[] sequences, bool isPoint, int restart, RandomStream random)
+    {
+        LdsSums sums = restart % 2 == 0 ? FromWindows(shape, sequences, random) : LdsSums.Of(Drawn(shape, random), sequences);
+        FittedLds fitted = new FittedLds(sums, LdsPriors.First(shape, isPoint: true)).Straightened();
+        for (int round = 0; round < FirstIterations; round++)
+        {
+            fitted = fitted.Iterate(sequences);
+        }
+
+        return new(fitted.Sums, LdsPriors.First(shape, isPoint));
+    }
+
+    /// <summary>States that fade at random rates, which suit many outputs.</summary>
+    private static LdsParameters Drawn(LdsShape shape, RandomStream random)
+    {
+        (int states, int causes) = (shape.States, shape.States + shape.Given);
+        return new(
+            shape,
+            Small.Of(states, causes, (row, column) => row == column ? 0.3 + (0.6 * random.NextDouble()) : 0),
+            Small.Of(shape.Outputs, causes, (_, column) => column < states ? random.NextNormal() / Math.Sqrt(2 * states) : 0),
+            [.. Enumerable.Repeat(0.1, shape.Outputs)],
+            new double[states],
+            StartVariance: 1);
+    }
+
+    /// <summary>
+    /// States that are the main components of a window of recent outputs. These already hold the trends and cycles of a few
+    /// outputs, which relevance determination would otherwise switch off before they were found.
+    /// </summary>
+    private static LdsSums FromWindows(LdsShape shape, LdsSequence[] sequences, RandomStream random)
     {
         int lags = Workers.Pieces(3 * shape.States, shape.Outputs);
         Matrix<double> axes = Small.Of(lags * shape.Outputs, shape.States, (_, _) => random.NextNormal());

@@ -12,7 +12,7 @@ internal static class LdsTraining
     public static TrainingResult<Lds> Run(
         SequenceData data, LdsOptions options, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
     {
-        var run = new VariationalRun(Lds.KindName, options);
+        var run = new VariationalRun(Lds.KindName, options, defaultRestarts: 2);
         LdsShape shape = ShapeOf(data, options);
         ColumnScales scales = ColumnScales.Of(data.Numbers);
         Matrix<double> standard = Standardise(shape, scales, data.Numbers, ErrorIn(data));
@@ -34,7 +34,8 @@ internal static class LdsTraining
             bool prunes = !options.KeepStates && !options.IsPoint;
             var problem = new LdsEstimate.Problem(sequences, shape, scales, options.IsPoint, prunes, run.Tolerance);
             return run.Plan(
-                random => new LdsEstimate(problem, FittedLds.Start(shape, sequences, options.IsPoint, random), SinceTrial: 1),
+                (restart, random) =>
+                    new LdsEstimate(problem, LdsStart.Fit(shape, sequences, options.IsPoint, restart, random), SinceTrial: 1),
                 state => LdsEstimate.Read(problem, state));
         }
 

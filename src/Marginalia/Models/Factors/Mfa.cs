@@ -82,7 +82,8 @@ public sealed class Mfa : Model
         {
             var problem = new MfaEstimate.Problem(some, scales, dim, most, options.IsPoint);
             return run.Plan(
-                random => MfaEstimate.Start(problem, options.Components ?? 1, random), state => MfaEstimate.Read(problem, state));
+                (_, random) => MfaEstimate.Start(problem, options.Components ?? 1, random),
+                state => MfaEstimate.Read(problem, state));
         }
 
         run.Settings["components"] = options.Components;

@@ -80,7 +80,7 @@ public sealed class Dag : Model
         DagRows rows = variables.Encode(data);
         double prior = options.Prior ?? 1;
         EmPlan PlanFor(Completions some) => run.Plan(
-            random => DagEstimate.Start(some, prior, options.IsPoint, random),
+            (_, random) => DagEstimate.Start(some, prior, options.IsPoint, random),
             state => DagEstimate.Read(some, prior, options.IsPoint, state));
         ILearner Refine(Completions all, StructureScorer scorer) => new EmLearner(
             PlanFor(all) with { Start = (_, _, _) => options.IsPoint ? scorer.Point : scorer.Posterior, Restarts = 1 },

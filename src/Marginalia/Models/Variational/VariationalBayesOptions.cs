@@ -19,7 +19,9 @@ public abstract record VariationalBayesOptions : TrainingOptions
     /// <summary>When streaming, the items of a batch: by default 1,000 rows, or a tenth of the sequences.</summary>
     public int? BatchSize { get; init; }
 
-    /// <summary>How many starts to try, of which the best is trained. By default 3 for a dag, and otherwise 1.</summary>
+    /// <summary>
+    /// How many starts to try, of which the best is trained. By default 1 for an mfa, 2 for an lds and 3 for a dag.
+    /// </summary>
     public int? Restarts { get; init; }
 
     /// <summary>

@@ -40,8 +40,13 @@ internal sealed class VariationalRun(string kind, VariationalBayesOptions option
         return ChainTrainer.Fingerprint(file);
     }
 
-    public EmPlan Plan(Func<RandomStream, IEstimate> start, Func<ModelFile, IEstimate> read) =>
-        new([1], (_, _, random) => start(random), read, Restarts, Tolerance) { Annealing = options.Annealing ?? 0 };
+    /// <param name="start">Makes a first estimate from the number of the restart and its random numbers.</param>
+    /// <param name="read">Reads back a checkpoint's estimate.</param>
+    public EmPlan Plan(Func<int, RandomStream, IEstimate> start, Func<ModelFile, IEstimate> read) =>
+        new([1], (_, restart, random) => start(restart, random), read, Restarts, Tolerance)
+        {
+            Annealing = options.Annealing ?? 0,
+        };
 
     /// <summary>The batch or the online learner, as the options ask.</summary>
     /// <param name="items">The items to train on.</param>
