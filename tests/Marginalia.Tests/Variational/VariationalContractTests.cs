@@ -112,6 +112,7 @@ public sealed class VariationalContractTests : IDisposable
     [InlineData("""{"parents": {"tea": ["milk"], "milk": ["tea"]}}""", "cycle among tea, milk")]
     [InlineData("""{"hidden": {"tea": 2}}""", "both hidden and a column")]
     [InlineData("""{"hidden": {"h": 1}}""", "Give 2 to 1,000")]
+    [InlineData("""{"hidden": {"h": 2.5}}""", "not a whole number")]
     [InlineData("""{"edges": []}""", "no key 'edges'")]
     [InlineData("""{"parents": {"tea": [null]}}""", "malformed")]
     [InlineData("""{"hidden": {"g": 1000, "h": 1000, "i": 2}, "parents": {"tea": ["g"], "milk": ["h", "i"]}}""", "joint states")]
@@ -140,6 +141,8 @@ public sealed class VariationalContractTests : IDisposable
         Assert.Equal(["tea", "sugar"], table.Columns);
         Assert.Equal(("None", null), (table.Values(0)[1], table.Values(2)[1]));
         Assert.Equal(["tea", "cups"], CategoryTable.Read(files.Write("mixed.csv", "tea,cups\nyes,many\nno,1\nno,2\n")).Columns);
+        CategoryTable numbered = CategoryTable.Read(files.Write("numbered.csv", "a,b\n2.0,1\n２,1\n2,1\n"));
+        Assert.Equal(["2"], numbered.States(0));
         string totalled = files.Write("totalled.csv", File.ReadAllText(Categories) + "Total,,45\n");
         Assert.Contains(":26: This row looks like", ToolRun.Of(Train("dag", "model", totalled)).Error);
         string unknown = files.Write("unknown.csv", "tea,milk,cups\nyes,soya,1\n");

@@ -127,7 +127,7 @@ public sealed partial class CategoryTable
         string? Category(int column) =>
             source.Rows[column].ToString() is var cell && (cell == missing || MissingMarks.Contains(cell))
             ? null
-            : Vocabulary.Compose(WholeNumber().Match(cell) is { Success: true } number ? number.Groups[1].Value : cell);
+            : Spell(cell);
         while (source.Rows.TryRead())
         {
             table.lines.Add(source.Rows.Line);
@@ -141,8 +141,12 @@ public sealed partial class CategoryTable
             : throw new InputException("The table has no rows of data. Put one item on each row, under the header.", name);
     }
 
-    // A data frame writes 2 as 2.0 once its column has a missing value.
-    [GeneratedRegex(@"^(-?\d+)[.,]0$")]
+    // A data frame writes 2 as 2.0 once its column has a missing value, and some keyboards type digits of full width.
+    private static string Spell(string cell) => WholeNumber().Match(cell) is { Success: true } number
+        ? string.Concat(number.Groups[1].Value.Select(digit => digit == '-' ? '-' : (char)('0' + char.GetNumericValue(digit))))
+        : Vocabulary.Compose(cell);
+
+    [GeneratedRegex(@"^(-?\d+)([.,]0)?$")]
     private static partial Regex WholeNumber();
 
     private void Add(IReadOnlyList<string?> cells)

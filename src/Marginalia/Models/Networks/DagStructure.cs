@@ -58,8 +58,12 @@ public sealed class DagStructure
             }
 
             static JsonNode Filled(JsonNode? node) => node ?? throw new FormatException();
+            int StatesOf(KeyValuePair<string, JsonNode?> variable) =>
+                TableCells.TryParse($"{variable.Value}", out double states) && double.IsInteger(states)
+                    ? (int)states
+                    : throw new InputException($"The states of '{variable.Key}' are not a whole number. {Remedy}", name);
             return new DagStructure(
-                (whole["hidden"]?.AsObject() ?? []).ToDictionary(pair => pair.Key, pair => Filled(pair.Value).GetValue<int>()),
+                (whole["hidden"]?.AsObject() ?? []).ToDictionary(pair => pair.Key, StatesOf),
                 (whole["parents"]?.AsObject() ?? []).ToDictionary(
                     pair => pair.Key,
                     pair => Filled(pair.Value).AsArray().Select(parent => Filled(parent).GetValue<string>()).ToArray()),
