@@ -19,7 +19,7 @@ internal sealed record GaussianChain(Matrix<double> Precision, double LogScale, 
     /// <summary>The message before the first step: independent variables with one variance.</summary>
     public static GaussianMessage Start(int[] hidden, double[] mean, double variance)
     {
-        var form = new Elimination([], hidden, Small.Zeros(0, 0), Small.Zeros(0, hidden.Length), 0)
+        var form = new FilterForm([], hidden, Small.Zeros(0, 0), Small.Zeros(0, hidden.Length), 0)
         {
             Precision = Small.Zeros(hidden.Length, hidden.Length).Add(Small.Identity(hidden.Length), 1 / variance),
         };
@@ -35,7 +35,7 @@ internal sealed record GaussianChain(Matrix<double> Precision, double LogScale, 
     {
         // Once the covariances stop changing, a step costs only products with vectors.
         int[] hidden = HiddenIn(row, before.Form.Later);
-        Elimination form = before.Form.IsSteady && hidden == before.Form.Later ? before.Form : Eliminate(before.Form, hidden);
+        FilterForm form = before.Form.IsSteady && hidden == before.Form.Later ? before.Form : Eliminate(before.Form, hidden);
         for (int place = 0; place < row.Length; place++)
         {
             row[place] = double.IsNaN(row[place]) ? 0 : row[place];
@@ -85,7 +85,7 @@ internal sealed record GaussianChain(Matrix<double> Precision, double LogScale, 
         return hidden[..count].SequenceEqual(usual) ? usual : hidden[..count].ToArray();
     }
 
-    private Elimination Eliminate(Elimination before, int[] hidden)
+    private FilterForm Eliminate(FilterForm before, int[] hidden)
     {
         bool repeats = hidden == before.Later && before.Blocks is not null;
         int[] earlier = Array.ConvertAll(before.Later, place => Carried[place]);
@@ -113,7 +113,7 @@ internal sealed record GaussianChain(Matrix<double> Precision, double LogScale, 
 /// <param name="Conditional">cov(a | b, the steps so far).</param>
 /// <param name="Gain">How the mean of a depends on b.</param>
 /// <param name="LogVolume">½ log |2π · Conditional|.</param>
-internal sealed record Elimination(int[] Earlier, int[] Later, Matrix<double> Conditional, Matrix<double> Gain, double LogVolume)
+internal sealed record FilterForm(int[] Earlier, int[] Later, Matrix<double> Conditional, Matrix<double> Gain, double LogVolume)
 {
     private StrongBox<(Matrix<double> Covariance, double LogVolume)>? marginal;
 
@@ -143,7 +143,7 @@ internal sealed record Elimination(int[] Earlier, int[] Later, Matrix<double> Co
 /// <param name="Shift">The linear term.</param>
 /// <param name="LogScale">The constant.</param>
 /// <param name="Offset">The mean of the step before's hidden variables where b is zero.</param>
-internal readonly record struct GaussianMessage(Elimination Form, double[] Shift, double LogScale, double[] Offset)
+internal readonly record struct GaussianMessage(FilterForm Form, double[] Shift, double LogScale, double[] Offset)
 {
     /// <summary>The logarithm of the message's integral: the likelihood of the steps so far.</summary>
     public double LogTotal => LogScale + Form.Marginal.LogVolume + (Small.Dot(Shift, Mean()) / 2);

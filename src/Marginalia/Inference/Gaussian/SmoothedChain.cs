@@ -10,7 +10,7 @@ namespace Marginalia.Inference.Gaussian;
 /// </summary>
 internal sealed class SmoothedChain
 {
-    private readonly Elimination[] forms;
+    private readonly FilterForm[] forms;
     private readonly Matrix<double>[] covariances;
 
     /// <param name="chain">The potential.</param>
@@ -20,7 +20,7 @@ internal sealed class SmoothedChain
     public SmoothedChain(GaussianChain chain, GaussianMessage start, Matrix<double> rows)
     {
         Means = rows;
-        forms = new Elimination[rows.Rows];
+        forms = new FilterForm[rows.Rows];
         double[][] offsets = new double[rows.Rows][];
         GaussianMessage message = start;
         for (int step = 0; step < rows.Rows; step++)
@@ -84,7 +84,7 @@ internal sealed class SmoothedChain
     {
         for (int step = forms.Length - 1; step >= 0;)
         {
-            Elimination form = forms[step];
+            FilterForm form = forms[step];
             Matrix<double> later = covariances[step + 1];
             Matrix<double> cross = Small.Product(form.Gain, later);
             Matrix<double> earlier = Small.Product(cross, form.Gain.Transposed).Add(form.Conditional);

@@ -15,7 +15,7 @@ internal sealed class FittedAnalyser
 
     private readonly FactorPriors priors;
 
-    // For each row of [Λ μ], its precision L Lᵀ and L⁻¹ times its pull. They give the bound, which is all that most fits are for.
+    // For each row of [Λ μ], its precision L Lᵀ and L⁻¹ times its pull. Most fits need only the bound, which these give.
     private readonly Cholesky[] rowPrecisions;
     private readonly Matrix<double> whitenedPulls;
 
