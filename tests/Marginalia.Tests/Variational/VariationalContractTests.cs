@@ -190,6 +190,13 @@ public sealed class VariationalContractTests : IDisposable
         Assert.Equal((StopReason.Cancelled, 8), (result.Stop, result.Model.Ranking.Count));
     }
 
+    [Fact]
+    public void ARankingThatRunsOutOfTimeNeverSaysThatItConverged()
+    {
+        TrainingResult<Dag> result = Dag.Train(VariationalData.Network(2000, 1), new() { Threads = 1, Minutes = 0.002 });
+        Assert.True(result.Stop == StopReason.Limit || result.Model.Ranking.Count == 136);
+    }
+
     [SkippableFact]
     public void OnMotionCaptureASmallSystemFarOutdoesAGaussianHmm()
     {

@@ -23,7 +23,7 @@ internal sealed class RankingLearner(
 
     public int FewestStepsBetweenChecks => 1;
 
-    public bool HasConverged => Winner.HasConverged;
+    public bool HasConverged => ranking.Count == candidates.Length && Winner.HasConverged;
 
     private ILearner Winner => winner ??= LearnerFor(ChildrenIn(ranking[0]));
 
