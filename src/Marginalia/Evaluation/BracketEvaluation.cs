@@ -26,16 +26,20 @@ internal static class BracketEvaluation
                 "No tree can be scored. Give trees of two or more words, within --max-length.", treebank.Source);
         }
 
-        BracketF1 Measure(Func<int, int, Spans> guess) =>
-            F1(scored.Select(item => (gold[item], guess(item, gold[item].Words.Count))));
+        return Compare([.. scored.Select(item => (gold[item], guesses[item]!))]) with { Skipped = gold.Length - scored.Length };
+    }
+
+    /// <summary>Scores the guesses and both trivial parsers.</summary>
+    public static BracketScore Compare(IReadOnlyList<(Bracketing Gold, Spans Guess)> sentences)
+    {
+        BracketF1 Baseline(Func<int, Spans> guess) => F1(sentences.Select(pair => (pair.Gold, guess(pair.Gold.Words.Count))));
 
         return new BracketScore(
-            Measure((item, _) => guesses[item]!),
-            Measure((_, length) => Enumerable.Range(1, length).Select(end => (0, end))),
-            Measure((_, length) => Enumerable.Range(0, length).Select(start => (start, length))))
+            F1(sentences),
+            Baseline(length => Enumerable.Range(1, length).Select(end => (0, end))),
+            Baseline(length => Enumerable.Range(0, length).Select(start => (start, length))))
         {
-            Items = scored.Length,
-            Skipped = gold.Length - scored.Length,
+            Items = sentences.Count,
         };
     }
 
@@ -51,7 +55,7 @@ internal static class BracketEvaluation
 
         return new BracketF1
         {
-            Sentence = counts.Average(count => Percent(count.Shared, count.Total)),
+            Sentence = counts.Select(count => Percent(count.Shared, count.Total)).DefaultIfEmpty(100).Average(),
             Corpus = Percent(counts.Sum(count => (long)count.Shared), counts.Sum(count => (long)count.Total)),
         };
     }

@@ -6,6 +6,8 @@ internal sealed record Bracketing(IReadOnlyList<string> Words, HashSet<(int Star
     // The tags that the grammar-induction literature leaves out.
     private static readonly HashSet<string> NotWords = ["-NONE-", ",", ".", ":", "``", "''", "-LRB-", "-RRB-", "#", "$"];
 
+    public static bool IsWord(string tag) => !NotWords.Contains(tag);
+
     public static Bracketing Of(Tree tree)
     {
         List<string> words = [];
@@ -21,7 +23,7 @@ internal sealed record Bracketing(IReadOnlyList<string> Words, HashSet<(int Star
             {
                 spans.Add((starts.Pop(), words.Count));
             }
-            else if (entering && !NotWords.Contains(node.Label))
+            else if (entering && IsWord(node.Label))
             {
                 words.Add(node.Word);
             }

@@ -18,7 +18,7 @@ public sealed class Tree
         Children = children;
     }
 
-    /// <summary>The tag or the phrase's label.</summary>
+    /// <summary>The tag or the phrase's label. It is empty for a word that a rule puts beside others, with no tag.</summary>
     public string Label { get; }
 
     /// <summary>The word under a tag, or null for a phrase.</summary>
@@ -28,8 +28,7 @@ public sealed class Tree
     public IReadOnlyList<Tree> Children { get; }
 
     /// <summary>The words under this tree, from left to right.</summary>
-    public IReadOnlyList<string> Words() =>
-        [.. Walk().Where(step => step.Entering && step.Node.Word is not null).Select(step => step.Node.Word!)];
+    public IReadOnlyList<string> Words() => [.. Leaves().Select(leaf => leaf.Word!)];
 
     /// <summary>
     /// Penn brackets on one line. Parentheses inside a word become <c>-LRB-</c> and <c>-RRB-</c>, and white space
@@ -40,6 +39,12 @@ public sealed class Tree
         var text = new StringBuilder();
         foreach ((Tree node, bool entering) in Walk())
         {
+            if (node is { Label: "", Word: { } bare })
+            {
+                AppendWord(text.Append(entering ? " " : ""), entering ? bare : "");
+                continue;
+            }
+
             if (!entering)
             {
                 text.Append(')');
@@ -73,6 +78,50 @@ public sealed class Tree
             }
         }
     }
+
+    /// <summary>Computes a value for each node from those of its children, without recursion.</summary>
+    internal T Fold<T>(Func<Tree, List<T>, T> combine)
+    {
+        List<T> done = [];
+        foreach ((Tree node, _) in Walk().Where(step => !step.Entering))
+        {
+            int first = done.Count - node.Children.Count;
+            T value = combine(node, done[first..]);
+            done.RemoveRange(first, node.Children.Count);
+            done.Add(value);
+        }
+
+        return done[0];
+    }
+
+    /// <summary>Every node with the half-open span of its words, each parent before its children.</summary>
+    internal List<(Tree Node, int Start, int End)> Spans()
+    {
+        List<(Tree Node, int Start, int End)> spans = [];
+        Stack<int> open = [];
+        int words = 0;
+        foreach ((Tree node, bool entering) in Walk())
+        {
+            if (entering)
+            {
+                open.Push(spans.Count);
+                spans.Add((node, words, words));
+                words += node.Word is null ? 0 : 1;
+            }
+            else
+            {
+                int index = open.Pop();
+                spans[index] = spans[index] with { End = words };
+            }
+        }
+
+        return spans;
+    }
+
+    internal IEnumerable<Tree> Leaves() => Walk().Where(step => step.Entering && step.Node.Word is not null)
+        .Select(step => step.Node);
+
+    internal Tree Relabelled(string label) => Word is null ? new Tree(label, Children) : new Tree(label, Word);
 
     private static void AppendWord(StringBuilder text, string word)
     {

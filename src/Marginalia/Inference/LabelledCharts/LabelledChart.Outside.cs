@@ -1,0 +1,183 @@
+using System.Runtime.CompilerServices;
+using Marginalia.Numerics;
+
+namespace Marginalia.Inference.LabelledCharts;
+
+/// <summary>An arc with its expected count.</summary>
+internal readonly record struct LikelyArc(Arc Arc, double Posterior);
+
+/// <summary>A symbol's expected count over a span, and the part of it in which its rule is not unary.</summary>
+internal readonly record struct SymbolSpan(int Symbol, int Start, int End, double Total, double Lowest);
+
+/// <summary>The outside pass. Each method follows a summing <see cref="Inside"/> that found a derivation.</summary>
+internal sealed partial class LabelledChart
+{
+    // While pruning, a span this far below the threshold passes nothing down. Many such would have to add up to matter.
+    private const double NegligibleShare = 0.1;
+
+    private readonly double[] above = new double[grammar.Symbols];
+    private readonly List<LikelyArc> likely = [];
+    private double[] leftOutsides = [];
+
+    /// <summary>Adds each rule's expected count.</summary>
+    public void AddCounts(double[] counts) => Outside(double.PositiveInfinity, 0, counts, null);
+
+    /// <summary>The arcs whose expected count passes a threshold, in a list that the next call reuses.</summary>
+    public List<LikelyArc> LikelyArcs(double threshold)
+    {
+        Outside(threshold, threshold * NegligibleShare, null, null);
+        return likely;
+    }
+
+    public List<SymbolSpan> Marginals()
+    {
+        List<SymbolSpan> spans = [];
+        Outside(double.PositiveInfinity, 0, null, spans);
+        return spans;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Outside(double threshold, double negligible, double[]? counts, List<SymbolSpan>? spans)
+    {
+        likely.Clear();
+        Buffers.Reserve(ref leftOutsides, length * (length + 1) / 2 * grammar.LeftColumns).Clear();
+        foreach (ref Entry entry in entries.AsSpan(0, entryCount))
+        {
+            entry.Outside = 0;
+        }
+
+        ref Entry root = ref EntriesOf(CellOf(0, length))[0];
+        root.Outside = 1 / root.Inside;
+        for (int width = length; width > 0; width--)
+        {
+            for (int start = 0; start + width <= length; start++)
+            {
+                int cell = CellOf(start, start + width);
+                if (Spread(cell) > negligible)
+                {
+                    grammar.Unaries.Lower(above);
+                    spans?.AddRange(Describe(start, start + width));
+                    CountWithin(start, start + width, threshold, counts);
+                    Descend(start, start + width, threshold, counts);
+                }
+
+                foreach (ref Entry entry in EntriesOf(cell))
+                {
+                    (above[entry.Symbol], sums[entry.Symbol]) = (0, 0);
+                }
+            }
+        }
+    }
+
+    /// <summary>Writes a cell's weights out densely, and returns the probability that its span is used.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double Spread(int cell)
+    {
+        double total = 0;
+        foreach (ref Entry entry in EntriesOf(cell))
+        {
+            int column = grammar.LeftColumn[entry.Symbol];
+            double outside = entry.Outside + (column < 0 ? 0 : leftOutsides[(cell * grammar.LeftColumns) + column]);
+            above[entry.Symbol] = outside * grammar.Scales[entry.Symbol];
+            sums[entry.Symbol] = entry.Inside;
+            total += outside * entry.Inside;
+        }
+
+        return total;
+    }
+
+    private IEnumerable<SymbolSpan> Describe(int start, int end) =>
+        from entry in EntriesOf(CellOf(start, end)).ToArray()
+        let total = above[entry.Symbol] * entry.Inside / grammar.Scales[entry.Symbol]
+        where total > 0
+        let unary = grammar.Branching[entry.Symbol]
+            .Sum(rule => grammar.Rules[rule].IsUnary ? grammar.UnscaledWeight(rule) * sums[grammar.Rules[rule].Left] : 0)
+        select new SymbolSpan(entry.Symbol, start, end, total, Math.Max(0, total - (above[entry.Symbol] * unary)));
+
+    /// <summary>Counts the span's unary and lexical rules.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void CountWithin(int start, int end, double threshold, double[]? counts)
+    {
+        foreach (int rule in grammar.Unaries.InOrder)
+        {
+            (int parent, int child, _) = grammar.Rules[rule];
+            if (sums[child] == 0)
+            {
+                // It has no entry, so nothing else would clear it.
+                above[child] = 0;
+                continue;
+            }
+
+            Count(new Arc(rule, start, end, end), above[parent] * sums[child]);
+        }
+
+        Cell cell = cells[CellOf(start, end)];
+        for (int leaf = cell.FirstLeaf; leaf >= 0; leaf = nextLeaf[leaf])
+        {
+            Arc arc = leaves[leaf];
+            Count(arc, above[grammar.Rules[arc.Rule].Parent] * arc.Factor * Exponents.Power(-cell.Exponent));
+        }
+
+        void Count(Arc arc, double around)
+        {
+            double posterior = around * grammar.UnscaledWeight(arc.Rule);
+            counts?[arc.Rule] += posterior;
+            if (posterior > threshold)
+            {
+                likely.Add(new LikelyArc(arc, posterior));
+            }
+        }
+    }
+
+    /// <summary>Passes the span's outside weights to its children, through the binary rules.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private unsafe void Descend(int start, int end, double threshold, double[]? counts)
+    {
+        int exponent = cells[CellOf(start, end)].Exponent;
+        fixed (WeightedGrammar.Slot* slots = grammar.Slots)
+        fixed (double* rows = lefts, outsideRows = leftOutsides, parents = above)
+        {
+            for (int split = start + 1; split < end; split++)
+            {
+                (int first, int second) = (CellOf(start, split), CellOf(split, end));
+                double factor = Rescale(first, second, exponent);
+                double* left = rows + (first * grammar.LeftColumns);
+                double* leftOutside = outsideRows + (first * grammar.LeftColumns);
+                foreach (ref Entry right in cells[first].Count > 0 ? EntriesOf(second) : [])
+                {
+                    WeightedGrammar.SlotRange range = grammar.ByRight[right.Symbol];
+                    int last = split == start + 1 ? range.End : range.WideEnd;
+                    double inside = right.Inside * factor;
+                    double outside = PassDown(slots + range.First, slots + last, parents, left, inside, leftOutside);
+                    right.Outside += outside * factor;
+
+                    // No single arc can pass the threshold unless their sum does.
+                    for (int slot = counts is not null || outside * inside > threshold ? range.First : last; slot < last; slot++)
+                    {
+                        double posterior = parents[slots[slot].Parent] * slots[slot].Weight * left[slots[slot].LeftColumn] * inside;
+                        counts?[grammar.RuleOfSlot[slot]] += posterior;
+                        if (posterior > threshold)
+                        {
+                            likely.Add(new LikelyArc(new Arc(grammar.RuleOfSlot[slot], start, split, end), posterior));
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static unsafe double PassDown(
+        WeightedGrammar.Slot* slot, WeightedGrammar.Slot* end, double* parents, double* left, double right, double* leftOutside)
+    {
+        double outside = 0;
+        for (; slot < end; slot++)
+        {
+            double weight = parents[slot->Parent] * slot->Weight;
+            outside += weight * left[slot->LeftColumn];
+            leftOutside[slot->LeftColumn] += weight * right;
+        }
+
+        return outside;
+    }
+}

@@ -1,0 +1,107 @@
+using System.Diagnostics;
+using System.Text.Json.Nodes;
+using Marginalia.Data;
+using Marginalia.Inference.LabelledCharts;
+using Marginalia.Learning;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Models.Treebanks;
+
+/// <summary>One training run of a labelled grammar. Make it first and dispose of it last: it holds the clock and the threads.</summary>
+internal sealed class GrammarRun : IDisposable
+{
+    private readonly long started = Stopwatch.GetTimestamp();
+    private readonly string kind;
+    private readonly TrainingOptions options;
+    private readonly Workers.Scope threads;
+    private readonly JsonObject identity = new() { ["training_data"] = null, ["validation_data"] = null };
+
+    /// <param name="kind">The model's kind.</param>
+    /// <param name="options">The options, which are checked.</param>
+    /// <param name="defaultEpochs">The limit if the options give none.</param>
+    public GrammarRun(string kind, TrainingOptions options, int defaultEpochs)
+    {
+        options.Check();
+        this.kind = kind;
+        this.options = options is { Epochs: null, Steps: null, Minutes: null } ? options with { Epochs = defaultEpochs } : options;
+        threads = Workers.Limit(options.Threads);
+    }
+
+    /// <summary>Gives a model's perplexity on held-out data.</summary>
+    public Func<Model, double>? Validate { get; set; }
+
+    /// <summary>Adds any further properties to a new model file.</summary>
+    public Action<ModelFile>? Describe { get; set; }
+
+    /// <summary>Records the training data, or the held-out data, which a resumed run must share.</summary>
+    public void Identify(IEnumerable<string> texts, bool isHeldOut = false)
+    {
+        ulong hash = 0;
+        foreach (string text in texts)
+        {
+            hash = RandomStream.Mix(text.Aggregate(hash, (sofar, letter) => (sofar * 1_000_003) + letter) + 1);
+        }
+
+        identity[isHeldOut ? "validation_data" : "training_data"] = Invariant($"{hash:x16}");
+    }
+
+    /// <summary>Prepares a treebank, records it, and validates by the likelihood of the options' held-out trees.</summary>
+    public (TrainingTrees Data, TreeTransform Transform) Prepare(Treebank treebank, bool forRefining = true)
+    {
+        var chosen = (TreebankOptions)options;
+        (TrainingTrees data, TreeTransform transform) = TrainingTrees.Of(treebank, chosen, forRefining);
+        Identify(treebank.Trees.Select(tree => tree.ToString()));
+        if (chosen.Validation is { } heldOut)
+        {
+            Identify(heldOut.Trees.Select(tree => tree.ToString()), isHeldOut: true);
+            Arc[][] trees =
+            [
+                .. heldOut.Trees.Select(TreeCleaning.Clean).OfType<Tree>()
+                    .Select(tree => TrainingTrees.Match(data.Rules, transform.Apply(tree))).OfType<Arc[]>(),
+            ];
+            Validate = trees.Length > 0
+                ? model => ((LabelledGrammar)model).PerplexityOfTrees(trees)
+                : throw new InputException(
+                    "Each of these trees has a rule that the training trees lack. Give more trees, or leave out --valid.",
+                    heldOut.Source);
+        }
+
+        return (data, transform);
+    }
+
+    /// <summary>Runs the training loop.</summary>
+    /// <param name="rules">The coarse grammar, whose names go into the file. The learner writes its tables.</param>
+    /// <param name="settings">The chosen options, which the file records and a resumed run must share.</param>
+    /// <param name="learner">The learner.</param>
+    /// <param name="progress">Where to report.</param>
+    /// <param name="cancellation">Stops the run with a usable model.</param>
+    public TrainingResult<TModel> Run<TModel>(
+        RuleSet rules, JsonObject settings, ILearner learner, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
+        where TModel : Model
+    {
+        settings["seed"] = options.Seed;
+        identity.Insert(0, "kind", kind);
+        foreach ((string key, JsonNode? value) in settings)
+        {
+            identity[key] = value?.DeepClone();
+        }
+
+        ModelFile NewFile()
+        {
+            var file = new ModelFile(kind);
+            rules.WriteNames(file);
+            Describe?.Invoke(file);
+            file.Properties["options"] = settings.DeepClone();
+            return file;
+        }
+
+        Checkpoint? checkpoint = Checkpoint.Find(options);
+        checkpoint?.RequireSameRun(identity);
+        var task = new TrainingTask(learner, identity, NewFile, Validate is null ? null : file => Validate(Catalogue.Open(file)));
+        TrainingResult<ModelFile> result = new TrainingLoop(task, options, checkpoint, started).Run(progress, cancellation);
+        return result.With((TModel)Catalogue.Open(result.Model));
+    }
+
+    public void Dispose() => threads.Dispose();
+}
