@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.CommandLine.Parsing;
 using System.Diagnostics;
 using Marginalia.Cli.Commands;
 using Marginalia.Cli.Output;
@@ -46,7 +47,7 @@ internal class GrammarAnswers : Answers
     public override Report Decode(Model model, Question question)
     {
         ParseResult parsed = question.Parsed;
-        if (Questions.Where(flag => parsed.GetResult(flag) is System.CommandLine.Parsing.OptionResult { Implicit: false }).ToArray()
+        if (Questions.Where(flag => parsed.GetResult(flag) is OptionResult { Implicit: false }).ToArray()
             is [string first, string second, ..])
         {
             throw new InputException($"{first} and {second} ask for different things. Give one.");

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.CommandLine.Parsing;
 using Marginalia.Cli.Output;
 using Marginalia.Cli.Training;
 
@@ -17,6 +18,15 @@ internal abstract class TrainTreebankCommand : TrainCommand<TreebankOptions>
         Bind<bool>("--collapse-unaries", null, "Make each unary chain one symbol.", (o, value) => o with { CollapseUnaries = value });
         Bind<int?>("--min-count", "N", "Rarer words are learnt through their class.", (o, value) => o with { MinCount = value });
         Bind<int?>("--max-length", "N", "Do not train on longer sentences.", (o, value) => o with { MaxLength = value });
+    }
+
+    /// <summary>Refuses the first of some flags that was given.</summary>
+    protected static void Refuse(ParseResult parsed, IEnumerable<string> flags, string reason)
+    {
+        if (flags.FirstOrDefault(flag => parsed.GetResult(flag) is OptionResult { Implicit: false }) is { } given)
+        {
+            throw new InputException($"{given} {reason}. Leave it out.");
+        }
     }
 
     protected abstract TrainingResult<Model> Train(

@@ -4,5 +4,6 @@ namespace Marginalia.Cli.Commands;
 
 internal abstract partial class Answers
 {
-    static partial void AddTreebanks(List<Answers> all) => all.Add(new GrammarAnswers());
+    static partial void AddTreebanks(List<Answers> all) =>
+        all.AddRange(new PcfgAnswers(), new LatentPcfgAnswers(), new LvegAnswers(), new TaggerAnswers(), new GrammarAnswers());
 }

@@ -23,7 +23,7 @@ public sealed class Treebank
     /// <summary>Reads a file, gzipped or not. A tree may take one line or many.</summary>
     /// <param name="path">The file, or <c>-</c> for standard input.</param>
     /// <exception cref="InputException">The file is missing or malformed, or holds no tree.</exception>
-    public static Treebank Read(string path) => LineReader.Read(path, Read);
+    public static Treebank Read(string path) => LineReader.Read(path, lines => Read(lines));
 
     /// <summary>Reads trees from text in memory.</summary>
     /// <param name="brackets">Any number of trees in Penn brackets.</param>
@@ -42,11 +42,11 @@ public sealed class Treebank
         return sentences.Build();
     }
 
-    internal static Treebank Read(LineReader lines)
+    internal static Treebank Read(LineReader lines, string otherwise = "")
     {
         List<(Tree, int)> entries = [.. BracketReader.Read(lines)];
         return entries.Count > 0
             ? new Treebank(lines.Name, entries)
-            : throw new InputException($"There are no trees here. Give brackets like {BracketReader.Example}.", lines.Name);
+            : throw new InputException($"There are no trees here. Give brackets like {BracketReader.Example}. {otherwise}".TrimEnd(), lines.Name);
     }
 }

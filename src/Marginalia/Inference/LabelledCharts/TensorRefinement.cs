@@ -2,6 +2,7 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Marginalia.Numerics;
+using static Marginalia.Inference.LabelledCharts.ShortRows;
 
 namespace Marginalia.Inference.LabelledCharts;
 
@@ -121,45 +122,6 @@ internal sealed class TensorPass(TensorRefinement grammar) : DiscretePass(gramma
             }
         }
     }
-
-    // Rows are a few vectors long, so a call to TensorPrimitives would cost more than their arithmetic.
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static double Dot(ReadOnlySpan<double> x, ReadOnlySpan<double> y)
-    {
-        Vector<double> sums = default;
-        int index = 0;
-        for (; index + Vector<double>.Count <= x.Length; index += Vector<double>.Count)
-        {
-            sums = Vector.MultiplyAddEstimate(Load(x, index), Load(y, index), sums);
-        }
-
-        double sum = Vector.Sum(sums);
-        for (; index < x.Length; index++)
-        {
-            sum += x[index] * y[index];
-        }
-
-        return sum;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void AddScaled(ReadOnlySpan<double> x, double factor, Span<double> sum)
-    {
-        int index = 0;
-        for (; index + Vector<double>.Count <= x.Length; index += Vector<double>.Count)
-        {
-            Vector.MultiplyAddEstimate(Load(x, index), new Vector<double>(factor), Load(sum, index)).StoreUnsafe(ref sum[index]);
-        }
-
-        for (; index < x.Length; index++)
-        {
-            sum[index] += x[index] * factor;
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Vector<double> Load(ReadOnlySpan<double> x, int index) =>
-        Vector.LoadUnsafe(ref MemoryMarshal.GetReference(x), (nuint)index);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void AddCounts(ReadOnlySpan<double> tensor, ReadOnlySpan<double> outside, ReadOnlySpan<double> sums, Span<double> counts)

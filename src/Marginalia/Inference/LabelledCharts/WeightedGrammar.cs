@@ -64,6 +64,16 @@ internal sealed class WeightedGrammar
         Unaries = new UnaryRules(this);
     }
 
+    private WeightedGrammar(WeightedGrammar other, double[] firstWeights)
+    {
+        (Rules, ByParent, Branching, ByRight) = (other.Rules, other.ByParent, other.Branching, other.ByRight);
+        (LeftColumn, LeftColumns, RuleOfSlot, slotOfRule) = (other.LeftColumn, other.LeftColumns, other.RuleOfSlot, other.slotOfRule);
+        weights = [.. firstWeights, .. other.weights.AsSpan(firstWeights.Length)];
+        Scales = [.. other.Scales];
+        Slots = [.. other.Slots.Select((slot, index) => slot with { Weight = weights[RuleOfSlot[index]] })];
+        Unaries = new UnaryRules(this);
+    }
+
     public int Symbols => Scales.Length;
 
     public Rule[] Rules { get; }
@@ -89,6 +99,9 @@ internal sealed class WeightedGrammar
     public int[] RuleOfSlot { get; }
 
     public SlotRange[] ByRight { get; }
+
+    /// <summary>A copy that can be changed by itself, with other weights for the first rules.</summary>
+    public WeightedGrammar With(double[] firstWeights) => new(this, firstWeights);
 
     public double Weight(int rule) => weights[rule] * Scales[Rules[rule].Parent];
 

@@ -34,6 +34,39 @@ internal sealed class GrammarRun : IDisposable
     /// <summary>Adds any further properties to a new model file.</summary>
     public Action<ModelFile>? Describe { get; set; }
 
+    /// <summary>A method as the command line spells it.</summary>
+    public static string NameOf(TrainingMethod method) => method switch
+    {
+        TrainingMethod.Variational => "vb",
+        TrainingMethod.Collapsed => "cvi",
+        TrainingMethod.MetropolisHastings => "mh",
+        _ => $"{method}".ToLowerInvariant(),
+    };
+
+    /// <summary>Records strings and whatever else fixes the run, and validates by the held-out strings that have a tree.</summary>
+    public void Identify(Corpus strings, Corpus? heldOut, IEnumerable<string> more)
+    {
+        static IEnumerable<string> Lines(Corpus corpus) => Enumerable.Range(0, corpus.Count).Select(item => string.Join(' ', corpus[item]));
+
+        Identify(Lines(strings).Concat(more));
+        if (heldOut is null)
+        {
+            return;
+        }
+
+        Identify(Lines(heldOut), isHeldOut: true);
+        Validate = model => PerplexityOfPossible(((GenerativeGrammar)model).Score(heldOut), heldOut);
+    }
+
+    /// <summary>The perplexity of the sentences whose probability is not zero.</summary>
+    public static double PerplexityOfPossible(Score score, Corpus corpus)
+    {
+        int[] possible = [.. Enumerable.Range(0, corpus.Count).Where(item => score.LogLikelihoods[item] > double.NegativeInfinity)];
+        return possible.Length > 0
+            ? Math.Exp(-possible.Sum(item => score.LogLikelihoods[item]!.Value) / possible.Sum(item => corpus.Tokens(item).Length))
+            : throw new InputException("The model finds each of these impossible. Give others, or leave out --valid.", corpus.Source);
+    }
+
     /// <summary>Records the training data, or the held-out data, which a resumed run must share.</summary>
     public void Identify(IEnumerable<string> texts, bool isHeldOut = false)
     {
@@ -55,13 +88,16 @@ internal sealed class GrammarRun : IDisposable
         if (chosen.Validation is { } heldOut)
         {
             Identify(heldOut.Trees.Select(tree => tree.ToString()), isHeldOut: true);
-            Arc[][] trees =
+            HeldOutTree[] trees =
             [
-                .. heldOut.Trees.Select(TreeCleaning.Clean).OfType<Tree>()
-                    .Select(tree => TrainingTrees.Match(data.Rules, transform.Apply(tree))).OfType<Arc[]>(),
+                .. from tree in heldOut.Trees.Select(TreeCleaning.Clean).OfType<Tree>()
+                   let words = tree.Words()
+                   let arcs = words.Count > LabelledChart.MaxLength ? null : TrainingTrees.Match(data.Rules, transform.Apply(tree))
+                   where arcs is not null
+                   select new HeldOutTree(words, arcs),
             ];
             Validate = trees.Length > 0
-                ? model => ((LabelledGrammar)model).PerplexityOfTrees(trees)
+                ? model => ((LabelledGrammar)model).Perplexity(trees)
                 : throw new InputException(
                     "Each of these trees has a rule that the training trees lack. Give more trees, or leave out --valid.",
                     heldOut.Source);

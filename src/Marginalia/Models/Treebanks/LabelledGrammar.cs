@@ -163,15 +163,15 @@ public abstract class LabelledGrammar : Model, IParser
         return Array.ConvertAll(Each(corpus, options, List, cancellation), list => list ?? []);
     }
 
-    /// <summary>The perplexity of trees and their words, given as <see cref="TrainingTrees.Match"/> gives them.</summary>
-    internal virtual double PerplexityOfTrees(Arc[][] trees)
+    /// <summary>The perplexity of held-out trees, with their words.</summary>
+    internal virtual double Perplexity(HeldOutTree[] trees)
     {
         ForestPass? pass = Refined?.NewPass();
         double LogWeight(Arc[] arcs) => pass?.Inside(Forest.Of(Rules.Grammar, arcs[0].End, arcs)!)
             ?? arcs.GroupBy(arc => (Rules.Grammar.Rules[arc.Rule].Parent, arc.Start, arc.End))
                 .Sum(readings => Math.Log(readings.Sum(arc => arc.Factor * Rules.Grammar.Weight(arc.Rule))));
 
-        return Math.Exp(-trees.Sum(LogWeight) / trees.Sum(arcs => arcs[0].End));
+        return Math.Exp(-trees.Sum(tree => LogWeight(tree.Arcs)) / trees.Sum(tree => tree.Words.Count));
     }
 
     /// <summary>The arcs of a sentence's tree, or null if it has none. Any thread may call it.</summary>

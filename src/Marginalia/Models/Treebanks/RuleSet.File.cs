@@ -5,6 +5,9 @@ namespace Marginalia.Models.Treebanks;
 /// <summary>A rule set as the properties and tables of a model file.</summary>
 internal sealed partial class RuleSet
 {
+    /// <summary>How far from one a symbol's rules may sum. It is NLTK's, as rule files are written with few digits.</summary>
+    public const double Tolerance = 0.01;
+
     private const string Remedy = "Export the model again.";
 
     public static RuleSet Read(ModelFile file)
@@ -28,15 +31,22 @@ internal sealed partial class RuleSet
             totals[parents[rule]] += probabilities[rule];
         }
 
-        if (Array.FindIndex(totals, total => Math.Abs(total - 1) > ModelFile.RowTolerance) is >= 0 and int wrong)
+        if (Array.FindIndex(totals, total => Math.Abs(total - 1) > Tolerance) is >= 0 and int wrong)
         {
             throw file.Error(Invariant($"The rules of '{symbols[wrong]}' sum to {totals[wrong]:G6}. Make them sum to 1."));
         }
 
-        return productions.Distinct().Count() == productions.Length
-            ? new RuleSet(symbols, productions, probabilities, lexicon)
-            : throw file.Error("A rule is listed twice. Merge the two.");
+        if (productions.Distinct().Count() < productions.Length)
+        {
+            throw file.Error("A rule is listed twice. Merge the two.");
+        }
+
+        // Sums above one could make a cycle gain weight for ever.
+        var rules = new RuleSet(symbols, productions, probabilities, lexicon);
+        return rules.Grammar.Unaries.HasCycles && totals.Max() > 1 + 1e-12 ? rules.With(Normalise(productions, probabilities)) : rules;
     }
+
+    public RuleSet With(double[] probabilities) => new(Symbols, Productions, probabilities, Lexicon);
 
     /// <summary>A vector of whole numbers within a range.</summary>
     public static int[] WholeNumbers(ModelFile file, string name, int? count, int least, int most)

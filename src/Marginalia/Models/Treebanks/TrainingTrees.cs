@@ -3,6 +3,9 @@ using Marginalia.Inference.LabelledCharts;
 
 namespace Marginalia.Models.Treebanks;
 
+/// <summary>A sentence with its tree, as <see cref="TrainingTrees.Match"/> gives it.</summary>
+internal sealed record HeldOutTree(IReadOnlyList<string> Words, Arc[] Arcs);
+
 /// <summary>A treebank made ready: cleaned, transformed, its rare words classed, and its rules counted.</summary>
 internal sealed class TrainingTrees
 {
@@ -76,11 +79,11 @@ internal sealed class TrainingTrees
     /// A held-out tree of symbols as arcs of a rule set, with every reading of each word under its tag. Null if it needs a
     /// rule that the set lacks.
     /// </summary>
-    public static Arc[]? Match(RuleSet rules, Tree symbolTree, IReadOnlyList<string>? ownTags = null)
+    public static Arc[]? Match(RuleSet rules, Tree symbolTree)
     {
         List<Arc> arcs = [];
         ILookup<(int, int), Arc> leaves =
-            rules.Leaves(symbolTree.Words(), ownTags).ToLookup(leaf => (leaf.Start, rules.Grammar.Rules[leaf.Rule].Parent));
+            rules.Leaves(symbolTree.Words()).ToLookup(leaf => (leaf.Start, rules.Grammar.Rules[leaf.Rule].Parent));
         foreach (Arc arc in ArcsOf(symbolTree, node => node.Word is null
             ? rules.Find(ProductionOf(node, rules.SymbolOf, _ => 0)) ?? int.MinValue
             : ~(rules.SymbolOf(node.Label) is >= 0 and int tag ? tag : int.MaxValue)))
@@ -98,6 +101,14 @@ internal sealed class TrainingTrees
 
     /// <summary>The forest of just one training tree, for the fixed-tree pass.</summary>
     public Forest ForestOf(int item) => Forest.Of(Rules.Grammar, Sentences[item].Count, Trees[item])!;
+
+    /// <summary>A training tree whose words have all those of some readings that agree with their tags.</summary>
+    public Arc[] WithReadings(int item, List<Arc> leaves)
+    {
+        Rule[] rules = Rules.Grammar.Rules;
+        ILookup<(int, int), Arc> readings = leaves.ToLookup(leaf => (leaf.Start, rules[leaf.Rule].Parent));
+        return [.. Trees[item].SelectMany(arc => rules[arc.Rule].IsLexical ? readings[(arc.Start, rules[arc.Rule].Parent)] : [arc])];
+    }
 
     private static Production ProductionOf(Tree node, Func<string, int> symbol, Func<string, int> terminal) => new(
         symbol(node.Label), node.Word is null ? [.. node.Children.Select(child => symbol(child.Label))] : [~terminal(node.Word)]);

@@ -1,0 +1,100 @@
+using Marginalia.Inference.LabelledCharts;
+using Marginalia.Learning;
+using Marginalia.Models.Treebanks;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Models.Latent;
+
+/// <summary>What a latent grammar is fitted to, and how.</summary>
+/// <param name="Prior">The M-step, with the layout.</param>
+/// <param name="Items">The number of sentences.</param>
+/// <param name="ForestOf">A sentence's trees: one if it is given, or all.</param>
+/// <param name="CoarseCounts">About how often each coarse rule is used, from which a start is made.</param>
+/// <param name="Write">Adds a model's tables to its file.</param>
+internal sealed record LatentTask(
+    LatentPrior Prior, int Items, Func<int, Forest> ForestOf, double[] CoarseCounts, Action<LatentEstimate, ModelFile> Write)
+{
+    /// <summary>The deviation of the logarithm of each first count.</summary>
+    public double Noise { get; init; } = Tune.Get("NOISE", 0.5);
+
+    /// <summary>How many of the first iterations are smoothed EM, whatever the prior.</summary>
+    public int WarmUp { get; init; } = 1;
+
+    /// <summary>In how many parts the counts are summed. Each part has a whole table.</summary>
+    public int Shards { get; init; } = 2;
+
+    public TensorLayout Layout => Prior.Layout;
+
+    public EmPlan Plan(int restarts) => new([1], (_, _, random) => Start(random), Read, restarts, Tolerance: 1e-8);
+
+    /// <summary>Each coarse rule's count, shared at random among its refinements.</summary>
+    public LatentEstimate Start(RandomStream random)
+    {
+        double[] counts = new double[Layout.Size];
+        Workers.ForRows(CoarseCounts.Length, Layout.Size / CoarseCounts.Length, counts, (counts, rule) =>
+        {
+            RandomStream stream = random.Fork(rule);
+            Span<double> block = counts.AsSpan(Layout.Block(rule));
+            foreach (ref double count in block)
+            {
+                count = CoarseCounts[rule] / block.Length * Math.Exp(Noise * stream.NextNormal());
+            }
+        });
+        return new LatentEstimate(this, counts, Prior.FirstSticks(), 0);
+    }
+
+    private LatentEstimate Read(ModelFile state)
+    {
+        double[][] shape = Prior.FirstSticks();
+        double[] flat = state.Within("sticks", 1, 1 + shape.Sum(stick => stick.Length), "the iteration, then the sticks", 0)[0].ToArray();
+        int next = 1;
+        return new LatentEstimate(
+            this,
+            state.Within("counts", 1, Layout.Size, "one for each refined rule", 0)[0].ToArray(),
+            Array.ConvertAll(shape, stick => flat[next..(next += stick.Length)]),
+            (int)flat[0]);
+    }
+}
+
+/// <summary>One iteration of EM or mean field for a latent grammar: the expected counts, and any top-level weights.</summary>
+internal sealed record LatentEstimate(LatentTask Task, double[] Counts, double[][] Sticks, int Done) : IEstimate
+{
+    public double FreeParameters => Counts.Length;
+
+    public double[] Means => Task.Prior.Means(Counts, Sticks);
+
+    /// <summary>How often each state of each symbol is expected to occur.</summary>
+    public double[] StateCounts =>
+        [.. Enumerable.Range(0, Task.Layout.States.Length).SelectMany(symbol => LatentPrior.Totals(Task.Layout, Counts, symbol))];
+
+    public Iteration Improve()
+    {
+        bool isWarmUp = Done < Task.WarmUp && Task.Prior is not SmoothedFrequencies;
+        (double[] weights, double[][] sticks, double logPrior) =
+            (isWarmUp ? new SmoothedFrequencies(Task.Layout, Done == 0 ? 0 : 1) : Task.Prior).Weigh(Counts, Sticks);
+        var grammar = new TensorRefinement(Task.Layout, weights);
+        (double[] counts, double logLikelihood) = Shards.Sum(Task.Items, weights.Length, Task.Shards, () =>
+        {
+            TensorPass pass = grammar.NewPass();
+            return (item, sums) =>
+            {
+                if (double.IsFinite(pass.Inside(Task.ForestOf(item))))
+                {
+                    pass.Outside(sums);
+                }
+
+                return pass.LogTotal;
+            };
+        });
+        return new Iteration(new LatentEstimate(Task, counts, sticks, Done + 1), logLikelihood, logPrior);
+    }
+
+    public void WriteTables(ModelFile file) => Task.Write(this, file);
+
+    public void SaveState(ModelFile state)
+    {
+        state.Add("counts", Counts);
+        state.Add("sticks", [Done, .. Sticks.SelectMany(stick => stick)]);
+    }
+}

@@ -1,0 +1,58 @@
+using Marginalia.Inference.LabelledCharts;
+using Marginalia.Models.Latent;
+using Marginalia.Storage;
+
+namespace Marginalia;
+
+/// <summary>A treebank grammar in which each symbol is split into hidden states.</summary>
+public sealed class LatentPcfg : GenerativeGrammar
+{
+    internal const string KindName = "latent-pcfg";
+
+    /// <summary>A property that is true where the weights are only probabilities up to a change of basis.</summary>
+    internal const string Signed = "signed";
+
+    internal LatentPcfg(ModelFile file)
+        : base(file)
+    {
+        IsSigned = file.Properties[Signed]?.ToJsonString() == "true";
+        Refined = LatentTables.Read(file, Rules, IsSigned);
+        for (int symbol = 0; !IsSigned && symbol < Rules.Symbols.Length; symbol++)
+        {
+            if (LatentPrior.Totals(Refined.Layout, Refined.Weights, symbol).Any(total => Math.Abs(total - 1) > ModelFile.RowTolerance))
+            {
+                throw file.Error($"The 'weights' of a state of '{Rules.Symbols[symbol]}' do not sum to 1. Export the model again.");
+            }
+        }
+
+        bool[]? used = LatentTables.InUse(file, Refined.States.Sum());
+        int[] offsets = SequenceData.OffsetsOf(Refined.States);
+        StatesInUse = Rules.Symbols.Index().ToDictionary(
+            symbol => symbol.Item,
+            symbol => used?[offsets[symbol.Index]..offsets[symbol.Index + 1]].Count(isUsed => isUsed) ?? Refined.States[symbol.Index]);
+    }
+
+    /// <summary>For each symbol, how many of its states the training trees use. A binarised phrase's name starts with @.</summary>
+    public IReadOnlyDictionary<string, int> StatesInUse { get; }
+
+    internal override TensorRefinement Refined { get; }
+
+    internal override IEnumerable<(string Name, int Value)> Sizes =>
+        [.. base.Sizes, ("states", Refined.States.Max()), ("components", StatesInUse.Values.Sum())];
+
+    private protected override bool IsSigned { get; }
+
+    private protected override TreeDecoder DefaultDecoder => IsSigned ? TreeDecoder.SpanMarginal : TreeDecoder.MaxRule;
+
+    /// <summary>Learns the states from a treebank.</summary>
+    /// <param name="trees">The trees.</param>
+    /// <param name="options">The method, sizes, budget and files.</param>
+    /// <param name="progress">Receives reports.</param>
+    /// <param name="cancellationToken">Ends training early, with a usable model.</param>
+    /// <exception cref="InputException">An option is out of range, no tree is usable, or the grammar cannot fit in memory.</exception>
+    public static TrainingResult<LatentPcfg> Train(
+        Treebank trees,
+        LatentPcfgOptions? options = null,
+        IProgress<TrainingProgress>? progress = null,
+        CancellationToken cancellationToken = default) => LatentTraining.Run(trees, options ?? new(), progress, cancellationToken);
+}
