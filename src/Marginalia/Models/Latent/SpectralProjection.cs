@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 using MathNet.Numerics.LinearAlgebra.Factorization;
-using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
+using Square = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace Marginalia.Models.Latent;
 
@@ -52,7 +52,7 @@ internal static class SpectralProjection
     private static (Matrix<double> Vectors, double[] Values) Eigenvectors(Matrix<double> a, int most, double share)
     {
         Matrix<double> gram = MatrixProduct.Of<double>(a.Transposed, a);
-        Evd<double> parts = Dense.Build.Dense(gram.Rows, gram.Columns, (row, column) => gram[Math.Min(row, column), Math.Max(row, column)])
+        Evd<double> parts = Square.Build.Dense(gram.Rows, gram.Columns, (row, column) => gram[Math.Min(row, column), Math.Max(row, column)])
             .Evd(MathNet.Numerics.LinearAlgebra.Symmetricity.Symmetric);
         double[] values = [.. parts.EigenValues.Select(value => value.Real)];
         int[] kept = [.. Enumerable.Range(0, values.Length).OrderByDescending(index => values[index])
