@@ -1,0 +1,118 @@
+using System.CommandLine;
+using Marginalia.Benchmarks.Synthetic;
+using Marginalia.Inference.LabelledCharts;
+using Marginalia.Learning;
+using Marginalia.Models.Latent;
+using Marginalia.Models.Treebanks;
+using Marginalia.Numerics;
+
+namespace Marginalia.Benchmarks.Treebanks;
+
+/// <summary>The synthetic experiments on spectral learning and on the HDP-PCFG.</summary>
+internal static class SyntheticGrammarsCommand
+{
+    private const int Seeds = 5;
+
+    public static Command Create()
+    {
+        var part = new Argument<string[]>("PART") { DefaultValueFactory = _ => ["spectral", "refinement", "induction"] };
+        var trees = new Option<int>("--most-trees") { DefaultValueFactory = _ => 100_000 };
+        var restarts = new Option<int>("--restarts") { DefaultValueFactory = _ => 30 };
+        part.AcceptOnlyFromAmong("spectral", "refinement", "induction");
+        var command = new Command("latent-grammars", "Spectral and HDP grammars on synthetic data.") { part, trees, restarts };
+        command.SetAction(parsed =>
+        {
+            foreach (string name in parsed.GetRequiredValue(part))
+            {
+                Action run = name switch
+                {
+                    "spectral" => () => Spectral(parsed.GetValue(trees)),
+                    "refinement" => Refinement,
+                    _ => () => Induction(parsed.GetValue(restarts)),
+                };
+                run();
+            }
+        });
+        return command;
+    }
+
+    private static void Spectral(int mostTrees)
+    {
+        Console.WriteLine($"| Trees | L1 error, mean of {Seeds} |\n|---|---|");
+        List<(double Size, double Error)> logs = [];
+        for (long trees = 1000; trees <= mostTrees; trees *= 10)
+        {
+            double error = Enumerable.Range(1, Seeds).Average(seed => SyntheticGrammars.SpectralError((int)trees, seed));
+            logs.Add((Math.Log(trees), Math.Log(error)));
+            Console.WriteLine($"| {trees:N0} | {error:G3} |");
+        }
+
+        double slope = MathNet.Numerics.Fit.Line([.. logs.Select(point => point.Size)], [.. logs.Select(point => point.Error)]).B;
+        Console.WriteLine($"\nSlope on logarithmic axes: {slope:0.00}\n");
+    }
+
+    private static void Refinement()
+    {
+        TrainingTrees data = TrainingTrees.Of(SyntheticGrammars.Trees(SyntheticGrammars.Pairs, 2000, 1), new LatentPcfgOptions()).Data;
+        TensorLayout layout = LatentTables.Layout(data, 20, copies: 1);
+        var ones = new HdpSettings(1, 1, [.. data.Counts.Select(_ => 1.0)], 1);
+        Console.WriteLine("| Method | Seed | States of S | of X | Rules over 1e-6 | over 1e-3 |\n|---|---|---|---|---|---|");
+        foreach ((string name, LatentPrior prior) in (ValueTuple<string, LatentPrior>[])[("EM", new SmoothedFrequencies(layout, 0)), ("HDP", new HdpPrior(layout, ones))])
+        {
+            LatentTask task = LatentTraining.TaskOf(data, LatentTraining.Forests(data), prior);
+            foreach (int seed in Enumerable.Range(1, name == "EM" ? 1 : Seeds))
+            {
+                LatentEstimate end = Run(task, seed, 100).Estimate;
+                Console.WriteLine($"| {name} | {seed} | {Used(end, 1)} | {Used(end, 2)} | {Active(end, 1e-6)} | {Active(end, 1e-3)} |");
+            }
+        }
+
+        Console.WriteLine();
+    }
+
+    private static void Induction(int restarts)
+    {
+        Corpus strings = SyntheticGrammars.Trees(SyntheticGrammars.English, 1000, 1).Sentences();
+        double truth = SyntheticGrammars.English.Score(strings).LogLikelihood / strings.TokenCount;
+        Console.WriteLine($"The true grammar has 4 phrases, 4 tags, 15 rules and {truth:0.0000} nats a word.\n");
+        Console.WriteLine("| Method | Rank | Objective a word | Phrases | Tags | Rules over 1e-6 |\n|---|---|---|---|---|---|");
+        foreach (TrainingMethod method in (TrainingMethod[])[TrainingMethod.Em, TrainingMethod.Hdp])
+        {
+            var induction = new HdpInduction(strings, new HdpPcfgOptions { Method = method });
+            IEnumerable<(LatentEstimate Estimate, double Objective)> runs =
+                Enumerable.Range(1, restarts).Select(seed => Run(induction.Task, seed, 300)).OrderByDescending(run => run.Objective);
+            foreach ((int rank, (LatentEstimate end, double objective)) in runs.Take(3).Index())
+            {
+                Console.WriteLine(
+                    $"| {method} | {rank + 1} | {objective / induction.Tokens:0.0000} | {Used(end, 1)} | {Used(end, 2)} | {Active(end, 1e-6)} |");
+            }
+        }
+    }
+
+    private static (LatentEstimate Estimate, double Objective) Run(LatentTask task, int seed, int iterations)
+    {
+        var last = new Iteration(task.Start(new RandomStream(seed)), 0);
+        for (int done = 0; done < iterations; done++)
+        {
+            last = last.Next.Improve();
+        }
+
+        return ((LatentEstimate)last.Next, last.Objective);
+    }
+
+    private static int Used(LatentEstimate estimate, int symbol) =>
+        LatentPrior.Totals(estimate.Task.Layout, estimate.Counts, symbol).Count(count => count >= 0.5);
+
+    /// <summary>The paper's count: rules whose weight passes a threshold and whose parent has a posterior of 1e-6 or more.</summary>
+    private static int Active(LatentEstimate estimate, double threshold)
+    {
+        TensorLayout layout = estimate.Task.Layout;
+        double[] weights = estimate.Task.Prior.Weigh(estimate.Counts, estimate.Sticks).Weights;
+        return (from symbol in Enumerable.Range(1, layout.States.Length - 1)
+                let totals = LatentPrior.Totals(layout, estimate.Counts, symbol)
+                from state in Enumerable.Range(0, totals.Length)
+                where totals[state] >= 1e-6 * totals.Sum()
+                from rule in layout.Coarse.ByParent[symbol]
+                select layout.Row(weights, rule, state).ToArray().Count(weight => weight >= threshold)).Sum();
+    }
+}

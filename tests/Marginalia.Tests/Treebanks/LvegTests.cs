@@ -1,0 +1,43 @@
+namespace Marginalia.Tests.Treebanks;
+
+public class LvegTests
+{
+    // The last word's tag depends on the first word, across a middle one that always has the same tag.
+    private static readonly SequenceData Distant = SequenceData.FromCorpus(Corpus.FromLines(Enumerable.Range(0, 64).Select(item => item % 2 == 0 ? "a m z" : "b m z")))
+        .WithLabels(Enumerable.Range(0, 64).Select(item => (string?[])["F", "M", item % 2 == 0 ? "A" : "B"]));
+
+    [Theory]
+    [InlineData(RuleWeights.Spherical, TrainingMethod.Gradient)]
+    [InlineData(RuleWeights.Diagonal, TrainingMethod.Gradient)]
+    [InlineData(RuleWeights.Discrete, TrainingMethod.Gradient)]
+    [InlineData(RuleWeights.Discrete, TrainingMethod.Em)]
+    public void ATaggerCarriesWhatAnHmmForgets(RuleWeights weights, TrainingMethod method)
+    {
+        Assert.InRange(Hmm.Train(Distant).Model.Evaluate(Distant).Accuracy, 0, 84);
+        LvegTagger tagger = LvegTagger.Train(Distant, new() { Weights = weights, Method = method, Epochs = 60, BatchSize = 8 }).Model;
+        Assert.Equal(100, tagger.Evaluate(Distant).Accuracy);
+    }
+
+    [Fact]
+    public void TheTaggingsOfASentenceSumToOneAndGiveItsPosteriors()
+    {
+        LvegTagger tagger = LvegTagger.Train(Distant, new() { Epochs = 2 }).Model;
+        SequenceData twice = SequenceData.FromCorpus(Corpus.FromLines("z m z", "z m z", "z m z", "z m z"))
+            .WithLabels([["A", "M", "A"], ["A", "M", "B"], ["B", null, null], ["F", "M", "A"]]);
+        double[] shares = [.. tagger.Score(twice).LogLikelihoods.Select(log => Math.Exp(log!.Value))];
+        Close.Equal([1, 0], [shares.Sum(), shares[3]], 1e-12, 0);
+        Close.Equal(shares[2], tagger.Posteriors(Corpus.FromLines("z m z"))[0][0]["B"], 1e-12);
+    }
+
+    [Fact]
+    public void AParserLearnsAnAttachmentThatDependsOnTheWord()
+    {
+        const string Both = "(S (X (N a) (N m)) (N m)) (S (N b) (X (N m) (N m)))";
+        Treebank trees = Treebank.Parse(string.Concat(Enumerable.Repeat(Both, 16)));
+        Assert.InRange(Pcfg.Train(trees).Model.Evaluate(trees).Labelled!.F1, 0, 80);
+        Lveg parser = Lveg.Train(trees, new() { Epochs = 40, BatchSize = 8 }).Model;
+        Assert.Equal(100, parser.Evaluate(trees).Labelled!.F1);
+        Score rivals = parser.Score(Treebank.Parse("(S (X (N a) (N m)) (N m)) (S (N a) (X (N m) (N m))) (S (N a) (N m) (N m))"));
+        Close.Equal(1, rivals.LogLikelihoods.Sum(log => Math.Exp(log!.Value)), 1e-12);
+    }
+}
