@@ -52,6 +52,16 @@ public class LatentTests
         Close.Equal(evidence, task.Start(new RandomStream(1)).Improve().Next.Improve().Objective, 1e-10);
     }
 
+    [Theory]
+    [InlineData(20, 20, 0.494)]
+    [InlineData(0.5, 0.2, 0.468)]
+    public void MeanFieldWeightsAreThoseOfThePapersExample(double first, double second, double weight)
+    {
+        double[] logs = new double[2];
+        DirichletRow.ExpectedLogs([first, second], [1, 1], logs);
+        Assert.Equal(weight, Math.Exp(logs[0]), 3);
+    }
+
     [Fact]
     public void TheSticksGradientEqualsFiniteDifferences()
     {

@@ -10,7 +10,7 @@ namespace Marginalia.Models.Latent;
 internal static class LatentTraining
 {
     public const int DefaultEpochs = 50;
-    public const double DefaultSmoothing = 5;
+    public const double DefaultSmoothing = 20;
     private const double SpectralSmoothing = 5;
 
     public static TrainingResult<LatentPcfg> Run(

@@ -11,7 +11,7 @@ namespace Marginalia;
 /// <summary>A grammar with named symbols and sparse rules. Its trees carry the labels of its treebank or rule file.</summary>
 public abstract class LabelledGrammar : Model, IParser
 {
-    internal const double DefaultPrune = 1e-5;
+    internal const double DefaultPrune = 1e-4;
 
     private protected LabelledGrammar(ModelFile file)
         : base(file) => Rules = RuleSet.Read(file);

@@ -11,7 +11,7 @@ namespace Marginalia.Models.Treebanks;
 /// </summary>
 internal sealed class Lexicon
 {
-    public static readonly int DefaultMinCount = (int)Tune.Get("MIN", 2);
+    public static readonly int DefaultMinCount = (int)Tune.Get("MIN", 5);
 
     // λ, and the count from which a word has only the tags that it was seen with.
     private static readonly double Smoothing = Tune.Get("LAMBDA", 0.5);

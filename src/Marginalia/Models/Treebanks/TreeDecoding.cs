@@ -7,7 +7,7 @@ public sealed record TreeDecoding
     public TreeDecoder? Decoder { get; init; }
 
     /// <summary>
-    /// A rule over a span is dropped if the plain grammar gives it a smaller posterior than this: by default 1e-5, and 1e-8
+    /// A rule over a span is dropped if the plain grammar gives it a smaller posterior than this: by default 1e-4, and 1e-8
     /// in a likelihood. Zero drops nothing, and is for short sentences. A plain grammar's own likelihood, marginals, best
     /// trees and samples are never pruned.
     /// </summary>
