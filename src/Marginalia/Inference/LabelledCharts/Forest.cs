@@ -14,6 +14,12 @@ internal readonly record struct Edge(int Rule, int Left, int Right, double Facto
 /// </summary>
 internal sealed class Forest(Node[] nodes, Edge[] edges)
 {
+    // An arc sorts by one number: its width and start, its rule, and the width of its left child. That allows 32,767 words,
+    // 33 million rules and left children of 511 words.
+    private const int PlaceBits = 15;
+    private const int SplitBits = 9;
+    private const int SpanShift = 64 - (2 * PlaceBits);
+
     public Node[] Nodes { get; } = nodes;
 
     public Edge[] Edges { get; } = edges;
@@ -29,12 +35,12 @@ internal sealed class Forest(Node[] nodes, Edge[] edges)
     public static Forest? Of(WeightedGrammar grammar, int length, List<LikelyArc> arcs, out double[] posteriors)
     {
         LikelyArc[] sorted = [.. arcs];
-        var keys = new Key[sorted.Length];
+        ulong[] keys = new ulong[sorted.Length];
         for (int index = 0; index < keys.Length; index++)
         {
             (int rule, int start, int split, int end, _) = sorted[index].Arc;
-            keys[index] = new Key(
-                ((long)(end - start) << 32) + start, grammar.Unaries.Ranks[grammar.Rules[rule].Parent], ((long)rule << 32) + split);
+            ulong span = ((ulong)(end - start) << PlaceBits) + (ulong)start;
+            keys[index] = (span << SpanShift) + ((ulong)grammar.Unaries.RulePlaces[rule] << SplitBits) + (ulong)(split == end ? 0 : split - start);
         }
 
         Array.Sort(keys, sorted);
@@ -79,17 +85,9 @@ internal sealed class Forest(Node[] nodes, Edge[] edges)
         return new SymbolSpan(node.Symbol, node.Start, node.End, total, lowest);
     });
 
-    private readonly record struct Key(long Span, int Rank, long Edge) : IComparable<Key>
+    private sealed class Builder(WeightedGrammar grammar, LikelyArc[] arcs, ulong[] keys)
     {
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public int CompareTo(Key other) => Span != other.Span ? Span.CompareTo(other.Span)
-            : Rank != other.Rank ? Rank.CompareTo(other.Rank)
-            : Edge.CompareTo(other.Edge);
-    }
-
-    private sealed class Builder(WeightedGrammar grammar, LikelyArc[] arcs, Key[] keys)
-    {
-        private readonly Dictionary<(int Symbol, int Start, int End), int> numbers = [];
+        private readonly Dictionary<ulong, int> numbers = new(arcs.Length / 2);
         private readonly List<Node> nodes = [];
         private readonly List<Edge> edges = new(arcs.Length);
         private readonly List<double> shares = new(arcs.Length);
@@ -103,7 +101,7 @@ internal sealed class Forest(Node[] nodes, Edge[] edges)
             do
             {
                 before = nodes.Count;
-                for (next = first; next < keys.Length && keys[next].Span == keys[first].Span;)
+                for (next = first; IsSameSpan(first, next);)
                 {
                     next = AddNode(next);
                 }
@@ -118,7 +116,7 @@ internal sealed class Forest(Node[] nodes, Edge[] edges)
         public Forest? Finish(int length, out double[] posteriors)
         {
             posteriors = [];
-            if (!numbers.TryGetValue((0, 0, length), out int root))
+            if (!numbers.TryGetValue(KeyOf(0, 0, length), out int root))
             {
                 return null;
             }
@@ -162,23 +160,28 @@ internal sealed class Forest(Node[] nodes, Edge[] edges)
             return forest;
         }
 
+        private static ulong KeyOf(int symbol, int start, int end) =>
+            Numerics.RandomStream.Mix(((ulong)symbol << 32) + ((ulong)start << 16) + (ulong)end);
+
+        private bool IsSameSpan(int first, int other) => other < keys.Length && (keys[other] ^ keys[first]) >> SpanShift == 0;
+
         /// <summary>Adds a node if it is new and has an arc whose children exist, and returns the next node's first arc.</summary>
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         private int AddNode(int first)
         {
             (int rule, int start, _, int end, _) = arcs[first].Arc;
             int symbol = grammar.Rules[rule].Parent;
-            bool isNew = !grammar.Unaries.HasCycles || !numbers.ContainsKey((symbol, start, end));
+            bool isNew = !grammar.Unaries.HasCycles || !numbers.ContainsKey(KeyOf(symbol, start, end));
             int firstEdge = edges.Count;
             int next = first;
-            for (; next < keys.Length && keys[next].Span == keys[first].Span && keys[next].Rank == keys[first].Rank; next++)
+            for (; IsSameSpan(first, next) && grammar.Rules[arcs[next].Arc.Rule].Parent == symbol; next++)
             {
                 Arc arc = arcs[next].Arc;
                 Rule parts = grammar.Rules[arc.Rule];
                 (int left, int right) = (-1, -1);
                 if (isNew && (next == first || keys[next] != keys[next - 1])
-                    && (parts.IsLexical || numbers.TryGetValue((parts.Left, start, arc.Split), out left))
-                    && (!parts.IsBinary || numbers.TryGetValue((parts.Right, arc.Split, end), out right)))
+                    && (parts.IsLexical || numbers.TryGetValue(KeyOf(parts.Left, start, arc.Split), out left))
+                    && (!parts.IsBinary || numbers.TryGetValue(KeyOf(parts.Right, arc.Split, end), out right)))
                 {
                     edges.Add(new Edge(arc.Rule, left, right, arc.Factor));
                     shares.Add(arcs[next].Posterior);
@@ -187,7 +190,7 @@ internal sealed class Forest(Node[] nodes, Edge[] edges)
 
             if (edges.Count > firstEdge)
             {
-                numbers.Add((symbol, start, end), nodes.Count);
+                numbers.Add(KeyOf(symbol, start, end), nodes.Count);
                 nodes.Add(new Node(symbol, start, end, firstEdge, edges.Count));
             }
 

@@ -131,53 +131,86 @@ internal sealed partial class LabelledChart
 
     /// <summary>Passes the span's outside weights to its children, through the binary rules.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private unsafe void Descend(int start, int end, double threshold, double[]? counts)
+    private void Descend(int start, int end, double threshold, double[]? counts)
     {
         int exponent = cells[CellOf(start, end)].Exponent;
-        fixed (WeightedGrammar.Slot* slots = grammar.Slots)
-        fixed (double* rows = lefts, outsideRows = leftOutsides, parents = above)
+        for (int split = start + 1; split < end; split++)
         {
-            for (int split = start + 1; split < end; split++)
+            (int first, int second) = (CellOf(start, split), CellOf(split, end));
+            double factor = Rescale(first, second, exponent);
+            ReadOnlySpan<double> left = lefts.AsSpan(first * grammar.LeftColumns, grammar.LeftColumns);
+            Span<double> leftOutside = leftOutsides.AsSpan(first * grammar.LeftColumns, grammar.LeftColumns);
+            foreach (ref Entry right in cells[first].Count > 0 ? EntriesOf(second) : [])
             {
-                (int first, int second) = (CellOf(start, split), CellOf(split, end));
-                double factor = Rescale(first, second, exponent);
-                double* left = rows + (first * grammar.LeftColumns);
-                double* leftOutside = outsideRows + (first * grammar.LeftColumns);
-                foreach (ref Entry right in cells[first].Count > 0 ? EntriesOf(second) : [])
+                ref WeightedGrammar.SlotRange range = ref grammar.ByRight[right.Symbol];
+                int last = split == start + 1 ? range.End : range.WideEnd;
+                double inside = right.Inside * factor;
+                double outside = PassDown(range.Row < 0 ? range.First : range.WideEnd, last, left, inside, leftOutside);
+                if (range.Row >= 0)
                 {
-                    WeightedGrammar.SlotRange range = grammar.ByRight[right.Symbol];
-                    int last = split == start + 1 ? range.End : range.WideEnd;
-                    double inside = right.Inside * factor;
-                    double outside = PassDown(slots + range.First, slots + last, parents, left, inside, leftOutside);
-                    right.Outside += outside * factor;
+                    ReadOnlySpan<double> row = OutsideRow(range);
+                    outside += ShortRows.Dot(row, left);
+                    ShortRows.AddScaled(row, inside, leftOutside);
+                }
 
-                    // No single arc can pass the threshold unless their sum does.
-                    for (int slot = counts is not null || outside * inside > threshold ? range.First : last; slot < last; slot++)
-                    {
-                        double posterior = parents[slots[slot].Parent] * slots[slot].Weight * left[slots[slot].LeftColumn] * inside;
-                        counts?[grammar.RuleOfSlot[slot]] += posterior;
-                        if (posterior > threshold)
-                        {
-                            likely.Add(new LikelyArc(new Arc(grammar.RuleOfSlot[slot], start, split, end), posterior));
-                        }
-                    }
+                right.Outside += outside * factor;
+
+                // No single arc can pass the threshold unless their sum does.
+                if (counts is not null || outside * inside > threshold)
+                {
+                    CountBinary(range.First..last, new Arc(0, start, split, end), left, inside, threshold, counts);
                 }
             }
         }
+
+        CloseRows();
+    }
+
+    /// <summary>For one right child, the outside weight of its pair with each left child.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private ReadOnlySpan<double> OutsideRow(in WeightedGrammar.SlotRange range)
+    {
+        Span<double> row = RowOf(range.Row);
+        if (TryOpen(range))
+        {
+            foreach (ref readonly WeightedGrammar.Slot slot in grammar.Slots.AsSpan(range.First..range.WideEnd))
+            {
+                row[slot.LeftColumn] += above[slot.Parent] * slot.Weight;
+            }
+        }
+
+        return row;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static unsafe double PassDown(
-        WeightedGrammar.Slot* slot, WeightedGrammar.Slot* end, double* parents, double* left, double right, double* leftOutside)
+    private double PassDown(int first, int end, ReadOnlySpan<double> left, double right, Span<double> leftOutside)
     {
         double outside = 0;
-        for (; slot < end; slot++)
+        foreach (ref readonly WeightedGrammar.Slot slot in grammar.Slots.AsSpan(first, end - first))
         {
-            double weight = parents[slot->Parent] * slot->Weight;
-            outside += weight * left[slot->LeftColumn];
-            leftOutside[slot->LeftColumn] += weight * right;
+            if (left[slot.LeftColumn] is > 0 and double inside)
+            {
+                double weight = above[slot.Parent] * slot.Weight;
+                outside += weight * inside;
+                leftOutside[slot.LeftColumn] += weight * right;
+            }
         }
 
         return outside;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void CountBinary(Range slots, Arc place, ReadOnlySpan<double> left, double right, double threshold, double[]? counts)
+    {
+        for (int index = slots.Start.Value; index < slots.End.Value; index++)
+        {
+            ref readonly WeightedGrammar.Slot slot = ref grammar.Slots[index];
+            double posterior = above[slot.Parent] * slot.Weight * left[slot.LeftColumn] * right;
+            counts?[grammar.RuleOfSlot[index]] += posterior;
+            if (posterior > threshold)
+            {
+                likely.Add(new LikelyArc(place with { Rule = grammar.RuleOfSlot[index] }, posterior));
+            }
+        }
     }
 }

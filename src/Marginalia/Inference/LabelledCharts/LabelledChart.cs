@@ -8,11 +8,14 @@ namespace Marginalia.Inference.LabelledCharts;
 /// CKY for a sparse grammar with unary rules, cycles included. A cell lists only the symbols that derive its span, and
 /// has a dense row for the few that can be left children. A chart is one thread's workspace, for sentence after sentence.
 /// </summary>
-internal sealed partial class LabelledChart(WeightedGrammar grammar) : IChoices
+internal sealed partial class LabelledChart(WeightedGrammar grammar)
 {
     public const int MaxLength = 500;
 
     private readonly double[] sums = new double[grammar.Symbols];
+    private readonly double[] rows = new double[grammar.Rows * grammar.WideColumns];
+    private readonly bool[] isOpen = new bool[grammar.Rows];
+    private readonly List<WeightedGrammar.SlotRange> open = [];
     private readonly List<Arc> leaves = [];
     private Cell[] cells = [];
     private Entry[] entries = new Entry[1024];
@@ -20,8 +23,6 @@ internal sealed partial class LabelledChart(WeightedGrammar grammar) : IChoices
     private int[] nextLeaf = [];
     private int entryCount;
     private int length;
-
-    public Item Root => new(PlaceOf(0, length), 0);
 
     /// <summary>The log weight of all derivations, or of the best, as last computed.</summary>
     public double LogTotal { get; private set; }
@@ -48,75 +49,45 @@ internal sealed partial class LabelledChart(WeightedGrammar grammar) : IChoices
         return LogTotal = Exponents.Log(Find(CellOf(0, length), 0), cells[CellOf(0, length)].Exponent);
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void AddChoices(Item item, List<Choice> choices)
-    {
-        (int start, int end) = Math.DivRem(item.Place, length + 1);
-        int cell = CellOf(start, end);
-        double total = Find(cell, item.State);
-        for (int leaf = cells[cell].FirstLeaf; leaf >= 0; leaf = nextLeaf[leaf])
-        {
-            if (grammar.Rules[leaves[leaf].Rule].Parent == item.State)
-            {
-                Add(leaves[leaf], leaves[leaf].Factor * Exponents.Power(-cells[cell].Exponent), Item.None, Item.None);
-            }
-        }
-
-        foreach (int rule in grammar.Branching[item.State])
-        {
-            (_, int left, int right) = grammar.Rules[rule];
-            if (right < 0)
-            {
-                Add(new Arc(rule, start, end, end), Find(cell, left), item with { State = left }, Item.None);
-                continue;
-            }
-
-            for (int split = start + 1; split < end; split++)
-            {
-                (int first, int second) = (CellOf(start, split), CellOf(split, end));
-                if (lefts[(first * grammar.LeftColumns) + grammar.LeftColumn[left]] is > 0 and double weight)
-                {
-                    Add(
-                        new Arc(rule, start, split, end),
-                        weight * Find(second, right) * Rescale(first, second, cells[cell].Exponent),
-                        new Item(PlaceOf(start, split), left),
-                        new Item(PlaceOf(split, end), right));
-                }
-            }
-        }
-
-        void Add(Arc arc, double below, Item left, Item right)
-        {
-            if (below * grammar.Weight(arc.Rule) is > 0 and double weight)
-            {
-                choices.Add(new Choice(arc, weight / total, left, right));
-            }
-        }
-    }
-
     private static int CellOf(int start, int end) => (end * (end - 1) / 2) + start;
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static unsafe void Join(
-        WeightedGrammar.Slot* slot, WeightedGrammar.Slot* end, double* left, double right, double* sums, bool maximise)
+    /// <summary>Applies some rules of one right child.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Join(int first, int end, ReadOnlySpan<double> left, double right, bool maximise)
     {
-        if (maximise)
+        foreach (ref readonly WeightedGrammar.Slot slot in grammar.Slots.AsSpan(first, end - first))
         {
-            for (; slot < end; slot++)
+            if (left[slot.LeftColumn] is > 0 and double weight)
             {
-                sums[slot->Parent] = double.MaxNative(sums[slot->Parent], slot->Weight * left[slot->LeftColumn] * right);
-            }
-        }
-        else
-        {
-            for (; slot < end; slot++)
-            {
-                sums[slot->Parent] += slot->Weight * left[slot->LeftColumn] * right;
+                ref double sum = ref sums[slot.Parent];
+                sum = maximise ? double.MaxNative(sum, slot.Weight * weight * right) : sum + (slot.Weight * weight * right);
             }
         }
     }
 
-    private int PlaceOf(int start, int end) => (start * (length + 1)) + end;
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Span<double> RowOf(int row) => rows.AsSpan(row * grammar.WideColumns, grammar.WideColumns);
+
+    /// <summary>Marks a right child's row as in use for the present span. True if it was not, and is now cleared.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool TryOpen(in WeightedGrammar.SlotRange range)
+    {
+        if (isOpen[range.Row])
+        {
+            return false;
+        }
+
+        isOpen[range.Row] = true;
+        open.Add(range);
+        RowOf(range.Row).Clear();
+        return true;
+    }
+
+    private void CloseRows()
+    {
+        open.Clear();
+        Array.Clear(isOpen);
+    }
 
     private double Rescale(int first, int second, int exponent) =>
         Exponents.Power(cells[first].Exponent + cells[second].Exponent - exponent);
@@ -155,7 +126,7 @@ internal sealed partial class LabelledChart(WeightedGrammar grammar) : IChoices
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private unsafe void Fill(int start, int end, bool maximise)
+    private void Fill(int start, int end, bool maximise)
     {
         int cell = CellOf(start, end);
         int exponent = cells[cell].FirstLeaf >= 0 ? 0 : Exponents.Dead;
@@ -171,24 +142,50 @@ internal sealed partial class LabelledChart(WeightedGrammar grammar) : IChoices
             sum = maximise ? Math.Max(sum, weight) : sum + weight;
         }
 
-        fixed (WeightedGrammar.Slot* slots = grammar.Slots)
-        fixed (double* rows = lefts, target = sums)
+        for (int split = start + 1; split < end; split++)
         {
-            for (int split = start + 1; split < end; split++)
+            (int first, int second) = (CellOf(start, split), CellOf(split, end));
+            if (cells[first].Count > 0)
             {
-                (int first, int second) = (CellOf(start, split), CellOf(split, end));
-                double factor = Rescale(first, second, exponent);
-                foreach (ref Entry right in cells[first].Count > 0 ? EntriesOf(second) : [])
-                {
-                    WeightedGrammar.SlotRange range = grammar.ByRight[right.Symbol];
-                    int last = split == start + 1 ? range.End : range.WideEnd;
-                    Join(slots + range.First, slots + last, rows + (first * grammar.LeftColumns), right.Inside * factor, target, maximise);
-                }
+                JoinCells(first, second, Rescale(first, second, exponent), split == start + 1, maximise);
             }
         }
 
+        foreach (WeightedGrammar.SlotRange range in open)
+        {
+            Join(range.First, range.WideEnd, RowOf(range.Row), 1, maximise);
+        }
+
+        CloseRows();
         grammar.Unaries.Raise(sums, maximise);
         Store(cell, exponent);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void JoinCells(int first, int second, double factor, bool leftIsWord, bool maximise)
+    {
+        ReadOnlySpan<double> left = lefts.AsSpan(first * grammar.LeftColumns, grammar.LeftColumns);
+        ReadOnlySpan<double> wide = left[..grammar.WideColumns];
+        foreach (ref Entry right in EntriesOf(second))
+        {
+            ref WeightedGrammar.SlotRange range = ref grammar.ByRight[right.Symbol];
+            double weight = right.Inside * factor;
+            Join(range.Row < 0 ? range.First : range.WideEnd, leftIsWord ? range.End : range.WideEnd, left, weight, maximise);
+            if (range.Row < 0)
+            {
+                continue;
+            }
+
+            TryOpen(range);
+            if (maximise)
+            {
+                ShortRows.MaxScaled(wide, weight, RowOf(range.Row));
+            }
+            else
+            {
+                ShortRows.AddScaled(wide, weight, RowOf(range.Row));
+            }
+        }
     }
 
     /// <summary>Moves the sums that are not zero into a cell, rescaled, and clears them.</summary>

@@ -36,6 +36,12 @@ internal sealed class UnaryRules
             Ranks[symbol] = rank;
         }
 
+        RulePlaces = new int[rules.Length];
+        foreach ((int place, int rule) in order.SelectMany(symbol => grammar.ByParent[symbol]).Index())
+        {
+            RulePlaces[rule] = place;
+        }
+
         InOrder = [.. unary.OrderBy(rule => Ranks[rules[rule].Parent])];
         if (HasCycles)
         {
@@ -55,6 +61,10 @@ internal sealed class UnaryRules
     /// <summary>Each symbol's place in an order that, cycles aside, puts unary children before their parents.</summary>
     public int[] Ranks { get; }
 
+    /// <summary>Each rule's place when all rules are in the order of their parents' ranks.</summary>
+    public int[] RulePlaces { get; }
+
+    /// <summary>The unary rules in that order.</summary>
     public int[] InOrder { get; }
 
     /// <summary>Follows a change of the grammar's weights.</summary>

@@ -1,3 +1,5 @@
+using Marginalia.Numerics;
+
 namespace Marginalia.Inference.LabelledCharts;
 
 /// <summary>A binary, unary or lexical rule. A child that it lacks is -1.</summary>
@@ -25,6 +27,7 @@ internal readonly record struct Arc(int Rule, int Start, int Split, int End, dou
 /// </summary>
 internal sealed class WeightedGrammar
 {
+    private const int ColumnsInVector = 4;
     private readonly double[] weights;
     private readonly int[] slotOfRule;
 
@@ -44,10 +47,15 @@ internal sealed class WeightedGrammar
 
         int[] binary = [.. Enumerable.Range(0, rules.Length).Where(rule => rules[rule].IsBinary)];
         LeftColumn = [.. Enumerable.Repeat(-1, symbols)];
-        foreach (int left in binary.Select(rule => rules[rule].Left).Distinct())
+        foreach (int left in binary.Select(rule => rules[rule].Left).Distinct().OrderBy(left => !wide.Contains(left)))
         {
             LeftColumn[left] = LeftColumns++;
+            WideColumns += wide.Contains(left) ? 1 : 0;
         }
+
+        // Rounding up takes in a few other columns, which no rule then reads through a row.
+        WideColumns = Workers.Pieces(WideColumns, ColumnsInVector) * ColumnsInVector;
+        LeftColumns = Math.Max(LeftColumns, WideColumns);
 
         RuleOfSlot = [.. binary.OrderBy(rule => (rules[rule].Right, !wide.Contains(rules[rule].Left), rules[rule].Left))];
         Slots = Array.ConvertAll(RuleOfSlot, rule => new Slot(rules[rule].Parent, LeftColumn[rules[rule].Left], weights[rule]));
@@ -57,8 +65,14 @@ internal sealed class WeightedGrammar
         {
             slotOfRule[rule] = slot;
             ref SlotRange range = ref ByRight[rules[rule].Right];
-            range = range.End == 0 ? new SlotRange(slot, slot, slot) : range;
-            range = new SlotRange(range.First, wide.Contains(rules[rule].Left) ? slot + 1 : range.WideEnd, slot + 1);
+            range = range.End == 0 ? new SlotRange(slot, slot, slot, Row: -1) : range;
+            range = new SlotRange(range.First, wide.Contains(rules[rule].Left) ? slot + 1 : range.WideEnd, slot + 1, Row: -1);
+        }
+
+        foreach (ref SlotRange range in ByRight.AsSpan())
+        {
+            bool isDense = range.WideEnd > range.First && (range.WideEnd - range.First) * 2 * ColumnsInVector >= WideColumns;
+            range = range with { Row = isDense ? Rows++ : -1 };
         }
 
         Unaries = new UnaryRules(this);
@@ -68,6 +82,7 @@ internal sealed class WeightedGrammar
     {
         (Rules, ByParent, Branching, ByRight) = (other.Rules, other.ByParent, other.Branching, other.ByRight);
         (LeftColumn, LeftColumns, RuleOfSlot, slotOfRule) = (other.LeftColumn, other.LeftColumns, other.RuleOfSlot, other.slotOfRule);
+        (WideColumns, Rows) = (other.WideColumns, other.Rows);
         weights = [.. firstWeights, .. other.weights.AsSpan(firstWeights.Length)];
         Scales = [.. other.Scales];
         Slots = [.. other.Slots.Select((slot, index) => slot with { Weight = weights[RuleOfSlot[index]] })];
@@ -92,6 +107,12 @@ internal sealed class WeightedGrammar
     public int[] LeftColumn { get; }
 
     public int LeftColumns { get; }
+
+    /// <summary>How many of the first columns take in all the left children that can span several words.</summary>
+    public int WideColumns { get; }
+
+    /// <summary>How many right children have a <see cref="SlotRange.Row"/>.</summary>
+    public int Rows { get; }
 
     /// <summary>The binary rules in the order of their right child.</summary>
     public Slot[] Slots { get; }
@@ -119,6 +140,10 @@ internal sealed class WeightedGrammar
 
     internal readonly record struct Slot(int Parent, int LeftColumn, double Weight);
 
-    /// <summary>The slots of one right child. Those whose left child can span several words come before WideEnd.</summary>
-    internal readonly record struct SlotRange(int First, int WideEnd, int End);
+    /// <summary>
+    /// The slots of one right child. Those whose left child can span several words come before WideEnd. If they are many, the
+    /// child has a Row: its products with all such left children are summed over the split points as vectors, and the rules
+    /// are applied once for the span. Otherwise Row is -1.
+    /// </summary>
+    internal readonly record struct SlotRange(int First, int WideEnd, int End, int Row);
 }
