@@ -55,15 +55,20 @@ internal static class SyntheticGrammarsCommand
     {
         TrainingTrees data = TrainingTrees.Of(SyntheticGrammars.Trees(SyntheticGrammars.Pairs, 2000, 1), new LatentPcfgOptions()).Data;
         TensorLayout layout = LatentTables.Layout(data, 20, copies: 1);
+        int[][] same =
+            [.. Enumerable.Range(0, data.Trees.Length).GroupBy(item => string.Join(' ', data.Sentences[item])).Select(items => items.ToArray())];
         var ones = new HdpSettings(1, 1, [.. data.Counts.Select(_ => 1.0)], 1);
-        Console.WriteLine("| Method | Seed | States of S | of X | Rules over 1e-6 | over 1e-3 |\n|---|---|---|---|---|---|");
+        Console.WriteLine("| Method | Seed | Objective | States of S | of X | Rules over 1e-6 | over 1e-3 |\n|---|---|---|---|---|---|---|");
         foreach ((string name, LatentPrior prior) in (ValueTuple<string, LatentPrior>[])[("EM", new SmoothedFrequencies(layout, 0)), ("HDP", new HdpPrior(layout, ones))])
         {
-            LatentTask task = LatentTraining.TaskOf(data, LatentTraining.Forests(data), prior);
+            LatentTask task = LatentTraining.TaskOf(data, [.. same.Select(items => data.ForestOf(items[0]))], prior) with
+            {
+                Repeats = Array.ConvertAll(same, items => items.Length),
+            };
             foreach (int seed in Enumerable.Range(1, name == "EM" ? 1 : Seeds))
             {
-                LatentEstimate end = Run(task, seed, 100).Estimate;
-                Console.WriteLine($"| {name} | {seed} | {Used(end, 1)} | {Used(end, 2)} | {Active(end, 1e-6)} | {Active(end, 1e-3)} |");
+                (LatentEstimate end, double objective) = Run(task, seed, (int)Tune.Get("IT",100));
+                Console.WriteLine($"| {name} | {seed} | {objective:0} | {Used(end, 1)} | {Used(end, 2)} | {Active(end, 1e-6)} | {Active(end, 1e-3)} |");
             }
         }
 

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 using Marginalia.Numerics;
 
 namespace Marginalia.Inference.LabelledCharts;
@@ -18,6 +19,7 @@ internal sealed partial class LabelledChart
     private readonly double[] above = new double[grammar.Symbols];
     private readonly List<LikelyArc> likely = [];
     private double[] leftOutsides = [];
+    private double[] rightGains = [];
 
     /// <summary>Adds each rule's expected count.</summary>
     public void AddCounts(double[] counts) => Outside(double.PositiveInfinity, 0, counts, null);
@@ -138,22 +140,23 @@ internal sealed partial class LabelledChart
         {
             (int first, int second) = (CellOf(start, split), CellOf(split, end));
             double factor = Rescale(first, second, exponent);
+            if (cells[first].Count == 0)
+            {
+                continue;
+            }
+
+            Span<Entry> rights = EntriesOf(second);
             ReadOnlySpan<double> left = lefts.AsSpan(first * grammar.LeftColumns, grammar.LeftColumns);
             Span<double> leftOutside = leftOutsides.AsSpan(first * grammar.LeftColumns, grammar.LeftColumns);
-            foreach (ref Entry right in cells[first].Count > 0 ? EntriesOf(second) : [])
+            Span<double> gains = Buffers.Reserve(ref rightGains, rights.Length);
+            PassDownRows(rights, factor, left, leftOutside, gains);
+            for (int index = 0; index < rights.Length; index++)
             {
-                ref WeightedGrammar.SlotRange range = ref grammar.ByRight[right.Symbol];
+                ref WeightedGrammar.SlotRange range = ref grammar.ByRight[rights[index].Symbol];
                 int last = split == start + 1 ? range.End : range.WideEnd;
-                double inside = right.Inside * factor;
-                double outside = PassDown(range.Row < 0 ? range.First : range.WideEnd, last, left, inside, leftOutside);
-                if (range.Row >= 0)
-                {
-                    ReadOnlySpan<double> row = OutsideRow(range);
-                    outside += ShortRows.Dot(row, left);
-                    ShortRows.AddScaled(row, inside, leftOutside);
-                }
-
-                right.Outside += outside * factor;
+                double inside = rights[index].Inside * factor;
+                double outside = gains[index] + PassDown(range.Row < 0 ? range.First : range.WideEnd, last, left, inside, leftOutside);
+                rights[index].Outside += outside * factor;
 
                 // No single arc can pass the threshold unless their sum does.
                 if (counts is not null || outside * inside > threshold)
@@ -166,20 +169,39 @@ internal sealed partial class LabelledChart
         CloseRows();
     }
 
-    /// <summary>For one right child, the outside weight of its pair with each left child.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private ReadOnlySpan<double> OutsideRow(in WeightedGrammar.SlotRange range)
+    /// <summary>A right child's row holds the outside weight of its pair with each left child. Writes what each one gains.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private unsafe void PassDownRows(Span<Entry> rights, double factor, ReadOnlySpan<double> left, Span<double> leftOutside, Span<double> gains)
     {
-        Span<double> row = RowOf(range.Row);
-        if (TryOpen(range))
+        int width = grammar.WideColumns;
+        fixed (double* inside = left, outside = leftOutside, allRows = rows, parents = above)
+        fixed (WeightedGrammar.SlotRange* ranges = grammar.ByRight)
+        fixed (WeightedGrammar.Slot* slots = grammar.Slots)
         {
-            foreach (ref readonly WeightedGrammar.Slot slot in grammar.Slots.AsSpan(range.First..range.WideEnd))
+            for (int index = 0; index < rights.Length; index++)
             {
-                row[slot.LeftColumn] += above[slot.Parent] * slot.Weight;
+                ref WeightedGrammar.SlotRange range = ref ranges[rights[index].Symbol];
+                Vector256<double> sum = default;
+                if (range.Row >= 0)
+                {
+                    double* row = allRows + (range.Row * width);
+                    for (int slot = TryOpen(range) ? range.First : range.WideEnd; slot < range.WideEnd; slot++)
+                    {
+                        row[slots[slot].LeftColumn] += parents[slots[slot].Parent] * slots[slot].Weight;
+                    }
+
+                    var right = Vector256.Create(rights[index].Inside * factor);
+                    for (int column = 0; column < width; column += Vector256<double>.Count)
+                    {
+                        Vector256<double> pairs = Vector256.Load(row + column);
+                        sum += pairs * Vector256.Load(inside + column);
+                        ((pairs * right) + Vector256.Load(outside + column)).Store(outside + column);
+                    }
+                }
+
+                gains[index] = Vector256.Sum(sum);
             }
         }
-
-        return row;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

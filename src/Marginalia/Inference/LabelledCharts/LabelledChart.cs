@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 using Marginalia.Numerics;
 
 namespace Marginalia.Inference.LabelledCharts;
@@ -15,12 +16,13 @@ internal sealed partial class LabelledChart(WeightedGrammar grammar)
     private readonly double[] sums = new double[grammar.Symbols];
     private readonly double[] rows = new double[grammar.Rows * grammar.WideColumns];
     private readonly bool[] isOpen = new bool[grammar.Rows];
-    private readonly List<WeightedGrammar.SlotRange> open = [];
+    private readonly WeightedGrammar.SlotRange[] open = new WeightedGrammar.SlotRange[grammar.Rows];
     private readonly List<Arc> leaves = [];
     private Cell[] cells = [];
     private Entry[] entries = new Entry[1024];
     private double[] lefts = [];
     private int[] nextLeaf = [];
+    private int openCount;
     private int entryCount;
     private int length;
 
@@ -68,7 +70,7 @@ internal sealed partial class LabelledChart(WeightedGrammar grammar)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private Span<double> RowOf(int row) => rows.AsSpan(row * grammar.WideColumns, grammar.WideColumns);
 
-    /// <summary>Marks a right child's row as in use for the present span. True if it was not, and is now cleared.</summary>
+    /// <summary>Marks a right child's row as in use for the present span. True if it was not, and so is all zeros.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool TryOpen(in WeightedGrammar.SlotRange range)
     {
@@ -78,15 +80,20 @@ internal sealed partial class LabelledChart(WeightedGrammar grammar)
         }
 
         isOpen[range.Row] = true;
-        open.Add(range);
-        RowOf(range.Row).Clear();
+        open[openCount++] = range;
         return true;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void CloseRows()
     {
-        open.Clear();
-        Array.Clear(isOpen);
+        foreach (WeightedGrammar.SlotRange range in open.AsSpan(0, openCount))
+        {
+            isOpen[range.Row] = false;
+            RowOf(range.Row).Clear();
+        }
+
+        openCount = 0;
     }
 
     private double Rescale(int first, int second, int exponent) =>
@@ -151,7 +158,7 @@ internal sealed partial class LabelledChart(WeightedGrammar grammar)
             }
         }
 
-        foreach (WeightedGrammar.SlotRange range in open)
+        foreach (WeightedGrammar.SlotRange range in open.AsSpan(0, openCount))
         {
             Join(range.First, range.WideEnd, RowOf(range.Row), 1, maximise);
         }
@@ -162,28 +169,34 @@ internal sealed partial class LabelledChart(WeightedGrammar grammar)
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void JoinCells(int first, int second, double factor, bool leftIsWord, bool maximise)
+    private unsafe void JoinCells(int first, int second, double factor, bool leftIsWord, bool maximise)
     {
+        int width = grammar.WideColumns;
         ReadOnlySpan<double> left = lefts.AsSpan(first * grammar.LeftColumns, grammar.LeftColumns);
-        ReadOnlySpan<double> wide = left[..grammar.WideColumns];
-        foreach (ref Entry right in EntriesOf(second))
+        fixed (double* wide = left, allRows = rows)
+        fixed (WeightedGrammar.SlotRange* ranges = grammar.ByRight)
         {
-            ref WeightedGrammar.SlotRange range = ref grammar.ByRight[right.Symbol];
-            double weight = right.Inside * factor;
-            Join(range.Row < 0 ? range.First : range.WideEnd, leftIsWord ? range.End : range.WideEnd, left, weight, maximise);
-            if (range.Row < 0)
+            foreach (ref Entry right in EntriesOf(second))
             {
-                continue;
-            }
+                ref WeightedGrammar.SlotRange range = ref ranges[right.Symbol];
+                double weight = right.Inside * factor;
+                if (range.Row < 0 || leftIsWord)
+                {
+                    Join(range.Row < 0 ? range.First : range.WideEnd, leftIsWord ? range.End : range.WideEnd, left, weight, maximise);
+                }
 
-            TryOpen(range);
-            if (maximise)
-            {
-                ShortRows.MaxScaled(wide, weight, RowOf(range.Row));
-            }
-            else
-            {
-                ShortRows.AddScaled(wide, weight, RowOf(range.Row));
+                if (range.Row < 0)
+                {
+                    continue;
+                }
+
+                TryOpen(range);
+                double* row = allRows + (range.Row * width);
+                for (int column = 0; column < width; column += Vector256<double>.Count)
+                {
+                    Vector256<double> term = Vector256.Load(wide + column) * weight;
+                    (maximise ? Vector256.MaxNative(term, Vector256.Load(row + column)) : term + Vector256.Load(row + column)).Store(row + column);
+                }
             }
         }
     }

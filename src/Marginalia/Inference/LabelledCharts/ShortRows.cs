@@ -45,21 +45,6 @@ internal static class ShortRows
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void MaxScaled(ReadOnlySpan<double> x, double factor, Span<double> peaks)
-    {
-        int index = 0;
-        for (; index + Vector<double>.Count <= x.Length; index += Vector<double>.Count)
-        {
-            Vector.MaxNative(Load(x, index) * factor, Load(peaks, index)).StoreUnsafe(ref peaks[index]);
-        }
-
-        for (; index < x.Length; index++)
-        {
-            peaks[index] = double.MaxNative(peaks[index], x[index] * factor);
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Vector<double> Load(ReadOnlySpan<double> x, int index) =>
         Vector.LoadUnsafe(ref MemoryMarshal.GetReference(x), (nuint)index);
 }

@@ -148,6 +148,7 @@ internal sealed class UnaryRules
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private double Step(int rule) => grammar.UnscaledWeight(rule) * grammar.Scales[grammar.Rules[rule].Left];
 
     /// <summary>The weight of all chains, or of the best, with a row for each child and a column for each parent.</summary>

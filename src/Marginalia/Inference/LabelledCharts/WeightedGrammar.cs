@@ -71,7 +71,7 @@ internal sealed class WeightedGrammar
 
         foreach (ref SlotRange range in ByRight.AsSpan())
         {
-            bool isDense = range.WideEnd > range.First && (range.WideEnd - range.First) * 2 * ColumnsInVector >= WideColumns;
+            bool isDense = range.WideEnd > range.First && (range.WideEnd - range.First) * 4 * ColumnsInVector >= WideColumns;
             range = range with { Row = isDense ? Rows++ : -1 };
         }
 

@@ -33,17 +33,19 @@ internal sealed class HdpInduction
         ArgumentNullException.ThrowIfNull(strings);
         var words = Vocabulary.Build(strings, end: null, options.Lowercase, size: null, options.MinCount);
         int longest = options.MaxLength ?? DefaultMaxLength;
-        sentences =
+        int[][] all =
         [
             .. Enumerable.Range(0, strings.Count).Where(item => strings.Tokens(item).Length is > 0 and int length && length <= longest)
                 .Select(item => strings[item].Select(word => words.Find(word) ?? words.Unknown!.Value).ToArray()),
         ];
-        if (sentences.Length == 0)
+        if (all.Length == 0)
         {
             string problem = Invariant($"There is no sentence of 1 to {longest} words to train on. Put one on each line, or raise --max-length.");
             throw new InputException(problem, strings.Source);
         }
 
+        KeyValuePair<Production, int>[] distinct = [.. all.CountBy(sentence => new Production(0, sentence))];
+        (sentences, Items) = (Array.ConvertAll(distinct, sentence => sentence.Key.Children), all.Length);
         (int phrases, int tags) = (options.Nonterminals ?? DefaultSymbols, options.Preterminals ?? DefaultSymbols);
         int[] children = tags == 0 ? [1] : [1, 2];
         Production[] branching =
@@ -53,9 +55,9 @@ internal sealed class HdpInduction
         ];
         firstWordRule = branching.Length;
         Production[] productions = [.. branching, .. Enumerable.Range(0, words.Count).Select(word => new Production(children[^1], [~word]))];
-        Tokens = sentences.Sum(sentence => sentence.Length);
-        double[] counts = [.. branching.Select(rule => (rule.Parent == 0 ? sentences.Length : Tokens) / 2.0 / children.Length), .. new double[words.Count]];
-        Array.ForEach(sentences, sentence => Array.ForEach(sentence, word => counts[firstWordRule + word]++));
+        Tokens = all.Sum(sentence => sentence.Length);
+        double[] counts = [.. branching.Select(rule => (rule.Parent == 0 ? all.Length : Tokens) / 2.0 / children.Length), .. new double[words.Count]];
+        Array.ForEach(all, sentence => Array.ForEach(sentence, word => counts[firstWordRule + word]++));
         Coarse = new RuleSet([SymbolNames.HiddenRoot, .. ((string[])["NT", "T"])[..children.Length]], productions, RuleSet.Normalise(productions, counts), new Lexicon(words));
 
         // The plain grammar that is saved takes some twenty numbers' room for each rule.
@@ -67,7 +69,7 @@ internal sealed class HdpInduction
         Task = new LatentTask(step, sentences.Length, ForestOf, counts, Write)
         {
             Shards = 2 * (1 + (sentences.Length / ItemsForShard)),
-            Noise = Tune.Get("NOISE", 1),
+            Repeats = Array.ConvertAll(distinct, sentence => sentence.Value),
             WarmUp = (int)Tune.Get("WARM", 1),
         };
         Induced = Expand(layout);
@@ -83,6 +85,8 @@ internal sealed class HdpInduction
 
     /// <summary>The plain grammar with a symbol for each state, and its rules in the order of the layout.</summary>
     public RuleSet Induced { get; }
+
+    public int Items { get; }
 
     public int Tokens { get; }
 
@@ -105,7 +109,7 @@ internal sealed class HdpInduction
             ["lowercase"] = options.Lowercase,
         };
         LatentTask task = induction.Task;
-        var learner = new EmLearner(task.Plan(options.Restarts ?? DefaultRestarts), task.Items, induction.Tokens, new RandomStream(options.Seed));
+        var learner = new EmLearner(task.Plan(options.Restarts ?? DefaultRestarts), induction.Items, induction.Tokens, new RandomStream(options.Seed));
         return run.Run<HdpPcfg>(induction.Induced, settings, learner, progress, cancellation);
     }
 

@@ -16,13 +16,16 @@ internal sealed record LatentTask(
     LatentPrior Prior, int Items, Func<int, Forest> ForestOf, double[] CoarseCounts, Action<LatentEstimate, ModelFile> Write)
 {
     /// <summary>The deviation of the logarithm of each first count.</summary>
-    public double Noise { get; init; } = Tune.Get("NOISE", 0.5);
+    public double Noise { get; init; } = Tune.Get("NOISE", 1);
 
     /// <summary>How many of the first iterations are smoothed EM, whatever the prior.</summary>
     public int WarmUp { get; init; } = 1;
 
     /// <summary>In how many parts the counts are summed. Each part has a whole table.</summary>
     public int Shards { get; init; } = 2;
+
+    /// <summary>How often each sentence occurs, where equal ones have been merged.</summary>
+    public int[]? Repeats { get; init; }
 
     public TensorLayout Layout => Prior.Layout;
 
@@ -81,10 +84,10 @@ internal sealed record LatentEstimate(LatentTask Task, double[] Counts, double[]
             {
                 if (double.IsFinite(pass.Inside(Task.ForestOf(item))))
                 {
-                    pass.Outside(sums);
+                    pass.Outside(sums, Task.Repeats?[item] ?? 1);
                 }
 
-                return pass.LogTotal;
+                return pass.LogTotal * (Task.Repeats?[item] ?? 1);
             };
         });
         return new Iteration(new LatentEstimate(Task, counts, sticks, Done + 1), logLikelihood, logPrior);
