@@ -34,7 +34,9 @@ internal static class SyntheticGrammars
         """);
 
     public static Treebank Trees(Pcfg grammar, int count, long seed) =>
-        new("synthetic trees", [.. grammar.Sample(count, new SampleOptions { Seed = seed }).Select((tree, index) => (tree, index + 1))]);
+        new(
+            "synthetic trees",
+            [.. grammar.Sample(count, new SampleOptions { Seed = seed }).Select((tree, index) => (tree, index + 1))]);
 
     /// <summary>Σ |estimate - truth| over all trees of four words of <see cref="TwoStates"/>, after spectral learning.</summary>
     public static double SpectralError(int trees, long seed)
@@ -43,8 +45,10 @@ internal static class SyntheticGrammars
         LatentPcfg model = LatentPcfg.Train(Trees(TwoStates, trees, seed), options).Model;
         string[] words = ["a", "b", "c"];
         Corpus all = Corpus.FromLines(from w in words from x in words from y in words from z in words select $"{w} {x} {y} {z}");
-        return TwoStates.BestTrees(all, 100_000).SelectMany(derivations => derivations).GroupBy(derivation => derivation.Tree.ToString())
-            .Sum(same => Math.Abs(Probability(model, same.First().Tree) - same.Sum(derivation => Math.Exp(derivation.LogProbability))));
+        return TwoStates.BestTrees(all, 100_000).SelectMany(derivations => derivations)
+            .GroupBy(derivation => derivation.Tree.ToString())
+            .Sum(same => Math.Abs(
+                Probability(model, same.First().Tree) - same.Sum(derivation => Math.Exp(derivation.LogProbability))));
     }
 
     /// <summary>The size of a tree's weight, by the fixed-tree pass.</summary>
@@ -57,5 +61,6 @@ internal static class SyntheticGrammars
     }
 
     // With its mark, X^1 is a symbol of its own whose trees are labelled X.
-    private static Pcfg WithHiddenStates(string rules) => Pcfg.ParseRules(rules.Replace("^", "_x005E_", StringComparison.Ordinal));
+    private static Pcfg WithHiddenStates(string rules) =>
+        Pcfg.ParseRules(rules.Replace("^", "_x005E_", StringComparison.Ordinal));
 }

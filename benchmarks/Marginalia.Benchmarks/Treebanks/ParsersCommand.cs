@@ -16,7 +16,8 @@ internal static class ParsersCommand
     {
         var train = new Argument<string>("TRAIN");
         var test = new Argument<string>("TEST");
-        var recipes = new Option<string[]>("--recipe") { Description = "A kind with its flags.", DefaultValueFactory = _ => Recipes };
+        var recipes =
+            new Option<string[]>("--recipe") { Description = "A kind with its flags.", DefaultValueFactory = _ => Recipes };
         var command = new Command("parsers", "Labelled F1, training time and parsing speed.") { train, test, recipes };
         command.SetAction(parsed =>
         {
@@ -25,9 +26,12 @@ internal static class ParsersCommand
             Console.WriteLine("| Grammar | Labelled F1 | Training, s | Sentences/s |\n|---|---|---|---|");
             foreach (string recipe in parsed.GetRequiredValue(recipes))
             {
-                Measured training = Measured.Tool(["train", .. recipe.Split(' '), parsed.GetRequiredValue(train), "--out", model]);
+                Measured training =
+                    Measured.Tool(["train", .. recipe.Split(' '), parsed.GetRequiredValue(train), "--out", model]);
                 Measured score = Measured.Tool("eval", model, parsed.GetRequiredValue(test));
-                Console.WriteLine($"| `{recipe}` | {score["labelled_f1"]:0.0} | {training["seconds"]:0.0} | {score["sentences_per_second"]:N0} |");
+                Console.WriteLine(
+                    $"| `{recipe}` | {score["labelled_f1"]:0.0} | {training["seconds"]:0.0} "
+                    + $"| {score["sentences_per_second"]:N0} |");
             }
         });
         return command;
@@ -38,8 +42,9 @@ internal static class ParsersCommand
         var train = new Argument<string>("TRAIN");
         var count = new Option<int>("--sentences") { DefaultValueFactory = _ => 5 };
         var longest = new Option<int>("--max-length") { DefaultValueFactory = _ => 12 };
-        var python = new Option<string>("--python") { Description = "A Python with NLTK.", DefaultValueFactory = _ => "/usr/bin/python3" };
-        var command = new Command("nltk", "Viterbi parsing beside NLTK, on one thread and one rule file.") { train, count, longest, python };
+        var python =
+            new Option<string>("--python") { Description = "A Python with NLTK.", DefaultValueFactory = _ => "/usr/bin/python3" };
+        var command = new Command("nltk", "Viterbi parsing beside NLTK, on one thread.") { train, count, longest, python };
         command.SetAction(parsed =>
         {
             // With every word kept, the rule file has no classes, which would only slow NLTK down.
@@ -68,14 +73,20 @@ internal static class ParsersCommand
 
         Pcfg grammar = Pcfg.ReadRules(folder.PathOf("rules"));
         double[] Parse() =>
-            [.. grammar.BestTrees(Corpus.FromLines(sentences), 1, new QueryOptions { Threads = 1 }).Select(best => best[0].LogProbability)];
+        [
+            .. grammar.BestTrees(Corpus.FromLines(sentences), 1, new QueryOptions { Threads = 1 })
+                .Select(best => best[0].LogProbability),
+        ];
 
         // The first run compiles the code, as importing does for the peer.
         Parse();
         long started = Stopwatch.GetTimestamp();
         double[] scores = Parse();
         double seconds = Stopwatch.GetElapsedTime(started).TotalSeconds;
-        double gap = peer.Json.GetProperty("log_probabilities").EnumerateArray().Zip(scores, (theirs, ours) => Math.Abs(theirs.GetDouble() - ours)).Max();
-        Console.WriteLine($"| {name} | {rules.Count('\n'):N0} | {peer["seconds"]:0.0} | {seconds:0.0000} | {peer["seconds"] / seconds:N0}× | {gap:0.0e0} |");
+        double gap = peer.Json.GetProperty("log_probabilities").EnumerateArray()
+            .Zip(scores, (theirs, ours) => Math.Abs(theirs.GetDouble() - ours)).Max();
+        Console.WriteLine(
+            $"| {name} | {rules.Count('\n'):N0} | {peer["seconds"]:0.0} | {seconds:0.0000} "
+            + $"| {peer["seconds"] / seconds:N0}× | {gap:0.0e0} |");
     }
 }

@@ -27,7 +27,7 @@ internal static class SyntheticGrammarsCommand
                 Action run = name switch
                 {
                     "spectral" => () => Spectral(parsed.GetValue(trees)),
-                    "refinement" => Refinement,
+                    "refinement" => () => Refinement(parsed.GetValue(restarts)),
                     _ => () => Induction(parsed.GetValue(restarts)),
                 };
                 run();
@@ -51,24 +51,31 @@ internal static class SyntheticGrammarsCommand
         Console.WriteLine($"\nSlope on logarithmic axes: {slope:0.00}\n");
     }
 
-    private static void Refinement()
+    private static void Refinement(int restarts)
     {
-        TrainingTrees data = TrainingTrees.Of(SyntheticGrammars.Trees(SyntheticGrammars.Pairs, 2000, 1), new LatentPcfgOptions()).Data;
+        TrainingTrees data =
+            TrainingTrees.Of(SyntheticGrammars.Trees(SyntheticGrammars.Pairs, 2000, 1), new LatentPcfgOptions()).Data;
         TensorLayout layout = LatentTables.Layout(data, 20, copies: 1);
         int[][] same =
-            [.. Enumerable.Range(0, data.Trees.Length).GroupBy(item => string.Join(' ', data.Sentences[item])).Select(items => items.ToArray())];
+        [
+            .. Enumerable.Range(0, data.Trees.Length).GroupBy(item => string.Join(' ', data.Sentences[item]))
+                .Select(items => items.ToArray()),
+        ];
         var ones = new HdpSettings(1, 1, [.. data.Counts.Select(_ => 1.0)], 1);
-        Console.WriteLine("| Method | Seed | Objective | States of S | of X | Rules over 1e-6 | over 1e-3 |\n|---|---|---|---|---|---|---|");
-        foreach ((string name, LatentPrior prior) in (ValueTuple<string, LatentPrior>[])[("EM", new SmoothedFrequencies(layout, 0)), ("HDP", new HdpPrior(layout, ones))])
+        Console.WriteLine(
+            "| Method | Rank | Objective | States of S | of X | Rules over 1e-6 | over 1e-3 |\n|---|---|---|---|---|---|---|");
+        foreach (LatentPrior prior in (LatentPrior[])[new SmoothedFrequencies(layout, 0), new HdpPrior(layout, ones)])
         {
             LatentTask task = LatentTraining.TaskOf(data, [.. same.Select(items => data.ForestOf(items[0]))], prior) with
             {
                 Repeats = Array.ConvertAll(same, items => items.Length),
             };
-            foreach (int seed in Enumerable.Range(1, name == "EM" ? 1 : Seeds))
+            (string name, int starts) = prior is HdpPrior ? ("HDP", restarts) : ("EM", 1);
+            foreach ((int rank, (LatentEstimate end, double objective)) in Best(task, starts, iterations: 100).Index())
             {
-                (LatentEstimate end, double objective) = Run(task, seed, (int)Tune.Get("IT",100));
-                Console.WriteLine($"| {name} | {seed} | {objective:0} | {Used(end, 1)} | {Used(end, 2)} | {Active(end, 1e-6)} | {Active(end, 1e-3)} |");
+                Console.WriteLine(
+                    $"| {name} | {rank + 1} | {objective:0} | {Used(end, 1)} | {Used(end, 2)} "
+                    + $"| {Active(end, 1e-6)} | {Active(end, 1e-3)} |");
             }
         }
 
@@ -84,15 +91,18 @@ internal static class SyntheticGrammarsCommand
         foreach (TrainingMethod method in (TrainingMethod[])[TrainingMethod.Em, TrainingMethod.Hdp])
         {
             var induction = new HdpInduction(strings, new HdpPcfgOptions { Method = method });
-            IEnumerable<(LatentEstimate Estimate, double Objective)> runs =
-                Enumerable.Range(1, restarts).Select(seed => Run(induction.Task, seed, 300)).OrderByDescending(run => run.Objective);
-            foreach ((int rank, (LatentEstimate end, double objective)) in runs.Take(3).Index())
+            foreach ((int rank, (LatentEstimate end, double objective)) in Best(induction.Task, restarts, 300).Index())
             {
                 Console.WriteLine(
-                    $"| {method} | {rank + 1} | {objective / induction.Tokens:0.0000} | {Used(end, 1)} | {Used(end, 2)} | {Active(end, 1e-6)} |");
+                    $"| {method} | {rank + 1} | {objective / induction.Tokens:0.0000} "
+                    + $"| {Used(end, 1)} | {Used(end, 2)} | {Active(end, 1e-6)} |");
             }
         }
     }
+
+    /// <summary>The three runs with the highest objectives.</summary>
+    private static IEnumerable<(LatentEstimate Estimate, double Objective)> Best(LatentTask task, int starts, int iterations) =>
+        Enumerable.Range(1, starts).Select(seed => Run(task, seed, iterations)).OrderByDescending(run => run.Objective).Take(3);
 
     private static (LatentEstimate Estimate, double Objective) Run(LatentTask task, int seed, int iterations)
     {
@@ -108,7 +118,9 @@ internal static class SyntheticGrammarsCommand
     private static int Used(LatentEstimate estimate, int symbol) =>
         LatentPrior.Totals(estimate.Task.Layout, estimate.Counts, symbol).Count(count => count >= 0.5);
 
-    /// <summary>The paper's count: rules whose weight passes a threshold and whose parent has a posterior of 1e-6 or more.</summary>
+    /// <summary>
+    /// The paper's count: rules whose weight passes a threshold and whose parent has a posterior of 1e-6 or more.
+    /// </summary>
     private static int Active(LatentEstimate estimate, double threshold)
     {
         TensorLayout layout = estimate.Task.Layout;

@@ -6,7 +6,9 @@ using Marginalia.Cli.Output;
 
 namespace Marginalia.Cli.Treebanks;
 
-/// <summary>The answers of every <see cref="LabelledGrammar"/>. A kind with more to say has a subclass, listed before this.</summary>
+/// <summary>
+/// The answers of every <see cref="LabelledGrammar"/>. A kind with more to say has a subclass, listed before this.
+/// </summary>
 internal class GrammarAnswers : Answers
 {
     private const double SmallestShown = 0.001;
@@ -37,7 +39,8 @@ internal class GrammarAnswers : Answers
 
     public override Func<Score> PrepareScore(Model model, Question question)
     {
-        var grammar = (GenerativeGrammar)((LabelledGrammar)model).With(new() { Prune = question.Parsed.GetValue<double?>("--prune") });
+        var grammar =
+            (GenerativeGrammar)((LabelledGrammar)model).With(new() { Prune = question.Parsed.GetValue<double?>("--prune") });
         Corpus corpus = grammar.ReadSentences(question.Path, question.Reading.Format);
         return corpus.TokenCount > 0
             ? () => grammar.Score(corpus, question.Options)
@@ -54,14 +57,15 @@ internal class GrammarAnswers : Answers
         }
 
         TreeDecoding decoding = DecodingOf(parsed) with { Seed = parsed.GetValue<long?>("--seed") ?? 1 };
-        LabelledGrammar grammar =
-            ((LabelledGrammar)model).With(parsed.GetValue<bool>("--viterbi") ? decoding with { Decoder = TreeDecoder.Viterbi } : decoding);
+        decoding = parsed.GetValue<bool>("--viterbi") ? decoding with { Decoder = TreeDecoder.Viterbi } : decoding;
+        LabelledGrammar grammar = ((LabelledGrammar)model).With(decoding);
         Corpus corpus = grammar.ReadSentences(question.Path, question.Reading.Format);
         var report = new Report();
         if (parsed.GetValue<bool>("--marginals"))
         {
-            var lists = grammar.ConstituentsAbove(SmallestShown, corpus, question.Options, default).Select(list => list.Select(span =>
-                new { label = span.Label, start = span.Start, end = span.End, probability = (float)span.Probability }));
+            var lists = grammar.ConstituentsAbove(SmallestShown, corpus, question.Options, default)
+                .Select(list => list.Select(span =>
+                    new { label = span.Label, start = span.Start, end = span.End, probability = (float)span.Probability }));
             report.AddRows("marginals", lists, spans =>
                 string.Join(' ', spans.Select(span => $"{span.start}-{span.end}:{span.label}:{span.probability:0.0000}")));
         }
@@ -79,7 +83,8 @@ internal class GrammarAnswers : Answers
         }
         else
         {
-            report.AddRows("trees", grammar.ParseAll(corpus, question.Options).Select(tree => tree?.ToString()), tree => $"{tree}");
+            report.AddRows(
+                "trees", grammar.ParseAll(corpus, question.Options).Select(tree => tree?.ToString()), tree => $"{tree}");
         }
 
         return report;
@@ -117,7 +122,8 @@ internal class GrammarAnswers : Answers
     public override Report Sample(Model model, ParseResult parsed, int count, SampleOptions options)
     {
         GenerativeGrammar grammar = model as GenerativeGrammar
-            ?? throw model.File.Error($"This {model.Kind} weighs the trees of a given sentence, and cannot draw one. Use a latent-pcfg.");
+            ?? throw model.File.Error(
+                $"This {model.Kind} weighs the trees of a given sentence, and cannot draw one. Use a latent-pcfg.");
         bool wantsTrees = parsed.GetValue<bool>("--trees");
         string gap = grammar.KnownWords.ByCharacter ? "" : " ";
         var report = new Report();

@@ -20,7 +20,8 @@ internal sealed class PcfgAnswers : KindAnswers<Pcfg>
         }
     }
 
-    protected override IEnumerable<string> FlagsTaken(Model model, string command) => [.. base.FlagsTaken(model, command), "--rules"];
+    protected override IEnumerable<string> FlagsTaken(Model model, string command) =>
+        [.. base.FlagsTaken(model, command), "--rules"];
 }
 
 internal sealed class LatentPcfgAnswers : KindAnswers<LatentPcfg>
@@ -28,7 +29,8 @@ internal sealed class LatentPcfgAnswers : KindAnswers<LatentPcfg>
     public override void Describe(Model model, ParseResult parsed, Report report)
     {
         IReadOnlyDictionary<string, int> states = ((LatentPcfg)model).StatesInUse;
-        report.Add("states_in_use", JsonSerializer.SerializeToNode(states)!, string.Join("  ", states.Select(symbol => $"{symbol.Key} {symbol.Value}")));
+        string text = string.Join("  ", states.Select(symbol => $"{symbol.Key} {symbol.Value}"));
+        report.Add("states_in_use", JsonSerializer.SerializeToNode(states)!, text);
     }
 }
 
@@ -59,8 +61,8 @@ internal sealed class TaggerAnswers : Answers
         var report = new Report();
         if (question.Parsed.GetValue<bool>("--marginals"))
         {
-            report.AddRows("marginals", tagger.Posteriors(corpus, question.Options), words => string.Join('\t', words.Select(tags =>
-                string.Join(' ', tags.Where(tag => tag.Value >= SmallestShown).Select(tag => $"{tag.Key}:{tag.Value:0.0000}")))));
+            report.AddRows(
+                "marginals", tagger.Posteriors(corpus, question.Options), words => string.Join('\t', words.Select(Show)));
         }
         else
         {
@@ -81,10 +83,13 @@ internal sealed class TaggerAnswers : Answers
     protected override IEnumerable<string> FlagsTaken(Model model, string command) =>
         ["--format", "--max-length", .. command == "decode" ? (string[])["--marginals"] : ["--label-column", "--labels"]];
 
-    private static SequenceData ReadTagged(Model model, Question question) => SequenceData.Read(question.Path, question.Reading with
+    private static string Show(IReadOnlyDictionary<string, double> tags) =>
+        string.Join(' ', tags.Where(tag => tag.Value >= SmallestShown).Select(tag => $"{tag.Key}:{tag.Value:0.0000}"));
+
+    private static SequenceData ReadTagged(Model model, Question question)
     {
-        LabelColumn = question.Reading.LabelColumn ?? (question.Reading.LabelsPath is null ? model.File.Text("label_column") : null),
-        WantsLabels = true,
-        Symbols = true,
-    });
+        ReadOptions given = question.Reading;
+        string? column = given.LabelColumn ?? (given.LabelsPath is null ? model.File.Text("label_column") : null);
+        return SequenceData.Read(question.Path, given with { LabelColumn = column, WantsLabels = true, Symbols = true });
+    }
 }

@@ -58,21 +58,26 @@ internal sealed class TrainLveg : TrainTreebankCommand
         };
 
         // Standard input cannot be looked at and then read again, so there the flags alone decide.
+        bool mayLook = reading.Format == DataFormat.Auto && path != InputFile.StandardInput;
         bool isTagger = reading is not { Format: DataFormat.Auto or DataFormat.Brackets, LabelColumn: null, LabelsPath: null }
-            || (reading.Format == DataFormat.Auto && path != InputFile.StandardInput && LineReader.Read(path, ConlluReader.Recognises));
+            || (mayLook && LineReader.Read(path, ConlluReader.Recognises));
         if (!isTagger)
         {
-            return TrainOn(parsed, LineReader.Read(path, lines => Treebank.Read(lines, "For a tagger, give --format conllu or --labels.")));
+            return TrainOn(
+                parsed, LineReader.Read(path, lines => Treebank.Read(lines, "For a tagger, give --format conllu or --labels.")));
         }
 
         SequenceData tagged = SequenceData.Read(path, reading);
         LvegOptions options = WithFlags(OwnOptions(parsed), parsed) with
         {
             LabelColumn = reading.LabelsPath is null ? reading.LabelColumn : null,
-            TaggedValidation = parsed.GetValue(ValidPath) is { } valid ? SequenceData.Read(valid, reading with { LabelsPath = null }) : null,
+            TaggedValidation = parsed.GetValue(ValidPath) is { } valid
+                ? SequenceData.Read(valid, reading with { LabelsPath = null })
+                : null,
         };
         int sentences = Enumerable.Range(0, tagged.Count).Count(item => tagged.Length(item) > 0);
-        return TrainAndReport(parsed, sentences, (progress, cancellation) => Widen(LvegTagger.Train(tagged, options, progress, cancellation)));
+        return TrainAndReport(
+            parsed, sentences, (progress, cancellation) => Widen(LvegTagger.Train(tagged, options, progress, cancellation)));
     }
 
     private LvegOptions OwnOptions(ParseResult parsed) => new()

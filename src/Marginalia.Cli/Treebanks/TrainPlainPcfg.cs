@@ -88,7 +88,8 @@ internal sealed class TrainPlainPcfg : TrainTreebankCommand
 
     private Report Fit(ParseResult parsed, string rulePath)
     {
-        Corpus Read(string path) => LabelledGrammar.ReadSentences(path, parsed.GetValue(format) ?? default, keepsPunctuation: true);
+        Corpus Read(string path) =>
+            LabelledGrammar.ReadSentences(path, parsed.GetValue(format) ?? default, keepsPunctuation: true);
         Corpus strings = Read(parsed.GetRequiredValue(DataPath));
         Corpus? heldOut = parsed.GetValue(ValidPath) is { } path ? Read(path) : null;
         CountedPcfgOptions shared = WithFlags(new CountedPcfgOptions(), parsed);
@@ -109,6 +110,7 @@ internal sealed class TrainPlainPcfg : TrainTreebankCommand
         };
         var start = new Pcfg(LineReader.Read(rulePath, lines => RuleReader.Read(lines, strings, heldOut)));
         int sentences = Enumerable.Range(0, strings.Count).Count(item => strings.Tokens(item).Length > 0);
-        return TrainAndReport(parsed, sentences, (progress, cancellation) => Widen(start.Fit(strings, options, progress, cancellation)));
+        return TrainAndReport(
+            parsed, sentences, (progress, cancellation) => Widen(start.Fit(strings, options, progress, cancellation)));
     }
 }

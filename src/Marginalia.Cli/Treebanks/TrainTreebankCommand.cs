@@ -13,9 +13,11 @@ internal abstract class TrainTreebankCommand : TrainCommand<TreebankOptions>
     protected TrainTreebankCommand(Terminal terminal, string kind, string description, string dataHelp, params string[] examples)
         : base(terminal, kind, description, dataHelp, examples)
     {
-        Bind<int?>("--horizontal", "N", "Children that a binarised phrase remembers.", (o, value) => o with { Horizontal = value });
+        Bind<int?>(
+            "--horizontal", "N", "Children that a binarised phrase remembers.", (o, value) => o with { Horizontal = value });
         Bind<int?>("--vertical", "N", "2 adds each phrase's parent to its label.", (o, value) => o with { Vertical = value });
-        Bind<bool>("--collapse-unaries", null, "Make each unary chain one symbol.", (o, value) => o with { CollapseUnaries = value });
+        Bind<bool>(
+            "--collapse-unaries", null, "Make each unary chain one symbol.", (o, value) => o with { CollapseUnaries = value });
         Bind<int?>("--min-count", "N", "Rarer words are learnt through their class.", (o, value) => o with { MinCount = value });
         Bind<int?>("--max-length", "N", "Do not train on longer sentences.", (o, value) => o with { MaxLength = value });
     }
@@ -37,7 +39,8 @@ internal abstract class TrainTreebankCommand : TrainCommand<TreebankOptions>
         where TOptions : TreebankOptions =>
         WithFlags(options, parsed) with { Validation = parsed.GetValue(ValidPath) is { } path ? Treebank.Read(path) : null };
 
-    protected override Report ReadAndTrain(ParseResult parsed) => TrainOn(parsed, Treebank.Read(parsed.GetRequiredValue(DataPath)));
+    protected override Report ReadAndTrain(ParseResult parsed) =>
+        TrainOn(parsed, Treebank.Read(parsed.GetRequiredValue(DataPath)));
 
     protected Report TrainOn(ParseResult parsed, Treebank trees) =>
         TrainAndReport(parsed, trees.Trees.Count, (progress, cancellation) => Train(parsed, trees, progress, cancellation));

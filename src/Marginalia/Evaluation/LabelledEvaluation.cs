@@ -31,7 +31,8 @@ internal static class LabelledEvaluation
             int matched = guessed.CountBy(bracket => bracket).Sum(pair => Math.Min(pair.Value, left.GetValueOrDefault(pair.Key)));
             (shared, wanted, found) = (shared + matched, wanted + right.Count, found + guessed.Count);
             exact += matched == right.Count && matched == guessed.Count ? 1 : 0;
-            tagged += tags.Zip(guess.Leaves()).Count(pair => pair.First == pair.Second.Label && !Punctuation.Contains(pair.First));
+            tagged +=
+                tags.Zip(guess.Leaves()).Count(pair => pair.First == pair.Second.Label && !Punctuation.Contains(pair.First));
             words += places[^1];
             items++;
 

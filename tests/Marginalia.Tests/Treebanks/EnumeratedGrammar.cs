@@ -14,7 +14,8 @@ internal sealed class EnumeratedGrammar
         foreach ((int rank, string parent) in Symbols.Index())
         {
             // Unary rules lead only to later symbols, so there are finitely many parses.
-            IEnumerable<string> longer = Enumerable.Range(0, 3).Select(_ => string.Join(' ', random.GetItems(all, random.Next(2, 5))));
+            IEnumerable<string> longer =
+                Enumerable.Range(0, 3).Select(_ => string.Join(' ', random.GetItems(all, random.Next(2, 5))));
             string[] sides = [.. Words.Concat(Symbols.Skip(rank + 1)).Concat(longer).Append("A B").Distinct()];
             double[] weights = Array.ConvertAll(sides, _ => 0.1 + random.NextDouble());
             Rules.AddRange(sides.Zip(weights, (side, weight) => (parent, side.Split(' '), weight / weights.Sum())));
@@ -24,7 +25,8 @@ internal sealed class EnumeratedGrammar
     public List<(string Parent, string[] Children, double Probability)> Rules { get; } = [];
 
     public Pcfg Model => Pcfg.ParseRules(string.Join('\n', Rules.Select(rule =>
-        string.Create(CultureInfo.InvariantCulture, $"{rule.Parent} -> {string.Join(' ', rule.Children)} [{rule.Probability:R}]"))));
+        string.Create(
+            CultureInfo.InvariantCulture, $"{rule.Parent} -> {string.Join(' ', rule.Children)} [{rule.Probability:R}]"))));
 
     public static string Sentence(Random random, int longest = 4) =>
         string.Join(' ', random.GetItems(["x", "y"], random.Next(1, longest + 1)));
@@ -36,7 +38,8 @@ internal sealed class EnumeratedGrammar
         : from rule in Rules.Index()
           where rule.Item.Parent == symbol
           from below in Sequence(rule.Item.Children, words, start, end)
-          select new Parse($"({symbol} {below.Text})", rule.Item.Probability * below.Probability, [(rule.Index, start, end), .. below.Uses]);
+          select new Parse(
+              $"({symbol} {below.Text})", rule.Item.Probability * below.Probability, [(rule.Index, start, end), .. below.Uses]);
 
     private IEnumerable<Parse> Sequence(string[] symbols, string[] words, int start, int end) => symbols.Length == 1
         ? Of(symbols[0], words, start, end)

@@ -47,11 +47,14 @@ public sealed class GrammarContractTests : IDisposable
         Assert.Equal(Score(name, whole), Score(name, files.PathOf("tables.json")));
         Assert.InRange(Score(name, whole), -1000, 0);
         Assert.Equal(Recipes[name].Command.Split(' ')[0], ToolRun.Json("info", whole).GetProperty("kind").GetString());
-        Assert.Equal([false, true, false], ToolRun.Of("decode", whole, files.Write("in", "the fox runs .\n\nthe hen runs .\n")).Lines.Select(line => line.Length == 0));
+        string gapped = files.Write("in", "the fox runs .\n\nthe hen runs .\n");
+        Assert.Equal([false, true, false], ToolRun.Of("decode", whole, gapped).Lines.Select(line => line.Length == 0));
         Assert.Equal(4, ToolRun.Json("decode", whole, Text, "--marginals").GetProperty("marginals").GetArrayLength());
         string key = IsTagger(name) ? "accuracy" : name == "hdp-pcfg" ? "sentence_f1" : "labelled_f1";
-        Assert.InRange(ToolRun.Json("eval", whole, IsTagger(name) ? Fixture("tiny.conllu") : Trees).GetProperty(key).GetDouble(), 0, 100);
-        Assert.Equal(name.StartsWith("lveg", StringComparison.Ordinal) || name.EndsWith("spectral", StringComparison.Ordinal) ? 2 : 0, ToolRun.Of("sample", whole).Status);
+        Assert.InRange(
+            ToolRun.Json("eval", whole, IsTagger(name) ? Fixture("tiny.conllu") : Trees).GetProperty(key).GetDouble(), 0, 100);
+        bool cannotDraw = name.StartsWith("lveg", StringComparison.Ordinal) || name == "latent-pcfg-spectral";
+        Assert.Equal(cannotDraw ? 2 : 0, ToolRun.Of("sample", whole).Status);
     }
 
     [Theory]
@@ -63,7 +66,8 @@ public sealed class GrammarContractTests : IDisposable
         Model.Load(path).Save(files.PathOf("again"));
         Assert.Equal(File.ReadAllBytes(path), File.ReadAllBytes(files.PathOf("again")));
         File.Copy(path + ".checkpoint", files.PathOf("again.checkpoint"));
-        Close.Equal(Score(name, Train(name, "fresh", "--steps", "4")), Score(name, Train(name, "again", "--steps", "4", "--resume")), 1e-6);
+        double fresh = Score(name, Train(name, "fresh", "--steps", "4"));
+        Close.Equal(fresh, Score(name, Train(name, "again", "--steps", "4", "--resume")), 1e-6);
     }
 
     [Theory]
@@ -108,7 +112,8 @@ public sealed class GrammarContractTests : IDisposable
     {
         LabelledGrammar model = Model.Load<LabelledGrammar>(Train("latent-pcfg", "model", "--steps", "20"));
         Assert.All(Enum.GetValues<TreeDecoder>(), decoder =>
-            Assert.InRange(model.With(new TreeDecoding { Decoder = decoder }).Evaluate(Treebank.Read(Trees)).Labelled!.F1, 90, 100));
+            Assert.InRange(
+                model.With(new TreeDecoding { Decoder = decoder }).Evaluate(Treebank.Read(Trees)).Labelled!.F1, 90, 100));
     }
 
     [SkippableFact]
@@ -118,7 +123,8 @@ public sealed class GrammarContractTests : IDisposable
         Treebank gold = Treebank.Read(TestFiles.RealData("wsj-trees/section01a.mrg"));
         var brief = new QueryOptions { MaxLength = 15 };
         double plain = Pcfg.Train(train).Model.Evaluate(gold, brief).Labelled!.F1;
-        Assert.InRange(LatentPcfg.Train(train, new() { States = 4, Epochs = 30 }).Model.Evaluate(gold, brief).Labelled!.F1, plain + 4, 100);
+        Assert.InRange(
+            LatentPcfg.Train(train, new() { States = 4, Epochs = 30 }).Model.Evaluate(gold, brief).Labelled!.F1, plain + 4, 100);
     }
 
     private static string Fixture(string name) => TestFiles.Fixture(Path.Combine("Treebanks", name));
@@ -126,7 +132,8 @@ public sealed class GrammarContractTests : IDisposable
     private static bool IsTagger(string name) => Recipes[name].Command.Contains("TAGS", StringComparison.Ordinal);
 
     private static double Score(string name, string model) => ToolRun
-        .Json("score", model, IsTagger(name) ? Fixture("tiny.conllu") : name == "lveg" ? Trees : Text).GetProperty("log_likelihood").GetDouble();
+        .Json("score", model, IsTagger(name) ? Fixture("tiny.conllu") : name == "lveg" ? Trees : Text)
+        .GetProperty("log_likelihood").GetDouble();
 
     private string[] Arguments(string name, string output) =>
     [

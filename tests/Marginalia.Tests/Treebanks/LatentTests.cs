@@ -27,9 +27,10 @@ public class LatentTests
             "em" => TaskOf(new SmoothedFrequencies(Layout, 0)),
             "vb" => TaskOf(new FlatPrior(Layout, 0.2)),
             "hdp" => TaskOf(new HdpPrior(Layout, Settings)),
-            _ => new HdpInduction(Recursive.Sentences(), new() { Nonterminals = 3, Preterminals = method[0] == 's' ? 0 : 3 }).Task,
+            _ =>
+                new HdpInduction(Recursive.Sentences(), new() { Nonterminals = 3, Preterminals = method[0] == 's' ? 0 : 3 }).Task,
         };
-        Iteration last = (task with { WarmUp = 0 }).Start(new RandomStream(1)).Improve();
+        Iteration last = task.Start(new RandomStream(1)).Improve();
         double first = last.Objective;
         for (int step = 0; step < 25; step++)
         {
@@ -45,9 +46,10 @@ public class LatentTests
     public void WithOneStateTheBoundIsTheExactEvidence()
     {
         const double Prior = 0.3;
-        LatentTask task = TaskOf(new FlatPrior(LatentTables.Layout(Data, 1, copies: 1), Prior)) with { WarmUp = 0 };
+        LatentTask task = TaskOf(new FlatPrior(LatentTables.Layout(Data, 1, copies: 1), Prior)) ;
         static double LogGamma(double x) => MathNet.Numerics.SpecialFunctions.GammaLn(x);
-        double evidence = Data.Rules.Grammar.ByParent.Sum(rules => rules.Sum(rule => LogGamma(Data.Counts[rule] + Prior) - LogGamma(Prior))
+        double evidence =
+            Data.Rules.Grammar.ByParent.Sum(rules => rules.Sum(rule => LogGamma(Data.Counts[rule] + Prior) - LogGamma(Prior))
             + LogGamma(Prior * rules.Length) - LogGamma(rules.Sum(rule => Data.Counts[rule] + Prior)));
         Close.Equal(evidence, task.Start(new RandomStream(1)).Improve().Next.Improve().Objective, 1e-10);
     }
@@ -67,13 +69,16 @@ public class LatentTests
     {
         const double Step = 1e-6;
         double[][] sticks = [[1], [0.5, 0.3, 0.2], [0.1, 0.6, 0.3]];
-        var objective = new StickObjective(Layout, TaskOf(new HdpPrior(Layout, Settings)).Start(new RandomStream(1)).Counts, sticks, Settings);
+        var objective = new StickObjective(
+            Layout, TaskOf(new HdpPrior(Layout, Settings)).Start(new RandomStream(1)).Counts, sticks, Settings);
         double[][] gradient = Array.ConvertAll(sticks, stick => new double[stick.Length]);
         double value = objective.Value(sticks, gradient);
-        foreach ((int symbol, int state) in from symbol in Enumerable.Range(1, 2) from state in Enumerable.Range(0, 3) select (symbol, state))
+        foreach ((int symbol, int state) in
+            from symbol in Enumerable.Range(1, 2) from state in Enumerable.Range(0, 3) select (symbol, state))
         {
             double At(double shift) => objective.Value(
-                [.. sticks.Select((stick, s) => stick.Select((weight, z) => (s, z) == (symbol, state) ? weight + shift : weight).ToArray())]);
+                [.. sticks.Select(
+                    (stick, s) => stick.Select((weight, z) => (s, z) == (symbol, state) ? weight + shift : weight).ToArray())]);
             Close.Equal((At(Step) - At(-Step)) / (2 * Step), gradient[symbol][state], 1e-6, 1e-6);
         }
 
@@ -88,7 +93,7 @@ public class LatentTests
     {
         Treebank trees = SyntheticGrammars.Trees(SyntheticGrammars.Pairs, 600, 1);
         var options = new LatentPcfgOptions { States = 10, Epochs = 100 };
-        Assert.Equal(4, LatentPcfg.Train(trees, options with { Method = TrainingMethod.Hdp, Prior = 1 }).Model.StatesInUse["X"]);
+        Assert.Equal(4, LatentPcfg.Train(trees, options with { Method = TrainingMethod.Hdp, Prior = 1, Restarts = 8 }).Model.StatesInUse["X"]);
         Assert.Equal(10, LatentPcfg.Train(trees, options with { Smoothing = 0 }).Model.StatesInUse["X"]);
     }
 
@@ -96,7 +101,7 @@ public class LatentTests
     public void InductionFindsASmallGrammarThatFitsNearlyAsWellAsTheTruth()
     {
         Corpus strings = SyntheticGrammars.Trees(SyntheticGrammars.English, 200, 1).Sentences();
-        HdpPcfg model = HdpPcfg.Induce(strings, new HdpPcfgOptions { Restarts = 2, Epochs = 60 }).Model;
+        HdpPcfg model = HdpPcfg.Induce(strings, new HdpPcfgOptions { Restarts = 2 }).Model;
         Assert.InRange(model.SymbolsInUse.Count, 8, 16);
         Assert.InRange(model.Score(strings).Perplexity / SyntheticGrammars.English.Score(strings).Perplexity, 0.95, 1.1);
         Assert.Null(model.Evaluate(SyntheticGrammars.Trees(SyntheticGrammars.English, 5, 2)).Labelled);
@@ -111,7 +116,8 @@ public class LatentTests
     public void EveryMethodLearnsTheHiddenAgreement(TrainingMethod method)
     {
         // The truth has a perplexity of 8, and the plain grammar of 16.
-        LatentPcfg model = LatentPcfg.Train(SyntheticGrammars.Trees(SyntheticGrammars.Pairs, 1000, 1), new() { Method = method, States = 8 }).Model;
+        Treebank trees = SyntheticGrammars.Trees(SyntheticGrammars.Pairs, 2000, 1);
+        LatentPcfg model = LatentPcfg.Train(trees, new() { Method = method, States = 8 }).Model;
         Assert.InRange(model.Score(SyntheticGrammars.Trees(SyntheticGrammars.Pairs, 200, 2).Sentences()).Perplexity, 7.5, 9.5);
     }
 
@@ -130,7 +136,8 @@ public class LatentTests
         Treebank trees = Treebank.Parse(string.Concat(table.SelectMany(cell => Enumerable.Repeat(cell.Tree, cell.Count))));
         LatentPcfg model = LatentPcfg.Train(trees, new() { Method = TrainingMethod.Spectral, States = 5, Smoothing = 0 }).Model;
         Assert.Equal(2, model.StatesInUse["X"]);
-        Assert.All(table, cell => Close.Equal(cell.Count / 50.0, SyntheticGrammars.Probability(model, Treebank.Parse(cell.Tree).Trees[0]), 1e-8));
+        Assert.All(table, cell => Close.Equal(
+            cell.Count / 50.0, SyntheticGrammars.Probability(model, Treebank.Parse(cell.Tree).Trees[0]), 1e-8));
         Assert.Throws<InputException>(() => model.Sample(1));
     }
 

@@ -3,8 +3,9 @@ namespace Marginalia.Tests.Treebanks;
 public class LvegTests
 {
     // The last word's tag depends on the first word, across a middle one that always has the same tag.
-    private static readonly SequenceData Distant = SequenceData.FromCorpus(Corpus.FromLines(Enumerable.Range(0, 64).Select(item => item % 2 == 0 ? "a m z" : "b m z")))
-        .WithLabels(Enumerable.Range(0, 64).Select(item => (string?[])["F", "M", item % 2 == 0 ? "A" : "B"]));
+    private static readonly SequenceData Distant =
+        SequenceData.FromCorpus(Corpus.FromLines(Enumerable.Range(0, 512).Select(item => item % 2 == 0 ? "a m z" : "b m z")))
+        .WithLabels(Enumerable.Range(0, 512).Select(item => (string?[])["F", "M", item % 2 == 0 ? "A" : "B"]));
 
     [Theory]
     [InlineData(RuleWeights.Spherical, TrainingMethod.Gradient)]
@@ -14,7 +15,8 @@ public class LvegTests
     public void ATaggerCarriesWhatAnHmmForgets(RuleWeights weights, TrainingMethod method)
     {
         Assert.InRange(Hmm.Train(Distant).Model.Evaluate(Distant).Accuracy, 0, 84);
-        LvegTagger tagger = LvegTagger.Train(Distant, new() { Weights = weights, Method = method, Epochs = 60, BatchSize = 8 }).Model;
+        LvegTagger tagger =
+            LvegTagger.Train(Distant, new() { Weights = weights, Method = method, Epochs = 60 }).Model;
         Assert.Equal(100, tagger.Evaluate(Distant).Accuracy);
     }
 

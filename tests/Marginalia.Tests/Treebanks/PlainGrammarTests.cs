@@ -20,13 +20,15 @@ public class PlainGrammarTests
 
         IReadOnlyList<ScoredTree> ranked = model.BestTrees(corpus, 100_000)[0];
         Assert.Equal(parses.Select(parse => parse.Text).Order(), ranked.Select(best => best.Tree.ToString()).Order());
-        Close.Equal(parses.Select(parse => Math.Log(parse.Probability)).OrderDescending(), ranked.Select(best => best.LogProbability), 1e-11, 0);
+        IEnumerable<double> logs = parses.Select(parse => Math.Log(parse.Probability)).OrderDescending();
+        Close.Equal(logs, ranked.Select(best => best.LogProbability), 1e-11, 0);
         Assert.Equal(ranked[0].Tree.ToString(), model.Parse(sentence).ToString());
 
         double Share(Func<(int Rule, int Start, int End), bool> counts) =>
             parses.Where(parse => parse.Uses.Any(counts)).Sum(parse => parse.Probability) / total;
         IReadOnlyList<Constituent> spans = model.Constituents(corpus)[0];
-        Close.Equal(parses.Sum(parse => parse.Uses.Length * parse.Probability) / total, spans.Sum(span => span.Probability), 1e-11);
+        Close.Equal(
+            parses.Sum(parse => parse.Uses.Length * parse.Probability) / total, spans.Sum(span => span.Probability), 1e-11);
         double[,] table = model.SpanMarginals(corpus)[0]!;
         foreach (Constituent span in spans)
         {
@@ -65,7 +67,8 @@ public class PlainGrammarTests
         Dictionary<string, int> posterior =
             grammar.Model.SampleTrees(Corpus.FromLines("x y"), Draws)[0].CountBy(tree => tree.ToString()).ToDictionary();
         parses.ForEach(parse =>
-            Close.Frequency(parse.Probability / parses.Sum(any => any.Probability), posterior.GetValueOrDefault(parse.Text), Draws));
+            Close.Frequency(
+                parse.Probability / parses.Sum(any => any.Probability), posterior.GetValueOrDefault(parse.Text), Draws));
 
         Pcfg model = Pcfg.ParseRules("S -> 'x' S [0.4] | 'y' 'z' [0.6]");
         Close.Frequency(0.4 * 0.6, model.Sample(Draws).Count(tree => tree.ToString() == "(S x (S y z))"), Draws);
@@ -95,7 +98,8 @@ public class PlainGrammarTests
             E0 -> 'a' [0.9] | 'b' [0.1]
             E1 -> 'a' [0.2] | 'b' [0.8]
             """);
-        IEnumerable<double> found = model.Score(Corpus.FromLines("a", "a b", "a b a")).LogLikelihoods.Select(log => Math.Exp(log!.Value));
+        IEnumerable<double> found =
+            model.Score(Corpus.FromLines("a", "a b", "a b a")).LogLikelihoods.Select(log => Math.Exp(log!.Value));
         Close.Equal([0.62 / 2, 0.209 / 4, 0.10893 / 8], found, 1e-12, 0);
     }
 
@@ -150,9 +154,11 @@ public class PlainGrammarTests
         const int Sweeps = 20_000;
         var grammar = new EnumeratedGrammar(new Random(1));
         grammar.Rules.Clear();
-        grammar.Rules.AddRange(("S", ["A", "A"], 0.5), ("S", ["B", "B"], 0.25), ("S", ["A"], 0.25), ("A", ["'x'"], 0.5), ("A", ["B"], 0.5),
+        grammar.Rules.AddRange(
+            ("S", ["A", "A"], 0.5), ("S", ["B", "B"], 0.25), ("S", ["A"], 0.25), ("A", ["'x'"], 0.5), ("A", ["B"], 0.5),
             ("B", ["'x'"], 0.5), ("B", ["'y'"], 0.5));
-        static double Rising(double start, int count) => Enumerable.Range(0, count).Aggregate(1.0, (product, step) => product * (start + step));
+        static double Rising(double start, int count) =>
+            Enumerable.Range(0, count).Aggregate(1.0, (product, step) => product * (start + step));
         double Joint(int[] rules) => grammar.Rules.Index().GroupBy(rule => rule.Item.Parent).Aggregate(1.0, (product, own) =>
             own.Aggregate(product, (sofar, rule) => sofar * Rising(Prior, rules.Count(used => used == rule.Index)))
             / Rising(Prior * own.Count(), rules.Count(used => grammar.Rules[used].Parent == own.Key)));
@@ -164,7 +170,8 @@ public class PlainGrammarTests
                let rules = first.Uses.Concat(second.Uses).Select(use => use.Rule).ToArray()
                select (rules, Joint(rules)),
         ];
-        var learner = new HastingsRuleLearner(new RuleData(grammar.Model, Corpus.FromLines("x x", "x y"), null, Prior, false), new RandomStream(1));
+        var learner = new HastingsRuleLearner(
+            new RuleData(grammar.Model, Corpus.FromLines("x x", "x y"), null, Prior, false), new RandomStream(1));
         double[] means = new double[grammar.Rules.Count];
         for (int sweep = 0; sweep < Sweeps; sweep++)
         {
@@ -183,19 +190,26 @@ public class PlainGrammarTests
         const double Prior = 0.2;
         var grammar = new EnumeratedGrammar(new Random(2));
         string[] sentences = ["x y", "y y x", "x"];
-        var learner = new CollapsedRuleLearner(new RuleData(grammar.Model, Corpus.FromLines(sentences), null, Prior, false), new RandomStream(1));
+        var learner = new CollapsedRuleLearner(
+            new RuleData(grammar.Model, Corpus.FromLines(sentences), null, Prior, false), new RandomStream(1));
         learner.Step(0, default);
 
         // The last string of a sweep saw the counts that the others still have.
         double[] others = [.. grammar.Rules.Select((_, rule) =>
-            Prior + learner.Own.Take(2).SelectMany(usages => usages).Where(usage => usage.Rule == rule).Sum(usage => usage.Count))];
-        double Ratio(int rule) => others[rule] / others.Where((_, other) => grammar.Rules[other].Parent == grammar.Rules[rule].Parent).Sum();
+            Prior
+                + learner.Own.Take(2).SelectMany(usages => usages).Where(usage => usage.Rule == rule).Sum(usage => usage.Count))];
+        double Ratio(int rule) =>
+            others[rule] / others.Where((_, other) => grammar.Rules[other].Parent == grammar.Rules[rule].Parent).Sum();
         (Parse Parse, double Weight)[] parses =
-            [.. grammar.Parses("x").Select(parse => (parse, parse.Uses.Aggregate(1.0, (product, use) => product * Ratio(use.Rule))))];
+        [
+            .. grammar.Parses("x")
+                .Select(parse => (parse, parse.Uses.Aggregate(1.0, (product, use) => product * Ratio(use.Rule)))),
+        ];
         Assert.NotEmpty(learner.Own[2]);
         foreach ((int rule, double count) in learner.Own[2])
         {
-            Close.Equal(parses.Sum(one => one.Weight * one.Parse.Uses.Count(use => use.Rule == rule)) / parses.Sum(one => one.Weight), count, 1e-10);
+            double uses = parses.Sum(one => one.Weight * one.Parse.Uses.Count(use => use.Rule == rule));
+            Close.Equal(uses / parses.Sum(one => one.Weight), count, 1e-10);
         }
     }
 
@@ -203,7 +217,8 @@ public class PlainGrammarTests
     public void AStarGivesEverySubstringAndCollapsedInferenceFindsTheMorphemes()
     {
         using var files = new TestFiles();
-        string[] words = [.. from stem in (string[])["walk", "jump", "trod", "fix", "mov"] from end in (string[])["ed", "ing", "s"] select stem + end];
+        string[] stems = ["walk", "jump", "trod", "fix", "mov"];
+        string[] words = [.. from stem in stems from end in (string[])["ed", "ing", "s"] select stem + end];
         Corpus data = Corpus.Read(files.Write("words", string.Join('\n', words)), DataFormat.Characters);
         var options = new RuleLearningOptions { Method = TrainingMethod.Collapsed, Prior = 1e-3 };
         Pcfg model = Pcfg.ParseRules("Word -> Stem End\nStem -> *\nEnd -> *", data).Fit(data, options).Model;
@@ -230,7 +245,8 @@ public class PlainGrammarTests
     [Fact]
     public void TheNotationHasCommentsContinuationsAndAStartSymbol()
     {
-        Pcfg model = Pcfg.ParseRules("# A grammar\n%start VP^S\nN -> \"it's\" [1.0] # why not\nVP^S -> '#' N [0.9999999] \\\n | N [1e-7]");
+        Pcfg model =
+            Pcfg.ParseRules("# A grammar\n%start VP^S\nN -> \"it's\" [1.0] # why not\nVP^S -> '#' N [0.9999999] \\\n | N [1e-7]");
         Assert.Equal("VP^S -> '#' N [0.9999999]\nVP^S -> N [0.0000001]\nN -> \"it's\" [1]\n", model.FormatRules());
         Assert.Equal("(VP^S # (N it's))", model.Parse("# it's").ToString());
     }
@@ -239,8 +255,10 @@ public class PlainGrammarTests
     public void DamagedRulesGiveAGrammarOrAClearError() => Property.HoldsForSeeds(
         random =>
         {
-            string rules = System.Text.Encoding.UTF8.GetString(Property.Mutate(System.Text.Encoding.UTF8.GetBytes(Ambiguous), random));
-            Exception? error = Record.Exception(() => Assert.False(double.IsNaN(Pcfg.ParseRules(rules).Score(Corpus.FromLines("x x")).LogLikelihood)));
+            string rules =
+                System.Text.Encoding.UTF8.GetString(Property.Mutate(System.Text.Encoding.UTF8.GetBytes(Ambiguous), random));
+            Exception? error = Record.Exception(
+                () => Assert.False(double.IsNaN(Pcfg.ParseRules(rules).Score(Corpus.FromLines("x x")).LogLikelihood)));
             Assert.True(error is null or InputException, $"{rules}: {error}");
         },
         count: 300);

@@ -12,7 +12,8 @@ public class RefinementTests
 
     private static readonly string[] Words = ["x", "y", "x"];
     private static readonly Forest All = new SentenceParser(Coarse, 0).Prune(Words.Length, Coarse.Leaves(Words))!.Value.Forest;
-    private static readonly Arc[][] Trees = [.. new SentenceParser(Coarse, 0).Derivations(Words, null, true)!.Best().Select(best => best.Arcs)];
+    private static readonly Arc[][] Trees =
+        [.. new SentenceParser(Coarse, 0).Derivations(Words, null, true)!.Best().Select(best => best.Arcs)];
     private static readonly TensorLayout Layout = new(Coarse.Grammar, [1, 2, 5]);
 
     [Fact]
@@ -20,7 +21,8 @@ public class RefinementTests
         random =>
         {
             TensorRefinement dense = RandomTensors(random);
-            var sparse = new SparseRefinement(Layout.States, [.. Coarse.Productions.Select((_, rule) => dense.Expand(rule, null, []).ToArray())]);
+            var sparse = new SparseRefinement(
+                Layout.States, [.. Coarse.Productions.Select((_, rule) => dense.Expand(rule, null, []).ToArray())]);
             foreach (DiscretePass pass in (DiscretePass[])[dense.NewPass(), sparse.NewPass()])
             {
                 RequireSums(pass, tree => Weigh(dense, tree, Enumerable.Sum));
@@ -43,11 +45,14 @@ public class RefinementTests
     {
         TensorRefinement grammar = RandomTensors(new Random(2));
         (double[,] basis, double[,] inverse) = (new double[,] { { 2, -1 }, { -5, 3 } }, new double[,] { { 3, 1 }, { 5, 2 } });
-        double Entry(double[,] matrix, int symbol, int row, int column) => symbol == 1 ? matrix[row, column] : row == column ? 1 : 0;
+        double Entry(double[,] matrix, int symbol, int row, int column) => symbol == 1
+            ? matrix[row, column]
+            : row == column ? 1 : 0;
         double[] turned =
         [
             .. Coarse.Grammar.Rules.SelectMany((rule, number) => grammar.Expand(number, null, []).ToArray().Select(to =>
-                grammar.Expand(number, null, []).ToArray().Sum(from => from.Weight * Entry(basis, rule.Parent, to.Parent, from.Parent)
+                grammar.Expand(number, null, []).ToArray()
+                    .Sum(from => from.Weight * Entry(basis, rule.Parent, to.Parent, from.Parent)
                     * Entry(inverse, rule.Left, from.Left, to.Left) * Entry(inverse, rule.Right, from.Right, to.Right)))),
         ];
         Assert.Contains(turned, weight => weight < 0);
@@ -63,7 +68,8 @@ public class RefinementTests
         double total = Math.Exp(pass.Inside(All));
         (var derivations, var random) = (new Derivations(pass), new Marginalia.Numerics.RandomStream(1));
         Arc[][] drawn = [.. Enumerable.Range(0, Draws).Select(_ => derivations.Draw(ref random).Arcs)];
-        Assert.All(Trees, tree => Close.Frequency(Weigh(grammar, tree, Enumerable.Sum) / total, drawn.Count(arcs => arcs.SequenceEqual(tree)), Draws));
+        Assert.All(Trees, tree => Close.Frequency(
+            Weigh(grammar, tree, Enumerable.Sum) / total, drawn.Count(arcs => arcs.SequenceEqual(tree)), Draws));
     }
 
     [Theory]
@@ -77,7 +83,8 @@ public class RefinementTests
             TensorRefinement grammar = RandomTensors(random);
             double[] weights = Array.ConvertAll(Trees, tree => Weigh(grammar, tree, Enumerable.Sum));
             double Share(Func<Arc, bool> has) => weights.Where((_, tree) => Trees[tree].Any(has)).Sum() / weights.Sum();
-            double Span(Arc arc) => Share(other => (other.Start, other.End, ParentOf(other)) == (arc.Start, arc.End, ParentOf(arc)));
+            double Span(Arc arc) =>
+                Share(other => (other.Start, other.End, ParentOf(other)) == (arc.Start, arc.End, ParentOf(arc)));
             double Measure(Arc[] tree) => tree.Sum(arc => decoder switch
             {
                 TreeDecoder.MaxRule => Math.Log(Share(arc.Equals)),
@@ -95,7 +102,8 @@ public class RefinementTests
     [Fact]
     public void PruningDropsOnlyUnlikelyArcsAndAlwaysLeavesATree()
     {
-        double[] weights = Array.ConvertAll(Trees, tree => tree.Aggregate(1.0, (product, arc) => product * Coarse.Probabilities[arc.Rule]));
+        double[] weights =
+            Array.ConvertAll(Trees, tree => tree.Aggregate(1.0, (product, arc) => product * Coarse.Probabilities[arc.Rule]));
         double Posterior(Arc arc) => weights.Where((_, tree) => Trees[tree].Contains(arc)).Sum() / weights.Sum();
         (Forest forest, double[] posteriors) = new SentenceParser(Coarse, 0.1).Prune(Words.Length, Coarse.Leaves(Words))!.Value;
         Assert.InRange(forest.Edges.Length, 1, All.Edges.Length - 1);
@@ -110,25 +118,34 @@ public class RefinementTests
     {
         var shape = new GaussianShape(components, 2, isSpherical);
         var random = new Random(4);
-        double[] parameters = [.. Enumerable.Range(0, Coarse.Productions.Length * components * shape.RowLength).Select(_ => random.NextDouble() - 0.5)];
+        double[] parameters =
+        [
+            .. Enumerable.Range(0, Coarse.Productions.Length * components * shape.RowLength)
+                .Select(_ => random.NextDouble() - 0.5),
+        ];
         double Overlap(int above, int side, int below) => Enumerable.Range(0, 2).Aggregate(1.0, (product, axis) =>
         {
             double Mean(int row, int part) => parameters[(row * shape.RowLength) + 1 + (2 * part) + axis];
-            double Variance(int row, int part) => Math.Exp(parameters[(row * shape.RowLength) + 7 + (isSpherical ? 0 : (2 * part) + axis)]);
-            return product * MathNet.Numerics.Distributions.Normal.PDF(Mean(above, side), Math.Sqrt(Variance(above, side) + Variance(below, 0)), Mean(below, 0));
+            double Variance(int row, int part) =>
+                Math.Exp(parameters[(row * shape.RowLength) + 7 + (isSpherical ? 0 : (2 * part) + axis)]);
+            return product * MathNet.Numerics.Distributions.Normal.PDF(
+                Mean(above, side), Math.Sqrt(Variance(above, side) + Variance(below, 0)), Mean(below, 0));
         });
 
         // A subtree's weight for each component of its top rule.
         (int Row, double Weight)[] Below(Queue<Arc> arcs)
         {
             int rule = arcs.Dequeue().Rule;
-            (int Row, double Weight)[][] children = [.. Coarse.Productions[rule].Children.Where(child => child >= 0).Select(_ => Below(arcs))];
+            (int Row, double Weight)[][] children =
+                [.. Coarse.Productions[rule].Children.Where(child => child >= 0).Select(_ => Below(arcs))];
             return [.. Enumerable.Range(rule * components, components).Select(row => (row, children.Index().Aggregate(
                 Math.Exp(parameters[row * shape.RowLength]),
-                (product, child) => product * child.Item.Sum(below => below.Weight * Overlap(row, child.Index + 1, below.Row)))))];
+                (product, child) =>
+                    product * child.Item.Sum(below => below.Weight * Overlap(row, child.Index + 1, below.Row)))))];
         }
 
-        RequireSums(new GaussianRefinement(Coarse.Grammar, shape, parameters).NewPass(), tree => Below(new(tree)).Sum(top => top.Weight));
+        RequireSums(
+            new GaussianRefinement(Coarse.Grammar, shape, parameters).NewPass(), tree => Below(new(tree)).Sum(top => top.Weight));
         RequireGradient(parameters, point => new GaussianRefinement(Coarse.Grammar, shape, point));
     }
 
@@ -163,7 +180,8 @@ public class RefinementTests
             Rule rule = Coarse.Grammar.Rules[number];
             (double[] left, double[] right) = (rule.IsLexical ? [1] : Below(), rule.IsBinary ? Below() : [1]);
             return [.. grammar.Weights[Layout.Block(number)].Chunk(left.Length * right.Length)
-                .Select(row => combine(row.Select((weight, pair) => weight * left[pair / right.Length] * right[pair % right.Length])))];
+                .Select(row => combine(
+                    row.Select((weight, pair) => weight * left[pair / right.Length] * right[pair % right.Length])))];
         }
 
         return Below()[0];
@@ -174,7 +192,8 @@ public class RefinementTests
         double[] weights = Array.ConvertAll(Trees, tree => weigh(tree));
         Close.Equal(Math.Log(weights[^1]), pass.Inside(Forest.Of(Coarse.Grammar, Words.Length, Trees[^1])!), 1e-9, 1e-9);
         Close.Equal(Math.Log(weights.Sum()), pass.Inside(All), 1e-9, 1e-9);
-        Close.Equal(ArcsOf(All).Select(arc => weights.Where((_, tree) => Trees[tree].Contains(arc)).Sum() / weights.Sum()), pass.Outside(), 1e-8, 0);
+        double Posterior(Arc arc) => weights.Where((_, tree) => Trees[tree].Contains(arc)).Sum() / weights.Sum();
+        Close.Equal(ArcsOf(All).Select(Posterior), pass.Outside(), 1e-8, 0);
     }
 
     private static void RequireGradient(double[] point, Func<double[], Refinement> build)
@@ -185,7 +204,8 @@ public class RefinementTests
         pass.Inside(All);
         pass.Outside(gradient);
         pass.Flush(gradient);
-        double At(int index, double shift) => build([.. point.Select((value, place) => place == index ? value + shift : value)]).NewPass().Inside(All);
+        double At(int index, double shift) =>
+            build([.. point.Select((value, place) => place == index ? value + shift : value)]).NewPass().Inside(All);
         Close.Equal(point.Select((_, index) => (At(index, Step) - At(index, -Step)) / (2 * Step)), gradient, 1e-6, 1e-9);
     }
 }

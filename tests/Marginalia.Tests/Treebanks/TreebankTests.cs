@@ -9,9 +9,11 @@ public class TreebankTests
     private static readonly string[] Labels = ["S", "NP", "VP", "A+B", "@X", "C^D", "E|F", @"G\"];
 
     [Fact]
-    public void CleaningDropsEmptyElementsAndFunctionTags() => Assert.Equal(
-        "(S (VP (VB go) (PP (-LRB- -LRB-))))",
-        TreeCleaning.Clean(One("(S-1 (NP-SBJ (-NONE- *)) (VP=2 (VB go) (PP-LOC (-LRB- -LRB-)) (SBAR (-NONE- 0) (S (-NONE- *T*)))))"))!.ToString());
+    public void CleaningDropsEmptyElementsAndFunctionTags()
+    {
+        Tree tree = One("(S-1 (NP-SBJ (-NONE- *)) (VP=2 (VB go) (PP-LOC (-LRB- -LRB-)) (SBAR (-NONE- 0) (S (-NONE- *T*)))))");
+        Assert.Equal("(S (VP (VB go) (PP (-LRB- -LRB-))))", TreeCleaning.Clean(tree)!.ToString());
+    }
 
     [Fact]
     public void BinarisationRemembersSiblingsAndAncestors()
@@ -36,7 +38,8 @@ public class TreebankTests
         (TrainingTrees data, _) = TrainingTrees.Of(new Treebank("", [.. trees.Select(tree => (tree, 1))]), options);
         Assert.False(data.Rules.Grammar.Unaries.HasCycles);
         Assert.Equal(data.Rules.Productions.Length, data.Rules.Grammar.Rules.Length);
-        Assert.Equal(trees.Select(tree => $"{tree}"), trees.Select((_, item) => $"{data.Rules.TreeOf(data.Trees[item], data.Sentences[item])}"));
+        Assert.All(trees, (tree, item) =>
+            Assert.Equal($"{tree}", $"{data.Rules.TreeOf(data.Trees[item], data.Sentences[item])}"));
     });
 
     [Fact]
@@ -55,7 +58,8 @@ public class TreebankTests
         var trees = new Treebank("", [.. Enumerable.Range(0, 20).Select(_ => (RandomTree(random, 2, ""), 1))]);
         Pcfg model = Pcfg.Train(trees, new CountedPcfgOptions { Horizontal = 1, Vertical = 2 }).Model;
         Pcfg again = Pcfg.ParseRules(model.FormatRules());
-        Assert.All(model.FormatRules().TrimEnd().Split('\n'), line => Assert.Matches(@"^[\w/][\w/^<>-]* ->( [\w/][\w/^<>-]*| '[^']+')+ \[[\d.]+\]$", line));
+        const string NltkRule = @"^[\w/][\w/^<>-]* ->( [\w/][\w/^<>-]*| '[^']+')+ \[[\d.]+\]$";
+        Assert.All(model.FormatRules().TrimEnd().Split('\n'), line => Assert.Matches(NltkRule, line));
         Close.Equal(model.Score(trees.Sentences()).LogLikelihood, again.Score(trees.Sentences()).LogLikelihood, 1e-12);
         Assert.Equal(
             model.Constituents(trees.Sentences())[0].Select(span => (span.Start, span.End, span.Label)).Order(),
@@ -66,21 +70,27 @@ public class TreebankTests
     public void UnseenGreekWordsAreTaggedByTheirEndingsAndSpellingsSumToOne()
     {
         string[] stems = [.. from first in "βγδζθκλμ" from second in "αειουω" select $"{first}{second}ρ"];
-        Pcfg model = Pcfg.Train(Treebank.Parse(string.Concat(stems.Select(stem => $"(S (N {stem}ος)) (S (V {stem}ουμε)) (S (P Α{stem}))")))).Model;
-        Assert.Equal(["(S (N ξύλος))", "(S (V ξύνουμε))", "(S (P Ξένη))"], model.ParseAll(Corpus.FromLines("ξύλος", "ξύνουμε", "Ξένη")).Select(tree => $"{tree}"));
+        string trees = string.Concat(stems.Select(stem => $"(S (N {stem}ος)) (S (V {stem}ουμε)) (S (P Α{stem}))"));
+        Pcfg model = Pcfg.Train(Treebank.Parse(trees)).Model;
+        Assert.Equal(
+            ["(S (N ξύλος))", "(S (V ξύνουμε))", "(S (P Ξένη))"],
+            model.ParseAll(Corpus.FromLines("ξύλος", "ξύνουμε", "Ξένη")).Select(tree => $"{tree}"));
         Assert.Equal(1, model.Score(Corpus.FromLines("ξύλος", "βαρος")).Unknown);
         Lexicon lexicon = model.Rules.Lexicon;
-        Assert.All(Enumerable.Range(0, lexicon.Terminals.Count), terminal => Close.Equal(1, lexicon.Spellings(terminal, "N").Sum(word => word.Probability), 1e-12));
+        Assert.All(Enumerable.Range(0, lexicon.Terminals.Count), terminal => Close.Equal(
+            1, lexicon.Spellings(terminal, "N").Sum(word => word.Probability), 1e-12));
     }
 
     [Fact]
     public void LabelledF1FollowsEvalb()
     {
         // Gold: S, NP, NP, VP and ADVP. The guess has S, NP, VP and ADVP, whatever it does with the full stop, and a wrong PP.
-        Treebank gold = Treebank.Parse("( (S (NP-SBJ (NP (N dogs)) (SBAR (-NONE- 0))) (VP (V give) (PRT (R up))) (PRN (, ,)) (. .)) )");
+        Treebank gold =
+            Treebank.Parse("( (S (NP-SBJ (NP (N dogs)) (SBAR (-NONE- 0))) (VP (V give) (PRT (R up))) (PRN (, ,)) (. .)) )");
         Tree guess = One("(TOP (S (NP (N dogs)) (VP (PP (N give)) (ADVP (R up) (, ,)) (N .))))");
         LabelledF1 score = LabelledEvaluation.Compare(gold, [guess]).Labelled!;
-        Close.Equal([80, 80, 80, 0, 200.0 / 3], [score.Precision, score.Recall, score.F1, score.ExactMatch, score.TagAccuracy], 1e-12, 0);
+        Close.Equal(
+            [80, 80, 80, 0, 200.0 / 3], [score.Precision, score.Recall, score.F1, score.ExactMatch, score.TagAccuracy], 1e-12, 0);
         Assert.Equal(100, LabelledEvaluation.Compare(gold, [TreeCleaning.Clean(gold.Trees[0])]).Labelled!.F1);
     }
 
@@ -98,6 +108,8 @@ public class TreebankTests
         string label = random.GetItems([.. Labels.Where(other => other != above)], 1)[0];
         return depth == 0 || random.Next(4) == 0
             ? new Tree(random.GetItems(["N", ",", "PRP$", "-LRB-"], 1)[0], $"w{random.Next(30)}")
-            : new Tree(label, [.. Enumerable.Range(0, Math.Max(1, random.Next(-1, 5))).Select(_ => RandomTree(random, depth - 1, label))]);
+            : new Tree(
+                label,
+                [.. Enumerable.Range(0, Math.Max(1, random.Next(-1, 5))).Select(_ => RandomTree(random, depth - 1, label))]);
     }
 }

@@ -47,6 +47,7 @@ public sealed class Treebank
         List<(Tree, int)> entries = [.. BracketReader.Read(lines)];
         return entries.Count > 0
             ? new Treebank(lines.Name, entries)
-            : throw new InputException($"There are no trees here. Give brackets like {BracketReader.Example}. {otherwise}".TrimEnd(), lines.Name);
+            : throw new InputException(
+                $"There are no trees here. Give brackets like {BracketReader.Example}. {otherwise}".TrimEnd(), lines.Name);
     }
 }

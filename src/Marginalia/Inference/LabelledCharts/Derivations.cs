@@ -10,7 +10,9 @@ internal readonly record struct Item(int Place, int State)
 
 /// <summary>One way to derive an item.</summary>
 /// <param name="Arc">The coarse rule and its span.</param>
-/// <param name="Share">Its weight over the item's: a probability after a summing pass, at most one after a maximising one.</param>
+/// <param name="Share">
+/// Its weight over the item's: a probability after a summing pass, at most one after a maximising one.
+/// </param>
 /// <param name="Left">The first child, or none.</param>
 /// <param name="Right">The second child, or none.</param>
 /// <param name="Variant">Which refinement of the rule it is, where a grammar numbers them.</param>

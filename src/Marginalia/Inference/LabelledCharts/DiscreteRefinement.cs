@@ -50,7 +50,8 @@ internal abstract class DiscretePass(DiscreteRefinement grammar) : ForestPass, I
                     ReadOnlySpan<double> right = ChildInside(edge.Right);
                     foreach (ref readonly RefinedRule rule in rules)
                     {
-                        best[rule.Parent] = double.MaxNative(best[rule.Parent], rule.Weight * left[rule.Left] * right[rule.Right] * scale);
+                        best[rule.Parent] =
+                            double.MaxNative(best[rule.Parent], rule.Weight * left[rule.Left] * right[rule.Right] * scale);
                     }
                 }
             }
@@ -73,7 +74,8 @@ internal abstract class DiscretePass(DiscreteRefinement grammar) : ForestPass, I
             ReadOnlySpan<double> right = ChildInside(edge.Right);
             foreach (ref readonly RefinedRule rule in grammar.Expand(edge.Rule, item.State, scratch))
             {
-                if (rule.Parent == item.State && rule.Weight * left[rule.Left] * right[rule.Right] * scale is > 0 and double share)
+                if (rule.Parent == item.State
+                    && rule.Weight * left[rule.Left] * right[rule.Right] * scale is > 0 and double share)
                 {
                     (Item first, Item second) = (new(edge.Left, rule.Left), new(edge.Right, rule.Right));
                     choices.Add(new Choice(Forest.ArcOf(item.Place, index), share, first, second, rule.Variant));

@@ -40,7 +40,8 @@ internal sealed class Forest(Node[] nodes, Edge[] edges)
         {
             (int rule, int start, int split, int end, _) = sorted[index].Arc;
             ulong span = ((ulong)(end - start) << PlaceBits) + (ulong)start;
-            keys[index] = (span << SpanShift) + ((ulong)grammar.Unaries.RulePlaces[rule] << SplitBits) + (ulong)(split == end ? 0 : split - start);
+            keys[index] = (span << SpanShift) + ((ulong)grammar.Unaries.RulePlaces[rule] << SplitBits)
+                + (ulong)(split == end ? 0 : split - start);
         }
 
         Array.Sort(keys, sorted);
@@ -165,7 +166,9 @@ internal sealed class Forest(Node[] nodes, Edge[] edges)
 
         private bool IsSameSpan(int first, int other) => other < keys.Length && (keys[other] ^ keys[first]) >> SpanShift == 0;
 
-        /// <summary>Adds a node if it is new and has an arc whose children exist, and returns the next node's first arc.</summary>
+        /// <summary>
+        /// Adds a node if it is new and has an arc whose children exist, and returns the next node's first arc.
+        /// </summary>
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         private int AddNode(int first)
         {

@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
 
@@ -131,8 +132,9 @@ internal abstract class ForestPass
 
     protected double End() => LogTotal = Exponents.Log(RootWeight(), exponents[Forest.Nodes.Length - 1]);
 
-    private double RootWeight() => System.Numerics.Tensors.TensorPrimitives.Sum<double>(InsideOf(Forest.Nodes.Length - 1));
+    private double RootWeight() => TensorPrimitives.Sum<double>(InsideOf(Forest.Nodes.Length - 1));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private int ExponentOf(in Edge edge) => (edge.Left < 0 ? 0 : exponents[edge.Left]) + (edge.Right < 0 ? 0 : exponents[edge.Right]);
+    private int ExponentOf(in Edge edge) =>
+        (edge.Left < 0 ? 0 : exponents[edge.Left]) + (edge.Right < 0 ? 0 : exponents[edge.Right]);
 }

@@ -47,8 +47,13 @@ internal sealed class GaussianRefinement : Refinement
             Refresh(rule);
         }
 
-        int[] sizes = [.. coarse.Rules.SelectMany(rule => (int[])[rule.Left, rule.Right]).Select(child => child < 0 ? 0 : coarse.ByParent[child].Length)];
-        MemoryLimit.Require(MemoryDemand.Floats(1, sizes.Sum(size => (double)size), 8), "Pairing these rules", "Use lower Markov orders.");
+        int[] sizes =
+        [
+            .. coarse.Rules.SelectMany(rule => (int[])[rule.Left, rule.Right])
+                .Select(child => child < 0 ? 0 : coarse.ByParent[child].Length),
+        ];
+        MemoryLimit.Require(
+            MemoryDemand.Floats(1, sizes.Sum(size => (double)size), 8), "Pairing these rules", "Use lower Markov orders.");
         FirstPair = SequenceData.OffsetsOf(sizes);
     }
 
@@ -61,12 +66,15 @@ internal sealed class GaussianRefinement : Refinement
     /// <summary>The parameters with weights and variances in place of their logarithms.</summary>
     public double[] Values { get; }
 
-    /// <summary>A slot is 2 · rule, plus one for its right child. Each is paired with every rule of its child, from here on.</summary>
+    /// <summary>
+    /// A slot is 2 · rule, plus one for its right child. Each is paired with every rule of its child, from here on.
+    /// </summary>
     public int[] FirstPair { get; }
 
     public int[] PlaceInParent { get; }
 
-    public Range Block(int rule) => (rule * Shape.Components * Shape.RowLength)..((rule + 1) * Shape.Components * Shape.RowLength);
+    public Range Block(int rule) =>
+        (rule * Shape.Components * Shape.RowLength)..((rule + 1) * Shape.Components * Shape.RowLength);
 
     /// <summary>Follows a change of a rule's parameters. Passes must be flushed before it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

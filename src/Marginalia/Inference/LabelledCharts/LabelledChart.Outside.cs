@@ -155,7 +155,8 @@ internal sealed partial class LabelledChart
                 ref WeightedGrammar.SlotRange range = ref grammar.ByRight[rights[index].Symbol];
                 int last = split == start + 1 ? range.End : range.WideEnd;
                 double inside = rights[index].Inside * factor;
-                double outside = gains[index] + PassDown(range.Row < 0 ? range.First : range.WideEnd, last, left, inside, leftOutside);
+                double outside =
+                    gains[index] + PassDown(range.Row < 0 ? range.First : range.WideEnd, last, left, inside, leftOutside);
                 rights[index].Outside += outside * factor;
 
                 // No single arc can pass the threshold unless their sum does.
@@ -169,9 +170,12 @@ internal sealed partial class LabelledChart
         CloseRows();
     }
 
-    /// <summary>A right child's row holds the outside weight of its pair with each left child. Writes what each one gains.</summary>
+    /// <summary>
+    /// A right child's row holds the outside weight of its pair with each left child. Writes what each one gains.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private unsafe void PassDownRows(Span<Entry> rights, double factor, ReadOnlySpan<double> left, Span<double> leftOutside, Span<double> gains)
+    private unsafe void PassDownRows(
+        Span<Entry> rights, double factor, ReadOnlySpan<double> left, Span<double> leftOutside, Span<double> gains)
     {
         int width = grammar.WideColumns;
         fixed (double* inside = left, outside = leftOutside, allRows = rows, parents = above)

@@ -182,7 +182,8 @@ internal sealed partial class LabelledChart(WeightedGrammar grammar)
                 double weight = right.Inside * factor;
                 if (range.Row < 0 || leftIsWord)
                 {
-                    Join(range.Row < 0 ? range.First : range.WideEnd, leftIsWord ? range.End : range.WideEnd, left, weight, maximise);
+                    int last = leftIsWord ? range.End : range.WideEnd;
+                    Join(range.Row < 0 ? range.First : range.WideEnd, last, left, weight, maximise);
                 }
 
                 if (range.Row < 0)
@@ -195,7 +196,8 @@ internal sealed partial class LabelledChart(WeightedGrammar grammar)
                 for (int column = 0; column < width; column += Vector256<double>.Count)
                 {
                     Vector256<double> term = Vector256.Load(wide + column) * weight;
-                    (maximise ? Vector256.MaxNative(term, Vector256.Load(row + column)) : term + Vector256.Load(row + column)).Store(row + column);
+                    Vector256<double> sofar = Vector256.Load(row + column);
+                    (maximise ? Vector256.MaxNative(term, sofar) : term + sofar).Store(row + column);
                 }
             }
         }

@@ -6,7 +6,9 @@ using static Marginalia.Inference.LabelledCharts.ShortRows;
 
 namespace Marginalia.Inference.LabelledCharts;
 
-/// <summary>Where each coarse rule's dense tensor lies in one array: a row for each parent state, of left × right weights.</summary>
+/// <summary>
+/// Where each coarse rule's dense tensor lies in one array: a row for each parent state, of left × right weights.
+/// </summary>
 internal sealed class TensorLayout
 {
     private readonly int[] offsets;
@@ -124,7 +126,8 @@ internal sealed class TensorPass(TensorRefinement grammar) : DiscretePass(gramma
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void AddCounts(ReadOnlySpan<double> tensor, ReadOnlySpan<double> outside, ReadOnlySpan<double> sums, Span<double> counts)
+    private static void AddCounts(
+        ReadOnlySpan<double> tensor, ReadOnlySpan<double> outside, ReadOnlySpan<double> sums, Span<double> counts)
     {
         for (int state = 0, row = 0; state < outside.Length; state++, row += sums.Length)
         {

@@ -12,7 +12,9 @@ internal readonly record struct Rule(int Parent, int Left = -1, int Right = -1)
     public bool IsBinary => Right >= 0;
 }
 
-/// <summary>A rule used over the words from Start up to End. Its children meet at Split, which is End unless it is binary.</summary>
+/// <summary>
+/// A rule used over the words from Start up to End. Its children meet at Split, which is End unless it is binary.
+/// </summary>
 /// <param name="Rule">The rule's number.</param>
 /// <param name="Start">The first word.</param>
 /// <param name="Split">The first word of the right child.</param>
@@ -81,7 +83,8 @@ internal sealed class WeightedGrammar
     private WeightedGrammar(WeightedGrammar other, double[] firstWeights)
     {
         (Rules, ByParent, Branching, ByRight) = (other.Rules, other.ByParent, other.Branching, other.ByRight);
-        (LeftColumn, LeftColumns, RuleOfSlot, slotOfRule) = (other.LeftColumn, other.LeftColumns, other.RuleOfSlot, other.slotOfRule);
+        (LeftColumn, LeftColumns, RuleOfSlot, slotOfRule) =
+            (other.LeftColumn, other.LeftColumns, other.RuleOfSlot, other.slotOfRule);
         (WideColumns, Rows) = (other.WideColumns, other.Rows);
         weights = [.. firstWeights, .. other.weights.AsSpan(firstWeights.Length)];
         Scales = [.. other.Scales];

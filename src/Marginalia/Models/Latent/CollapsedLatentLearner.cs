@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
@@ -33,9 +34,15 @@ internal sealed class CollapsedLatentLearner : ILearner
     public CollapsedLatentLearner(LatentTask task, double prior, int tokens, RandomStream random)
     {
         (this.task, layout, this.prior, this.tokens, this.random) = (task, task.Layout, prior, tokens, random);
-        rulesOfTree = [.. Enumerable.Range(0, Items).Select(item => task.ForestOf(item).Edges.Select(edge => edge.Rule).Distinct().ToArray())];
-        long[] sizes = Array.ConvertAll(rulesOfTree, rules => rules.Sum(rule => (long)layout.Block(rule).GetOffsetAndLength(layout.Size).Length));
-        MemoryLimit.Require(MemoryDemand.Floats(1, sizes.Sum(), 2), "Keeping each tree's counts", "Use fewer --states, or another --method.");
+        rulesOfTree =
+        [
+            .. Enumerable.Range(0, Items)
+                .Select(item => task.ForestOf(item).Edges.Select(edge => edge.Rule).Distinct().ToArray()),
+        ];
+        long[] sizes = Array.ConvertAll(
+            rulesOfTree, rules => rules.Sum(rule => (long)layout.Block(rule).GetOffsetAndLength(layout.Size).Length));
+        MemoryLimit.Require(
+            MemoryDemand.Floats(1, sizes.Sum(), 2), "Keeping each tree's counts", "Use fewer --states, or another --method.");
         offsets = SequenceData.OffsetsOf(sizes.Select(size => (int)size));
         (counts, fresh) = (new double[layout.Size], new double[layout.Size]);
         totals = Array.ConvertAll(layout.States, states => new double[states]);
@@ -71,7 +78,7 @@ internal sealed class CollapsedLatentLearner : ILearner
     public void WriteTables(ModelFile file)
     {
         Recount();
-        new LatentEstimate(task, counts, [], 0).WriteTables(file);
+        new LatentEstimate(task, counts, []).WriteTables(file);
     }
 
     public void SaveState(ModelFile state)
@@ -90,19 +97,13 @@ internal sealed class CollapsedLatentLearner : ILearner
         last = (progress[0, 0], progress[0, 1]);
     }
 
-    /// <summary>Sums the trees' counts afresh. The first time, they come from EM.</summary>
+    /// <summary>Sums the trees' counts afresh. The first time, they come from the task's start.</summary>
     private void Recount()
     {
         if (own.IsEmpty)
         {
             own = Matrix.Zeros<float>(1, offsets[^1]);
-            LatentEstimate start = task.Start(random);
-            while (start.Done < task.WarmUp - 1)
-            {
-                start = (LatentEstimate)start.Improve().Next;
-            }
-
-            new SmoothedFrequencies(layout, start.Done == 0 ? 0 : 1).Means(start.Counts, []).CopyTo(grammar.Weights, 0);
+            task.Start(random).Means.CopyTo(grammar.Weights, 0);
             for (int item = 0; item < Items; item++)
             {
                 Infer(item);
@@ -126,7 +127,7 @@ internal sealed class CollapsedLatentLearner : ILearner
         foreach (int rule in rulesOfTree[item])
         {
             Span<double> block = fresh.AsSpan(layout.Block(rule));
-            System.Numerics.Tensors.TensorPrimitives.ConvertTruncating<double, float>(block, kept);
+            TensorPrimitives.ConvertTruncating<double, float>(block, kept);
             block.Clear();
             kept = kept[block.Length..];
         }

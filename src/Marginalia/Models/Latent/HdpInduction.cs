@@ -35,12 +35,14 @@ internal sealed class HdpInduction
         int longest = options.MaxLength ?? DefaultMaxLength;
         int[][] all =
         [
-            .. Enumerable.Range(0, strings.Count).Where(item => strings.Tokens(item).Length is > 0 and int length && length <= longest)
+            .. Enumerable.Range(0, strings.Count)
+            .Where(item => strings.Tokens(item).Length is > 0 and int length && length <= longest)
                 .Select(item => strings[item].Select(word => words.Find(word) ?? words.Unknown!.Value).ToArray()),
         ];
         if (all.Length == 0)
         {
-            string problem = Invariant($"There is no sentence of 1 to {longest} words to train on. Put one on each line, or raise --max-length.");
+            string problem = Invariant(
+                $"There is no sentence of 1 to {longest} words to train on. Put one on each line, or raise --max-length.");
             throw new InputException(problem, strings.Source);
         }
 
@@ -54,23 +56,34 @@ internal sealed class HdpInduction
             .. children.SelectMany(_ => children, (left, right) => new Production(1, [left, right])),
         ];
         firstWordRule = branching.Length;
-        Production[] productions = [.. branching, .. Enumerable.Range(0, words.Count).Select(word => new Production(children[^1], [~word]))];
+        Production[] productions =
+            [.. branching, .. Enumerable.Range(0, words.Count).Select(word => new Production(children[^1], [~word]))];
         Tokens = all.Sum(sentence => sentence.Length);
-        double[] counts = [.. branching.Select(rule => (rule.Parent == 0 ? all.Length : Tokens) / 2.0 / children.Length), .. new double[words.Count]];
+        double[] counts =
+        [
+            .. branching.Select(rule => (rule.Parent == 0 ? all.Length : Tokens) / 2.0 / children.Length),
+            .. new double[words.Count],
+        ];
         Array.ForEach(all, sentence => Array.ForEach(sentence, word => counts[firstWordRule + word]++));
-        Coarse = new RuleSet([SymbolNames.HiddenRoot, .. ((string[])["NT", "T"])[..children.Length]], productions, RuleSet.Normalise(productions, counts), new Lexicon(words));
+        Coarse = new RuleSet(
+            [SymbolNames.HiddenRoot, .. ((string[])["NT", "T"])[..children.Length]],
+            productions,
+            RuleSet.Normalise(productions, counts),
+            new Lexicon(words));
 
         // The plain grammar that is saved takes some twenty numbers' room for each rule.
         TensorLayout layout = LatentTables.Layout(Coarse.Grammar, tags == 0 ? [1, phrases] : [1, phrases, tags], copies: 100);
         double prior = options.Prior ?? DefaultPrior;
         double[] rulePriors = Array.ConvertAll(productions, rule => rule.Children is [1, 1] ? PhraseBoost * prior : prior);
-        var settings = new HdpSettings(options.Concentration ?? 1, prior, rulePriors, Tune.Get("CHILD", 1) * prior);
-        LatentPrior step = options.Method == TrainingMethod.Em ? new SmoothedFrequencies(layout, 0) : new HdpPrior(layout, settings);
+        var settings = new HdpSettings(options.Concentration ?? 1, prior, rulePriors, prior);
+        LatentPrior step = options.Method == TrainingMethod.Em
+            ? new SmoothedFrequencies(layout, 0)
+            : new HdpPrior(layout, settings);
         Task = new LatentTask(step, sentences.Length, ForestOf, counts, Write)
         {
             Shards = 2 * (1 + (sentences.Length / ItemsForShard)),
+            WarmUp = step is HdpPrior ? 1 : 0,
             Repeats = Array.ConvertAll(distinct, sentence => sentence.Value),
-            WarmUp = (int)Tune.Get("WARM", 1),
         };
         Induced = Expand(layout);
         foreach (int length in sentences.Select(sentence => sentence.Length).Distinct())
@@ -109,7 +122,8 @@ internal sealed class HdpInduction
             ["lowercase"] = options.Lowercase,
         };
         LatentTask task = induction.Task;
-        var learner = new EmLearner(task.Plan(options.Restarts ?? DefaultRestarts), induction.Items, induction.Tokens, new RandomStream(options.Seed));
+        var learner = new EmLearner(
+            task.Plan(options.Restarts ?? DefaultRestarts), induction.Items, induction.Tokens, new RandomStream(options.Seed));
         return run.Run<HdpPcfg>(induction.Induced, settings, learner, progress, cancellation);
     }
 
@@ -148,8 +162,10 @@ internal sealed class HdpInduction
                from right in rule.Children.Length > 1 ? StatesOf(rule.Children[1]) : [0]
                select new Production(parent, rule.Children.Length > 1 ? [left, right] : [left]),
         ];
-        IEnumerable<string> names = Coarse.Symbols.Index().Skip(1)
-            .SelectMany(symbol => Enumerable.Range(0, layout.States[symbol.Index]), (symbol, state) => Invariant($"{symbol.Item}{state}"));
+        IEnumerable<string> names =
+            from symbol in Coarse.Symbols.Index().Skip(1)
+            from state in Enumerable.Range(0, layout.States[symbol.Index])
+            select Invariant($"{symbol.Item}{state}");
         return new RuleSet([SymbolNames.HiddenRoot, .. names], productions, new double[productions.Length], Coarse.Lexicon);
     }
 

@@ -35,5 +35,6 @@ public sealed class HdpPcfg : Pcfg
         Corpus strings,
         HdpPcfgOptions? options = null,
         IProgress<TrainingProgress>? progress = null,
-        CancellationToken cancellationToken = default) => HdpInduction.Run(strings, options ?? new(), progress, cancellationToken);
+        CancellationToken cancellationToken = default) =>
+        HdpInduction.Run(strings, options ?? new(), progress, cancellationToken);
 }

@@ -28,7 +28,8 @@ internal sealed class HdpPrior(TensorLayout layout, HdpSettings settings) : Late
         double[] weights = new double[counts.Length];
         var objective = new StickObjective(Layout, counts, sticks, settings);
         double[][] next = objective.Improve(sticks);
-        return (weights, next, ForSymbols(symbol => Fill(symbol, counts, next, weights, isMean: false)) + objective.LogPrior(next));
+        double bound = ForSymbols(symbol => Fill(symbol, counts, next, weights, isMean: false));
+        return (weights, next, bound + objective.LogPrior(next));
     }
 
     public override double[] Means(double[] counts, double[][] sticks)
@@ -40,22 +41,32 @@ internal sealed class HdpPrior(TensorLayout layout, HdpSettings settings) : Late
 
     /// <summary>α β βᵀ for the children of a unary or binary rule.</summary>
     public static double[] ChildPriors(Rule rule, double[][] sticks, double concentration) =>
-        [.. sticks[rule.Left].SelectMany(_ => rule.IsBinary ? sticks[rule.Right] : [1.0], (left, right) => concentration * left * right)];
+    [
+        .. sticks[rule.Left]
+            .SelectMany(_ => rule.IsBinary ? sticks[rule.Right] : [1.0], (left, right) => concentration * left * right),
+    ];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double Fill(int symbol, double[] counts, double[][] sticks, double[] weights, bool isMean)
     {
         Rule[] coarse = Layout.Coarse.Rules;
-        int[][] types = [.. Layout.Coarse.ByParent[symbol].GroupBy(rule => (coarse[rule].IsLexical, coarse[rule].IsUnary)).Select(type => type.ToArray())];
+        int[][] types =
+        [
+            .. Layout.Coarse.ByParent[symbol].GroupBy(rule => (coarse[rule].IsLexical, coarse[rule].IsUnary))
+                .Select(type => type.ToArray()),
+        ];
         Dictionary<int, double[]> childPriors =
-            Layout.Coarse.Branching[symbol].ToDictionary(rule => rule, rule => ChildPriors(coarse[rule], sticks, settings.Children));
+            Layout.Coarse.Branching[symbol].ToDictionary(
+                rule => rule, rule => ChildPriors(coarse[rule], sticks, settings.Children));
         double[][] rulePriors = Array.ConvertAll(types, rules => Array.ConvertAll(rules, rule => settings.Rules[rule]));
         double[] typeLogs = new double[types.Length];
         double bound = 0;
         for (int state = 0; state < Layout.States[symbol]; state++)
         {
-            double[][] uses = Array.ConvertAll(types, rules => Array.ConvertAll(rules, rule => TensorPrimitives.Sum<double>(Layout.Row(counts, rule, state))));
-            bound += DirichletRow.Logs(Array.ConvertAll(uses, Enumerable.Sum), Array.ConvertAll(types, _ => settings.Types), typeLogs, isMean);
+            double[][] uses = Array.ConvertAll(
+                types, rules => Array.ConvertAll(rules, rule => TensorPrimitives.Sum<double>(Layout.Row(counts, rule, state))));
+            bound += DirichletRow.Logs(
+                Array.ConvertAll(uses, Enumerable.Sum), Array.ConvertAll(types, _ => settings.Types), typeLogs, isMean);
             foreach ((int type, int[] rules) in types.Index())
             {
                 double[] ruleLogs = new double[rules.Length];

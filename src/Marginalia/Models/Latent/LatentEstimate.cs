@@ -15,11 +15,11 @@ namespace Marginalia.Models.Latent;
 internal sealed record LatentTask(
     LatentPrior Prior, int Items, Func<int, Forest> ForestOf, double[] CoarseCounts, Action<LatentEstimate, ModelFile> Write)
 {
-    /// <summary>The deviation of the logarithm of each first count.</summary>
-    public double Noise { get; init; } = Tune.Get("NOISE", 1);
+    // The deviation of the logarithm of each first count. Much less leaves training on the saddle where all states are alike.
+    private const double Noise = 1;
 
-    /// <summary>How many of the first iterations are smoothed EM, whatever the prior.</summary>
-    public int WarmUp { get; init; } = 1;
+    /// <summary>How many iterations of lightly smoothed EM make a start. Mean field soon loses states that begin thin.</summary>
+    public int WarmUp { get; init; }
 
     /// <summary>In how many parts the counts are summed. Each part has a whole table.</summary>
     public int Shards { get; init; } = 2;
@@ -44,24 +44,30 @@ internal sealed record LatentTask(
                 count = CoarseCounts[rule] / block.Length * Math.Exp(Noise * stream.NextNormal());
             }
         });
-        return new LatentEstimate(this, counts, Prior.FirstSticks(), 0);
+        var start = new LatentEstimate(this with { Prior = new SmoothedFrequencies(Layout, 1) }, counts, []);
+        for (int done = 0; done < WarmUp; done++)
+        {
+            start = (LatentEstimate)start.Improve().Next;
+        }
+
+        return new LatentEstimate(this, start.Counts, Prior.FirstSticks());
     }
 
     private LatentEstimate Read(ModelFile state)
     {
         double[][] shape = Prior.FirstSticks();
-        double[] flat = state.Within("sticks", 1, 1 + shape.Sum(stick => stick.Length), "the iteration, then the sticks", 0)[0].ToArray();
+        double[] flat =
+            state.Within("sticks", 1, 1 + shape.Sum(stick => stick.Length), "a zero, then the sticks", 0)[0].ToArray();
         int next = 1;
         return new LatentEstimate(
             this,
             state.Within("counts", 1, Layout.Size, "one for each refined rule", 0)[0].ToArray(),
-            Array.ConvertAll(shape, stick => flat[next..(next += stick.Length)]),
-            (int)flat[0]);
+            Array.ConvertAll(shape, stick => flat[next..(next += stick.Length)]));
     }
 }
 
 /// <summary>One iteration of EM or mean field for a latent grammar: the expected counts, and any top-level weights.</summary>
-internal sealed record LatentEstimate(LatentTask Task, double[] Counts, double[][] Sticks, int Done) : IEstimate
+internal sealed record LatentEstimate(LatentTask Task, double[] Counts, double[][] Sticks) : IEstimate
 {
     public double FreeParameters => Counts.Length;
 
@@ -73,9 +79,7 @@ internal sealed record LatentEstimate(LatentTask Task, double[] Counts, double[]
 
     public Iteration Improve()
     {
-        bool isWarmUp = Done < Task.WarmUp && Task.Prior is not SmoothedFrequencies;
-        (double[] weights, double[][] sticks, double logPrior) =
-            (isWarmUp ? new SmoothedFrequencies(Task.Layout, Done == 0 ? 0 : 1) : Task.Prior).Weigh(Counts, Sticks);
+        (double[] weights, double[][] sticks, double logPrior) = Task.Prior.Weigh(Counts, Sticks);
         var grammar = new TensorRefinement(Task.Layout, weights);
         (double[] counts, double logLikelihood) = Shards.Sum(Task.Items, weights.Length, Task.Shards, () =>
         {
@@ -90,7 +94,7 @@ internal sealed record LatentEstimate(LatentTask Task, double[] Counts, double[]
                 return pass.LogTotal * (Task.Repeats?[item] ?? 1);
             };
         });
-        return new Iteration(new LatentEstimate(Task, counts, sticks, Done + 1), logLikelihood, logPrior);
+        return new Iteration(new LatentEstimate(Task, counts, sticks), logLikelihood, logPrior);
     }
 
     public void WriteTables(ModelFile file) => Task.Write(this, file);
@@ -98,6 +102,8 @@ internal sealed record LatentEstimate(LatentTask Task, double[] Counts, double[]
     public void SaveState(ModelFile state)
     {
         state.Add("counts", Counts);
-        state.Add("sticks", [Done, .. Sticks.SelectMany(stick => stick)]);
+
+        // A table cannot be empty.
+        state.Add("sticks", [0, .. Sticks.SelectMany(stick => stick)]);
     }
 }

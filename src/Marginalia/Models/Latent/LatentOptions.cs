@@ -20,16 +20,25 @@ public sealed record LatentPcfgOptions : TreebankOptions
     /// <summary>For EM and spectral learning, how strongly rare events are drawn toward common ones. Zero turns it off.</summary>
     public double? Smoothing { get; init; }
 
+    /// <summary>For EM, variational Bayes and the HDP, how many random starts to compare; 1 by default.</summary>
+    public int? Restarts { get; init; }
+
     internal override void Check()
     {
         TrainingMethod method = Method ?? TrainingMethod.Em;
         bool isBayesian = method is TrainingMethod.Variational or TrainingMethod.Collapsed or TrainingMethod.Hdp;
-        Require(isBayesian || method is TrainingMethod.Em or TrainingMethod.Spectral, "method", method, "em, vb, cvi, spectral or hdp");
+        Require(
+            isBayesian || method is TrainingMethod.Em or TrainingMethod.Spectral,
+            "method",
+            method,
+            "em, vb, cvi, spectral or hdp");
         Require(States is null or (>= 1 and <= LatentTables.MostStates), "states", States, "a number from 1 to 256");
         Require(Prior is null or (>= 1e-10 and <= 1e6), "prior", Prior, "a number from 1e-10 to a million");
         Require(Smoothing is null or (>= 0 and <= 1e6), "smoothing", Smoothing, "a number from 0 to a million");
         Require(Prior is null || isBayesian, "prior", Prior, "it only with vb, cvi or hdp");
         Require(Smoothing is null || !isBayesian, "smoothing", Smoothing, "it only with em or spectral");
+        bool hasObjective = method is not (TrainingMethod.Collapsed or TrainingMethod.Spectral);
+        Require(Restarts is null || (Restarts >= 1 && hasObjective), "restarts", Restarts, "1 or more, with em, vb or hdp");
         base.Check();
     }
 }
@@ -60,7 +69,8 @@ public sealed record HdpPcfgOptions : StringGrammarOptions
         Require(Method is null or TrainingMethod.Hdp or TrainingMethod.Em, "method", Method, "hdp or em");
         Require(Nonterminals is null or (>= 1 and <= 64), "nonterminals", Nonterminals, "a number from 1 to 64");
         Require(Preterminals is null or (>= 0 and <= 128), "preterminals", Preterminals, "a number from 0 to 128");
-        Require(Concentration is null or (>= 1e-3 and <= 1e6), "concentration", Concentration, "a number from 0.001 to a million");
+        Require(
+            Concentration is null or (>= 1e-3 and <= 1e6), "concentration", Concentration, "a number from 0.001 to a million");
         Require(MaxLength is null or <= 100, "max-length", MaxLength, "at most 100");
         RequireAtLeast(1, MinCount, "min-count");
         base.Check();

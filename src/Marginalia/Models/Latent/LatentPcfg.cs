@@ -19,9 +19,11 @@ public sealed class LatentPcfg : GenerativeGrammar
         Refined = LatentTables.Read(file, Rules, IsSigned);
         for (int symbol = 0; !IsSigned && symbol < Rules.Symbols.Length; symbol++)
         {
-            if (LatentPrior.Totals(Refined.Layout, Refined.Weights, symbol).Any(total => Math.Abs(total - 1) > ModelFile.RowTolerance))
+            double[] totals = LatentPrior.Totals(Refined.Layout, Refined.Weights, symbol);
+            if (totals.Any(total => Math.Abs(total - 1) > ModelFile.RowTolerance))
             {
-                throw file.Error($"The 'weights' of a state of '{Rules.Symbols[symbol]}' do not sum to 1. Export the model again.");
+                throw file.Error(
+                    $"The 'weights' of a state of '{Rules.Symbols[symbol]}' do not sum to 1. Export the model again.");
             }
         }
 
@@ -29,10 +31,13 @@ public sealed class LatentPcfg : GenerativeGrammar
         int[] offsets = SequenceData.OffsetsOf(Refined.States);
         StatesInUse = Rules.Symbols.Index().ToDictionary(
             symbol => symbol.Item,
-            symbol => used?[offsets[symbol.Index]..offsets[symbol.Index + 1]].Count(isUsed => isUsed) ?? Refined.States[symbol.Index]);
+            symbol =>
+                used?[offsets[symbol.Index]..offsets[symbol.Index + 1]].Count(isUsed => isUsed) ?? Refined.States[symbol.Index]);
     }
 
-    /// <summary>For each symbol, how many of its states the training trees use. A binarised phrase's name starts with @.</summary>
+    /// <summary>
+    /// For each symbol, how many of its states the training trees use. A binarised phrase's name starts with @.
+    /// </summary>
     public IReadOnlyDictionary<string, int> StatesInUse { get; }
 
     internal override TensorRefinement Refined { get; }
@@ -42,17 +47,20 @@ public sealed class LatentPcfg : GenerativeGrammar
 
     private protected override bool IsSigned { get; }
 
-    private protected override TreeDecoder DefaultDecoder => IsSigned ? TreeDecoder.SpanMarginal : TreeDecoder.MaxRule;
+    private protected override TreeDecoder DefaultDecoder => TreeDecoder.SpanMarginal;
 
     /// <summary>Learns the states from a treebank.</summary>
     /// <param name="trees">The trees.</param>
     /// <param name="options">The method, sizes, budget and files.</param>
     /// <param name="progress">Receives reports.</param>
     /// <param name="cancellationToken">Ends training early, with a usable model.</param>
-    /// <exception cref="InputException">An option is out of range, no tree is usable, or the grammar cannot fit in memory.</exception>
+    /// <exception cref="InputException">
+    /// An option is out of range, no tree is usable, or the grammar cannot fit in memory.
+    /// </exception>
     public static TrainingResult<LatentPcfg> Train(
         Treebank trees,
         LatentPcfgOptions? options = null,
         IProgress<TrainingProgress>? progress = null,
-        CancellationToken cancellationToken = default) => LatentTraining.Run(trees, options ?? new(), progress, cancellationToken);
+        CancellationToken cancellationToken = default) =>
+        LatentTraining.Run(trees, options ?? new(), progress, cancellationToken);
 }

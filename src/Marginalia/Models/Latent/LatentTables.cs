@@ -5,7 +5,9 @@ using Marginalia.Storage;
 
 namespace Marginalia.Models.Latent;
 
-/// <summary>A <see cref="TensorRefinement"/> as the tables <c>states</c> and <c>weights</c>, and the sizes of a new one.</summary>
+/// <summary>
+/// A <see cref="TensorRefinement"/> as the tables <c>states</c> and <c>weights</c>, and the sizes of a new one.
+/// </summary>
 internal static class LatentTables
 {
     public const int MostStates = 256;
@@ -18,13 +20,15 @@ internal static class LatentTables
     public static TensorLayout Layout(TrainingTrees data, int states, int copies)
     {
         WeightedGrammar coarse = data.Rules.Grammar;
-        int[] sizes = [1, .. coarse.ByParent.Skip(1).Select(rules => (int)Math.Clamp(rules.Sum(rule => data.Counts[rule]), 1, states))];
+        int[] sizes =
+            [1, .. coarse.ByParent.Skip(1).Select(rules => (int)Math.Clamp(rules.Sum(rule => data.Counts[rule]), 1, states))];
         return Layout(coarse, sizes, copies);
     }
 
     public static TensorLayout Layout(WeightedGrammar coarse, int[] states, int copies)
     {
-        MemoryLimit.Require(MemoryDemand.Doubles(1, TensorLayout.SizeOf(coarse, states), copies), "This grammar", "Use fewer states.");
+        MemoryLimit.Require(
+            MemoryDemand.Doubles(1, TensorLayout.SizeOf(coarse, states), copies), "This grammar", "Use fewer states.");
         return new TensorLayout(coarse, states);
     }
 

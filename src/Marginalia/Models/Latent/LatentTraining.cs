@@ -3,6 +3,7 @@ using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
 using Marginalia.Models.Treebanks;
 using Marginalia.Numerics;
+using Marginalia.Storage;
 
 namespace Marginalia.Models.Latent;
 
@@ -19,9 +20,10 @@ internal static class LatentTraining
         using var run = new GrammarRun(LatentPcfg.KindName, options, DefaultEpochs);
         TrainingTrees data = run.Prepare(trees).Data;
         TrainingMethod method = options.Method ?? TrainingMethod.Em;
-        int states = options.States ?? (method == TrainingMethod.Collapsed ? 4 : 8);
+        int states = options.States ?? (method is TrainingMethod.Collapsed or TrainingMethod.Variational ? 4 : 8);
         JsonObject settings = options.Settings();
         (settings["method"], settings["states"]) = (GrammarRun.NameOf(method), states);
+        settings["restarts"] = options.Restarts;
         var random = new RandomStream(options.Seed);
         TensorLayout layout = LatentTables.Layout(data, states, copies: 6 + ShardsFor(data));
         Forest[] forests = Forests(data);
@@ -31,9 +33,12 @@ internal static class LatentTraining
             double smoothing = options.Smoothing ?? SpectralSmoothing;
             settings["smoothing"] = smoothing;
             run.Describe = file => file.Properties[LatentPcfg.Signed] = true;
-            Lazy<TensorRefinement> grammar = new(() => SpectralEstimator.Estimate(data.Rules.Grammar, forests, states, smoothing, random));
+            Lazy<TensorRefinement> grammar =
+                new(() => SpectralEstimator.Estimate(data.Rules.Grammar, forests, states, smoothing, random));
             learner = new ClosedFormLearner(
-                data, file => LatentTables.Write(file, data.Rules, grammar.Value), () => forests.Sum(grammar.Value.NewPass().Inside));
+                data,
+                file => LatentTables.Write(file, data.Rules, grammar.Value),
+                () => forests.Sum(grammar.Value.NewPass().Inside));
         }
         else
         {
@@ -47,7 +52,7 @@ internal static class LatentTraining
             });
             learner = method == TrainingMethod.Collapsed
                 ? new CollapsedLatentLearner(task, strength, data.Tokens, random)
-                : new EmLearner(task.Plan(restarts: 1), task.Items, data.Tokens, random);
+                : new EmLearner(task.Plan(options.Restarts ?? 1), task.Items, data.Tokens, random);
         }
 
         return run.Run<LatentPcfg>(data.Rules, settings, learner, progress, cancellation);
@@ -60,12 +65,16 @@ internal static class LatentTraining
         return forests;
     }
 
-    public static LatentTask TaskOf(TrainingTrees data, Forest[] forests, LatentPrior prior) =>
-        new(prior, forests.Length, item => forests[item], data.Counts, (estimate, file) => LatentTables.Write(file, data.Rules, estimate))
+    public static LatentTask TaskOf(TrainingTrees data, Forest[] forests, LatentPrior prior)
+    {
+        void Write(LatentEstimate estimate, ModelFile file) => LatentTables.Write(file, data.Rules, estimate);
+
+        return new LatentTask(prior, forests.Length, item => forests[item], data.Counts, Write)
         {
             Shards = ShardsFor(data),
-            WarmUp = (int)Tune.Get("WARM", 1),
+            WarmUp = prior switch { FlatPrior => 15, HdpPrior => (int)Tune.Get("WARM", 1), _ => 0 },
         };
+    }
 
     // A part should use each rule often enough to pay for clearing and adding its table.
     private static int ShardsFor(TrainingTrees data) =>
@@ -77,13 +86,17 @@ internal static class LatentTraining
 
         // Close to the best values of Liang, Jordan and Klein's Table 1.
         TrainingMethod.Hdp => 10 + (states * states / 6.0),
-        _ => 0.01,
+        _ => 0.1,
     };
 
-    /// <summary>Liang, Jordan and Klein's §5.3.2: one for sticks, types and words, and one in all for the rules of a type.</summary>
+    /// <summary>
+    /// Liang, Jordan and Klein's §5.3.2: one for sticks, types and words, and one in all for the rules of a type.
+    /// </summary>
     private static HdpSettings PapersSettings(WeightedGrammar coarse, double children)
     {
-        Dictionary<(int, bool), int> sizes = coarse.Rules.Where(rule => !rule.IsLexical).CountBy(rule => (rule.Parent, rule.IsUnary)).ToDictionary();
-        return new HdpSettings(1, 1, Array.ConvertAll(coarse.Rules, rule => rule.IsLexical ? 1 : 1.0 / sizes[(rule.Parent, rule.IsUnary)]), children);
+        Dictionary<(int, bool), int> sizes =
+            coarse.Rules.Where(rule => !rule.IsLexical).CountBy(rule => (rule.Parent, rule.IsUnary)).ToDictionary();
+        double[] rules = Array.ConvertAll(coarse.Rules, rule => rule.IsLexical ? 1 : 1.0 / sizes[(rule.Parent, rule.IsUnary)]);
+        return new HdpSettings(Sticks: 1, Types: 1, rules, children);
     }
 }

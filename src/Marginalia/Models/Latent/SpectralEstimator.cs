@@ -3,6 +3,7 @@ using System.Runtime.CompilerServices;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Models.Treebanks;
 using Marginalia.Numerics;
+using Marginalia.Numerics.Products;
 
 namespace Marginalia.Models.Latent;
 
@@ -21,7 +22,8 @@ internal sealed class SpectralEstimator
     {
         this.coarse = coarse;
         samples = Array.ConvertAll(coarse.Rules, _ => new List<(int, int, int)>());
-        (FeatureRows Inside, FeatureRows Outside)[] features = Array.ConvertAll(coarse.ByParent, _ => (new FeatureRows(), new FeatureRows()));
+        (FeatureRows Inside, FeatureRows Outside)[] features =
+            Array.ConvertAll(coarse.ByParent, _ => (new FeatureRows(), new FeatureRows()));
         foreach (Forest tree in trees)
         {
             var seen = new SpectralFeatures(tree);
@@ -49,13 +51,16 @@ internal sealed class SpectralEstimator
     /// <param name="rank">The most states of a symbol.</param>
     /// <param name="smoothing">A rule seen n times keeps √n / (smoothing + √n) of its own moments.</param>
     /// <param name="random">Starts the decompositions.</param>
-    public static TensorRefinement Estimate(WeightedGrammar coarse, IEnumerable<Forest> trees, int rank, double smoothing, RandomStream random)
+    public static TensorRefinement Estimate(
+        WeightedGrammar coarse, IEnumerable<Forest> trees, int rank, double smoothing, RandomStream random)
     {
         var estimator = new SpectralEstimator(coarse, trees, rank, random);
         var layout = new TensorLayout(coarse, Array.ConvertAll(estimator.projections, projection => projection.Y.Columns));
-        (double[] Y, double[] Z)[] means = Array.ConvertAll(estimator.projections, projection => (Mean(projection.Y), Mean(projection.Z)));
+        (double[] Y, double[] Z)[] means =
+            Array.ConvertAll(estimator.projections, projection => (Mean(projection.Y), Mean(projection.Z)));
         double[] weights = new double[layout.Size];
-        Workers.For(coarse.Rules.Length, weights, (weights, rule) => estimator.Fill(rule, means, smoothing, weights.AsSpan(layout.Block(rule))));
+        Workers.For(coarse.Rules.Length, weights, (weights, rule) =>
+            estimator.Fill(rule, means, smoothing, weights.AsSpan(layout.Block(rule))));
         return new TensorRefinement(layout, weights);
     }
 
@@ -69,7 +74,8 @@ internal sealed class SpectralEstimator
 
     /// <summary>sum += factor · z ⊗ left ⊗ right.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void AddOuter(ReadOnlySpan<double> z, ReadOnlySpan<double> left, ReadOnlySpan<double> right, double factor, Span<double> sum)
+    private static void AddOuter(
+        ReadOnlySpan<double> z, ReadOnlySpan<double> left, ReadOnlySpan<double> right, double factor, Span<double> sum)
     {
         int place = 0;
         foreach (double parent in z)
@@ -122,19 +128,20 @@ internal sealed class SpectralEstimator
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void AddPairs(
-        Matrix<double> z, Matrix<double> first, Matrix<double> second, (double[] Z, double[] First, double[] Second) means, double factor, Span<double> tensor)
+        Matrix<double> z, Matrix<double> first, Matrix<double> second, (double[] Z, double[] First, double[] Second) means,
+        double factor, Span<double> tensor)
     {
-        Matrix<double> withFirst = Numerics.Products.MatrixProduct.Of<double>(z.Transposed, first);
-        Matrix<double> withSecond = Numerics.Products.MatrixProduct.Of<double>(z.Transposed, second);
-        Matrix<double> between = Numerics.Products.MatrixProduct.Of<double>(first.Transposed, second);
+        Matrix<double> withFirst = MatrixProduct.Of<double>(z.Transposed, first);
+        Matrix<double> withSecond = MatrixProduct.Of<double>(z.Transposed, second);
+        Matrix<double> between = MatrixProduct.Of<double>(first.Transposed, second);
         for (int a = 0, place = 0; a < z.Columns; a++)
         {
             for (int b = 0; b < first.Columns; b++)
             {
                 for (int c = 0; c < second.Columns; c++)
                 {
-                    tensor[place++] += factor
-                        * ((withFirst[a, b] * means.Second[c]) + (withSecond[a, c] * means.First[b]) + (between[b, c] * means.Z[a]));
+                    double withParent = (withFirst[a, b] * means.Second[c]) + (withSecond[a, c] * means.First[b]);
+                    tensor[place++] += factor * (withParent + (between[b, c] * means.Z[a]));
                 }
             }
         }

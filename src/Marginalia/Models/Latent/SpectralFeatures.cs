@@ -21,8 +21,15 @@ internal sealed class SpectralFeatures
         for (int node = 0; node < parents.Length; node++)
         {
             (_, int left, int right, _) = tree.Edges[node];
-            _ = left < 0 ? leaves[tree.Nodes[node].Start] = node : parents[left] = node;
-            _ = right < 0 ? 0 : parents[right] = node;
+            if (left < 0)
+            {
+                leaves[tree.Nodes[node].Start] = node;
+            }
+
+            foreach (int child in ((int[])[left, right]).Where(child => child >= 0))
+            {
+                parents[child] = node;
+            }
         }
     }
 
@@ -72,7 +79,9 @@ internal sealed class SpectralFeatures
     private int TagAt(int word) => word < 0 || word >= leaves.Length ? -1 : SymbolAt(leaves[word]);
 
     /// <summary>The rule over a node, and which of its children the node is.</summary>
-    private int Above(int node) => ParentOf(node) is >= 0 and int parent ? (2 * RuleAt(parent)) + (tree.Edges[parent].Left == node ? 0 : 1) : -1;
+    private int Above(int node) => ParentOf(node) is >= 0 and int parent
+        ? (2 * RuleAt(parent)) + (tree.Edges[parent].Left == node ? 0 : 1)
+        : -1;
 
     internal readonly record struct Feature(int Template, int First, int Second = 0, int Third = 0);
 }

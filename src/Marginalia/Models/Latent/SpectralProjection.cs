@@ -52,16 +52,21 @@ internal static class SpectralProjection
     private static (Matrix<double> Vectors, double[] Values) Eigenvectors(Matrix<double> a, int most, double share)
     {
         Matrix<double> gram = MatrixProduct.Of<double>(a.Transposed, a);
-        Evd<double> parts = Square.Build.Dense(gram.Rows, gram.Columns, (row, column) => gram[Math.Min(row, column), Math.Max(row, column)])
+        Evd<double> parts =
+            Square.Build.Dense(gram.Rows, gram.Columns, (row, column) => gram[Math.Min(row, column), Math.Max(row, column)])
             .Evd(MathNet.Numerics.LinearAlgebra.Symmetricity.Symmetric);
         double[] values = [.. parts.EigenValues.Select(value => value.Real)];
         int[] kept = [.. Enumerable.Range(0, values.Length).OrderByDescending(index => values[index])
             .TakeWhile(index => values[index] > share * values.Max()).Take(most)];
-        return (Matrix.Of(gram.Rows, kept.Length, (row, column) => parts.EigenVectors[row, kept[column]]), Array.ConvertAll(kept, index => values[index]));
+        Matrix<double> vectors = Matrix.Of(gram.Rows, kept.Length, (row, column) => parts.EigenVectors[row, kept[column]]);
+        return (vectors, Array.ConvertAll(kept, index => values[index]));
     }
 }
 
-/// <summary>Indicator features with a row for each node. A feature seen c times is scaled by 1 / √(c + κ), which evens out their variances.</summary>
+/// <summary>
+/// Indicator features with a row for each node. A feature seen c times is scaled by 1 / √(c + κ), which evens out their
+/// variances.
+/// </summary>
 internal sealed class FeatureRows
 {
     private static readonly double Damping = Treebanks.Tune.Get("KAPPA", 5);

@@ -29,7 +29,8 @@ internal sealed class StickObjective
                 .GroupBy(rule => (rules[rule].Left, rules[rule].Right)).Select(same => same.ToArray()),
         ];
         groups = new Children[byChildren.Length];
-        Workers.For(groups.Length, groups, (groups, index) => groups[index] = Summarise(layout, counts, sticks, byChildren[index]));
+        Workers.For(
+            groups.Length, groups, (groups, index) => groups[index] = Summarise(layout, counts, sticks, byChildren[index]));
     }
 
     /// <summary>Σ log GEM(β; α), as a density on the simplex. Adds its gradient, if one is given.</summary>

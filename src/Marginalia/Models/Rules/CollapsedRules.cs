@@ -1,5 +1,7 @@
+using System.Runtime.InteropServices;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
+using Marginalia.Models.Treebanks;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -92,9 +94,11 @@ internal abstract class CollapsedRules : ILearner
 
     public void RestoreState(ModelFile state)
     {
-        int[] sizes = Treebanks.RuleSet.WholeNumbers(state, "sizes", Items, 0, Productions);
-        int[] rules = Treebanks.RuleSet.WholeNumbers(state, "rules", (int)Math.Min(int.MaxValue, sizes.Sum(size => (long)size)), 0, Productions - 1);
-        Usage[] all = [.. rules.Zip(state.Within("counts", 1, rules.Length, "one for each rule", 0)[0].ToArray(), (rule, count) => new Usage(rule, count))];
+        int[] sizes = RuleSet.WholeNumbers(state, "sizes", Items, 0, Productions);
+        int total = (int)Math.Min(int.MaxValue, sizes.Sum(size => (long)size));
+        int[] rules = RuleSet.WholeNumbers(state, "rules", total, 0, Productions - 1);
+        double[] amounts = state.Within("counts", 1, total, "one for each rule", 0)[0].ToArray();
+        Usage[] all = [.. rules.Zip(amounts, (rule, count) => new Usage(rule, count))];
         int next = 0;
         own = Array.ConvertAll(sizes, size => all[next..(next += size)]);
         Matrix<double> progress = state.Table<double>("progress", 1, 2, "the objective and its gain");
@@ -109,7 +113,8 @@ internal abstract class CollapsedRules : ILearner
     /// </summary>
     protected double LogCorrection(Usage[] tree)
     {
-        static double Rising(double start, double count) => Enumerable.Range(0, (int)count).Sum(step => Math.Log(1 + (step / start)));
+        static double Rising(double start, double count) =>
+            Enumerable.Range(0, (int)count).Sum(step => Math.Log(1 + (step / start)));
 
         return tree.Sum(usage => Rising(Grammar.UnscaledWeight(usage.Rule), usage.Count))
             - tree.GroupBy(usage => Grammar.Rules[usage.Rule].Parent)
@@ -159,7 +164,7 @@ internal sealed class CollapsedRuleLearner(RuleData data, RandomStream random) :
     {
         Chart.AddCounts(expected);
         List<Usage> usages = [];
-        Span<long> bits = System.Runtime.InteropServices.MemoryMarshal.Cast<double, long>(expected.AsSpan(0, Productions));
+        Span<long> bits = MemoryMarshal.Cast<double, long>(expected.AsSpan(0, Productions));
         for (int rule = 0; bits[rule..].IndexOfAnyExcept(0) is >= 0 and int gap; rule++)
         {
             rule += gap;

@@ -1,4 +1,3 @@
-using System.Text;
 using System.Text.Json.Nodes;
 using Marginalia.Data;
 using Marginalia.Learning;
@@ -47,7 +46,8 @@ public class Pcfg : GenerativeGrammar
     /// read by character, so are the rules' words.
     /// </param>
     /// <exception cref="InputException">The file is missing or malformed.</exception>
-    public static Pcfg ReadRules(string path, Corpus? data = null) => new(LineReader.Read(path, lines => RuleReader.Read(lines, data)));
+    public static Pcfg ReadRules(string path, Corpus? data = null) =>
+        new(LineReader.Read(path, lines => RuleReader.Read(lines, data)));
 
     /// <summary>The same from text in memory.</summary>
     /// <param name="rules">Lines such as <c>S -> NP VP [0.9] | 'yes' [0.1]</c>.</param>
@@ -58,8 +58,7 @@ public class Pcfg : GenerativeGrammar
 
     /// <summary>The rules in NLTK's notation, one on each line, with each symbol's likeliest first.</summary>
     /// <exception cref="InputException">A word has both kinds of quote, which the notation cannot spell.</exception>
-    public string FormatRules() => RuleNotation.Lines(Rules).Aggregate(new StringBuilder(), (text, line) => text.Append(line).Append('\n'))
-        .ToString();
+    public string FormatRules() => string.Join('\n', NltkNotation.Lines(Rules)) + '\n';
 
     /// <summary>
     /// Learns new probabilities for these rules from strings, starting from the present ones. A zero stays zero, and a string
@@ -80,9 +79,11 @@ public class Pcfg : GenerativeGrammar
         TrainingMethod method = options.Method ?? TrainingMethod.Em;
         bool isBatch = method is TrainingMethod.Em or TrainingMethod.Variational;
         TrainingOptions.Require(
-            isBatch || method is TrainingMethod.Collapsed or TrainingMethod.MetropolisHastings, "method", method, "em, vb, cvi or mh");
+            isBatch || method is TrainingMethod.Collapsed or TrainingMethod.MetropolisHastings, "method", method,
+            "em, vb, cvi or mh");
         TrainingOptions.Require(isBatch || options.Restarts is null or 1, "restarts", options.Restarts, "it only with em or vb");
-        TrainingOptions.Require(method != TrainingMethod.Em || options.Prior is null, "prior", options.Prior, "it only with vb, cvi or mh");
+        TrainingOptions.Require(
+            method != TrainingMethod.Em || options.Prior is null, "prior", options.Prior, "it only with vb, cvi or mh");
         using var run = new GrammarRun(KindName, options, method == TrainingMethod.MetropolisHastings ? 1000 : 200);
         double? prior = method == TrainingMethod.Em ? null : options.Prior ?? DefaultPrior;
         bool isUnweighted = File.Properties[RuleReader.Unweighted]?.ToJsonString() == "true";

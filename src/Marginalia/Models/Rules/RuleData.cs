@@ -47,15 +47,20 @@ internal sealed class RuleData
     public IEnumerable<string> Fingerprint() => Rules.Productions.Zip(
         Rules.Probabilities, (rule, share) => Invariant($"{rule.Parent} {string.Join(' ', rule.Children)} {share:R}"));
 
-    /// <summary>The given probabilities. They are shaken for a restart, or if none were given, so that like symbols can part.</summary>
+    /// <summary>
+    /// The given probabilities. They are shaken for a restart, or if none were given, so that like symbols can part.
+    /// </summary>
     public double[] Start(int restart, RandomStream random) => restart == 0 && !isUnweighted
         ? Rules.Probabilities
-        : RuleSet.Normalise(Rules.Productions, Array.ConvertAll(Rules.Probabilities, share => share * Math.Exp(StartNoise * random.NextNormal())));
+        : RuleSet.Normalise(Rules.Productions, Array.ConvertAll(
+            Rules.Probabilities, share => share * Math.Exp(StartNoise * random.NextNormal())));
 
     /// <summary>A grammar of its own, with these weights for the productions.</summary>
     public WeightedGrammar GrammarOf(double[] weights) => Rules.Grammar.With(weights);
 
-    /// <summary>The posterior mean, or the relative frequencies. A symbol that was never used keeps its first probabilities.</summary>
+    /// <summary>
+    /// The posterior mean, or the relative frequencies. A symbol that was never used keeps its first probabilities.
+    /// </summary>
     public double[] Means(double[] counts)
     {
         double[] means = new double[Rules.Productions.Length];

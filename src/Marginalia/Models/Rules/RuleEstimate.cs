@@ -19,12 +19,15 @@ internal sealed class RuleEstimate(RuleData data, double[] values, bool isStart)
         [1],
         (_, restart, random) => new RuleEstimate(data, data.Start(restart, random), isStart: true),
         state => new RuleEstimate(
-            data, state.Within("counts", 1, data.Rules.Grammar.Rules.Length, "one for each rule", 0)[0].ToArray(), isStart: false),
+            data, state.Within("counts", 1, data.Rules.Grammar.Rules.Length, "one for each rule", 0)[0].ToArray(),
+            isStart: false),
         restarts);
 
     public Iteration Improve()
     {
-        (double[] weights, double logPrior) = isStart ? (values, 0) : data.Prior is { } prior ? MeanField(prior) : (data.Means(values), 0);
+        (double[] weights, double logPrior) = isStart
+            ? (values, 0)
+            : data.Prior is { } prior ? MeanField(prior) : (data.Means(values), 0);
         WeightedGrammar grammar = data.GrammarOf(weights);
         (double[] counts, double logLikelihood) = Shards.Sum(data.Items, grammar.Rules.Length, data.Items / ItemsForShard, () =>
         {
@@ -53,7 +56,8 @@ internal sealed class RuleEstimate(RuleData data, double[] values, bool isStart)
         foreach (int[] rules in data.Allowed)
         {
             double[] logs = new double[rules.Length];
-            logPrior += DirichletRow.ExpectedLogs(Array.ConvertAll(rules, rule => values[rule]), Array.ConvertAll(rules, _ => prior), logs);
+            logPrior += DirichletRow.ExpectedLogs(
+                Array.ConvertAll(rules, rule => values[rule]), Array.ConvertAll(rules, _ => prior), logs);
             foreach ((int rule, double log) in rules.Zip(logs))
             {
                 weights[rule] = DirichletRow.Weight(log);

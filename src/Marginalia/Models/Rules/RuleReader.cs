@@ -6,7 +6,9 @@ using Marginalia.Storage;
 
 namespace Marginalia.Models.Rules;
 
-/// <summary>Reads NLTK's grammar notation, and one addition: <c>A -> *</c> gives A a rule for each substring of the data.</summary>
+/// <summary>
+/// Reads NLTK's grammar notation, and one addition: <c>A -> *</c> gives A a rule for each substring of the data.
+/// </summary>
 internal sealed partial class RuleReader
 {
     /// <summary>A property that is true where the rule file gave no probabilities.</summary>
@@ -23,14 +25,18 @@ internal sealed partial class RuleReader
     private readonly Dictionary<int, (int Line, bool IsWeighted)> definitions = [];
     private string? start;
 
-    private RuleReader(LineReader lines, Corpus? data, Corpus? heldOut) => (this.lines, this.data, this.heldOut) = (lines, data, heldOut);
+    private RuleReader(LineReader lines, Corpus? data, Corpus? heldOut) =>
+        (this.lines, this.data, this.heldOut) = (lines, data, heldOut);
 
     public static bool Recognises(LineReader lines) =>
-        InputFile.ExtensionOf(lines.Name) is ".PCFG" or ".CFG" || lines.PreviewLines(200).Where(line => !line.TrimStart().StartsWith('#'))
+        InputFile.ExtensionOf(lines.Name) is ".PCFG" or ".CFG"
+            || lines.PreviewLines(200).Where(line => !line.TrimStart().StartsWith('#'))
             .Take(3).Any(line => Head().IsMatch(line.TrimStart()) && !line.TrimStart().StartsWith('('));
 
     /// <param name="lines">The rules.</param>
-    /// <param name="data">The strings to be learnt from, if any. They give the substrings, and say if words are characters.</param>
+    /// <param name="data">
+    /// The strings to be learnt from, if any. They give the substrings, and say if words are characters.
+    /// </param>
     /// <param name="heldOut">Further strings whose substrings must have rules, so that they can be scored.</param>
     public static ModelFile Read(LineReader lines, Corpus? data, Corpus? heldOut = null)
     {
@@ -56,14 +62,15 @@ internal sealed partial class RuleReader
     [GeneratedRegex(@"^([^\s'""|\[\]]+?)\s*(?:->|→)")]
     private static partial Regex Head();
 
-    [GeneratedRegex(@"\G\s*(?:(?<end>#.*|$)|(?<bar>\|)|'(?<word>[^']+)'|""(?<word>[^""]+)""|\[(?<weight>[^\]]*)\]|(?<name>[^\s'""|\[\]]+))")]
+    [GeneratedRegex(
+        @"\G\s*(?:(?<end>#.*|$)|(?<bar>\|)|'(?<word>[^']+)'|""(?<word>[^""]+)""|\[(?<weight>[^\]]*)\]|(?<name>[^\s'""|\[\]]+))")]
     private static partial Regex Token();
 
     private void ReadLine(string line)
     {
         if (line.StartsWith("%start", StringComparison.Ordinal))
         {
-            start = RuleNotation.Decode(line["%start".Length..].Trim());
+            start = NltkNotation.Decode(line["%start".Length..].Trim());
             firstMentions.TryAdd(start, lines.Line);
         }
         else if (Head().Match(line) is { Success: true } head && !line.StartsWith('#'))
@@ -94,13 +101,16 @@ internal sealed partial class RuleReader
             }
             else if (weight is not null)
             {
-                throw lines.Error("Something follows a probability. Put '|' before another choice, and each symbol on its own line.");
+                throw lines.Error(
+                    "Something follows a probability. Put '|' before another choice, and each symbol on its own line.");
             }
             else if (token.Groups["weight"] is { Success: true, Value: string number })
             {
-                weight = double.TryParse(number, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && value is >= 0 and <= 1
+                weight = double.TryParse(number, NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
+                    && value is >= 0 and <= 1
                     ? value
-                    : throw lines.Error($"[{number}] is not a probability. Give a number from 0 to 1 with a decimal point, like [0.25].");
+                    : throw lines.Error(
+                        $"[{number}] is not a probability. Give a number from 0 to 1 with a decimal point, like [0.25].");
             }
             else if (token.Groups["word"] is { Success: true, Value: string word })
             {
@@ -125,13 +135,14 @@ internal sealed partial class RuleReader
         {
             throw lines.Error(isWild
                 ? "A * stands alone on its side of a rule. Give it a symbol of its own, as in Stem -> *."
-                : "A choice is empty, and rules that derive nothing are not supported. Write the rules with and without that symbol.");
+                : "A choice is empty, and a symbol must derive a word. Write the rules above it with and without it.");
         }
 
         definitions.TryAdd(parent, (lines.Line, weight is not null));
         if (definitions[parent].IsWeighted != weight is not null)
         {
-            throw lines.Error($"Only some rules of {firstMentions.GetAt(parent).Key} have a probability. Give all of them one, or none.");
+            throw lines.Error(
+                $"Only some rules of {firstMentions.GetAt(parent).Key} have a probability. Give all of them one, or none.");
         }
 
         Production[] added = isWild ? Substrings(parent) : [new Production(parent, children)];
@@ -184,7 +195,7 @@ internal sealed partial class RuleReader
 
     private int Symbol(string name)
     {
-        firstMentions.TryAdd(RuleNotation.Decode(name), lines.Line, out int index);
+        firstMentions.TryAdd(NltkNotation.Decode(name), lines.Line, out int index);
         return index;
     }
 
@@ -200,7 +211,8 @@ internal sealed partial class RuleReader
         {
             if (!definitions.TryGetValue(symbol, out (int Line, bool IsWeighted) definition))
             {
-                throw new InputException($"The symbol {name} has no rule. Add one, or put it in quotes if it is a word.", lines.Name, mention);
+                throw new InputException(
+                    $"The symbol {name} has no rule. Add one, or put it in quotes if it is a word.", lines.Name, mention);
             }
 
             if (definition.IsWeighted && Math.Abs(totals[symbol] - 1) > RuleSet.Tolerance)
@@ -221,8 +233,10 @@ internal sealed partial class RuleReader
         var set = new RuleSet(
             [.. Enumerable.Range(0, totals.Length).Select(symbol => firstMentions.GetAt(Moved(symbol)).Key)],
             [.. rules.Keys.Select(rule => new Production(Moved(rule.Parent), Array.ConvertAll(rule.Children, Moved)))],
-            [.. rules.Select(rule => Math.Min(1, rule.Value / (definitions[rule.Key.Parent].IsWeighted ? 1 : totals[rule.Key.Parent])))],
-            new Lexicon(new Vocabulary([.. terminals.Keys], end: null, lowercase: false) { ByCharacter = data?.ByCharacter == true }));
+            [.. rules.Select(
+                rule => Math.Min(1, rule.Value / (definitions[rule.Key.Parent].IsWeighted ? 1 : totals[rule.Key.Parent])))],
+            new Lexicon(
+                new Vocabulary([.. terminals.Keys], end: null, lowercase: false) { ByCharacter = data?.ByCharacter == true }));
         var file = new ModelFile(Pcfg.KindName, lines.Name);
         set.WriteNames(file);
         set.WriteTables(file);

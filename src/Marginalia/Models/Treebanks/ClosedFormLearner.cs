@@ -3,7 +3,9 @@ using Marginalia.Storage;
 
 namespace Marginalia.Models.Treebanks;
 
-/// <summary>An estimate that needs no iteration, run as one step so that it is saved, validated and reported like the others.</summary>
+/// <summary>
+/// An estimate that needs no iteration, run as one step so that it is saved, validated and reported like the others.
+/// </summary>
 internal sealed class ClosedFormLearner(TrainingTrees data, Action<ModelFile> write, Func<double> logLikelihood) : ILearner
 {
     public int Items => data.Trees.Length;

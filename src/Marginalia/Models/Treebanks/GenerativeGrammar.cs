@@ -28,11 +28,14 @@ public abstract class GenerativeGrammar : LabelledGrammar
     /// <param name="corpus">The sentences.</param>
     /// <param name="options">Threads and a length limit.</param>
     /// <param name="cancellationToken">Stops the work with an <see cref="OperationCanceledException"/>.</param>
-    /// <exception cref="InputException">A sentence is too long, or a word is unknown and the grammar has no class for it.</exception>
+    /// <exception cref="InputException">
+    /// A sentence is too long, or a word is unknown and the grammar has no class for it.
+    /// </exception>
     public Score Score(Corpus corpus, QueryOptions? options = null, CancellationToken cancellationToken = default)
     {
         double?[] logs =
-            Each<double?>(corpus, options, (parser, words, _) => parser.LogTotal(words, Refined), cancellationToken, LikelihoodPrune);
+            Each<double?>(
+                corpus, options, (parser, words, _) => parser.LogTotal(words, Refined), cancellationToken, LikelihoodPrune);
         return Rules.Lexicon.ScoreOf(corpus, logs);
     }
 
@@ -64,7 +67,10 @@ public abstract class GenerativeGrammar : LabelledGrammar
     {
         RequireDerivations(count, "samples");
         Tree[] Trees(SentenceParser parser, IReadOnlyList<string> words, int item) =>
-            [.. Draw(parser, words, count, new RandomStream(Decoding.Seed).Fork(item)).Select(drawn => Rules.TreeOf(drawn.Arcs, words))];
+        [
+            .. Draw(parser, words, count, new RandomStream(Decoding.Seed).Fork(item))
+                .Select(drawn => Rules.TreeOf(drawn.Arcs, words)),
+        ];
 
         return Array.ConvertAll(Each(corpus, options, Trees, cancellationToken), trees => trees ?? []);
     }
@@ -93,7 +99,8 @@ public abstract class GenerativeGrammar : LabelledGrammar
         }
     }
 
-    private protected override Arc[]? Decode(SentenceParser parser, IReadOnlyList<string> words, TreeDecoder decoder, RandomStream random)
+    private protected override Arc[]? Decode(
+        SentenceParser parser, IReadOnlyList<string> words, TreeDecoder decoder, RandomStream random)
     {
         Arc[]? Commonest<TKey>(Func<Derivation, TKey> key) =>
             Draw(parser, words, Decoding.Draws, random).GroupBy(key).MaxBy(same => same.Count())?.First().Arcs;
@@ -130,7 +137,8 @@ public abstract class GenerativeGrammar : LabelledGrammar
         TrainingOptions.Require(count is >= 1 and <= MostTrees, name, count, "a number from 1 to 100,000");
         if (IsSigned)
         {
-            throw File.Error("A spectral grammar has negative weights, so nothing can be drawn or ranked. Train with another --method.");
+            throw File.Error(
+                "A spectral grammar has negative weights, so nothing can be drawn or ranked. Train with another --method.");
         }
     }
 }

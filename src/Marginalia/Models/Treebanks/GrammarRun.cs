@@ -8,7 +8,9 @@ using Marginalia.Storage;
 
 namespace Marginalia.Models.Treebanks;
 
-/// <summary>One training run of a labelled grammar. Make it first and dispose of it last: it holds the clock and the threads.</summary>
+/// <summary>
+/// One training run of a labelled grammar. Make it first and dispose of it last: it holds the clock and the threads.
+/// </summary>
 internal sealed class GrammarRun : IDisposable
 {
     private readonly long started = Stopwatch.GetTimestamp();
@@ -24,7 +26,9 @@ internal sealed class GrammarRun : IDisposable
     {
         options.Check();
         this.kind = kind;
-        this.options = options is { Epochs: null, Steps: null, Minutes: null } ? options with { Epochs = defaultEpochs } : options;
+        this.options = options is { Epochs: null, Steps: null, Minutes: null }
+            ? options with { Epochs = defaultEpochs }
+            : options;
         threads = Workers.Limit(options.Threads);
     }
 
@@ -43,10 +47,13 @@ internal sealed class GrammarRun : IDisposable
         _ => $"{method}".ToLowerInvariant(),
     };
 
-    /// <summary>Records strings and whatever else fixes the run, and validates by the held-out strings that have a tree.</summary>
+    /// <summary>
+    /// Records strings and whatever else fixes the run, and validates by the held-out strings that have a tree.
+    /// </summary>
     public void Identify(Corpus strings, Corpus? heldOut, IEnumerable<string> more)
     {
-        static IEnumerable<string> Lines(Corpus corpus) => Enumerable.Range(0, corpus.Count).Select(item => string.Join(' ', corpus[item]));
+        static IEnumerable<string> Lines(Corpus corpus) =>
+            Enumerable.Range(0, corpus.Count).Select(item => string.Join(' ', corpus[item]));
 
         Identify(Lines(strings).Concat(more));
         if (heldOut is null)
@@ -61,10 +68,13 @@ internal sealed class GrammarRun : IDisposable
     /// <summary>The perplexity of the sentences whose probability is not zero.</summary>
     public static double PerplexityOfPossible(Score score, Corpus corpus)
     {
-        int[] possible = [.. Enumerable.Range(0, corpus.Count).Where(item => score.LogLikelihoods[item] > double.NegativeInfinity)];
+        int[] possible =
+            [.. Enumerable.Range(0, corpus.Count).Where(item => score.LogLikelihoods[item] > double.NegativeInfinity)];
         return possible.Length > 0
-            ? Math.Exp(-possible.Sum(item => score.LogLikelihoods[item]!.Value) / possible.Sum(item => corpus.Tokens(item).Length))
-            : throw new InputException("The model finds each of these impossible. Give others, or leave out --valid.", corpus.Source);
+            ? Math.Exp(
+                -possible.Sum(item => score.LogLikelihoods[item]!.Value) / possible.Sum(item => corpus.Tokens(item).Length))
+            : throw new InputException(
+                "The model finds each of these impossible. Give others, or leave out --valid.", corpus.Source);
     }
 
     /// <summary>Records the training data, or the held-out data, which a resumed run must share.</summary>
@@ -92,7 +102,9 @@ internal sealed class GrammarRun : IDisposable
             [
                 .. from tree in heldOut.Trees.Select(TreeCleaning.Clean).OfType<Tree>()
                    let words = tree.Words()
-                   let arcs = words.Count > LabelledChart.MaxLength ? null : TrainingTrees.Match(data.Rules, transform.Apply(tree))
+                   let arcs = words.Count > LabelledChart.MaxLength
+                       ? null
+                       : TrainingTrees.Match(data.Rules, transform.Apply(tree))
                    where arcs is not null
                    select new HeldOutTree(words, arcs),
             ];
@@ -113,7 +125,8 @@ internal sealed class GrammarRun : IDisposable
     /// <param name="progress">Where to report.</param>
     /// <param name="cancellation">Stops the run with a usable model.</param>
     public TrainingResult<TModel> Run<TModel>(
-        RuleSet rules, JsonObject settings, ILearner learner, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
+        RuleSet rules, JsonObject settings, ILearner learner, IProgress<TrainingProgress>? progress,
+        CancellationToken cancellation)
         where TModel : Model
     {
         settings["seed"] = options.Seed;

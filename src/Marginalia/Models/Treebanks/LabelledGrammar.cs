@@ -69,7 +69,9 @@ public abstract class LabelledGrammar : Model, IParser
     /// <param name="options">Threads and a length limit.</param>
     /// <param name="cancellationToken">Stops the work with an <see cref="OperationCanceledException"/>.</param>
     /// <returns>A tree over each sentence's own words, or null if it is empty or over the options' length.</returns>
-    /// <exception cref="InputException">A sentence is too long, or a word is unknown and the grammar has no class for it.</exception>
+    /// <exception cref="InputException">
+    /// A sentence is too long, or a word is unknown and the grammar has no class for it.
+    /// </exception>
     public IReadOnlyList<Tree?> ParseAll(
         Corpus corpus, QueryOptions? options = null, CancellationToken cancellationToken = default) =>
         ParseAndCount(corpus, options, cancellationToken).Trees;
@@ -111,8 +113,8 @@ public abstract class LabelledGrammar : Model, IParser
         ArgumentNullException.ThrowIfNull(gold);
         if (IsInduced)
         {
-            return BracketEvaluation.Run(gold, corpus =>
-                [.. ParseAll(corpus, options, cancellationToken).Select(tree => tree?.Spans().Select(span => (span.Start, span.End)))]);
+            static IEnumerable<(int, int)>? Spans(Tree? tree) => tree?.Spans().Select(span => (span.Start, span.End));
+            return BracketEvaluation.Run(gold, corpus => [.. ParseAll(corpus, options, cancellationToken).Select(Spans)]);
         }
 
         (Tree?[] trees, int unparsed) = ParseAndCount(gold.Sentences(), options, cancellationToken);
@@ -130,12 +132,14 @@ public abstract class LabelledGrammar : Model, IParser
         ArgumentNullException.ThrowIfNull(corpus);
         TrainingOptions.RequireAtLeast(1, maxLength, "max-length");
         bool[] isCovered = [.. corpus.Spellings.Select(word => rules.Lexicon.TerminalOf(word) is not null)];
-        int[] items = [.. Enumerable.Range(0, corpus.Count).Where(item => corpus.Tokens(item).Length is > 0 and int n && !(n > maxLength))];
+        int[] items =
+            [.. Enumerable.Range(0, corpus.Count).Where(item => corpus.Tokens(item).Length is > 0 and int n && !(n > maxLength))];
         foreach (int item in items)
         {
             int length = corpus.Tokens(item).Length;
             string? problem = length > mostWords
-                ? Invariant($"The sentence has {length:N0} words, and the limit is {mostWords}. Split it, or skip it with --max-length.")
+                ? Invariant(
+                    $"The sentence has {length:N0} words, and the limit is {mostWords}. Split it, or skip it with --max-length.")
                 : corpus.Tokens(item).ToArray().Where(word => !isCovered[word])
                     .Select(word => Vocabulary.NotKnown(corpus.Spellings[word])).FirstOrDefault();
             if (problem is not null)
@@ -175,14 +179,17 @@ public abstract class LabelledGrammar : Model, IParser
     }
 
     /// <summary>The arcs of a sentence's tree, or null if it has none. Any thread may call it.</summary>
-    private protected virtual Arc[]? Decode(SentenceParser parser, IReadOnlyList<string> words, TreeDecoder decoder, RandomStream random)
+    private protected virtual Arc[]? Decode(
+        SentenceParser parser, IReadOnlyList<string> words, TreeDecoder decoder, RandomStream random)
     {
         if (decoder is TreeDecoder.Viterbi or TreeDecoder.SampledDerivation or TreeDecoder.SampledTree)
         {
             throw new InputException($"This {Kind} has no derivations to rank or draw. Use --decoder max-rule or span-marginal.");
         }
 
-        return parser.Posteriors(words, Refined) is var (forest, posteriors) ? ForestDecoding.Best(forest, posteriors, decoder) : null;
+        return parser.Posteriors(words, Refined) is var (forest, posteriors)
+            ? ForestDecoding.Best(forest, posteriors, decoder)
+            : null;
     }
 
     /// <summary>Answers for each usable sentence, in parallel, given a parser, the words and the sentence's number.</summary>
@@ -199,7 +206,8 @@ public abstract class LabelledGrammar : Model, IParser
         foreach (int longest in items.Take(1))
         {
             double words = corpus.Tokens(longest).Length;
-            MemoryDemand forest = MemoryDemand.Doubles(prune == 0 ? words * words * words / 6 : 0, Rules.Grammar.Slots.Length / 2, 16);
+            MemoryDemand forest =
+                MemoryDemand.Doubles(prune == 0 ? words * words * words / 6 : 0, Rules.Grammar.Slots.Length / 2, 16);
             MemoryLimit.Require(
                 LabelledChart.Demand(Rules.Grammar, words) + forest,
                 "Parsing this sentence",

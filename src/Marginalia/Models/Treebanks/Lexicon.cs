@@ -19,7 +19,7 @@ internal sealed class Lexicon
 
     private readonly OrderedDictionary<string, Dictionary<string, double>> openWords;
     private readonly Dictionary<int, WordClass> classes = [];
-    private readonly int? largestClass;
+    private readonly int[] largestFirst;
 
     /// <param name="terminals">The grammar's terminals.</param>
     /// <param name="openWords">The tag counts of the words that a class can be spelled as.</param>
@@ -36,7 +36,7 @@ internal sealed class Lexicon
             }
         }
 
-        largestClass = classes.Count == 0 ? null : classes.MaxBy(entry => entry.Value.Total).Key;
+        largestFirst = [.. classes.Keys.OrderByDescending(id => classes[id].Total)];
     }
 
     public Vocabulary Terminals { get; }
@@ -53,7 +53,8 @@ internal sealed class Lexicon
 
         double CountOf(string word) => words[word].Values.Sum();
         ILookup<bool, string> isCommon = words.Keys.ToLookup(word => CountOf(word) >= minCount || WordClasses.IsClass(word));
-        string[] terminals = [.. WordClasses.Choose(isCommon[false], words.ContainsKey).Union(isCommon[true].OrderByDescending(CountOf))];
+        string[] terminals =
+            [.. WordClasses.Choose(isCommon[false], words.ContainsKey).Union(isCommon[true].OrderByDescending(CountOf))];
         IEnumerable<KeyValuePair<string, Dictionary<string, double>>> open =
             words.Where(word => CountOf(word.Key) < Math.Max(minCount, ClosedFrom) && !WordClasses.IsClass(word.Key));
         return new Lexicon(new Vocabulary(terminals, end: null, lowercase: false), isCommon[false].Any() ? new(open) : []);
@@ -103,14 +104,14 @@ internal sealed class Lexicon
     }
 
     /// <summary>The terminal that stands for a word in training: the word, or else its class. Null if it has neither.</summary>
-    public int? TerminalOf(string word) => Terminals.Find(word) ?? OwnClass(Vocabulary.Compose(word)) ?? largestClass;
+    public int? TerminalOf(string word) => Terminals.Find(word) ?? OwnClass(Vocabulary.Compose(word)) ?? NearestClass(word);
 
     public bool IsKnown(string word) => Terminals.Find(word) is not null || openWords.ContainsKey(Vocabulary.Compose(word));
 
     /// <summary>The class that can be spelled as a word, if any.</summary>
     public int? ClassOf(string word) => openWords.ContainsKey(word) ? OwnClass(word)
         : Terminals.Find(word) is { } own ? (classes.ContainsKey(own) ? own : null)
-        : OwnClass(word) ?? largestClass;
+        : OwnClass(word) ?? NearestClass(word);
 
     /// <summary>The probability that a word's class is spelled as it, under a tag.</summary>
     /// <param name="word">The word, in composed form.</param>
@@ -140,7 +141,9 @@ internal sealed class Lexicon
             ? group.Words.Append(Terminals.Words[terminal]).Select(word => (word, Spelling(word, terminal, tag)))
             : [(Terminals.Words[terminal], 1)];
 
-    /// <summary>Adds the counts of tokens to a corpus's log-likelihoods, which are null where a sentence was not scored.</summary>
+    /// <summary>
+    /// Adds the counts of tokens to a corpus's log-likelihoods, which are null where a sentence was not scored.
+    /// </summary>
     public Score ScoreOf(Corpus corpus, double?[] logLikelihoods)
     {
         ILookup<bool, int> isScored = Enumerable.Range(0, corpus.Count).ToLookup(item => logLikelihoods[item] is not null);
@@ -153,6 +156,14 @@ internal sealed class Lexicon
     }
 
     private string[] Tags() => [.. openWords.Values.SelectMany(counts => counts.Keys).Distinct()];
+
+    /// <summary>For a word with no class of its own, the largest of its shape, or else the largest of all.</summary>
+    private int? NearestClass(string word)
+    {
+        string shape = WordClasses.PrefixOfShape(word, IsKnown);
+        return largestFirst.OrderBy(id => !Terminals.Words[id].StartsWith(shape, StringComparison.Ordinal))
+            .Select(id => (int?)id).FirstOrDefault();
+    }
 
     private int? OwnClass(string word) => WordClasses.Candidates(word, IsKnown)
         .Select(name => name is null ? null : Terminals.Find(name))

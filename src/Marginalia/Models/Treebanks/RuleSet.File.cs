@@ -12,7 +12,8 @@ internal sealed partial class RuleSet
 
     public static RuleSet Read(ModelFile file)
     {
-        string[] symbols = file.Names("symbols", null) ?? throw file.Error("The model has no 'symbols'. Add a list of their names.");
+        string[] symbols =
+            file.Names("symbols", null) ?? throw file.Error("The model has no 'symbols'. Add a list of their names.");
         Lexicon lexicon = Lexicon.Read(file);
         int[] parents = WholeNumbers(file, "rule_parents", null, 0, symbols.Length - 1);
         int[] lengths = WholeNumbers(file, "rule_lengths", parents.Length, 1, 100_000);
@@ -43,7 +44,9 @@ internal sealed partial class RuleSet
 
         // Sums above one could make a cycle gain weight for ever.
         var rules = new RuleSet(symbols, productions, probabilities, lexicon);
-        return rules.Grammar.Unaries.HasCycles && totals.Max() > 1 + 1e-12 ? rules.With(Normalise(productions, probabilities)) : rules;
+        return rules.Grammar.Unaries.HasCycles && totals.Max() > 1 + 1e-12
+            ? rules.With(Normalise(productions, probabilities))
+            : rules;
     }
 
     public RuleSet With(double[] probabilities) => new(Symbols, Productions, probabilities, Lexicon);

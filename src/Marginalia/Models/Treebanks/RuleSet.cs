@@ -41,7 +41,9 @@ internal sealed partial class RuleSet
         foreach ((int number, Production production) in productions.Index())
         {
             numbers[production] = number;
-            int[] parts = production.IsLexical ? [] : Array.ConvertAll(production.Children, child => child < 0 ? Helper(child, -1) : child);
+            int[] parts = production.IsLexical
+                ? []
+                : Array.ConvertAll(production.Children, child => child < 0 ? Helper(child, -1) : child);
             int rest = parts.Length > 1 ? parts[^1] : -1;
             for (int part = parts.Length - 2; part > 0; part--)
             {
@@ -114,7 +116,9 @@ internal sealed partial class RuleSet
     /// <summary>The tag that a lexical rule gives its word.</summary>
     public string TagOf(int rule) => LabelsOf(Grammar.Rules[rule].Parent) is [.., string tag] ? tag : "";
 
-    /// <summary>The lexical rules that apply to a sentence. A word may have two for one tag: as itself and as its class.</summary>
+    /// <summary>
+    /// The lexical rules that apply to a sentence. A word may have two for one tag: as itself and as its class.
+    /// </summary>
     /// <param name="words">The sentence.</param>
     /// <param name="ownTags">For a training sentence, its tags, so that no word is judged by its own occurrence.</param>
     public List<Arc> Leaves(IReadOnlyList<string> words, IReadOnlyList<string>? ownTags = null)
@@ -133,7 +137,8 @@ internal sealed partial class RuleSet
             foreach (int rule in rulesOfPrefix[group ?? -1])
             {
                 string tag = TagOf(rule);
-                leaves.Add(new Arc(rule, start, end, end, Lexicon.Spelling(word, group!.Value, tag, ownTags?[start] == tag ? 1 : 0)));
+                leaves.Add(
+                    new Arc(rule, start, end, end, Lexicon.Spelling(word, group!.Value, tag, ownTags?[start] == tag ? 1 : 0)));
             }
 
             int prefix = own ?? group ?? -1;
@@ -163,7 +168,8 @@ internal sealed partial class RuleSet
         foreach (Arc arc in arcs.Reverse())
         {
             Rule rule = Grammar.Rules[arc.Rule];
-            Tree[] parts = rule.IsLexical ? [.. Enumerable.Range(arc.Start, arc.End - arc.Start).Select(word => new Tree("", words[word]))]
+            Tree[] parts =
+                rule.IsLexical ? [.. Enumerable.Range(arc.Start, arc.End - arc.Start).Select(word => new Tree("", words[word]))]
                 : rule.IsUnary ? [done.Pop()]
                 : [done.Pop(), done.Pop()];
             done.Push(new Tree(rule.Parent < Symbols.Length ? Symbols[rule.Parent] : "", parts));

@@ -54,7 +54,9 @@ internal sealed class SentenceParser(RuleSet rules, double threshold)
     {
         if (refinement is null)
         {
-            return double.IsFinite(chart.Inside(words.Count, rules.MergedLeaves(words), maximise)) ? new Derivations(chart) : null;
+            return double.IsFinite(chart.Inside(words.Count, rules.MergedLeaves(words), maximise))
+                ? new Derivations(chart)
+                : null;
         }
 
         var pass = (DiscretePass)PassOf(refinement);

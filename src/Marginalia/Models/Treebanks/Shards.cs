@@ -3,7 +3,9 @@ using Marginalia.Numerics;
 
 namespace Marginalia.Models.Treebanks;
 
-/// <summary>Sums counts over items in a number of parts that the data fixes, so that the sum is the same with any threads.</summary>
+/// <summary>
+/// Sums counts over items in a number of parts that the data fixes, so that the sum is the same with any threads.
+/// </summary>
 internal static class Shards
 {
     public const int Most = 16;
@@ -12,7 +14,8 @@ internal static class Shards
     /// <param name="size">The length of the counts.</param>
     /// <param name="shards">How many parts to use, at most.</param>
     /// <param name="newCounter">Makes a part's function, which adds an item's counts and returns its log-likelihood.</param>
-    public static (double[] Counts, double LogLikelihood) Sum(int items, int size, int shards, Func<Func<int, double[], double>> newCounter)
+    public static (double[] Counts, double LogLikelihood) Sum(
+        int items, int size, int shards, Func<Func<int, double[], double>> newCounter)
     {
         double[][] counts = new double[Math.Clamp(shards, 1, Most)][];
         double[] logs = new double[counts.Length];

@@ -12,7 +12,8 @@ internal sealed class TrainingTrees
     /// <param name="symbolTrees">Trees of symbols, all with the same one at the top.</param>
     /// <param name="minCount">The fewest occurrences of a word that is a terminal.</param>
     /// <param name="unseen">Further rules, by their symbols' names, and what is added to the count of each.</param>
-    public TrainingTrees(IReadOnlyList<Tree> symbolTrees, int minCount, IEnumerable<(string[] Symbols, double Count)>? unseen = null)
+    public TrainingTrees(
+        IReadOnlyList<Tree> symbolTrees, int minCount, IEnumerable<(string[] Symbols, double Count)>? unseen = null)
     {
         Sentences = [.. symbolTrees.Select(tree => tree.Words())];
         Tags = [.. symbolTrees.Select(tree => tree.Leaves().Select(leaf => SymbolNames.Labels(leaf.Label)[^1]).ToArray())];
@@ -29,7 +30,8 @@ internal sealed class TrainingTrees
             return index;
         }
 
-        Trees = [.. symbolTrees.Select(tree => ArcsOf(tree, node => Count(ProductionOf(node, Symbol, word => terminals[word]), 1)))];
+        Trees =
+            [.. symbolTrees.Select(tree => ArcsOf(tree, node => Count(ProductionOf(node, Symbol, word => terminals[word]), 1)))];
         foreach ((string[] names, double count) in unseen ?? [])
         {
             Count(new Production(Symbol(names[0]), [.. names.Skip(1).Select(Symbol)]), count);
@@ -59,11 +61,13 @@ internal sealed class TrainingTrees
     /// <param name="treebank">The trees as they were read.</param>
     /// <param name="options">How.</param>
     /// <param name="forRefining">Whether rules must have at most two children and no unary cycle.</param>
-    public static (TrainingTrees Data, TreeTransform Transform) Of(Treebank treebank, TreebankOptions options, bool forRefining = true)
+    public static (TrainingTrees Data, TreeTransform Transform) Of(
+        Treebank treebank, TreebankOptions options, bool forRefining = true)
     {
         ArgumentNullException.ThrowIfNull(treebank);
         int longest = Math.Min(options.MaxLength ?? int.MaxValue, LabelledChart.MaxLength);
-        Tree[] cleaned = [.. treebank.Trees.Select(TreeCleaning.Clean).OfType<Tree>().Where(tree => tree.Leaves().Count() <= longest)];
+        Tree[] cleaned =
+            [.. treebank.Trees.Select(TreeCleaning.Clean).OfType<Tree>().Where(tree => tree.Leaves().Count() <= longest)];
         if (cleaned.Length == 0)
         {
             string problem = Invariant($"There is no tree of 1 to {longest} words to train on. Add some, or raise --max-length.");
@@ -71,8 +75,10 @@ internal sealed class TrainingTrees
         }
 
         Joining unaries = options.CollapseUnaries ? Joining.All : forRefining ? Joining.Cycles : Joining.None;
-        var transform = TreeTransform.For(cleaned, options.Horizontal ?? (forRefining ? 0 : null), options.Vertical ?? 1, unaries);
-        return (new TrainingTrees(Array.ConvertAll(cleaned, transform.Apply), options.MinCount ?? Lexicon.DefaultMinCount), transform);
+        var transform =
+            TreeTransform.For(cleaned, options.Horizontal ?? (forRefining ? 0 : null), options.Vertical ?? 1, unaries);
+        Tree[] symbolTrees = Array.ConvertAll(cleaned, transform.Apply);
+        return (new TrainingTrees(symbolTrees, options.MinCount ?? Lexicon.DefaultMinCount), transform);
     }
 
     /// <summary>
@@ -107,7 +113,10 @@ internal sealed class TrainingTrees
     {
         Rule[] rules = Rules.Grammar.Rules;
         ILookup<(int, int), Arc> readings = leaves.ToLookup(leaf => (leaf.Start, rules[leaf.Rule].Parent));
-        return [.. Trees[item].SelectMany(arc => rules[arc.Rule].IsLexical ? readings[(arc.Start, rules[arc.Rule].Parent)] : [arc])];
+        return
+        [
+            .. Trees[item].SelectMany(arc => rules[arc.Rule].IsLexical ? readings[(arc.Start, rules[arc.Rule].Parent)] : [arc]),
+        ];
     }
 
     private static Production ProductionOf(Tree node, Func<string, int> symbol, Func<string, int> terminal) => new(

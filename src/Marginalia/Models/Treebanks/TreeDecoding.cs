@@ -47,6 +47,8 @@ public sealed class Constituent
     /// <summary>The word after the last.</summary>
     public int End { get; }
 
-    /// <summary>How many such nodes a tree is expected to have. Only a unary chain that repeats a label can make it pass one.</summary>
+    /// <summary>
+    /// How many such nodes a tree is expected to have. Only a unary chain that repeats a label can make it pass one.
+    /// </summary>
     public double Probability { get; }
 }

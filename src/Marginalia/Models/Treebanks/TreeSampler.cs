@@ -27,7 +27,8 @@ internal sealed class TreeSampler(RuleSet rules, DiscreteRefinement? refinement)
             {
                 if (way.Parent == item.State && way.Weight > 0)
                 {
-                    found.Add(new Choice(new Arc(number, 0, 0, 0), way.Weight, new(rule.Left, way.Left), new(rule.Right, way.Right)));
+                    found.Add(
+                        new Choice(new Arc(number, 0, 0, 0), way.Weight, new(rule.Left, way.Left), new(rule.Right, way.Right)));
                 }
             }
         }
@@ -63,7 +64,8 @@ internal sealed class TreeSampler(RuleSet rules, DiscreteRefinement? refinement)
             foreach (int terminal in rules.Grammar.Rules[arc.Rule].IsLexical ? rules.TerminalsOf(arc.Rule) : [])
             {
                 (string Word, double Probability)[] spellings = [.. rules.Lexicon.Spellings(terminal, rules.TagOf(arc.Rule))];
-                words.Add(spellings[random.NextIndex<double>(Array.ConvertAll(spellings, spelling => spelling.Probability))].Word);
+                words.Add(
+                    spellings[random.NextIndex<double>(Array.ConvertAll(spellings, spelling => spelling.Probability))].Word);
             }
 
             arc = arc with { Start = start, End = words.Count };

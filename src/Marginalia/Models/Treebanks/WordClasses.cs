@@ -31,6 +31,9 @@ internal static class WordClasses
         return [.. Enumerable.Range(1, LongestEnding).Reverse().Select(WithEnding), $"<unk:{shape}>", Vocabulary.UnknownWord];
     }
 
+    /// <summary>How the names of the classes with endings start, for a word's shape.</summary>
+    public static string PrefixOfShape(string word, Func<string, bool> isKnown) => $"<unk:{ShapeOf(word, isKnown)}:";
+
     /// <summary>The classes to use: each takes the words that no narrower one took, if there are enough of them.</summary>
     public static List<string> Choose(IEnumerable<string> rareWords, Func<string, bool> isKnown)
     {
@@ -52,7 +55,8 @@ internal static class WordClasses
     }
 
     private static bool IsLetter(Rune rune) =>
-        Rune.IsLetter(rune) || Rune.GetUnicodeCategory(rune) is UnicodeCategory.NonSpacingMark or UnicodeCategory.SpacingCombiningMark;
+        Rune.IsLetter(rune)
+            || Rune.GetUnicodeCategory(rune) is UnicodeCategory.NonSpacingMark or UnicodeCategory.SpacingCombiningMark;
 
     private static string ShapeOf(string word, Func<string, bool> isKnown)
     {

@@ -21,9 +21,17 @@ internal sealed record Contrast(Forest Gold, Forest All)
             return double.NegativeInfinity;
         }
 
-        _ = gradient is null ? null : pass.Outside(gradient);
+        if (gradient is not null)
+        {
+            pass.Outside(gradient);
+        }
+
         double all = pass.Inside(All);
-        _ = gradient is null ? null : pass.Outside(gradient, -1);
+        if (gradient is not null)
+        {
+            pass.Outside(gradient, factor: -1);
+        }
+
         return Math.Min(0, gold - all);
     }
 }
@@ -60,7 +68,8 @@ internal sealed class ConditionalLearner : ILearner
     /// <param name="rate">The first learning rate.</param>
     /// <param name="random">Orders the epochs.</param>
     public ConditionalLearner(
-        VectorWeights weights, TrainingTrees data, Func<Func<int, Contrast>> newReader, int batchSize, double rate, RandomStream random)
+        VectorWeights weights, TrainingTrees data, Func<Func<int, Contrast>> newReader, int batchSize, double rate,
+        RandomStream random)
     {
         (this.weights, this.batchSize, this.rate, this.random) = (weights, batchSize, rate, random);
         contrasts = new Contrast?[data.Trees.Length];
@@ -107,7 +116,8 @@ internal sealed class ConditionalLearner : ILearner
         double now = new Schedule(rate / (1 + (Fall * clock.Epochs))).At(clock);
         var step = new AdamStep<double>(1, MeanDecay, SquareDecay, now * correction, Epsilon, 1);
         int[] touched = [.. Enumerable.Range(0, isTouched.Length).Where(rule => isTouched[rule])];
-        Workers.ForRows(touched.Length, first.Length / isTouched.Length * 8, touched, (touched, index) => Update(touched[index], step));
+        Workers.ForRows(
+            touched.Length, first.Length / isTouched.Length * 8, touched, (touched, index) => Update(touched[index], step));
         return (logs.Sum(), items.Sum(item => contrasts[item]!.Gold.Length));
     }
 
@@ -123,7 +133,8 @@ internal sealed class ConditionalLearner : ILearner
     public void RestoreState(ModelFile state)
     {
         const string Shape = "one for each parameter";
-        state.Within("parameters", 1, first.Length, Shape, -VectorWeights.Largest, VectorWeights.Largest)[0].CopyTo(weights.Parameters);
+        state.Within("parameters", 1, first.Length, Shape, -VectorWeights.Largest, VectorWeights.Largest)[0]
+            .CopyTo(weights.Parameters);
         state.Within("means", 1, first.Length, Shape)[0].CopyTo(means);
         state.Within("squares", 1, first.Length, Shape, 0)[0].CopyTo(squares);
         Array.ForEach([.. Enumerable.Range(0, isTouched.Length)], weights.Refresh);
@@ -155,7 +166,8 @@ internal sealed class ConditionalLearner : ILearner
         double pull = Math.Min(1, Pull * step.Rate);
         for (int index = 0; index < values.Length; index++)
         {
-            values[index] = Math.Clamp(values[index] + (pull * (start[index] - values[index])), -VectorWeights.Largest, VectorWeights.Largest);
+            values[index] = Math.Clamp(
+                values[index] + (pull * (start[index] - values[index])), -VectorWeights.Largest, VectorWeights.Largest);
         }
 
         gradient.Clear();

@@ -28,7 +28,8 @@ public sealed class Lveg : LabelledGrammar
         int Order(string name) => int.TryParse(file.Properties[name]?.ToJsonString(), out int order) && order >= 0
             ? order
             : throw file.Error($"'{name}' is not a Markov order. Give a whole number.");
-        transform = new TreeTransform(Rules.Symbols[0], Order("horizontal"), Order("vertical"), (file.Names("joined", null) ?? []).ToHashSet());
+        transform = new TreeTransform(
+            Rules.Symbols[0], Order("horizontal"), Order("vertical"), (file.Names("joined", null) ?? []).ToHashSet());
     }
 
     internal override Refinement Refined { get; }
@@ -42,7 +43,8 @@ public sealed class Lveg : LabelledGrammar
     /// <param name="cancellationToken">Ends training early, with a usable model.</param>
     /// <exception cref="InputException">An option is out of range, or no tree is usable.</exception>
     public static TrainingResult<Lveg> Train(
-        Treebank trees, LvegOptions? options = null, IProgress<TrainingProgress>? progress = null, CancellationToken cancellationToken = default)
+        Treebank trees, LvegOptions? options =
+            null, IProgress<TrainingProgress>? progress = null, CancellationToken cancellationToken = default)
     {
         options = (options ?? new()) with { MaxLength = options?.MaxLength ?? DefaultMaxLength };
         if (options.TaggedValidation is not null)
@@ -69,7 +71,9 @@ public sealed class Lveg : LabelledGrammar
         return run.Run<Lveg>(data.Rules, settings, learner, progress, cancellationToken);
     }
 
-    /// <summary>The log probability of each tree given its words: minus infinity if it needs a rule that training never saw.</summary>
+    /// <summary>
+    /// The log probability of each tree given its words: minus infinity if it needs a rule that training never saw.
+    /// </summary>
     /// <param name="gold">The trees.</param>
     /// <param name="options">Threads and a length limit.</param>
     /// <param name="cancellationToken">Stops the work with an <see cref="OperationCanceledException"/>.</param>
@@ -93,7 +97,8 @@ public sealed class Lveg : LabelledGrammar
         Workers.For(trees.Length, logs, (logs, item) =>
         {
             SentenceParser parser = idle.TryTake(out SentenceParser? used) ? used : new SentenceParser(Rules, TrainingPrune);
-            logs[item] = ContrastOf(parser, Rules, Rules.Leaves(trees[item].Words), trees[item].Arcs).LogProbability(parser.PassOf(Refined));
+            logs[item] = ContrastOf(parser, Rules, Rules.Leaves(trees[item].Words), trees[item].Arcs)
+                .LogProbability(parser.PassOf(Refined));
             idle.Add(parser);
         });
         return Math.Exp(-logs.Sum() / trees.Sum(tree => tree.Words.Count));

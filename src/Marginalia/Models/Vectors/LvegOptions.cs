@@ -21,7 +21,9 @@ public sealed record LvegOptions : TreebankOptions
     /// <summary>The form of the weights; spherical by default, or discrete if there are states or the method is EM.</summary>
     public RuleWeights? Weights { get; init; }
 
-    /// <summary>Gradient ascent on the conditional likelihood, the default, or for discrete weights EM on the joint one.</summary>
+    /// <summary>
+    /// Gradient ascent on the conditional likelihood, the default, or for discrete weights EM on the joint one.
+    /// </summary>
     public TrainingMethod? Method { get; init; }
 
     /// <summary>The Gaussians in each rule's mixture; 4 by default.</summary>
@@ -51,12 +53,26 @@ public sealed record LvegOptions : TreebankOptions
     internal override void Check()
     {
         bool isDiscrete = Form == RuleWeights.Discrete;
-        Require(Method is null or TrainingMethod.Gradient || (Method == TrainingMethod.Em && isDiscrete), "method", Method, "gradient, or em with discrete weights");
-        Require(Components is null || (Components is >= 1 and <= 32 && !isDiscrete), "components", Components, "1 to 32, with Gaussian weights");
+        Require(
+            Method is null or TrainingMethod.Gradient || (Method == TrainingMethod.Em && isDiscrete),
+            "method",
+            Method,
+            "gradient, or em with discrete weights");
+        Require(
+            Components is null || (Components is >= 1 and <= 32 && !isDiscrete),
+            "components",
+            Components,
+            "1 to 32, with Gaussian weights");
         Require(Dim is null || (Dim is >= 1 and <= 32 && !isDiscrete), "dim", Dim, "1 to 32, with Gaussian weights");
-        Require(States is null || (States is >= 1 and <= LatentTables.MostStates && isDiscrete), "states", States, "1 to 256, with discrete weights");
+        Require(
+            States is null || (States is >= 1 and <= LatentTables.MostStates && isDiscrete),
+            "states",
+            States,
+            "1 to 256, with discrete weights");
         Require(LearningRate is null or (> 0 and <= 10), "learning-rate", LearningRate, "a number above 0, up to 10");
         RequireAtLeast(1, BatchSize, "batch-size");
+        bool hasSteps = Method != TrainingMethod.Em;
+        Require(hasSteps || (BatchSize, LearningRate) is (null, null), "method", Method, "no batch size or learning rate with it");
         base.Check();
     }
 }

@@ -42,7 +42,8 @@ public sealed class LvegTagger : Model
     /// <param name="cancellationToken">Ends training early, with a usable model.</param>
     /// <exception cref="InputException">An option is out of range or is for trees, or no sentence is usable.</exception>
     public static TrainingResult<LvegTagger> Train(
-        SequenceData tagged, LvegOptions? options = null, IProgress<TrainingProgress>? progress = null, CancellationToken cancellationToken = default)
+        SequenceData tagged, LvegOptions? options =
+            null, IProgress<TrainingProgress>? progress = null, CancellationToken cancellationToken = default)
     {
         options ??= new();
         if (options is not { Horizontal: null, Vertical: null, CollapseUnaries: false, Validation: null })
@@ -51,7 +52,8 @@ public sealed class LvegTagger : Model
         }
 
         using GrammarRun run = LvegTraining.Begin(options);
-        (IReadOnlyList<string> Words, string[] Tags)[] sentences = Labelled(tagged, Math.Min(MostWords, options.MaxLength ?? MostWords));
+        (IReadOnlyList<string> Words, string[] Tags)[] sentences =
+            Labelled(tagged, Math.Min(MostWords, options.MaxLength ?? MostWords));
         TrainingTrees data = TagChain.Prepare(sentences, options.MinCount ?? Lexicon.DefaultMinCount, tagged.Source);
         run.Identify(sentences.SelectMany(sentence => sentence.Words.Concat(sentence.Tags)));
         run.Describe = file =>
@@ -61,13 +63,15 @@ public sealed class LvegTagger : Model
         };
         if (options.TaggedValidation is { } heldOut)
         {
-            run.Identify(Labelled(heldOut, MostWords).SelectMany(sentence => sentence.Words.Concat(sentence.Tags)), isHeldOut: true);
+            run.Identify(
+                Labelled(heldOut, MostWords).SelectMany(sentence => sentence.Words.Concat(sentence.Tags)), isHeldOut: true);
             run.Validate = model => GrammarRun.PerplexityOfPossible(((LvegTagger)model).Score(heldOut), heldOut.Words!);
         }
 
         var chain = new TagChain(data.Rules);
         (ILearner learner, JsonObject settings) =
-            LvegTraining.Plan(data, options, () => item => chain.ContrastOf(data.Sentences[item], data.Tags[item], isTraining: true)!);
+            LvegTraining.Plan(
+                data, options, () => item => chain.ContrastOf(data.Sentences[item], data.Tags[item], isTraining: true)!);
         return run.Run<LvegTagger>(data.Rules, settings, learner, progress, cancellationToken);
     }
 
@@ -77,8 +81,12 @@ public sealed class LvegTagger : Model
     /// <param name="cancellationToken">Stops the work with an <see cref="OperationCanceledException"/>.</param>
     /// <returns>A list for each sentence, which is empty if it is over the options' length.</returns>
     /// <exception cref="InputException">A word is unknown and the tagger has no class for it.</exception>
-    public IReadOnlyList<IReadOnlyList<string>> Tag(Corpus corpus, QueryOptions? options = null, CancellationToken cancellationToken = default) =>
-        [.. Posteriors(corpus, options, cancellationToken).Select(words => words.Select(tags => tags.MaxBy(tag => tag.Value).Key).ToArray())];
+    public IReadOnlyList<IReadOnlyList<string>> Tag(
+        Corpus corpus, QueryOptions? options = null, CancellationToken cancellationToken = default) =>
+    [
+        .. Posteriors(corpus, options, cancellationToken)
+            .Select(words => words.Select(tags => tags.MaxBy(tag => tag.Value).Key).ToArray()),
+    ];
 
     /// <summary>For each word of each sentence, the posterior of each tag that it can have.</summary>
     /// <param name="corpus">The sentences.</param>
@@ -94,7 +102,8 @@ public sealed class LvegTagger : Model
             Forest? forest = chain.ForestOf(words.Count, rules.Leaves(words));
             if (forest is null || !double.IsFinite(pass.Inside(forest)))
             {
-                throw new InputException("The model gives this sentence no tagging. Train it again.", corpus.Source, corpus.LineOf(item));
+                throw new InputException(
+                    "The model gives this sentence no tagging. Train it again.", corpus.Source, corpus.LineOf(item));
             }
 
             Dictionary<string, double>[] tags = [.. words.Select(_ => new Dictionary<string, double>())];
@@ -118,7 +127,8 @@ public sealed class LvegTagger : Model
     {
         Corpus corpus = WordsOf(tagged);
         double? LogProbability(ForestPass pass, int item) =>
-            chain.ContrastOf(corpus[item], tagged.Labels(item), isTraining: false)?.LogProbability(pass) ?? double.NegativeInfinity;
+            chain.ContrastOf(corpus[item], tagged.Labels(item), isTraining: false)?.LogProbability(pass)
+                ?? double.NegativeInfinity;
 
         return rules.Lexicon.ScoreOf(corpus, Each<double?>(corpus, options, LogProbability, cancellationToken));
     }
@@ -158,10 +168,12 @@ public sealed class LvegTagger : Model
         ];
         return sentences.Length > 0
             ? sentences
-            : throw new InputException("No sentence has a tag for every word. Check --label-column and --max-length.", tagged.Source);
+            : throw new InputException(
+                "No sentence has a tag for every word. Check --label-column and --max-length.", tagged.Source);
     }
 
-    private TResult?[] Each<TResult>(Corpus corpus, QueryOptions? options, Func<ForestPass, int, TResult?> answer, CancellationToken cancellation)
+    private TResult?[] Each<TResult>(
+        Corpus corpus, QueryOptions? options, Func<ForestPass, int, TResult?> answer, CancellationToken cancellation)
     {
         using Workers.Scope threads = Workers.Limit(options?.Threads);
         int[] items = LabelledGrammar.Usable(rules, corpus, options?.MaxLength, MostWords);

@@ -10,7 +10,7 @@ namespace Marginalia.Models.Vectors;
 /// <summary>What the parser and the tagger share in training: the defaults and the learner.</summary>
 internal static class LvegTraining
 {
-    private const int GradientEpochs = 8;
+    private const int GradientEpochs = 5;
     private const int DefaultComponents = 4;
     private const int DefaultDim = 3;
     private const int DefaultStates = 4;
@@ -21,7 +21,8 @@ internal static class LvegTraining
         new(Lveg.KindName, options, options.Method == TrainingMethod.Em ? LatentTraining.DefaultEpochs : GradientEpochs);
 
     /// <summary>The learner, and the settings that the file records.</summary>
-    public static (ILearner Learner, JsonObject Settings) Plan(TrainingTrees data, LvegOptions options, Func<Func<int, Contrast>> newReader)
+    public static (ILearner Learner, JsonObject Settings) Plan(
+        TrainingTrees data, LvegOptions options, Func<Func<int, Contrast>> newReader)
     {
         JsonObject settings = options.Settings();
         settings["weights"] = $"{options.Form}".ToLowerInvariant();
@@ -33,7 +34,8 @@ internal static class LvegTraining
             settings["states"] = options.States ?? DefaultStates;
             TensorLayout layout = LatentTables.Layout(data, options.States ?? DefaultStates, copies: 12);
             LatentTask task =
-                LatentTraining.TaskOf(data, LatentTraining.Forests(data), new SmoothedFrequencies(layout, LatentTraining.DefaultSmoothing));
+                LatentTraining.TaskOf(
+                    data, LatentTraining.Forests(data), new SmoothedFrequencies(layout, LatentTraining.DefaultSmoothing));
             if (options.Method == TrainingMethod.Em)
             {
                 return (new EmLearner(task.Plan(restarts: 1), task.Items, data.Tokens, random), settings);
@@ -43,7 +45,8 @@ internal static class LvegTraining
         }
         else
         {
-            var shape = new GaussianShape(options.Components ?? DefaultComponents, options.Dim ?? DefaultDim, options.Form == RuleWeights.Spherical);
+            var shape = new GaussianShape(
+                options.Components ?? DefaultComponents, options.Dim ?? DefaultDim, options.Form == RuleWeights.Spherical);
             (settings["components"], settings["dim"]) = (shape.Components, shape.Dim);
             weights = VectorWeights.Gaussian(data.Rules, shape, random.Fork("start"));
         }

@@ -30,17 +30,23 @@ internal sealed class TagChain
         }
     }
 
-    public static TrainingTrees Prepare(IReadOnlyList<(IReadOnlyList<string> Words, string[] Tags)> sentences, int minCount, string? source)
+    public static TrainingTrees Prepare(
+        IReadOnlyList<(IReadOnlyList<string> Words, string[] Tags)> sentences, int minCount, string? source)
     {
         string[] tags = [.. sentences.SelectMany(sentence => sentence.Tags).Distinct().Select(SymbolNames.Of)];
         if (tags.Length > MostTags)
         {
-            throw new InputException(Invariant($"There are {tags.Length:N0} different tags, and the limit is {MostTags}. Choose another --label-column."), source);
+            throw new InputException(
+                Invariant(
+                    $"There are {tags.Length:N0} different tags, and the limit is {MostTags}. Choose another --label-column."),
+                source);
         }
 
         IEnumerable<string[]> moves = tags.SelectMany(tag => (string[][])
-            [[SymbolNames.HiddenRoot, $"@|{tag}"], [$"@|{tag}", tag], .. tags.Select(next => (string[])[$"@|{tag}", tag, $"@|{next}"])]);
-        return new TrainingTrees([.. sentences.Select(sentence => TreeOf(sentence.Words, sentence.Tags))], minCount, moves.Select(move => (move, UnseenCount)));
+            [[SymbolNames.HiddenRoot, $"@|{tag}"], [$"@|{tag}", tag], .. tags.Select(
+                next => (string[])[$"@|{tag}", tag, $"@|{next}"])]);
+        return new TrainingTrees([.. sentences.Select(sentence => TreeOf(sentence.Words, sentence.Tags))], minCount, moves.Select(
+            move => (move, UnseenCount)));
     }
 
     /// <summary>Every tagging that these readings allow, or null if a word has none.</summary>
@@ -71,7 +77,8 @@ internal sealed class TagChain
     public Contrast? ContrastOf(IReadOnlyList<string> words, IReadOnlyList<string?> tags, bool isTraining)
     {
         List<Arc> leaves = rules.Leaves(words, isTraining ? (IReadOnlyList<string>)tags : null);
-        Forest? gold = ForestOf(words.Count, leaves.FindAll(leaf => tags[leaf.Start] is not { } tag || tag == rules.TagOf(leaf.Rule)));
+        Forest? gold =
+            ForestOf(words.Count, leaves.FindAll(leaf => tags[leaf.Start] is not { } tag || tag == rules.TagOf(leaf.Rule)));
         return gold is null ? null : new Contrast(gold, ForestOf(words.Count, leaves)!);
     }
 

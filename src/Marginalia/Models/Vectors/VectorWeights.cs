@@ -26,12 +26,14 @@ internal sealed record VectorWeights(
     public static VectorWeights Gaussian(RuleSet rules, GaussianShape shape, RandomStream random)
     {
         MemoryLimit.Require(
-            MemoryDemand.Doubles((double)rules.Productions.Length * shape.Components, shape.RowLength, 10), "This grammar", "Use smaller sizes.");
+            MemoryDemand.Doubles((double)rules.Productions.Length * shape.Components, shape.RowLength, 10), "This grammar",
+            "Use smaller sizes.");
         double[] parameters = new double[rules.Productions.Length * shape.Components * shape.RowLength];
         for (int row = 0; row < parameters.Length / shape.RowLength; row++)
         {
             Span<double> own = parameters.AsSpan(row * shape.RowLength, shape.RowLength);
-            own[0] = Math.Log(rules.Probabilities[row / shape.Components] / shape.Components) + (shape.Dim * Math.Log(4 * Math.PI) / 2);
+            own[0] = Math.Log(rules.Probabilities[row / shape.Components] / shape.Components)
+                + (shape.Dim * Math.Log(4 * Math.PI) / 2);
             foreach (ref double mean in own[1..shape.FirstVariance])
             {
                 mean = MeanSpread * ((2 * random.NextDouble()) - 1);
@@ -52,7 +54,8 @@ internal sealed record VectorWeights(
     {
         var grammar = new TensorRefinement(start.Task.Layout, start.Means);
         double[] logs = Array.ConvertAll(grammar.Weights, Math.Log);
-        void Refresh(int rule) => TensorPrimitives.Exp(logs.AsSpan(grammar.Layout.Block(rule)), grammar.Weights.AsSpan(grammar.Layout.Block(rule)));
+        void Refresh(int rule) =>
+            TensorPrimitives.Exp(logs.AsSpan(grammar.Layout.Block(rule)), grammar.Weights.AsSpan(grammar.Layout.Block(rule)));
 
         Array.ForEach([.. Enumerable.Range(0, rules.Productions.Length)], Refresh);
         return new VectorWeights(grammar, logs, grammar.Layout.Block, Refresh, file => LatentTables.Write(file, rules, grammar));
@@ -70,10 +73,12 @@ internal sealed record VectorWeights(
         var shape = new GaussianShape(sizes[0], sizes[1], sizes[2] == 1);
         int length = (int)Math.Min(int.MaxValue, (long)rules.Productions.Length * shape.Components * shape.RowLength);
         return new GaussianRefinement(
-            rules.Grammar, shape, file.Within("gaussians", 1, length, "a row for each rule and component", -Largest, Largest)[0].ToArray());
+            rules.Grammar, shape,
+            file.Within("gaussians", 1, length, "a row for each rule and component", -Largest, Largest)[0].ToArray());
     }
 
-    public static IEnumerable<(string Name, int Value)> SizesOf(Refinement grammar) => grammar is GaussianRefinement { Shape: var shape }
+    public static IEnumerable<(string Name, int Value)> SizesOf(Refinement grammar) =>
+        grammar is GaussianRefinement { Shape: var shape }
         ? [("gaussians", shape.Components), ("dim", shape.Dim)]
         : [("states", ((DiscreteRefinement)grammar).States.Max())];
 }

@@ -9,7 +9,7 @@ namespace Marginalia.Models.Rules;
 /// Writes NLTK's grammar notation. Its symbols allow few characters, so any other is spelled as in XML names: <c>PRP$</c> is
 /// <c>PRP_x0024_</c>. That keeps the marks of <see cref="Data.SymbolNames"/>, so a grammar read back gives the same trees.
 /// </summary>
-internal static partial class RuleNotation
+internal static partial class NltkNotation
 {
     public static IEnumerable<string> Lines(RuleSet rules)
     {
@@ -63,12 +63,17 @@ internal static partial class RuleNotation
         : throw new InputException($"NLTK's notation cannot spell {word}, which has both kinds of quote. Use JSON tables.");
 
     // NLTK reads no exponent.
-    private static string Decimals(double probability) => probability.ToString("R", CultureInfo.InvariantCulture).Split('E') switch
+    private static string Decimals(double probability)
     {
-        [string digits, string exponent] =>
-            $"0.{new string('0', -int.Parse(exponent, CultureInfo.InvariantCulture) - 1)}{digits.Replace(".", "", StringComparison.Ordinal)}",
-        string[] plain => plain[0],
-    };
+        string[] parts = probability.ToString("R", CultureInfo.InvariantCulture).Split('E');
+        if (parts.Length == 1)
+        {
+            return parts[0];
+        }
+
+        string zeros = new('0', -int.Parse(parts[1], CultureInfo.InvariantCulture) - 1);
+        return $"0.{zeros}{parts[0].Replace(".", "", StringComparison.Ordinal)}";
+    }
 
     [GeneratedRegex("_x([0-9A-F]{4})_")]
     private static partial Regex Escapes();
