@@ -68,6 +68,7 @@ internal static class SyntheticGrammarsCommand
         {
             LatentTask task = LatentTraining.TaskOf(data, [.. same.Select(items => data.ForestOf(items[0]))], prior) with
             {
+                WarmUp = prior is HdpPrior ? 1 : 0,
                 Repeats = Array.ConvertAll(same, items => items.Length),
             };
             (string name, int starts) = prior is HdpPrior ? ("HDP", restarts) : ("EM", 1);

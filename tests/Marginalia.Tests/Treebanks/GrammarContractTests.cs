@@ -8,20 +8,20 @@ public sealed class GrammarContractTests : IDisposable
 {
     private static readonly Dictionary<string, (string Command, double LogLikelihood)> Recipes = new()
     {
-        ["pcfg"] = ("pcfg TREES --vertical 2 --valid TREES", 0),
-        ["pcfg-em"] = ("pcfg TEXT --rules RULES --valid TEXT", 0),
-        ["pcfg-vb"] = ("pcfg TEXT --rules RULES --method vb --restarts 2", 0),
-        ["pcfg-cvi"] = ("pcfg TEXT --rules RULES --method cvi", 0),
-        ["pcfg-mh"] = ("pcfg TEXT --rules RULES --method mh", 0),
-        ["latent-pcfg"] = ("latent-pcfg TREES --states 2 --valid TREES", 0),
-        ["latent-pcfg-vb"] = ("latent-pcfg TREES --states 2 --method vb", 0),
-        ["latent-pcfg-cvi"] = ("latent-pcfg TREES --states 2 --method cvi", 0),
-        ["latent-pcfg-hdp"] = ("latent-pcfg TREES --states 2 --method hdp", 0),
-        ["latent-pcfg-spectral"] = ("latent-pcfg TREES --states 2 --method spectral", 0),
-        ["hdp-pcfg"] = ("hdp-pcfg TEXT --nonterminals 2 --preterminals 2 --restarts 2", 0),
-        ["lveg"] = ("lveg TREES --components 2 --dim 1 --batch-size 2 --valid TREES", 0),
-        ["lveg-tagger"] = ("lveg TAGS --weights diagonal --components 1 --dim 1 --batch-size 32 --valid TAGS", 0),
-        ["lveg-discrete"] = ("lveg TAGS --states 2", 0),
+        ["pcfg"] = ("pcfg TREES --vertical 2 --valid TREES", -29.18941),
+        ["pcfg-em"] = ("pcfg TEXT --rules RULES --valid TEXT", -15.253306),
+        ["pcfg-vb"] = ("pcfg TEXT --rules RULES --method vb --restarts 2", -15.276123),
+        ["pcfg-cvi"] = ("pcfg TEXT --rules RULES --method cvi", -15.314641),
+        ["pcfg-mh"] = ("pcfg TEXT --rules RULES --method mh", -15.26715),
+        ["latent-pcfg"] = ("latent-pcfg TREES --states 2 --valid TREES", -30.805348),
+        ["latent-pcfg-vb"] = ("latent-pcfg TREES --states 2 --method vb", -30.282765),
+        ["latent-pcfg-cvi"] = ("latent-pcfg TREES --states 2 --method cvi", -31.062388),
+        ["latent-pcfg-hdp"] = ("latent-pcfg TREES --states 2 --method hdp", -31.52487),
+        ["latent-pcfg-spectral"] = ("latent-pcfg TREES --states 2 --method spectral", -30.436686),
+        ["hdp-pcfg"] = ("hdp-pcfg TEXT --nonterminals 2 --preterminals 2 --restarts 2", -37.434166),
+        ["lveg"] = ("lveg TREES --components 2 --dim 1 --batch-size 2 --valid TREES", -3.0582306),
+        ["lveg-tagger"] = ("lveg TAGS --weights diagonal --components 1 --dim 1 --batch-size 32 --valid TAGS", -0.23242247),
+        ["lveg-discrete"] = ("lveg TAGS --states 2", -0.44278285),
     };
 
     private readonly TestFiles files = new();

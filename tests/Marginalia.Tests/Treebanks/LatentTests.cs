@@ -46,7 +46,7 @@ public class LatentTests
     public void WithOneStateTheBoundIsTheExactEvidence()
     {
         const double Prior = 0.3;
-        LatentTask task = TaskOf(new FlatPrior(LatentTables.Layout(Data, 1, copies: 1), Prior)) ;
+        LatentTask task = TaskOf(new FlatPrior(LatentTables.Layout(Data, 1, copies: 1), Prior));
         static double LogGamma(double x) => MathNet.Numerics.SpecialFunctions.GammaLn(x);
         double evidence =
             Data.Rules.Grammar.ByParent.Sum(rules => rules.Sum(rule => LogGamma(Data.Counts[rule] + Prior) - LogGamma(Prior))

@@ -52,8 +52,9 @@ internal abstract class LatentPrior(TensorLayout layout)
 /// </summary>
 internal sealed class SmoothedFrequencies(TensorLayout layout, double smoothing) : LatentPrior(layout)
 {
-    private static readonly double LeastShare = Tune.Get("SHARE", 0.02);
-    private static readonly double WordShare = Tune.Get("WSHARE", 0.1);
+    // The least shared part of a phrase's states, and of a tag's.
+    private const double LeastShare = 0.02;
+    private const double WordShare = 0.1;
 
     public override double[] Means(double[] counts, double[][] sticks)
     {

@@ -13,6 +13,7 @@ internal static class LatentTraining
     public const int DefaultEpochs = 50;
     public const double DefaultSmoothing = 20;
     private const double SpectralSmoothing = 5;
+    private const int BayesianWarmUp = 15;
 
     public static TrainingResult<LatentPcfg> Run(
         Treebank trees, LatentPcfgOptions options, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
@@ -72,7 +73,7 @@ internal static class LatentTraining
         return new LatentTask(prior, forests.Length, item => forests[item], data.Counts, Write)
         {
             Shards = ShardsFor(data),
-            WarmUp = prior switch { FlatPrior => 15, HdpPrior => (int)Tune.Get("WARM", 1), _ => 0 },
+            WarmUp = prior is SmoothedFrequencies ? 0 : BayesianWarmUp,
         };
     }
 

@@ -1,7 +1,6 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Treebanks;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 
@@ -13,7 +12,8 @@ namespace Marginalia.Models.Latent;
 /// </summary>
 internal sealed class SpectralEstimator
 {
-    private static readonly double WordSmoothing = Tune.Get("WORD", 0.1);
+    // A word has only a first moment to estimate, so it needs this much less smoothing.
+    private const double WordSmoothing = 0.1;
     private readonly WeightedGrammar coarse;
     private readonly (Matrix<double> Y, Matrix<double> Z)[] projections;
     private readonly List<(int Parent, int Left, int Right)>[] samples;

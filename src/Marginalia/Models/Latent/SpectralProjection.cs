@@ -69,7 +69,7 @@ internal static class SpectralProjection
 /// </summary>
 internal sealed class FeatureRows
 {
-    private static readonly double Damping = Treebanks.Tune.Get("KAPPA", 5);
+    private const double Damping = 5;
     private readonly Dictionary<SpectralFeatures.Feature, int> numbers = [];
     private readonly List<int> counts = [];
     private readonly List<int[]> rows = [];

@@ -12,7 +12,7 @@ namespace Marginalia.Models.Latent;
 /// </summary>
 internal sealed class StickObjective
 {
-    private static readonly int Steps = (int)Treebanks.Tune.Get("STEPS", 3);
+    private const int Steps = 3;
     private const int MostHalvings = 12;
     private const double Least = 1e-9;
     private readonly HdpSettings settings;

@@ -11,11 +11,11 @@ namespace Marginalia.Models.Treebanks;
 /// </summary>
 internal sealed class Lexicon
 {
-    public static readonly int DefaultMinCount = (int)Tune.Get("MIN", 5);
+    public const int DefaultMinCount = 5;
 
     // λ, and the count from which a word has only the tags that it was seen with.
-    private static readonly double Smoothing = Tune.Get("LAMBDA", 0.5);
-    private static readonly int ClosedFrom = (int)Tune.Get("CLOSED", 20);
+    private const double Smoothing = 0.5;
+    private const int ClosedFrom = 20;
 
     private readonly OrderedDictionary<string, Dictionary<string, double>> openWords;
     private readonly Dictionary<int, WordClass> classes = [];

@@ -12,7 +12,7 @@ internal static class WordClasses
 {
     private const int LongestEnding = 3;
     private const int FewestWordsOfShape = 3;
-    private static readonly int FewestWordsOfEnding = (int)Tune.Get("END", 20);
+    private const int FewestWordsOfEnding = 20;
 
     public static bool IsClass(string terminal) =>
         terminal == Vocabulary.UnknownWord || (terminal.StartsWith("<unk:", StringComparison.Ordinal) && terminal.EndsWith('>'));

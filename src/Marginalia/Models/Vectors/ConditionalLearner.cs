@@ -45,9 +45,11 @@ internal sealed class ConditionalLearner : ILearner
     private const int SentencesForShard = 16;
     private const double MeanDecay = 0.9;
     private const double SquareDecay = 0.999;
-    private static readonly double Pull = Tune.Get("PULL", 0.01);
-    private static readonly double Epsilon = Tune.Get("EPS", 1e-2);
-    private static readonly double Fall = Tune.Get("FALL", 0.5);
+    private const double Pull = 0.01;
+    private const double Epsilon = 1e-2;
+
+    // The learning rate is divided by 1 + this × epochs.
+    private const double Fall = 0.5;
 
     private readonly VectorWeights weights;
     private readonly int batchSize;

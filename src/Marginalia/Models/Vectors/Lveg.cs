@@ -18,7 +18,7 @@ public sealed class Lveg : LabelledGrammar
 {
     internal const string KindName = "lveg";
     private const int DefaultMaxLength = 50;
-    private static readonly double TrainingPrune = Tune.Get("TPRUNE", 1e-4);
+    private const double TrainingPrune = 1e-4;
     private readonly TreeTransform transform;
 
     internal Lveg(ModelFile file)
@@ -35,6 +35,8 @@ public sealed class Lveg : LabelledGrammar
     internal override Refinement Refined { get; }
 
     internal override IEnumerable<(string Name, int Value)> Sizes => [.. base.Sizes, .. VectorWeights.SizesOf(Refined)];
+
+    private protected override TreeDecoder DefaultDecoder => TreeDecoder.SpanMarginal;
 
     /// <summary>Trains a parser. By default it leaves out sentences of over 50 words.</summary>
     /// <param name="trees">The trees.</param>

@@ -17,7 +17,9 @@ internal sealed record VectorWeights(
     Refinement Grammar, double[] Parameters, Func<int, Range> Block, Action<int> Refresh, Action<ModelFile> Write)
 {
     public const double Largest = 100;
-    private static readonly double MeanSpread = Tune.Get("SPREAD", 0.7);
+
+    // The paper draws means within 0.05, from which components take many epochs to part.
+    private const double MeanSpread = 0.7;
 
     /// <summary>
     /// Unit Gaussians near the origin, weighted so that the first model is the plain grammar. The paper's constant α is thus
