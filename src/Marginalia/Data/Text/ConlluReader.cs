@@ -1,17 +1,21 @@
+using System.Globalization;
+
 namespace Marginalia.Data;
 
-/// <summary>
-/// Reads the words of CoNLL-U, and one column as their labels. Multiword tokens and empty nodes are passed over.
-/// </summary>
+/// <summary>Reads CoNLL-U: either its words with one column as their labels, or whole sentences with every line kept.</summary>
 internal static class ConlluReader
 {
-    private const int Form = 1;
+    public const int Form = 1;
+    public const int UniversalTag = 3;
+    public const int OwnTag = 4;
+    public const int Head = 6;
     private static readonly string[] Columns = ["id", "form", "lemma", "upos", "xpos", "feats", "head", "deprel", "deps", "misc"];
 
     public static bool Recognises(LineReader lines) => InputFile.ExtensionOf(lines.Name) is ".CONLLU" or ".CONLL"
         || lines.PreviewLines(100).Where(line => !line.StartsWith('#')).Take(2).Any(line =>
             line.Split('\t') is { Length: 10 } cells && cells[0] is "1" or "1-2" or "1-3" && !TableCells.IsNumber(cells[3]));
 
+    /// <summary>Multiword tokens and empty nodes are passed over.</summary>
     public static (Corpus Words, string?[]? Labels) Read(LineReader lines, string? labelColumn)
     {
         int label = Array.FindIndex(Columns, name => name.Equals(labelColumn, StringComparison.OrdinalIgnoreCase));
@@ -25,33 +29,20 @@ internal static class ConlluReader
         Span<Range> cells = stackalloc Range[Columns.Length + 1];
         int words = 0;
         int firstLine = 0;
-        while (lines.TryRead(out ReadOnlySpan<char> line))
+        while (TryReadLine(lines, out ReadOnlySpan<char> line))
         {
-            line = line.Trim();
-            int count = line.Split(cells, '\t', StringSplitOptions.TrimEntries);
-            bool isTitle = lines.Line == 1 && count == 1 && !line.IsEmpty && !char.IsAsciiDigit(line[0]);
-            if (line.IsEmpty || line[0] == '#' || isTitle || (count > 1 && line[cells[0]].ContainsAny('-', '.')))
+            int id = WordNumber(lines, line, cells, words);
+            if (id == 0)
             {
                 continue;
             }
 
-            if (count != Columns.Length || line[cells[Form]].IsEmpty || !int.TryParse(line[cells[0]], out int id))
-            {
-                throw lines.Error("This is not a CoNLL-U word. Give ten columns with tabs between them, the first a number.");
-            }
-
-            // The numbers, not the blank lines, say where a sentence starts, so stray or lost blank lines do no harm.
             if (id == 1 && words > 0)
             {
                 builder.EndSentence(firstLine);
-                words = 0;
             }
 
-            if (id != ++words)
-            {
-                throw lines.Error(Invariant($"The word is numbered {id}, and should be {words}. Restore the missing lines."));
-            }
-
+            words = id;
             firstLine = id == 1 ? lines.Line : firstLine;
             builder.AddWord(line[cells[Form]]);
             if (label >= 0)
@@ -67,4 +58,96 @@ internal static class ConlluReader
 
         return (builder.Build(), label < 0 ? null : [.. labels]);
     }
+
+    /// <summary>The sentences, and the comments that follow the last of them.</summary>
+    public static (List<DependencySentence> Sentences, List<string> Trailer) ReadSentences(LineReader lines)
+    {
+        List<DependencySentence> sentences = [];
+        List<string> kept = [];
+        List<string> waiting = [];
+        List<ConlluWord> words = [];
+        Span<Range> cells = stackalloc Range[Columns.Length + 1];
+        void EndSentence()
+        {
+            if (words.Count > 0)
+            {
+                sentences.Add(new DependencySentence([.. kept], [.. words], lines.Name));
+            }
+
+            kept.Clear();
+            words.Clear();
+        }
+
+        while (TryReadLine(lines, out ReadOnlySpan<char> line))
+        {
+            int id = WordNumber(lines, line, cells, words.Count);
+            if (id == 0)
+            {
+                // An empty node follows its word. Comments and multiword tokens go with the word that comes next.
+                bool follows = waiting.Count == 0 && line[0] is not ('#' or '0') && line[cells[0]].Contains('.');
+                (follows && words.Count > 0 ? kept : waiting).Add(line.ToString());
+                continue;
+            }
+
+            if (id == 1)
+            {
+                EndSentence();
+            }
+
+            kept.AddRange(waiting);
+            waiting.Clear();
+            words.Add(new ConlluWord(
+                line[cells[Form]].ToString(),
+                line[cells[UniversalTag]].ToString(),
+                line[cells[OwnTag]].ToString(),
+                ReadHead(lines, line[cells[Head]]),
+                kept.Count,
+                lines.Line));
+            kept.Add(line.ToString());
+        }
+
+        EndSentence();
+        return (sentences, waiting);
+    }
+
+    /// <summary>The next line that is neither blank nor a title.</summary>
+    private static bool TryReadLine(LineReader lines, out ReadOnlySpan<char> line)
+    {
+        while (lines.TryRead(out line))
+        {
+            line = line.Trim();
+            if (!line.IsEmpty && (lines.Line > 1 || line[0] == '#' || char.IsAsciiDigit(line[0]) || line.Contains('\t')))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>Splits a line, and gives its word's number, or 0 for a comment, multiword token or empty node.</summary>
+    private static int WordNumber(LineReader lines, ReadOnlySpan<char> line, Span<Range> cells, int wordsBefore)
+    {
+        int count = line.Split(cells, '\t', StringSplitOptions.TrimEntries);
+        if (line[0] == '#' || (count > 1 && line[cells[0]].ContainsAny('-', '.')))
+        {
+            return 0;
+        }
+
+        if (count != Columns.Length || line[cells[Form]].IsEmpty || !int.TryParse(line[cells[0]], out int id))
+        {
+            throw lines.Error("This is not a CoNLL-U word. Give ten columns with tabs between them, the first a number.");
+        }
+
+        // The numbers, not the blank lines, say where a sentence starts, so stray or lost blank lines do no harm.
+        return id == 1 || id == wordsBefore + 1
+            ? id
+            : throw lines.Error(
+                Invariant($"The word is numbered {id}, and should be {wordsBefore + 1}. Restore the missing lines."));
+    }
+
+    private static int? ReadHead(LineReader lines, ReadOnlySpan<char> cell) =>
+        cell is "_" or "" ? null
+        : int.TryParse(cell, NumberStyles.None, CultureInfo.InvariantCulture, out int head) ? head
+        : throw lines.Error($"The head is '{cell}'. Give a word's number, 0 for the root, or _ if it is not known.");
 }

@@ -1,0 +1,62 @@
+using Marginalia.Learning;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Models.Dependencies;
+
+/// <summary>EM, or variational Bayes where there is a prior. The estimate is the last pass's expected counts.</summary>
+internal sealed record BatchDmvEstimate(TaggedSentence[] Sentences, ChartPass Pass, double? Prior, DmvTables Counts) : IEstimate
+{
+    // EM's share for a rule that was never used, so that new sentences stay possible.
+    private const double LeastCount = 1e-9;
+
+    public double FreeParameters => Counts.All.Sum(table => table.Rows * (table.Columns - 1.0));
+
+    public static BatchDmvEstimate Start(TaggedSentence[] sentences, int tags, double? prior)
+    {
+        var start = new BatchDmvEstimate(sentences, new ChartPass(DependencyOrder.First), prior, DmvTables.Zeros(tags));
+        start.Expect(ChartPass.WeighStart, start.Counts);
+        return start;
+    }
+
+    public Iteration Improve()
+    {
+        (DmvTables weights, double divergence) = Prior is { } prior ? VariationalWeights(prior) : (Counts.Means(LeastCount), 0);
+        DmvTables counts = DmvTables.Zeros(Counts.Tags);
+        return new Iteration(this with { Counts = counts }, Expect(weights.AsFactor().Weigh, counts), -divergence);
+    }
+
+    public void WriteTables(ModelFile file) => Counts.Means(Prior ?? LeastCount).Write(file);
+
+    public void SaveState(ModelFile state) => Counts.Write(state);
+
+    private double Expect(ChartVisit weigh, DmvTables counts)
+    {
+        RuleFactor<double> sums = counts.AsFactor();
+        return Pass.Expect(Sentences, weigh, (chart, sentence, index) => sums.Count(chart, sentence, index));
+    }
+
+    /// <summary>exp E[log θ], which is not normalised, and the KL divergence of the posterior from the prior.</summary>
+    private (DmvTables Weights, double Divergence) VariationalWeights(double prior)
+    {
+        DmvTables weights = DmvTables.Zeros(Counts.Tags);
+        double divergence = 0;
+        foreach ((Matrix<double> counts, Matrix<double> table) in Counts.All.Zip(weights.All))
+        {
+            for (int row = 0; row < counts.Rows; row++)
+            {
+                double total = counts[row].ToArray().Sum() + (prior * counts.Columns);
+                divergence += Gammas.Log(total) - Gammas.Log(prior * counts.Columns);
+                for (int outcome = 0; outcome < counts.Columns; outcome++)
+                {
+                    double count = counts[row, outcome];
+                    double expectedLog = Gammas.Digamma(count + prior) - Gammas.Digamma(total);
+                    table[row, outcome] = Math.Exp(expectedLog);
+                    divergence += Gammas.Log(prior) - Gammas.Log(count + prior) + (count * expectedLog);
+                }
+            }
+        }
+
+        return (weights, divergence);
+    }
+}

@@ -1,0 +1,45 @@
+using Marginalia.Models.Dependencies;
+
+namespace Marginalia;
+
+/// <summary>Options for learning dependencies from tagged sentences. The sentences' own heads are never read.</summary>
+public abstract record DependencyOptions : TrainingOptions
+{
+    private protected DependencyOptions()
+    {
+    }
+
+    /// <summary>Held-out sentences, scored up to <see cref="MaxLength"/>. The model that fits them best is kept.</summary>
+    public DependencyCorpus? Validation { get; init; }
+
+    /// <summary>Sentences with more words, not counting punctuation, are not trained on.</summary>
+    public int MaxLength { get; init; } = 15;
+
+    /// <summary>The column of tags: <c>upos</c> or <c>xpos</c>.</summary>
+    public string TagColumn { get; init; } = "upos";
+
+    /// <summary>
+    /// Whether words with the universal tags ADP, AUX, CCONJ, DET, PART and SCONJ take no children, in training and in
+    /// every later query. This suits Universal Dependencies.
+    /// </summary>
+    public bool FunctionWordsAreLeaves { get; init; } = true;
+
+    /// <summary>A model whose parses of the training sentences replace the harmonic start.</summary>
+    public DependencyModel? Init { get; init; }
+
+    /// <summary>The training sentences with heads from any parser, which replace the harmonic start.</summary>
+    public DependencyCorpus? InitTrees { get; init; }
+
+    internal override void Check()
+    {
+        const int Most = TokenSpace.MostWords;
+        Require(MaxLength is >= 1 and <= Most, "max-length", MaxLength, Invariant($"a number from 1 to {Most}"));
+        Require(TokenSpace.IsTagColumn(TagColumn?.ToLowerInvariant()), "label-column", TagColumn, "upos or xpos");
+        if (Init is not null && InitTrees is not null)
+        {
+            throw new InputException("There can be only one start. Leave out --init or --init-trees.");
+        }
+
+        base.Check();
+    }
+}

@@ -1,0 +1,57 @@
+using Marginalia.Models.Fragments;
+
+namespace Marginalia.Models.Dependencies;
+
+/// <summary>
+/// Tagged sentences as forests. Those of up to ten words start from their best tree under the DMV of the start, cut into
+/// single rules. Longer ones join one length at a time (Cohn, Blunsom and Goldwater 2010, §7.1).
+/// </summary>
+internal sealed class SentenceForests(TaggedSentence[] sentences, SplitHeadGrammar rules, int tags, int growEvery) : IForests
+{
+    private readonly int firstLength = Math.Max(10, sentences.Min(sentence => sentence.Length));
+    private readonly Forest forest = new();
+
+    public int Count => sentences.Length;
+
+    private int[]?[] FirstTrees => field ??= Parse();
+
+    public int Words(int item) => sentences[item].Length;
+
+    public bool TakesPart(int item, long sweep) => growEvery == 0 || Words(item) <= firstLength + (sweep / growEvery);
+
+    public void Load(int item, Forest forest) => rules.Load(sentences[item], forest);
+
+    public List<int> Start(int item, FragmentGrammar grammar)
+    {
+        List<int> derivation = [];
+        if (!TakesPart(item, sweep: 0))
+        {
+            return derivation;
+        }
+
+        rules.Load(sentences[item], forest, FirstTrees[item]);
+        for (var pending = new Stack<int>([forest.Root]); pending.TryPop(out int node);)
+        {
+            if (node != Forest.Nothing)
+            {
+                Edge edge = forest.Edges[forest.FirstEdge(node)];
+                derivation.Add(grammar.Pieces.Add(new Piece(edge.Rule, Piece.Open, Piece.Open)));
+                pending.Push(edge.Right);
+                pending.Push(edge.Left);
+            }
+        }
+
+        return derivation;
+    }
+
+    // Given parses are only made projective. The harmonic start prefers no tags until it is counted into a DMV.
+    private int[]?[] Parse()
+    {
+        ChartVisit weigh = sentences[0].StartingHeads is null
+            ? BatchDmvEstimate.Start(sentences, tags, prior: null).Counts.Means(1e-9).AsFactor().Weigh
+            : ChartPass.WeighStart;
+        var trees = new int[]?[sentences.Length];
+        new ChartPass(DependencyOrder.First).Ask(sentences, weigh, (item, chart) => trees[item] = chart.BestTree(), default);
+        return trees;
+    }
+}

@@ -1,0 +1,197 @@
+using System.Runtime.CompilerServices;
+using Marginalia.Inference.Dependencies;
+using Marginalia.Numerics;
+
+namespace Marginalia.Models.Fragments;
+
+/// <summary>A derivation's fragments, and its tree as the forest's edges, each before those under it. Reusable.</summary>
+internal sealed record Derivation(List<int> Fragments, List<int> Edges)
+{
+    public Derivation()
+        : this([], [])
+    {
+    }
+}
+
+internal sealed partial class FragmentChart
+{
+    private Derivation found = new();
+    private RandomStream random;
+
+    /// <summary>After <see cref="Inside(Forest)"/> has found a tree: draws a derivation. New pieces are added to the grammar.</summary>
+    public void Sample(Derivation into, ref RandomStream draws)
+    {
+        Begin(into);
+        random = draws;
+        if (isInLogs)
+        {
+            Substitute<Logarithmic>(forest.Root);
+        }
+        else
+        {
+            Substitute<Plain>(forest.Root);
+        }
+
+        draws = random;
+    }
+
+    /// <summary>Finds the best derivation and returns its log probability, or minus infinity if there is none.</summary>
+    public double Viterbi(Forest trees, Derivation into)
+    {
+        forest = trees;
+        Begin(into);
+        double best = Inside<Best>();
+        if (best > double.NegativeInfinity)
+        {
+            Substitute<Best>(forest.Root);
+        }
+
+        return best;
+    }
+
+    private void Begin(Derivation into)
+    {
+        found = into;
+        into.Fragments.Clear();
+        into.Edges.Clear();
+    }
+
+    /// <summary>Chooses the fragment at a site, from the cache or the base, and all those under it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Substitute<TRing>(int index)
+        where TRing : ISemiring
+    {
+        Node node = nodes[index];
+        var choice = new Choice<TRing>(items[node.First].Value, ref random);
+        for (int item = node.First + 1; item < node.End && !choice.IsMade; item++)
+        {
+            choice.Offer(item, TRing.Times(Cached<TRing>(node.Symbol, items[item].Piece), items[item].Value));
+        }
+
+        choice.Offer(node.First, TRing.Times(TRing.Of(grammar.Fragments.Opening(node.Symbol)), node.Grown));
+        int place = found.Fragments.Count;
+        found.Fragments.Add(items[choice.Chosen].Piece);
+        if (choice.Chosen == node.First)
+        {
+            int fragment = Grow<TRing>(index);
+            found.Fragments[place] = fragment;
+        }
+        else
+        {
+            Follow<TRing>(index, items[choice.Chosen].Piece);
+        }
+    }
+
+    /// <summary>Chooses where the rules of a known piece go.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Follow<TRing>(int node, int number)
+        where TRing : ISemiring
+    {
+        if (node == Forest.Nothing || number == Piece.Open)
+        {
+            if (node != Forest.Nothing)
+            {
+                Substitute<TRing>(node);
+            }
+
+            return;
+        }
+
+        Piece piece = grammar.Pieces[number];
+        var choice = new Choice<TRing>(Value<TRing>(node, number), ref random);
+        for (int place = forest.FirstEdge(node); place < forest.FirstEdge(node + 1) && !choice.IsMade; place++)
+        {
+            if (forest.Edges[place] is var (rule, left, right) && rule == piece.Rule)
+            {
+                choice.Offer(place, TRing.Times(Value<TRing>(left, piece.Left), Value<TRing>(right, piece.Right)));
+            }
+        }
+
+        found.Edges.Add(choice.Chosen);
+        Follow<TRing>(forest.Edges[choice.Chosen].Left, piece.Left);
+        Follow<TRing>(forest.Edges[choice.Chosen].Right, piece.Right);
+    }
+
+    /// <summary>Chooses a piece from the base.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int Grow<TRing>(int node)
+        where TRing : ISemiring
+    {
+        var choice = new Choice<TRing>(nodes[node].Grown, ref random);
+        for (int place = forest.FirstEdge(node); place < forest.FirstEdge(node + 1) && !choice.IsMade; place++)
+        {
+            choice.Offer(place, Growing<TRing>(forest.Edges[place]));
+        }
+
+        found.Edges.Add(choice.Chosen);
+        Edge edge = forest.Edges[choice.Chosen];
+        return grammar.Pieces.Add(new Piece(edge.Rule, StopOrGrow<TRing>(edge.Left), StopOrGrow<TRing>(edge.Right)));
+    }
+
+    private int StopOrGrow<TRing>(int index)
+        where TRing : ISemiring
+    {
+        if (index == Forest.Nothing)
+        {
+            return Piece.Open;
+        }
+
+        Node node = nodes[index];
+        var choice = new Choice<TRing>(node.Either, ref random);
+        choice.Offer(Piece.Open, TRing.Times(TRing.Of(grammar.Stops[node.Symbol]), items[node.First].Value));
+        choice.Offer(0, TRing.Times(TRing.Of(1 - grammar.Stops[node.Symbol]), node.Grown));
+        if (choice.Chosen != Piece.Open)
+        {
+            return Grow<TRing>(index);
+        }
+
+        Substitute<TRing>(index);
+        return Piece.Open;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double Value<TRing>(int node, int piece)
+        where TRing : ISemiring
+    {
+        for (int item = nodes[node].First; item < nodes[node].End; item++)
+        {
+            if (items[item].Piece == piece)
+            {
+                return items[item].Value;
+            }
+        }
+
+        return TRing.Zero;
+    }
+
+    /// <summary>One of a sum's terms, as they are offered: the largest, or one drawn by its share. Never a zero.</summary>
+    private struct Choice<TRing>(double total, ref RandomStream random)
+        where TRing : ISemiring
+    {
+        private double left = random.NextDouble();
+        private double largest = TRing.Zero;
+
+        public int Chosen { get; private set; }
+
+        public readonly bool IsMade => left < 0;
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public void Offer(int option, double term)
+        {
+            if (IsMade || !(term > largest))
+            {
+                return;
+            }
+
+            Chosen = option;
+            if (typeof(TRing) == typeof(Best))
+            {
+                largest = term;
+            }
+            else
+            {
+                left -= TRing.Share(term, total);
+            }
+        }
+    }
+}
