@@ -5,7 +5,7 @@ using Marginalia.Storage;
 namespace Marginalia.Models.Dependencies;
 
 /// <summary>
-/// Collapsed variational inference (Wang 2015, eq. 4.24): each sentence in turn is parsed with the smoothed expected
+/// Collapsed variational inference (Wang 2016, eq. 4.24): each sentence in turn is parsed with the smoothed expected
 /// counts of all the others. The objective is the sum of those leave-one-out log-likelihoods, and may fall.
 /// </summary>
 /// <param name="Sentences">The sentences, in the order of their visits.</param>
