@@ -65,7 +65,7 @@ internal sealed class NeuralDmvRecipe(NeuralDmvOptions options)
         MemoryDemand demand = ChartPass.Demand(options.Order, longest[0]);
         foreach (NetworkRole role in roles)
         {
-            (_, double hidden, double rank) = Sizes(role);
+            (double hidden, double rank) = (Sizes(role).Hidden, Sizes(role).Rank);
             double rows = longest.Sum(length => ContextRows.MostRows(role.Order, length));
             demand += (3 * role.Demand(trainer.Space, rows))
                 + MemoryDemand.Floats(rows, rank, copies: 8)

@@ -3,6 +3,7 @@ using Marginalia.Neural;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
+using Tensor = Marginalia.Neural.Tensor;
 
 namespace Marginalia.Models.Dependencies;
 
