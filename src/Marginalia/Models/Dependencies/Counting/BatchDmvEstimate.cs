@@ -7,26 +7,23 @@ namespace Marginalia.Models.Dependencies;
 /// <summary>EM, or variational Bayes where there is a prior. The estimate is the last pass's expected counts.</summary>
 internal sealed record BatchDmvEstimate(TaggedSentence[] Sentences, ChartPass Pass, double? Prior, DmvTables Counts) : IEstimate
 {
-    // EM's share for a rule that was never used, so that new sentences stay possible.
-    private const double LeastCount = 1e-9;
-
     public double FreeParameters => Counts.All.Sum(table => table.Rows * (table.Columns - 1.0));
 
     public static BatchDmvEstimate Start(TaggedSentence[] sentences, int tags, double? prior)
     {
         var start = new BatchDmvEstimate(sentences, new ChartPass(DependencyOrder.First), prior, DmvTables.Zeros(tags));
-        start.Expect(ChartPass.WeighStart, start.Counts);
+        start.Expect(StartingWeights.For(sentences, tags), start.Counts);
         return start;
     }
 
     public Iteration Improve()
     {
-        (DmvTables weights, double divergence) = Prior is { } prior ? VariationalWeights(prior) : (Counts.Means(LeastCount), 0);
+        (DmvTables weights, double divergence) = Prior is { } prior ? VariationalWeights(prior) : (Counts.Means(DmvTables.LeastCount), 0);
         DmvTables counts = DmvTables.Zeros(Counts.Tags);
         return new Iteration(this with { Counts = counts }, Expect(weights.AsFactor().Weigh, counts), -divergence);
     }
 
-    public void WriteTables(ModelFile file) => Counts.Means(Prior ?? LeastCount).Write(file);
+    public void WriteTables(ModelFile file) => Counts.Means(Prior ?? DmvTables.LeastCount).Write(file);
 
     public void SaveState(ModelFile state) => Counts.Write(state);
 

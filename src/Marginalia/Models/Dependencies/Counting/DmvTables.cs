@@ -9,6 +9,9 @@ namespace Marginalia.Models.Dependencies;
 /// <param name="Child">2T × T, with row side · T + head.</param>
 internal sealed record DmvTables(Matrix<double> Root, Matrix<double> Decision, Matrix<double> Child)
 {
+    /// <summary>What stands in for a prior where there is none, so that new sentences stay possible.</summary>
+    public const double LeastCount = 1e-9;
+
     public int Tags => Root.Columns;
 
     public Matrix<double>[] All => [Root, Decision, Child];

@@ -8,13 +8,14 @@ namespace Marginalia.Models.Dependencies;
 
 /// <summary>How a neural DMV is trained.</summary>
 /// <param name="Order">The order of the charts.</param>
+/// <param name="Tags">How many tags there are.</param>
 /// <param name="BatchSize">The sentences in a batch.</param>
 /// <param name="Rate">The learning rate.</param>
 /// <param name="Dropout">The chance of dropping an entry of a lexicalised network's embeddings.</param>
 /// <param name="Updates">The updates for each E-step. One is the direct gradient of the likelihood, and more are EM.</param>
 /// <param name="StartingSteps">The batches on which the networks are first fitted to the start.</param>
 internal sealed record NeuralDmvSettings(
-    DependencyOrder Order, int BatchSize, double Rate, double Dropout, int Updates, int StartingSteps);
+    DependencyOrder Order, int Tags, int BatchSize, double Rate, double Dropout, int Updates, int StartingSteps);
 
 /// <summary>
 /// Adam on Σ count · log p, with each batch's expected counts under the product of the networks (Yang et al. 2020,
@@ -53,12 +54,19 @@ internal sealed class NeuralDmvLearner : ILearner
     public IEnumerable<Pause> Prepare(Func<double?> timeUsed)
     {
         RandomStream start = random.Fork("start");
+        ChartVisit weigh = StartingWeights.For(sentences, settings.Tags);
+        if (NeuralDmvRecipe.Tune("EM", 0) is > 0 and double passes)
+        {
+            var estimate = BatchDmvEstimate.Start(sentences, settings.Tags, null);
+            for (int i = 1; i < passes; i++) estimate = (BatchDmvEstimate)estimate.Improve().Next;
+            weigh = estimate.Counts.Means(1e-9).AsFactor().Weigh;
+        }
         for (int step = 0, epoch = 0; step < settings.StartingSteps && !(timeUsed() > 0.5); epoch++)
         {
             BatchPlan batches = Plan(start.Fork("order").Fork(epoch));
             for (int batch = 0; batch < batches.Count && step < settings.StartingSteps && !(timeUsed() > 0.5); batch++, step++)
             {
-                Differentiate(Choose(batches[batch]), start.Fork(step), ChartPass.WeighStart);
+                Differentiate(Choose(batches[batch]), start.Fork(step), weigh);
                 Update(step, settings.Rate, batches[batch].Length);
                 yield return default;
             }

@@ -17,7 +17,7 @@ internal sealed class NeuralDmvRecipe(NeuralDmvOptions options)
 
     private int BatchSize => options.BatchSize ?? 100;
 
-    private static double Tune(string name, double value) =>
+    public static double Tune(string name, double value) =>
         Environment.GetEnvironmentVariable(name) is { } text ? double.Parse(text, System.Globalization.CultureInfo.InvariantCulture) : value;
 
     /// <summary>Checks the memory, and makes the learner and the settings that the file records.</summary>
@@ -30,6 +30,7 @@ internal sealed class NeuralDmvRecipe(NeuralDmvOptions options)
         ValenceNetwork[] networks = [.. roles.Select(role => new ValenceNetwork(parameters, role, trainer.Space, Sizes(role), words))];
         var settings = new NeuralDmvSettings(
             options.Order,
+            trainer.Space.Tags.Count,
             BatchSize,
             options.LearningRate ?? 0.001,
             options.Dropout ?? 0.5,

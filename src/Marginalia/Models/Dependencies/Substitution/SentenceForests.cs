@@ -44,12 +44,9 @@ internal sealed class SentenceForests(TaggedSentence[] sentences, SplitHeadGramm
         return derivation;
     }
 
-    // Given parses are only made projective. The harmonic start prefers no tags until it is counted into a DMV.
     private int[]?[] Parse()
     {
-        ChartVisit weigh = sentences[0].StartingHeads is null
-            ? BatchDmvEstimate.Start(sentences, tags, prior: null).Counts.Means(1e-9).AsFactor().Weigh
-            : ChartPass.WeighStart;
+        ChartVisit weigh = StartingWeights.For(sentences, tags);
         var trees = new int[]?[sentences.Length];
         new ChartPass(DependencyOrder.First).Ask(sentences, weigh, (item, chart) => trees[item] = chart.BestTree(), default);
         return trees;
