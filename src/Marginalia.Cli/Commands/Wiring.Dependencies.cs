@@ -2,5 +2,5 @@ namespace Marginalia.Cli.Commands;
 
 internal abstract partial class Answers
 {
-    static partial void AddDependencies(List<Answers> all) => all.Add(new DependencyAnswers());
+    static partial void AddDependencies(List<Answers> all) => all.InsertRange(0, [new DependencyAnswers(), new TsgAnswers()]);
 }

@@ -10,5 +10,6 @@ internal static partial class TrainCommands
         train.Add(new TrainDmv(terminal));
         train.Add(new TrainNeuralDmv(terminal));
         train.Add(new TrainTsgDmv(terminal));
+        train.Add(new TrainTsg(terminal));
     }
 }

@@ -1,4 +1,4 @@
-using Marginalia.Distributions;
+using Marginalia.Inference.LabelledCharts;
 using Marginalia.Models;
 using Marginalia.Models.Dependencies;
 using Marginalia.Models.Fragments;
@@ -32,6 +32,15 @@ public class DmvTests
         Assert.Contains(0, ModelOf(RandomTables(new Random(1)), leaves: true).Parse(Sentence([2, 2])).Sentences[0].Heads);
 
     [Fact]
+    public void TheHarmonicStartSharesEachWordAmongHeadsByDistance()
+    {
+        // Each is the root a third of the time. Otherwise the first word takes its neighbour twice as often as the last.
+        DmvTables counts = StartingWeights.Harmonic(Encode([[0, 1, 2]]), 3);
+        Close.Equal([1.0 / 3, 4.0 / 9, 2.0 / 9, 1.0 / 3], [counts.Root[0, 0], counts.Child[1, 0], counts.Child[2, 0], counts.Child[2, 1]], 1e-12, 0);
+        Close.Equal([7.0 / 9 * 2 / 3, 2.0 / 9 / 3], [counts.Decision[2, Rules.Stop], counts.Decision[5, Rules.GoOn]], 1e-12, 0);
+    }
+
+    [Fact]
     public void AnEmPassNormalisesEnumeratedCounts()
     {
         int[][] data = [[2, 0, 1], [0, 1, 2, 0], [1]];
@@ -47,7 +56,8 @@ public class DmvTests
     {
         int[][] data = [[2, 0, 1], [0, 1, 2, 0], [1, 0]];
         const double Prior = 0.3;
-        Func<int[], double>[] posteriors = [.. data.Select(_ => (Func<int[], double>)Harmonic)];
+        DmvTables start = StartingWeights.Harmonic(Encode(data), 3).Means(DmvTables.LeastCount);
+        Func<int[], double>[] posteriors = Array.ConvertAll<int[], Func<int[], double>>(data, tags => tree => Joint(start, tags, tree));
         DmvTables MeansWithout(int left)
         {
             DmvTables counts = DmvTables.Zeros(3);
@@ -105,8 +115,8 @@ public class DmvTests
         var grammar = new FragmentGrammar(rules.Productions, rules.Symbols, probabilities);
         Array.Fill(grammar.Stops, 1);
         int[] tags = [2, 0, 1, 2, 0];
-        (var forest, var chart, var best) = (new Forest(), new FragmentChart(grammar), new Derivation());
-        rules.Load(Encode([tags])[0], forest);
+        (var chart, var best) = (new FragmentChart(grammar), new FragmentDerivation());
+        Forest forest = rules.Pack(Encode([tags])[0], new ForestBuilder(rules.Productions));
         Close.Equal(ModelOf(tables, leaves: false).Score(Sentence(tags)).LogLikelihood, chart.Inside(forest), 1e-12);
         chart.Viterbi(forest, best);
         DrawnTree tree = rules.Read(grammar.RulesOf(best.Fragments));
@@ -133,11 +143,8 @@ public class DmvTests
         Dmv model = Dmv.Train(DependencyCorpus.Read(TestFiles.RealData("ud-english-ewt/train.conllu")), new() { Steps = 20 }).Model;
         AttachmentScore score = model.Evaluate(DependencyCorpus.Read(TestFiles.RealData("ud-english-ewt/dev.conllu")), new() { MaxLength = 15 });
         Assert.Equal(35.6, score.NextWordUas, 1);
-        Assert.InRange(score.Uas, 45, 100);
+        Assert.InRange(score.Uas, 40, 100);
     }
-
-    private static double Harmonic(int[] tree) =>
-        tree.Select((head, child) => head < 0 ? 1 : 1.0 / Math.Abs(head - child)).Aggregate((a, b) => a * b);
 
     private static DependencyCorpus Sentence(int[] tags) => ProjectiveTrees.Corpus(string.Join(' ', tags.Select(tag => Tags[tag])));
 

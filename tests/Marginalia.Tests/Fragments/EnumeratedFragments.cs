@@ -1,3 +1,4 @@
+using Marginalia.Inference.LabelledCharts;
 using Marginalia.Models.Fragments;
 
 namespace Marginalia.Tests.Fragments;
@@ -6,7 +7,7 @@ namespace Marginalia.Tests.Fragments;
 internal static class EnumeratedFragments
 {
     /// <summary>S → S S | A | a, and A → a.</summary>
-    public static readonly Production[] Productions = [new(0, 0, 0), new(0, 1), new(0), new(1)];
+    public static readonly Rule[] Productions = [new(0, 0, 0), new(0, 1), new(0), new(1)];
 
     public static readonly double[] Probabilities = [0.3, 0.2, 0.5, 1];
 
@@ -26,29 +27,29 @@ internal static class EnumeratedFragments
           from right in Trees(words - split)
           select (int[])[0, .. left, .. right];
 
-    public static IEnumerable<List<int>> Derivations(FragmentGrammar grammar, int[] tree) =>
+    public static IEnumerable<List<int>> Segmentations(FragmentGrammar grammar, int[] tree) =>
         Enumerable.Range(0, 1 << (tree.Length - 1))
             .Select(bits => grammar.Segment(tree, [.. tree.Select((_, node) => ((2 * bits) >> node & 1) == 1)]));
 
     public static Forest ForestOf(IEnumerable<int[]> trees)
     {
         // The trees share only their root, so that nothing here depends on packing.
-        var forest = new Forest();
+        var forest = new ForestBuilder(Productions);
         Edge Build(Queue<int> rules)
         {
             int rule = rules.Dequeue();
-            int Child(int symbol) => symbol == Production.None ? Forest.Nothing : Node([Build(rules)]);
-            return new Edge(rule, Child(Productions[rule].Left), Child(Productions[rule].Right));
+            int Child(int symbol) => symbol < 0 ? ForestBuilder.Nothing : Node([Build(rules)]);
+            return new Edge(rule, Child(Productions[rule].Left), Child(Productions[rule].Right), Factor: 1);
         }
 
         int Node(List<Edge> edges)
         {
             edges.ForEach(edge => forest.Add(edge.Rule, edge.Left, edge.Right));
-            return forest.EndNode();
+            return forest.EndNode(0, 0);
         }
 
         Node([.. trees.Select(tree => Build(new Queue<int>(tree)))]);
-        return forest;
+        return forest.Finish();
     }
 
     /// <summary>The probability of a sequence of fragments in empty restaurants with the grammar's hyperparameters.</summary>
@@ -86,7 +87,7 @@ internal static class EnumeratedFragments
     {
         Piece piece = grammar.Pieces[number];
         rules.Add((false, piece.Rule));
-        double Child(int symbol, int child) => symbol == Production.None ? 1
+        double Child(int symbol, int child) => symbol < 0 ? 1
             : child == Piece.Open ? grammar.Stops[symbol]
             : (1 - grammar.Stops[symbol]) * Stopping(grammar, child, rules);
         return Child(Productions[piece.Rule].Left, piece.Left) * Child(Productions[piece.Rule].Right, piece.Right);

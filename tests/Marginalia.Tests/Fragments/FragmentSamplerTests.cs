@@ -1,4 +1,5 @@
 using Marginalia.Distributions;
+using Marginalia.Inference.LabelledCharts;
 using Marginalia.Models.Fragments;
 using Marginalia.Numerics;
 using static Marginalia.Tests.Fragments.EnumeratedFragments;
@@ -18,7 +19,7 @@ public class FragmentSamplerTests
     {
         FragmentGrammar grammar = Grammar(learnsRules);
         int[][][] items = fromStrings ? [[.. Trees(2)], [.. Trees(1)]] : [[[0, 2, 0, 2, 2]], [[0, 2, 2]]];
-        List<int>[][] choices = [.. items.Select(trees => trees.SelectMany(tree => Derivations(grammar, tree)).ToArray())];
+        List<int>[][] choices = [.. items.Select(trees => trees.SelectMany(tree => Segmentations(grammar, tree)).ToArray())];
         Dictionary<string, double> exact = (from first in choices[0] from second in choices[1] select first.Concat(second))
             .ToDictionary(both => string.Join(' ', both), both => Joint(grammar, both));
 
@@ -43,7 +44,6 @@ public class FragmentSamplerTests
             visits[string.Join(' ', state[0].Concat(state[1]))] += step % 2;
         }
 
-        // Accepting every proposal gives a distance above 0.05.
         double total = exact.Values.Sum();
         Assert.InRange(exact.Sum(entry => Math.Abs((entry.Value / total) - ((double)visits[entry.Key] / Sweeps))) / 2, 0, 0.02);
     }
@@ -59,10 +59,10 @@ public class FragmentSamplerTests
         var chart = new FragmentChart(grammar);
         double logTotal = chart.Inside(forest);
         double[] marginals = chart.EdgeMarginals();
-        var best = new Derivation();
+        var best = new FragmentDerivation();
         double logBest = chart.Viterbi(forest, best);
 
-        double[][] weights = [.. trees.Select(tree => Derivations(grammar, tree).Select(derivation => Math.Exp(grammar.LogFrozen(derivation))).ToArray())];
+        double[][] weights = [.. trees.Select(tree => Segmentations(grammar, tree).Select(derivation => Math.Exp(grammar.LogFrozen(derivation))).ToArray())];
         double total = weights.Sum(tree => tree.Sum());
         Close.Equal(Math.Log(total), logTotal, 1e-12);
         Close.Equal(weights.Select(tree => tree.Sum() / total), marginals[^trees.Length..], 1e-10, 0);
@@ -75,7 +75,7 @@ public class FragmentSamplerTests
     public void AChainForANewSentenceHasTheTruePosterior()
     {
         FragmentGrammar grammar = Grammar(learnsRules: true);
-        Dictionary<string, double> exact = Trees(2).SelectMany(tree => Derivations(grammar, tree))
+        Dictionary<string, double> exact = Trees(2).SelectMany(tree => Segmentations(grammar, tree))
             .ToDictionary(derivation => string.Join(' ', derivation), derivation => Joint(grammar, derivation));
         var sampler = new BlockedSampler(grammar);
         sampler.Chart.Inside(ForestOf(Trees(2)));
@@ -92,7 +92,7 @@ public class FragmentSamplerTests
         FragmentGrammar grammar = Grammar(learnsRules: false);
         var chart = new FragmentChart(grammar);
         Close.Equal(tree.Sum(rule => Math.Log(Probabilities[rule])), chart.Inside(ForestOf([tree])), 1e-12);
-        (var drawn, var random) = (new Derivation(), new RandomStream(1));
+        (var drawn, var random) = (new FragmentDerivation(), new RandomStream(1));
         chart.Sample(drawn, ref random);
         Assert.Equal(tree, grammar.RulesOf(drawn.Fragments));
     }

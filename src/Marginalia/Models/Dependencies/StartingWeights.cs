@@ -19,11 +19,10 @@ internal static class StartingWeights
     public static DmvTables Harmonic(TaggedSentence[] sentences, int tags)
     {
         DmvTables counts = DmvTables.Zeros(tags);
-        double offset = NeuralDmvRecipe.Tune("OFF", 0);
         foreach (TaggedSentence sentence in sentences)
         {
             int[] heads = [.. Enumerable.Range(0, sentence.Length).Where(word => !sentence.IsLeaf[word])];
-            double Closeness(int head, int child) => head == child || sentence.IsLeaf[head] ? 0 : 1.0 / (offset + Math.Abs(head - child));
+            double Closeness(int head, int child) => head == child || sentence.IsLeaf[head] ? 0 : 1.0 / Math.Abs(head - child);
             double Rooted(int word) => sentence.IsLeaf[word] ? 0 : 1.0 / heads.Length;
             double[] totals = [.. sentence.Tags.Select((_, child) => heads.Sum(head => Closeness(head, child)))];
             foreach ((int head, int tag) in sentence.Tags.Index())

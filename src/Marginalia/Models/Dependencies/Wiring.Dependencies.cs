@@ -9,5 +9,6 @@ internal static partial class Catalogue
         kinds[Dmv.KindName] = (file, _) => new Dmv(file);
         kinds[NeuralDmv.KindName] = (file, _) => new NeuralDmv(file);
         kinds[TsgDmv.KindName] = (file, _) => new TsgDmv(file);
+        kinds[Tsg.KindName] = (file, _) => new Tsg(file);
     }
 }

@@ -13,9 +13,10 @@ namespace Marginalia.Models.Dependencies;
 /// <param name="Rate">The learning rate.</param>
 /// <param name="Dropout">The chance of dropping an entry of a lexicalised network's embeddings.</param>
 /// <param name="Updates">The updates for each E-step. One is the direct gradient of the likelihood, and more are EM.</param>
+/// <param name="DmvPasses">The passes of EM that improve the harmonic start before the networks see it.</param>
 /// <param name="StartingSteps">The batches on which the networks are first fitted to the start.</param>
 internal sealed record NeuralDmvSettings(
-    DependencyOrder Order, int Tags, int BatchSize, double Rate, double Dropout, int Updates, int StartingSteps);
+    DependencyOrder Order, int Tags, int BatchSize, double Rate, double Dropout, int Updates, int DmvPasses, int StartingSteps);
 
 /// <summary>
 /// Adam on Σ count · log p, with each batch's expected counts under the product of the networks (Yang et al. 2020,
@@ -55,12 +56,14 @@ internal sealed class NeuralDmvLearner : ILearner
     {
         RandomStream start = random.Fork("start");
         ChartVisit weigh = StartingWeights.For(sentences, settings.Tags);
-        if (NeuralDmvRecipe.Tune("EM", 0) is > 0 and double passes)
+        BatchDmvEstimate? dmv = null;
+        for (int done = 0; done < settings.DmvPasses && !(timeUsed() > 0.25); done++)
         {
-            var estimate = BatchDmvEstimate.Start(sentences, settings.Tags, null);
-            for (int i = 1; i < passes; i++) estimate = (BatchDmvEstimate)estimate.Improve().Next;
-            weigh = estimate.Counts.Means(1e-9).AsFactor().Weigh;
+            dmv = (BatchDmvEstimate?)dmv?.Improve().Next ?? BatchDmvEstimate.Start(sentences, settings.Tags, prior: null);
+            weigh = dmv.Counts.Means(DmvTables.LeastCount).AsFactor().Weigh;
+            yield return default;
         }
+
         for (int step = 0, epoch = 0; step < settings.StartingSteps && !(timeUsed() > 0.5); epoch++)
         {
             BatchPlan batches = Plan(start.Fork("order").Fork(epoch));

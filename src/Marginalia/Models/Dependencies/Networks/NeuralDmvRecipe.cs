@@ -35,6 +35,7 @@ internal sealed class NeuralDmvRecipe(NeuralDmvOptions options)
             options.LearningRate ?? 0.001,
             options.Dropout ?? 0.5,
             options.Method == TrainingMethod.Em ? EmUpdates : 1,
+            DmvPasses: IsPaper || trainer.Sentences[0].StartingHeads is not null ? 0 : 20,
             StartingSteps: (int)Tune("START", 200));
         trainer.Shape["order"] = NeuralDmv.NameOf(options.Order);
         trainer.Shape["tokens"] = NeuralDmv.NameOf(options.Tokens);

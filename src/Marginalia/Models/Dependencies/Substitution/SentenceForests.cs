@@ -1,3 +1,4 @@
+using Marginalia.Inference.LabelledCharts;
 using Marginalia.Models.Fragments;
 
 namespace Marginalia.Models.Dependencies;
@@ -9,7 +10,7 @@ namespace Marginalia.Models.Dependencies;
 internal sealed class SentenceForests(TaggedSentence[] sentences, SplitHeadGrammar rules, int tags, int growEvery) : IForests
 {
     private readonly int firstLength = Math.Max(10, sentences.Min(sentence => sentence.Length));
-    private readonly Forest forest = new();
+    private readonly ForestBuilder builder = new(rules.Productions);
 
     public int Count => sentences.Length;
 
@@ -19,7 +20,7 @@ internal sealed class SentenceForests(TaggedSentence[] sentences, SplitHeadGramm
 
     public bool TakesPart(int item, long sweep) => growEvery == 0 || Words(item) <= firstLength + (sweep / growEvery);
 
-    public void Load(int item, Forest forest) => rules.Load(sentences[item], forest);
+    public Forest ForestOf(int item) => rules.Pack(sentences[item], builder);
 
     public List<int> Start(int item, FragmentGrammar grammar)
     {
@@ -29,12 +30,12 @@ internal sealed class SentenceForests(TaggedSentence[] sentences, SplitHeadGramm
             return derivation;
         }
 
-        rules.Load(sentences[item], forest, FirstTrees[item]);
-        for (var pending = new Stack<int>([forest.Root]); pending.TryPop(out int node);)
+        Forest forest = rules.Pack(sentences[item], builder, FirstTrees[item]);
+        for (var pending = new Stack<int>([forest.Nodes.Length - 1]); pending.TryPop(out int node);)
         {
-            if (node != Forest.Nothing)
+            if (node >= 0)
             {
-                Edge edge = forest.Edges[forest.FirstEdge(node)];
+                Edge edge = forest.Edges[forest.Nodes[node].FirstEdge];
                 derivation.Add(grammar.Pieces.Add(new Piece(edge.Rule, Piece.Open, Piece.Open)));
                 pending.Push(edge.Right);
                 pending.Push(edge.Left);

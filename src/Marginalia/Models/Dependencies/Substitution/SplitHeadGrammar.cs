@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using Marginalia.Inference.Dependencies;
+using Marginalia.Inference.LabelledCharts;
 using Marginalia.Models.Fragments;
 
 namespace Marginalia.Models.Dependencies;
@@ -21,33 +22,33 @@ internal sealed class SplitHeadGrammar
     public SplitHeadGrammar(int tags)
     {
         this.tags = tags;
-        Productions = new Production[LinkRule(2, 0, 0)];
+        Productions = new Rule[LinkRule(2, 0, 0)];
         for (int head = 0; head < tags; head++)
         {
-            Productions[head] = new Production(Start, Half(0, false, head), Half(1, false, head));
+            Productions[head] = new Rule(Start, Half(0, false, head), Half(1, false, head));
             for (int side = 0; side < 2; side++)
             {
                 foreach (bool hasChild in (bool[])[false, true])
                 {
                     int half = Half(side, hasChild, head);
-                    Productions[DecisionRule(side, hasChild, head, Rules.Stop)] = new Production(half);
-                    Productions[DecisionRule(side, hasChild, head, Rules.GoOn)] = new Production(half, Taking(side, head));
+                    Productions[DecisionRule(side, hasChild, head, Rules.Stop)] = new Rule(half);
+                    Productions[DecisionRule(side, hasChild, head, Rules.GoOn)] = new Rule(half, Taking(side, head));
                 }
 
                 for (int child = 0; child < tags; child++)
                 {
                     int link = Link(side, head, child);
                     (int far, int near) = Ordered(side, Half(side, false, child), link);
-                    Productions[ChildRule(side, head, child)] = new Production(Taking(side, head), far, near);
+                    Productions[ChildRule(side, head, child)] = new Rule(Taking(side, head), far, near);
                     (far, near) = Ordered(side, Half(1 - side, false, child), Half(side, true, head));
-                    Productions[LinkRule(side, head, child)] = new Production(link, far, near);
+                    Productions[LinkRule(side, head, child)] = new Rule(link, far, near);
                 }
             }
         }
     }
 
     /// <summary>The first of them, one for each tag, choose the root.</summary>
-    public Production[] Productions { get; }
+    public Rule[] Productions { get; }
 
     public int Symbols => Link(2, 0, 0);
 
@@ -73,14 +74,13 @@ internal sealed class SplitHeadGrammar
 
     /// <summary>Packs a sentence's trees, or only the one with the given heads.</summary>
     /// <param name="sentence">The sentence.</param>
-    /// <param name="forest">Receives the trees.</param>
+    /// <param name="forest">A builder over these rules.</param>
     /// <param name="only">The heads of the one tree, or null for all.</param>
     /// <param name="arcs">Receives the edges that make arcs, in which the root's head is -1.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Load(TaggedSentence sentence, Forest forest, int[]? only = null, List<(int Edge, int Head, int Child)>? arcs = null)
+    public Forest Pack(TaggedSentence sentence, ForestBuilder forest, int[]? only = null, List<(int Edge, int Head, int Child)>? arcs = null)
     {
         (int[] tagOf, int length) = (sentence.Tags, sentence.Length);
-        forest.Clear();
 
         // By head and end, with a head's two empty spans side by side. Links are by head and child.
         var halves = new (int Fresh, int Used)[length, length + 1];
@@ -99,21 +99,21 @@ internal sealed class SplitHeadGrammar
                     forest.Add(LinkRule(side, tagOf[head], tagOf[end]), left, right);
                 }
 
-                links[head, end] = forest.EndNode();
+                links[head, end] = forest.EndNode(first, first + width + 1);
                 for (int child = head + step; child != end + step; child += step)
                 {
                     (int left, int right) = Ordered(side, halves[child, end + side].Fresh, links[head, child]);
                     if (forest.Add(ChildRule(side, tagOf[head], tagOf[child]), left, right))
                     {
-                        arcs?.Add((forest.Edges.Length - 1, head, child));
+                        arcs?.Add((forest.LastEdge, head, child));
                     }
                 }
 
-                (int decision, int below) = width == 0 ? (Rules.Stop, Forest.Nothing) : (Rules.GoOn, forest.EndNode());
+                (int decision, int below) = width == 0 ? (Rules.Stop, ForestBuilder.Nothing) : (Rules.GoOn, forest.EndNode(first, first + width + 1));
                 forest.Add(DecisionRule(side, false, tagOf[head], decision), below);
-                int fresh = forest.EndNode();
+                int fresh = forest.EndNode(first, first + width + 1);
                 forest.Add(DecisionRule(side, true, tagOf[head], decision), below);
-                halves[head, end + side] = (fresh, forest.EndNode());
+                halves[head, end + side] = (fresh, forest.EndNode(first, first + width + 1));
             }
         }
 
@@ -121,32 +121,33 @@ internal sealed class SplitHeadGrammar
         {
             if (forest.Add(tagOf[root], halves[root, 0].Fresh, halves[root, length].Fresh))
             {
-                arcs?.Add((forest.Edges.Length - 1, -1, root));
+                arcs?.Add((forest.LastEdge, -1, root));
             }
         }
 
-        forest.EndNode();
+        forest.EndNode(0, length);
+        return forest.Finish();
     }
 
     /// <summary>The tags and heads of a tree, given as its rules, each before its children's.</summary>
     public DrawnTree Read(List<int> rules)
     {
         List<int> halfWords = [];
-        int[] heads = new int[rules.Count(rule => Productions[rule].Left == Production.None) / 2];
+        int[] heads = new int[rules.Count(rule => Productions[rule].Left < 0) / 2];
         int next = 0;
 
         // The first and last words that a subtree has a half of.
         (int First, int Last) Subtree()
         {
             int rule = rules[next++];
-            if (Productions[rule].Left == Production.None)
+            if (Productions[rule].Left < 0)
             {
                 halfWords.Add(TagOf(rule));
                 return ((halfWords.Count - 1) / 2, (halfWords.Count - 1) / 2);
             }
 
             (int First, int Last) left = Subtree();
-            (int First, int Last) right = Productions[rule].Right == Production.None ? left : Subtree();
+            (int First, int Last) right = Productions[rule].Right < 0 ? left : Subtree();
             if (rule < tags)
             {
                 heads[left.Last] = -1;

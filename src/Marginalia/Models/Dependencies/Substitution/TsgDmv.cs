@@ -1,5 +1,6 @@
 using System.Text.Json.Nodes;
 using Marginalia.Inference.Dependencies;
+using Marginalia.Inference.LabelledCharts;
 using Marginalia.Models.Dependencies;
 using Marginalia.Models.Fragments;
 using Marginalia.Numerics;
@@ -96,20 +97,15 @@ public sealed class TsgDmv : DependencyModel
         : throw new InputException(
             Invariant($"There are {space.Tags.Count:N0} tags, and a {KindName} takes at most {MostTags}. Use coarser ones."), source);
 
-    private sealed class Trees(SplitHeadGrammar rules, FragmentWorkspace workspace, TaggedSentence sentence) : ITreeDistribution
+    private sealed class Trees(SplitHeadGrammar rules, BlockedSampler workspace, TaggedSentence sentence) : ITreeDistribution
     {
-        public double LogTotal()
-        {
-            rules.Load(sentence, workspace.Forest);
-            return workspace.Sampler.Chart.Inside(workspace.Forest);
-        }
+        public double LogTotal() => workspace.Chart.Inside(Pack());
 
         public double[,] Marginals()
         {
             List<(int Edge, int Head, int Child)> arcs = [];
-            rules.Load(sentence, workspace.Forest, arcs: arcs);
-            workspace.Sampler.Chart.Inside(workspace.Forest);
-            double[] ofEdge = workspace.Sampler.Chart.EdgeMarginals();
+            workspace.Chart.Inside(Pack(arcs));
+            double[] ofEdge = workspace.Chart.EdgeMarginals();
             double[,] marginals = new double[sentence.Length, sentence.Length + 1];
             foreach ((int edge, int head, int child) in arcs)
             {
@@ -121,11 +117,13 @@ public sealed class TsgDmv : DependencyModel
 
         public int[]? BestTree()
         {
-            var best = new Derivation();
-            rules.Load(sentence, workspace.Forest);
-            return workspace.Sampler.Chart.Viterbi(workspace.Forest, best) > double.NegativeInfinity
+            var best = new FragmentDerivation();
+            return workspace.Chart.Viterbi(Pack(), best) > double.NegativeInfinity
                 ? rules.Read(workspace.Grammar.RulesOf(best.Fragments)).Heads
                 : null;
         }
+
+        private Forest Pack(List<(int Edge, int Head, int Child)>? arcs = null) =>
+            rules.Pack(sentence, new ForestBuilder(rules.Productions), arcs: arcs);
     }
 }

@@ -1,3 +1,4 @@
+using Marginalia.Inference.LabelledCharts;
 using Marginalia.Numerics;
 
 namespace Marginalia.Models.Fragments;
@@ -8,7 +9,9 @@ namespace Marginalia.Models.Fragments;
 /// </summary>
 internal sealed class BlockedSampler(FragmentGrammar grammar)
 {
-    private readonly Derivation proposal = new();
+    private readonly FragmentDerivation proposal = new();
+
+    public FragmentGrammar Grammar => grammar;
 
     public FragmentChart Chart { get; } = new(grammar);
 
@@ -36,9 +39,9 @@ internal sealed class BlockedSampler(FragmentGrammar grammar)
     /// After the chart's inside pass, a chain of derivations for a new sentence, which is left unseated. Each is valid until
     /// the next.
     /// </summary>
-    public IEnumerable<Derivation> Chain(int length, RandomStream random)
+    public IEnumerable<FragmentDerivation> Chain(int length, RandomStream random)
     {
-        var current = new Derivation();
+        var current = new FragmentDerivation();
         double weight = double.NegativeInfinity;
         for (int step = 0; step < length; step++)
         {

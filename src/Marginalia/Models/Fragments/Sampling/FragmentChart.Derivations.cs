@@ -1,55 +1,58 @@
 using System.Runtime.CompilerServices;
 using Marginalia.Inference.Dependencies;
+using Marginalia.Inference.LabelledCharts;
 using Marginalia.Numerics;
 
 namespace Marginalia.Models.Fragments;
 
 /// <summary>A derivation's fragments, and its tree as the forest's edges, each before those under it. Reusable.</summary>
-internal sealed record Derivation(List<int> Fragments, List<int> Edges)
+internal sealed record FragmentDerivation(List<int> Fragments, List<(int Node, int Edge)> Edges)
 {
-    public Derivation()
+    public FragmentDerivation()
         : this([], [])
     {
     }
+
+    public Arc[] Arcs(Forest forest) => [.. Edges.Select(step => forest.ArcOf(step.Node, step.Edge))];
 }
 
 internal sealed partial class FragmentChart
 {
-    private Derivation found = new();
+    private FragmentDerivation found = new();
     private RandomStream random;
 
     /// <summary>After <see cref="Inside(Forest)"/> has found a tree: draws a derivation. New pieces are added to the grammar.</summary>
-    public void Sample(Derivation into, ref RandomStream draws)
+    public void Sample(FragmentDerivation into, ref RandomStream draws)
     {
         Begin(into);
         random = draws;
         if (isInLogs)
         {
-            Substitute<Logarithmic>(forest.Root);
+            Substitute<Logarithmic>(Root);
         }
         else
         {
-            Substitute<Plain>(forest.Root);
+            Substitute<Plain>(Root);
         }
 
         draws = random;
     }
 
     /// <summary>Finds the best derivation and returns its log probability, or minus infinity if there is none.</summary>
-    public double Viterbi(Forest trees, Derivation into)
+    public double Viterbi(Forest trees, FragmentDerivation into)
     {
         forest = trees;
         Begin(into);
         double best = Inside<Best>();
         if (best > double.NegativeInfinity)
         {
-            Substitute<Best>(forest.Root);
+            Substitute<Best>(Root);
         }
 
         return best;
     }
 
-    private void Begin(Derivation into)
+    private void Begin(FragmentDerivation into)
     {
         found = into;
         into.Fragments.Clear();
@@ -61,8 +64,8 @@ internal sealed partial class FragmentChart
     private void Substitute<TRing>(int index)
         where TRing : ISemiring
     {
-        Node node = nodes[index];
-        var choice = new Choice<TRing>(items[node.First].Value, ref random);
+        Cell node = CellOf(index);
+        var choice = new Pick<TRing>(items[node.First].Value, ref random);
         for (int item = node.First + 1; item < node.End && !choice.IsMade; item++)
         {
             choice.Offer(item, TRing.Times(Cached<TRing>(node.Symbol, items[item].Piece), items[item].Value));
@@ -87,9 +90,9 @@ internal sealed partial class FragmentChart
     private void Follow<TRing>(int node, int number)
         where TRing : ISemiring
     {
-        if (node == Forest.Nothing || number == Piece.Open)
+        if (node < 0 || number == Piece.Open)
         {
-            if (node != Forest.Nothing)
+            if (node >= 0)
             {
                 Substitute<TRing>(node);
             }
@@ -98,16 +101,16 @@ internal sealed partial class FragmentChart
         }
 
         Piece piece = grammar.Pieces[number];
-        var choice = new Choice<TRing>(Value<TRing>(node, number), ref random);
-        for (int place = forest.FirstEdge(node); place < forest.FirstEdge(node + 1) && !choice.IsMade; place++)
+        var choice = new Pick<TRing>(Value<TRing>(node, number), ref random);
+        for (int place = forest.Nodes[node].FirstEdge; place < forest.Nodes[node].EndEdge && !choice.IsMade; place++)
         {
-            if (forest.Edges[place] is var (rule, left, right) && rule == piece.Rule)
+            if (forest.Edges[place] is var (rule, left, right, factor) && rule == piece.Rule)
             {
-                choice.Offer(place, TRing.Times(Value<TRing>(left, piece.Left), Value<TRing>(right, piece.Right)));
+                choice.Offer(place, left < 0 ? TRing.Of(factor) : TRing.Times(Value<TRing>(left, piece.Left), Value<TRing>(right, piece.Right)));
             }
         }
 
-        found.Edges.Add(choice.Chosen);
+        found.Edges.Add((node, choice.Chosen));
         Follow<TRing>(forest.Edges[choice.Chosen].Left, piece.Left);
         Follow<TRing>(forest.Edges[choice.Chosen].Right, piece.Right);
     }
@@ -117,13 +120,13 @@ internal sealed partial class FragmentChart
     private int Grow<TRing>(int node)
         where TRing : ISemiring
     {
-        var choice = new Choice<TRing>(nodes[node].Grown, ref random);
-        for (int place = forest.FirstEdge(node); place < forest.FirstEdge(node + 1) && !choice.IsMade; place++)
+        var choice = new Pick<TRing>(CellOf(node).Grown, ref random);
+        for (int place = forest.Nodes[node].FirstEdge; place < forest.Nodes[node].EndEdge && !choice.IsMade; place++)
         {
             choice.Offer(place, Growing<TRing>(forest.Edges[place]));
         }
 
-        found.Edges.Add(choice.Chosen);
+        found.Edges.Add((node, choice.Chosen));
         Edge edge = forest.Edges[choice.Chosen];
         return grammar.Pieces.Add(new Piece(edge.Rule, StopOrGrow<TRing>(edge.Left), StopOrGrow<TRing>(edge.Right)));
     }
@@ -131,13 +134,13 @@ internal sealed partial class FragmentChart
     private int StopOrGrow<TRing>(int index)
         where TRing : ISemiring
     {
-        if (index == Forest.Nothing)
+        if (index < 0)
         {
             return Piece.Open;
         }
 
-        Node node = nodes[index];
-        var choice = new Choice<TRing>(node.Either, ref random);
+        Cell node = CellOf(index);
+        var choice = new Pick<TRing>(node.Either, ref random);
         choice.Offer(Piece.Open, TRing.Times(TRing.Of(grammar.Stops[node.Symbol]), items[node.First].Value));
         choice.Offer(0, TRing.Times(TRing.Of(1 - grammar.Stops[node.Symbol]), node.Grown));
         if (choice.Chosen != Piece.Open)
@@ -153,7 +156,7 @@ internal sealed partial class FragmentChart
     private double Value<TRing>(int node, int piece)
         where TRing : ISemiring
     {
-        for (int item = nodes[node].First; item < nodes[node].End; item++)
+        for (int item = CellOf(node).First; item < CellOf(node).End; item++)
         {
             if (items[item].Piece == piece)
             {
@@ -165,7 +168,7 @@ internal sealed partial class FragmentChart
     }
 
     /// <summary>One of a sum's terms, as they are offered: the largest, or one drawn by its share. Never a zero.</summary>
-    private struct Choice<TRing>(double total, ref RandomStream random)
+    private struct Pick<TRing>(double total, ref RandomStream random)
         where TRing : ISemiring
     {
         private double left = random.NextDouble();

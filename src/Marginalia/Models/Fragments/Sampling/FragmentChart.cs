@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using Marginalia.Inference.Dependencies;
+using Marginalia.Inference.LabelledCharts;
 using Marginalia.Numerics;
 
 namespace Marginalia.Models.Fragments;
@@ -17,15 +18,19 @@ namespace Marginalia.Models.Fragments;
 /// </summary>
 internal sealed partial class FragmentChart(FragmentGrammar grammar)
 {
-    private Forest forest = new();
-    private Node[] nodes = [];
-    private Item[] items = new Item[64];
+    private Forest forest = new([], []);
+
+    // One for each node, after one for the child that a rule does not have.
+    private Cell[] cells = [];
+    private Entry[] items = new Entry[64];
     private int itemCount;
 
     // Where each piece lies among the items. Entries of other nodes are stale, and are told apart by looking.
     private int[] itemOfPiece = [];
     private Match[] matches = new Match[16];
     private bool isInLogs;
+
+    private int Root => forest.Nodes.Length - 1;
 
     /// <summary>The log probability of the forest's trees, over all their derivations.</summary>
     public double Inside(Forest trees)
@@ -50,25 +55,28 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private double Growing<TRing>(Edge edge)
         where TRing : ISemiring =>
-        TRing.Times(TRing.Of(grammar.RuleProbability(edge.Rule)), TRing.Times(nodes[edge.Left].Either, nodes[edge.Right].Either));
+        TRing.Times(
+            TRing.Of(edge.Factor * grammar.RuleProbability(edge.Rule)), TRing.Times(CellOf(edge.Left).Either, CellOf(edge.Right).Either));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double Inside<TRing>()
         where TRing : ISemiring
     {
-        Buffers.Reserve(ref nodes, forest.Count);
+        Buffers.Reserve(ref cells, forest.Nodes.Length + 1);
         Buffers.Reserve(ref itemOfPiece, grammar.Pieces.Count);
         itemCount = 0;
         AddItem<TRing>(Piece.Open);
         items[0].Value = TRing.One;
-        nodes[Forest.Nothing] = new Node(Production.None, 0, 1, TRing.One, TRing.One);
+        cells[0] = new Cell(-1, 0, 1, TRing.One, TRing.One);
         ReadOnlySpan<Edge> edges = forest.Edges;
-        for (int node = 1; node < forest.Count; node++)
+        for (int node = 0; node <= Root; node++)
         {
+            (int symbol, _, _, int firstEdge, int endEdge) = forest.Nodes[node];
+
             // A node's first item is the open piece, whose value is the site's.
             int first = AddItem<TRing>(Piece.Open);
             double grown = TRing.Zero;
-            foreach (Edge edge in edges[forest.FirstEdge(node)..forest.FirstEdge(node + 1)])
+            foreach (Edge edge in edges[firstEdge..endEdge])
             {
                 grown = TRing.Add(grown, Growing<TRing>(edge));
                 foreach (Match match in Matches(edge))
@@ -79,11 +87,10 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
                         item = itemOfPiece[match.Piece] = AddItem<TRing>(match.Piece);
                     }
 
-                    items[item].Value = TRing.Add(items[item].Value, TRing.Times(items[match.Left].Value, items[match.Right].Value));
+                    items[item].Value = TRing.Add(items[item].Value, Made<TRing>(edge, match));
                 }
             }
 
-            int symbol = grammar.Productions[edges[forest.FirstEdge(node)].Rule].Parent;
             double site = TRing.Times(TRing.Of(grammar.Fragments.Opening(symbol)), grown);
             for (int item = first + 1; item < itemCount; item++)
             {
@@ -93,10 +100,10 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
             items[first].Value = site;
             double stop = grammar.Stops[symbol];
             double either = TRing.Add(TRing.Times(TRing.Of(stop), site), TRing.Times(TRing.Of(1 - stop), grown));
-            nodes[node] = new Node(symbol, first, itemCount, grown, either);
+            cells[node + 1] = new Cell(symbol, first, itemCount, grown, either);
         }
 
-        return forest.Root == Forest.Impossible ? TRing.Zero : items[nodes[forest.Root].First].Value;
+        return items[CellOf(Root).First].Value;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -105,23 +112,23 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
     {
         ReadOnlySpan<Edge> edges = forest.Edges;
         double[] marginals = new double[edges.Length];
-        double total = forest.Root == Forest.Impossible ? TRing.Zero : items[nodes[forest.Root].First].Value;
+        double total = items[CellOf(Root).First].Value;
         if (total == TRing.Zero)
         {
             return marginals;
         }
 
         double[] ofItem = new double[itemCount];
-        double[] ofEither = new double[forest.Count];
+        double[] ofEither = new double[forest.Nodes.Length + 1];
         Array.Fill(ofItem, TRing.Zero);
         Array.Fill(ofEither, TRing.Zero);
-        ofItem[nodes[forest.Root].First] = TRing.One;
-        for (int index = forest.Root; index > Forest.Nothing; index--)
+        ofItem[CellOf(Root).First] = TRing.One;
+        for (int index = Root; index >= 0; index--)
         {
-            Node node = nodes[index];
+            Cell node = CellOf(index);
             double stop = grammar.Stops[node.Symbol];
-            double site = TRing.Add(ofItem[node.First], TRing.Times(ofEither[index], TRing.Of(stop)));
-            double grown = TRing.Times(ofEither[index], TRing.Of(1 - stop));
+            double site = TRing.Add(ofItem[node.First], TRing.Times(ofEither[index + 1], TRing.Of(stop)));
+            double grown = TRing.Times(ofEither[index + 1], TRing.Of(1 - stop));
             Gain<TRing>(ref grown, site, TRing.Of(grammar.Fragments.Opening(node.Symbol)));
             for (int item = node.First + 1; item < node.End; item++)
             {
@@ -129,19 +136,19 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
                 Gain<TRing>(ref ofItem[item], site, Cached<TRing>(node.Symbol, items[item].Piece));
             }
 
-            for (int place = forest.FirstEdge(index); place < forest.FirstEdge(index + 1); place++)
+            for (int place = forest.Nodes[index].FirstEdge; place < forest.Nodes[index].EndEdge; place++)
             {
                 Edge edge = edges[place];
                 double used = TRing.Times(grown, Growing<TRing>(edge));
                 double rule = TRing.Times(grown, TRing.Of(grammar.RuleProbability(edge.Rule)));
-                Gain<TRing>(ref ofEither[edge.Left], rule, nodes[edge.Right].Either);
-                Gain<TRing>(ref ofEither[edge.Right], rule, nodes[edge.Left].Either);
+                Gain<TRing>(ref ofEither[edge.Left + 1], rule, CellOf(edge.Right).Either);
+                Gain<TRing>(ref ofEither[edge.Right + 1], rule, CellOf(edge.Left).Either);
                 foreach (Match match in Matches(edge))
                 {
                     double outside = ofItem[itemOfPiece[match.Piece]];
                     Gain<TRing>(ref ofItem[match.Left], outside, items[match.Right].Value);
                     Gain<TRing>(ref ofItem[match.Right], outside, items[match.Left].Value);
-                    Gain<TRing>(ref used, outside, TRing.Times(items[match.Left].Value, items[match.Right].Value));
+                    Gain<TRing>(ref used, outside, Made<TRing>(edge, match));
                 }
 
                 marginals[place] = TRing.Share(used, total);
@@ -151,6 +158,14 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
         return marginals;
     }
 
+    private ref Cell CellOf(int node) => ref cells[node + 1];
+
+    /// <summary>What an edge adds to a piece. Only a word's edge has a factor, and it has no children.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double Made<TRing>(Edge edge, Match match)
+        where TRing : ISemiring =>
+        edge.Left < 0 ? TRing.Of(edge.Factor) : TRing.Times(items[match.Left].Value, items[match.Right].Value);
+
     private static void Gain<TRing>(ref double sum, double a, double b)
         where TRing : ISemiring => sum = TRing.Add(sum, TRing.Times(a, b));
 
@@ -158,7 +173,7 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private ReadOnlySpan<Match> Matches(Edge edge)
     {
-        (Node lefts, Node rights, PieceTable pieces) = (nodes[edge.Left], nodes[edge.Right], grammar.Pieces);
+        (Cell lefts, Cell rights, PieceTable pieces) = (CellOf(edge.Left), CellOf(edge.Right), grammar.Pieces);
         ulong bit = PieceTable.Bit(edge.Rule);
         int count = 0;
         for (int left = lefts.First; left < lefts.End; left++)
@@ -196,17 +211,17 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
         }
 
         (ulong, ulong) uses = piece == Piece.Open ? (ulong.MaxValue, ulong.MaxValue) : grammar.Pieces.Uses(piece);
-        items[itemCount] = new Item(piece, uses) { Value = TRing.Zero };
+        items[itemCount] = new Entry(piece, uses) { Value = TRing.Zero };
         return itemCount++;
     }
 
     /// <summary>A node's symbol, the range of its items, and its values.</summary>
-    private readonly record struct Node(int Symbol, int First, int End, double Grown, double Either);
+    private readonly record struct Cell(int Symbol, int First, int End, double Grown, double Either);
 
     /// <summary>Two items, and the piece that they make.</summary>
     private readonly record struct Match(int Left, int Right, int Piece);
 
-    private record struct Item(int Piece, (ulong Left, ulong Right) Uses)
+    private record struct Entry(int Piece, (ulong Left, ulong Right) Uses)
     {
         public double Value { get; set; }
     }

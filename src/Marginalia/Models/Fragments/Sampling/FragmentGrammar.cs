@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using Marginalia.Distributions;
+using Marginalia.Inference.LabelledCharts;
 using Marginalia.Numerics;
 
 namespace Marginalia.Models.Fragments;
@@ -17,7 +18,7 @@ internal sealed partial class FragmentGrammar
     /// <param name="productions">The context-free rules.</param>
     /// <param name="symbols">How many symbols they have.</param>
     /// <param name="probabilities">The rules' fixed probabilities, or null to learn them in a second level of restaurants.</param>
-    public FragmentGrammar(Production[] productions, int symbols, double[]? probabilities)
+    public FragmentGrammar(Rule[] productions, int symbols, double[]? probabilities)
     {
         Productions = productions;
         Stops = [.. Enumerable.Repeat(0.5, symbols)];
@@ -27,7 +28,7 @@ internal sealed partial class FragmentGrammar
         rulePriors = probabilities ?? Array.ConvertAll(productions, rule => 1.0 / choices[rule.Parent]);
     }
 
-    public Production[] Productions { get; }
+    public Rule[] Productions { get; }
 
     public PieceTable Pieces { get; private set; } = new();
 
@@ -154,7 +155,7 @@ internal sealed partial class FragmentGrammar
             areSites?.Add(number == Piece.Open);
             for (int side = 1; side >= 0; side--)
             {
-                if (Productions[piece.Rule].Child(side) != Production.None)
+                if (Productions[piece.Rule].Child(side) >= 0)
                 {
                     pending.Push(piece.Child(side));
                 }
@@ -171,9 +172,9 @@ internal sealed partial class FragmentGrammar
         var done = new Stack<int>();
         for (int node = rules.Count - 1; node >= 0; node--)
         {
-            Production rule = Productions[rules[node]];
-            int left = rule.Left == Production.None ? Piece.Open : done.Pop();
-            int piece = Pieces.Add(new Piece(rules[node], left, rule.Right == Production.None ? Piece.Open : done.Pop()));
+            Rule rule = Productions[rules[node]];
+            int left = rule.Left < 0 ? Piece.Open : done.Pop();
+            int piece = Pieces.Add(new Piece(rules[node], left, rule.Right < 0 ? Piece.Open : done.Pop()));
             bool isSite = node == 0 || areSites[node];
             done.Push(isSite ? Piece.Open : piece);
             if (isSite)
@@ -264,9 +265,9 @@ internal sealed partial class FragmentGrammar
     /// <summary>The chance that the base stops at just those children of a piece that are open.</summary>
     private double Stopping(Piece piece)
     {
-        Production rule = Productions[piece.Rule];
-        double left = rule.Left == Production.None ? 1 : piece.Left == Piece.Open ? Stops[rule.Left] : 1 - Stops[rule.Left];
-        return left * (rule.Right == Production.None ? 1 : piece.Right == Piece.Open ? Stops[rule.Right] : 1 - Stops[rule.Right]);
+        Rule rule = Productions[piece.Rule];
+        double left = rule.Left < 0 ? 1 : piece.Left == Piece.Open ? Stops[rule.Left] : 1 - Stops[rule.Left];
+        return left * (rule.Right < 0 ? 1 : piece.Right == Piece.Open ? Stops[rule.Right] : 1 - Stops[rule.Right]);
     }
 
     /// <summary>A fragment's pieces, level by level. Valid until the next call.</summary>

@@ -1,3 +1,4 @@
+using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
 using Marginalia.Numerics;
 using Marginalia.Storage;
@@ -17,7 +18,7 @@ internal interface IForests
     /// <summary>Whether an item takes part in a sweep. Once it has, it does in every later one.</summary>
     bool TakesPart(int item, long sweep) => true;
 
-    void Load(int item, Forest forest);
+    Forest ForestOf(int item);
 
     /// <summary>Adds whatever the model needs besides the fragments.</summary>
     void WriteTables(ModelFile file)
@@ -37,7 +38,6 @@ internal sealed class FragmentLearner(FragmentGrammar grammar, IForests data, Sw
     private const int EndOfItem = -1;
     private readonly BlockedSampler blocked = new(grammar);
     private readonly LocalSampler local = new(grammar);
-    private readonly Forest forest = new();
     private List<int>[]? derivations;
 
     // The proposals of the last sweep, and how many were accepted.
@@ -66,8 +66,7 @@ internal sealed class FragmentLearner(FragmentGrammar grammar, IForests data, Sw
                 continue;
             }
 
-            data.Load(item, forest);
-            proposals.Accepted += blocked.Resample(forest, Derivations[item], ref draws) ? 1 : 0;
+            proposals.Accepted += blocked.Resample(data.ForestOf(item), Derivations[item], ref draws) ? 1 : 0;
             proposals.Made++;
         }
 

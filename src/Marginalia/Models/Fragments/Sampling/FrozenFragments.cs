@@ -1,16 +1,14 @@
 using System.Collections.Concurrent;
+using Marginalia.Inference.LabelledCharts;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
 namespace Marginalia.Models.Fragments;
 
-/// <summary>What one thread needs to answer for one sentence.</summary>
-internal sealed record FragmentWorkspace(FragmentGrammar Grammar, BlockedSampler Sampler, Forest Forest);
-
 /// <summary>A trained tree-substitution grammar. Sampling seats and unseats fragments, so each thread borrows a copy.</summary>
 internal sealed class FrozenFragments
 {
-    private readonly ConcurrentStack<FragmentWorkspace> idle = [];
+    private readonly ConcurrentStack<BlockedSampler> idle = [];
     private readonly Func<FragmentGrammar> read;
     private readonly FragmentGrammar shared;
     private readonly ILookup<int, int> fragmentsOf;
@@ -42,15 +40,10 @@ internal sealed class FrozenFragments
     /// <summary>The share of the last sweep's proposals that were accepted, or null if it made none.</summary>
     public double? Acceptance { get; }
 
-    /// <summary>Lends a workspace, and afterwards forgets the pieces that were added to it.</summary>
-    public TResult With<TResult>(Func<FragmentWorkspace, TResult> work)
+    /// <summary>Lends a sampler with a grammar of its own, and afterwards forgets the pieces that were added to it.</summary>
+    public TResult With<TResult>(Func<BlockedSampler, TResult> work)
     {
-        if (!idle.TryPop(out FragmentWorkspace? workspace))
-        {
-            FragmentGrammar grammar = read();
-            workspace = new FragmentWorkspace(grammar, new BlockedSampler(grammar), new Forest());
-        }
-
+        BlockedSampler workspace = idle.TryPop(out BlockedSampler? spare) ? spare : new BlockedSampler(read());
         TResult result = work(workspace);
         workspace.Grammar.Pieces.Truncate(shared.Pieces.Count);
         idle.Push(workspace);
@@ -64,11 +57,11 @@ internal sealed class FrozenFragments
     {
         string Show(int number)
         {
-            (Piece piece, Production rule) = (shared.Pieces[number], shared.Productions[shared.Pieces[number].Rule]);
+            (Piece piece, Rule rule) = (shared.Pieces[number], shared.Productions[shared.Pieces[number].Rule]);
             IEnumerable<string> parts = Enumerable.Range(0, 2)
-                .Where(side => rule.Child(side) != Production.None)
+                .Where(side => rule.Child(side) >= 0)
                 .Select(side => piece.Child(side) == Piece.Open ? symbolName(rule.Child(side)) : Show(piece.Child(side)));
-            return $"({symbolName(rule.Parent)} {(rule.Left == Production.None ? wordOf(piece.Rule) : string.Join(' ', parts))})";
+            return $"({symbolName(rule.Parent)} {(rule.Left < 0 ? wordOf(piece.Rule) : string.Join(' ', parts))})";
         }
 
         int Size(int number) => number == Piece.Open ? 0 : 1 + Size(shared.Pieces[number].Left) + Size(shared.Pieces[number].Right);

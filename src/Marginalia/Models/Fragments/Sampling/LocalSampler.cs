@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using Marginalia.Distributions;
+using Marginalia.Inference.LabelledCharts;
 using Marginalia.Numerics;
 
 namespace Marginalia.Models.Fragments;
@@ -43,7 +44,7 @@ internal sealed class LocalSampler(FragmentGrammar grammar)
         var done = new Stack<int>();
         int Adopt(int node, int symbol)
         {
-            if (symbol == Production.None)
+            if (symbol < 0)
             {
                 return -1;
             }
@@ -54,7 +55,7 @@ internal sealed class LocalSampler(FragmentGrammar grammar)
 
         for (int node = rules.Count - 1; node >= 0; node--)
         {
-            Production rule = grammar.Productions[rules[node]];
+            Rule rule = grammar.Productions[rules[node]];
             children[node] = (Adopt(node, rule.Left), Adopt(node, rule.Right));
             Rebuild(node);
             done.Push(node);

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using Marginalia.Inference.LabelledCharts;
 
 namespace Marginalia.Models.Fragments;
 
@@ -8,6 +9,12 @@ internal readonly record struct Piece(int Rule, int Left, int Right)
     public const int Open = -1;
 
     public int Child(int side) => side == 0 ? Left : Right;
+}
+
+/// <summary>Reads a rule's children by number, as a piece's are.</summary>
+internal static class RuleSides
+{
+    public static int Child(this Rule rule, int side) => side == 0 ? rule.Left : rule.Right;
 }
 
 /// <summary>
