@@ -54,11 +54,14 @@ public sealed class DependencyContractTests : IDisposable
     {
         const int Draws = 3000;
         var model = Model.Load<DependencyModel>(Train(command + " --function-words free", "model", "--steps", "10"));
-        List<DependencySentence> drawn = [.. model.Sample(Draws)];
+        List<DependencySentence> drawn = [.. model.Sample(Draws, new() { MaxLength = 3 })];
+        IEnumerable<string> Longer(IEnumerable<string> sentences) => sentences.SelectMany(_ => model.Tags, (start, tag) => $"{start} {tag}");
+        DependencyCorpus possible = ProjectiveTrees.Corpus([.. model.Tags, .. Longer(model.Tags), .. Longer(Longer(model.Tags))]);
+        double withinLimit = model.Score(possible).LogLikelihoods.Sum(log => Math.Exp(log!.Value));
         foreach (string tags in (string[])["VERB", "NOUN VERB", "DET NOUN VERB"])
         {
             DependencyCorpus sentence = ProjectiveTrees.Corpus(tags);
-            double probability = Math.Exp(model.Score(sentence).LogLikelihood);
+            double probability = Math.Exp(model.Score(sentence).LogLikelihood) / withinLimit;
             List<DependencySentence> equal = drawn.FindAll(sample => string.Join(' ', sample.Tags) == tags);
             Close.Frequency(probability, equal.Count, Draws);
             Close.Frequency(probability * model.ArcMarginals(sentence)[0]![0, 1], equal.Count(sample => sample.Heads[0] == 0), Draws);
@@ -66,9 +69,9 @@ public sealed class DependencyContractTests : IDisposable
     }
 
     [Theory]
-    [InlineData("dmv", "dmv --method cvi", -1.0)]
-    [InlineData("neural-dmv", "neural-dmv --dim 2 --rank 2 --tokens agreement --min-count 2 --network paper", -2.0)]
-    [InlineData("tsg-dmv", "tsg-dmv", -3.0)]
+    [InlineData("dmv", "dmv --method cvi", -35.306718)]
+    [InlineData("neural-dmv", "neural-dmv --dim 2 --rank 2 --tokens agreement --min-count 2 --network paper", -141.351901)]
+    [InlineData("tsg-dmv", "tsg-dmv", -23.389783)]
     public void ModelsAndCheckpointsOfFormatOneOpenWhole(string kind, string command, double logLikelihood)
     {
         string saved = TestFiles.Fixture($"Dependencies/{kind}.v1.safetensors");

@@ -74,7 +74,7 @@ public sealed class TsgTests : IDisposable
     [Fact]
     public void AModelAndCheckpointOfFormatOneOpenWhole()
     {
-        Close.Equal(-4.0, ScoreOf(Saved), 1e-6);
+        Close.Equal(-27.044659, ScoreOf(Saved), 1e-6);
         Model.Load(Saved).Save(files.PathOf("again"));
         Assert.Equal(File.ReadAllBytes(Saved), File.ReadAllBytes(files.PathOf("again")));
         File.Copy(Saved + ".checkpoint", files.PathOf("model.checkpoint"));
