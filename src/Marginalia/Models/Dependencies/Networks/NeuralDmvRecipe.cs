@@ -8,6 +8,10 @@ namespace Marginalia.Models.Dependencies;
 internal sealed class NeuralDmvRecipe(NeuralDmvOptions options)
 {
     private const int EmUpdates = 5;
+    private const int StartingSteps = 200;
+
+    // From the harmonic start itself, second-order models end some 20 points lower on English and on Greek.
+    private const int DmvPasses = 20;
 
     public int? MinCount => options.Tokens == DependencyTokens.Tags ? null : options.MinCount ?? (IsPaper ? 2 : 10);
 
@@ -16,9 +20,6 @@ internal sealed class NeuralDmvRecipe(NeuralDmvOptions options)
     private int Dim => options.Dim ?? (IsPaper ? 100 : 32);
 
     private int BatchSize => options.BatchSize ?? 100;
-
-    public static double Tune(string name, double value) =>
-        Environment.GetEnvironmentVariable(name) is { } text ? double.Parse(text, System.Globalization.CultureInfo.InvariantCulture) : value;
 
     /// <summary>Checks the memory, and makes the learner and the settings that the file records.</summary>
     public (NeuralDmvLearner Learner, ParameterSet Parameters, JsonObject Settings) Build(DependencyTrainer trainer)
@@ -35,8 +36,8 @@ internal sealed class NeuralDmvRecipe(NeuralDmvOptions options)
             options.LearningRate ?? 0.001,
             options.Dropout ?? 0.5,
             options.Method == TrainingMethod.Em ? EmUpdates : 1,
-            DmvPasses: IsPaper || trainer.Sentences[0].StartingHeads is not null ? 0 : 20,
-            StartingSteps: (int)Tune("START", 200));
+            DmvPasses: IsPaper || trainer.Sentences[0].StartingHeads is not null ? 0 : DmvPasses,
+            StartingSteps);
         trainer.Shape["order"] = NeuralDmv.NameOf(options.Order);
         trainer.Shape["tokens"] = NeuralDmv.NameOf(options.Tokens);
         var recorded = new JsonObject
