@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Marginalia.Numerics;
 
@@ -24,6 +25,7 @@ internal sealed class Restaurants(int count)
     /// <summary>Every dish with customers is numbered below this.</summary>
     public int DishLimit => dishes.Length;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int Customers(int dish) => dish < dishes.Length ? dishes[dish].Customers : 0;
 
     public int Tables(int dish) => dish < dishes.Length ? dishes[dish].Tables : 0;
@@ -32,11 +34,13 @@ internal sealed class Restaurants(int count)
     public ReadOnlySpan<TableGroup> Groups(int dish) => dish < dishes.Length ? CollectionsMarshal.AsSpan(dishes[dish].Groups) : [];
 
     /// <summary>The chance that the next customer joins a table with this dish: (n_dish - a K_dish) / (n + b).</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Joining(int restaurant, int dish) => Customers(dish) == 0
         ? 0
         : (dishes[dish].Customers - (Discounts[restaurant] * dishes[dish].Tables)) / (customers[restaurant] + Strengths[restaurant]);
 
     /// <summary>The chance that the next customer opens a table: (a K + b) / (n + b).</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Opening(int restaurant) =>
         ((Discounts[restaurant] * tables[restaurant]) + Strengths[restaurant]) / (customers[restaurant] + Strengths[restaurant]);
 

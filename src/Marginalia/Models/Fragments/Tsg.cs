@@ -22,6 +22,11 @@ public sealed class Tsg : GenerativeGrammar
         : base(file)
     {
         Rules.RequireRefinable(file);
+        if (Rules.Grammar.Rules.Any(rule => rule.Left == 0 || rule.Right == 0))
+        {
+            throw file.Error("The start symbol of a tsg is no rule's child. Export the model again.");
+        }
+
         bool learnsBase = file.Tables.ContainsKey("rule_tables");
         Frozen = new FrozenFragments(file, () => Empty(Rules, learnsBase));
         summed = new(() => Frozen.With(workspace => FragmentTransform.Compile(workspace.Grammar, forRanking: false)));

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Marginalia.Inference.LabelledCharts;
 
 namespace Marginalia.Models.Fragments;
@@ -19,6 +20,7 @@ internal sealed class ForestBuilder(Rule[] rules)
     public int LastEdge => edges.Count - 1;
 
     /// <summary>Adds an edge to the node being built, unless a child is impossible, and says whether it did.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool Add(int rule, int left = Nothing, int right = Nothing)
     {
         if (left == Impossible || right == Impossible)
@@ -31,6 +33,7 @@ internal sealed class ForestBuilder(Rule[] rules)
     }
 
     /// <summary>Makes a node of the edges since the last one, whose rules must share their parent.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int EndNode(int start, int end)
     {
         if (edges.Count == firstEdge)
