@@ -4,7 +4,9 @@ using static System.FormattableString;
 
 namespace Marginalia.Benchmarks.Commands;
 
-/// <summary>The attachment scores of dependency models on one treebank, over seeds, with the function-word rule on and off.</summary>
+/// <summary>
+/// The attachment scores of dependency models on one treebank, over seeds, with the function-word rule on and off.
+/// </summary>
 internal static class DependenciesCommand
 {
     public static Command Create()
@@ -17,7 +19,8 @@ internal static class DependenciesCommand
             Description = "leaves or free; both by default.",
             DefaultValueFactory = _ => ["leaves", "free"],
         };
-        var command = new Command("dependencies", "Attachment scores up to 15 words, on one thread.") { folder, models, seeds, rules };
+        var command =
+            new Command("dependencies", "Attachment scores up to 15 words, on one thread.") { folder, models, seeds, rules };
         command.SetAction(parsed =>
         {
             string data = parsed.GetRequiredValue(folder);
@@ -41,7 +44,8 @@ internal static class DependenciesCommand
         List<double> safest = [];
         for (int seed = 1; seed <= seeds; seed++)
         {
-            Measured.Tool(["train", .. model, Path.Combine(folder, "train.conllu"), "--out", saved, "--seed", $"{seed}", "--threads", "1"]);
+            Measured.Tool(
+                ["train", .. model, Path.Combine(folder, "train.conllu"), "--out", saved, "--seed", $"{seed}", "--threads", "1"]);
             best.Add(Measured.Tool(evaluate)["uas"]);
             safest.Add(Measured.Tool([.. evaluate, "--minimum-risk"])["uas"]);
         }

@@ -61,7 +61,8 @@ internal sealed class TrainDmv : TrainDependencyCommand<DmvOptions>
     {
         Bind<TrainingMethod?>("--method", "em|vb|cvi", "EM by default; variational Bayes; or collapsed.", (o, value) =>
             o with { Method = value ?? o.Method });
-        Bind<double?>("--prior", "X", "For vb and cvi: the Dirichlet's parameter; 1 by default.", (o, value) => o with { Prior = value });
+        Bind<double?>(
+            "--prior", "X", "For vb and cvi: the Dirichlet's parameter; 1 by default.", (o, value) => o with { Prior = value });
     }
 
     protected override TrainingResult<Model> Train(
@@ -93,20 +94,27 @@ internal sealed class TrainNeuralDmv : TrainDependencyCommand<NeuralDmvOptions>
         Bind<double?>("--dropout", "X", "With words: the chance of dropping an embedding's entry.", (o, value) =>
             o with { Dropout = value });
         Bind<int?>("--min-count", "N", "With words: rarer ones are their tags.", (o, value) => o with { MinCount = value });
-        Bind<string?>("--vectors", "FILE.vec", "With words: their first embeddings.", (o, value) => o with { WordVectors = value });
+        Bind<string?>(
+            "--vectors", "FILE.vec", "With words: their first embeddings.", (o, value) => o with { WordVectors = value });
     }
 
-    protected override IEnumerable<string?> Inputs(ParseResult parsed) => [.. base.Inputs(parsed), parsed.GetValue<string?>("--vectors")];
+    protected override IEnumerable<string?> Inputs(ParseResult parsed) =>
+        [.. base.Inputs(parsed), parsed.GetValue<string?>("--vectors")];
 
     protected override TrainingResult<Model> Train(
-        DependencyCorpus corpus, NeuralDmvOptions options, IProgress<TrainingProgress> progress, CancellationToken cancellation) =>
+        DependencyCorpus corpus, NeuralDmvOptions options, IProgress<TrainingProgress> progress,
+        CancellationToken cancellation) =>
         Widen(NeuralDmv.Train(corpus, options, progress, cancellation));
 }
 
 internal sealed class TrainTsgDmv : TrainDependencyCommand<TsgDmvOptions>
 {
     public TrainTsgDmv(Terminal terminal)
-        : base(terminal, TsgDmv.KindName, "Dependencies learnt as fragments of several arcs, by sampling.", "--epochs 1000 --grow-every 180")
+        : base(
+            terminal,
+            TsgDmv.KindName,
+            "Dependencies learnt as fragments of several arcs, by sampling.",
+            "--epochs 1000 --grow-every 180")
     {
         Bind<int?>("--grow-every", "N", "Sweeps before each length over ten words joins; 15 by default.", (o, value) =>
             o with { GrowEvery = value ?? o.GrowEvery });

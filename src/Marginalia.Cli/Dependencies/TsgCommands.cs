@@ -46,5 +46,6 @@ internal sealed class TsgAnswers : KindAnswers<Tsg>
     public override void Describe(Model model, ParseResult parsed, Report report) =>
         FragmentReport.Add(report, ((Tsg)model).Frozen, ((Tsg)model).Fragments(), parsed.GetValue<int?>(FragmentReport.Flag));
 
-    protected override IEnumerable<string> FlagsTaken(Model model, string command) => [.. base.FlagsTaken(model, command), FragmentReport.Flag];
+    protected override IEnumerable<string> FlagsTaken(Model model, string command) =>
+        [.. base.FlagsTaken(model, command), FragmentReport.Flag];
 }

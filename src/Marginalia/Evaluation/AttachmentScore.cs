@@ -10,7 +10,7 @@ public sealed class AttachmentScore
         Skipped = skipped;
         Tokens = gold.Sum(heads => (long)heads.Length);
         double Percent(Func<int, int, int?> head) =>
-            100.0 * gold.Select((heads, item) => heads.Where((right, word) => head(item, word) == right).LongCount()).Sum() / Tokens;
+            100.0 * gold.SelectMany((heads, item) => heads.Where((right, word) => head(item, word) == right)).Count() / Tokens;
         Uas = Percent((item, word) => found[item]?[word]);
         NextWordUas = Percent((item, word) => word + 1 < gold[item].Length ? word + 1 : -1);
         PreviousWordUas = Percent((_, word) => word - 1);

@@ -38,7 +38,8 @@ public sealed class ConlluTests : IDisposable
     public void EncodingsLineEndsTitlesAndBlankLinesChangeNothing()
     {
         string untidy = "My treebank\r\n" + Text.Replace("\n\n", "\n").Replace("\n3\t", "\n\n3\t").Replace("\n", "\r\n");
-        DependencyCorpus.Read(files.Write("in", [.. Encoding.Unicode.GetPreamble(), .. Encoding.Unicode.GetBytes(untidy)])).Save(files.PathOf("out"));
+        DependencyCorpus.Read(files.Write("in", [.. Encoding.Unicode.GetPreamble(), .. Encoding.Unicode.GetBytes(untidy)]))
+            .Save(files.PathOf("out"));
         Assert.Equal(Text, File.ReadAllText(files.PathOf("out")));
     }
 

@@ -28,7 +28,8 @@ public sealed class DependencyContractTests : IDisposable
     {
         string whole = Train(command, "whole", "--steps", "12", "--threads", "3");
         Train(command, "parts", "--steps", "3", "--threads", "1");
-        Assert.Equal(File.ReadAllBytes(whole), File.ReadAllBytes(Train(command, "parts", "--steps", "12", "--resume", "--threads", "1")));
+        Assert.Equal(
+            File.ReadAllBytes(whole), File.ReadAllBytes(Train(command, "parts", "--steps", "12", "--resume", "--threads", "1")));
 
         string tables = files.PathOf("tables.json");
         ToolRun.Json("export", whole, "--out", tables);
@@ -41,7 +42,8 @@ public sealed class DependencyContractTests : IDisposable
         Assert.Equal((100, 4), (score.GetProperty("uas").GetDouble(), score.GetProperty("items").GetInt32()));
         Assert.Equal(!command.Contains("free"), score.GetProperty("function_words_are_leaves").GetBoolean());
         Assert.Equal("0>1:1.0000", ToolRun.Of("decode", whole, Tiny, "--marginals").Lines[^1]);
-        Assert.Equal(3, DependencyCorpus.Read(files.Write("drawn", ToolRun.Of("sample", whole, "--count", "3").Output)).Sentences.Count);
+        Assert.Equal(
+            3, DependencyCorpus.Read(files.Write("drawn", ToolRun.Of("sample", whole, "--count", "3").Output)).Sentences.Count);
         Assert.Equal(command.Split(' ')[0], ToolRun.Json("info", whole).GetProperty("kind").GetString());
     }
 
@@ -55,7 +57,8 @@ public sealed class DependencyContractTests : IDisposable
         const int Draws = 3000;
         var model = Model.Load<DependencyModel>(Train(command + " --function-words free", "model", "--steps", "10"));
         List<DependencySentence> drawn = [.. model.Sample(Draws, new() { MaxLength = 3 })];
-        IEnumerable<string> Longer(IEnumerable<string> sentences) => sentences.SelectMany(_ => model.Tags, (start, tag) => $"{start} {tag}");
+        IEnumerable<string> Longer(IEnumerable<string> sentences) =>
+            sentences.SelectMany(_ => model.Tags, (start, tag) => $"{start} {tag}");
         DependencyCorpus possible = ProjectiveTrees.Corpus([.. model.Tags, .. Longer(model.Tags), .. Longer(Longer(model.Tags))]);
         double withinLimit = model.Score(possible).LogLikelihoods.Sum(log => Math.Exp(log!.Value));
         foreach (string tags in (string[])["VERB", "NOUN VERB", "DET NOUN VERB"])
@@ -64,7 +67,8 @@ public sealed class DependencyContractTests : IDisposable
             double probability = Math.Exp(model.Score(sentence).LogLikelihood) / withinLimit;
             List<DependencySentence> equal = drawn.FindAll(sample => string.Join(' ', sample.Tags) == tags);
             Close.Frequency(probability, equal.Count, Draws);
-            Close.Frequency(probability * model.ArcMarginals(sentence)[0]![0, 1], equal.Count(sample => sample.Heads[0] == 0), Draws);
+            Close.Frequency(
+                probability * model.ArcMarginals(sentence)[0]![0, 1], equal.Count(sample => sample.Heads[0] == 0), Draws);
         }
     }
 
@@ -111,7 +115,8 @@ public sealed class DependencyContractTests : IDisposable
     [InlineData("neural-dmv --dim 2000000000", null, "of memory")]
     public void BadInputIsExplained(string command, string? text, string message)
     {
-        ToolRun run = ToolRun.Of(["train", .. command.Split(' '), text is null ? Tiny : files.Write("in", text), "--out", files.PathOf("m")]);
+        ToolRun run = ToolRun.Of(
+            ["train", .. command.Split(' '), text is null ? Tiny : files.Write("in", text), "--out", files.PathOf("m")]);
         Assert.Equal(2, run.Status);
         Assert.Contains(message, run.Error);
     }

@@ -36,7 +36,11 @@ public class DmvTests
     {
         // Each is the root a third of the time. Otherwise the first word takes its neighbour twice as often as the last.
         DmvTables counts = StartingWeights.Harmonic(Encode([[0, 1, 2]]), 3);
-        Close.Equal([1.0 / 3, 4.0 / 9, 2.0 / 9, 1.0 / 3], [counts.Root[0, 0], counts.Child[1, 0], counts.Child[2, 0], counts.Child[2, 1]], 1e-12, 0);
+        Close.Equal(
+            [1.0 / 3, 4.0 / 9, 2.0 / 9, 1.0 / 3],
+            [counts.Root[0, 0], counts.Child[1, 0], counts.Child[2, 0], counts.Child[2, 1]],
+            1e-12,
+            0);
         Close.Equal([7.0 / 9 * 2 / 3, 2.0 / 9 / 3], [counts.Decision[2, Rules.Stop], counts.Decision[5, Rules.GoOn]], 1e-12, 0);
     }
 
@@ -57,7 +61,8 @@ public class DmvTests
         int[][] data = [[2, 0, 1], [0, 1, 2, 0], [1, 0]];
         const double Prior = 0.3;
         DmvTables start = StartingWeights.Harmonic(Encode(data), 3).Means(DmvTables.LeastCount);
-        Func<int[], double>[] posteriors = Array.ConvertAll<int[], Func<int[], double>>(data, tags => tree => Joint(start, tags, tree));
+        Func<int[], double>[] posteriors =
+            Array.ConvertAll<int[], Func<int[], double>>(data, tags => tree => Joint(start, tags, tree));
         DmvTables MeansWithout(int left)
         {
             DmvTables counts = DmvTables.Zeros(3);
@@ -108,7 +113,8 @@ public class DmvTests
         foreach ((int group, int head, int other) in
             from g in Enumerable.Range(0, 4) from h in Enumerable.Range(0, 3) from o in Enumerable.Range(0, 3) select (g, h, o))
         {
-            probabilities[rules.DecisionRule(group / 2, group % 2 == 1, head, other % 2)] = tables.Decision[(3 * group) + head, other % 2];
+            probabilities[rules.DecisionRule(group / 2, group % 2 == 1, head, other % 2)] =
+                tables.Decision[(3 * group) + head, other % 2];
             probabilities[rules.ChildRule(group / 2, head, other)] = tables.Child[(3 * (group / 2)) + head, other];
         }
 
@@ -140,13 +146,16 @@ public class DmvTests
     [SkippableFact]
     public void OnEnglishTheBaselineIsTheKnownOneAndTheModelPassesIt()
     {
-        Dmv model = Dmv.Train(DependencyCorpus.Read(TestFiles.RealData("ud-english-ewt/train.conllu")), new() { Steps = 20 }).Model;
-        AttachmentScore score = model.Evaluate(DependencyCorpus.Read(TestFiles.RealData("ud-english-ewt/dev.conllu")), new() { MaxLength = 15 });
+        Dmv model =
+            Dmv.Train(DependencyCorpus.Read(TestFiles.RealData("ud-english-ewt/train.conllu")), new() { Steps = 20 }).Model;
+        AttachmentScore score =
+            model.Evaluate(DependencyCorpus.Read(TestFiles.RealData("ud-english-ewt/dev.conllu")), new() { MaxLength = 15 });
         Assert.Equal(35.6, score.NextWordUas, 1);
         Assert.InRange(score.Uas, 40, 100);
     }
 
-    private static DependencyCorpus Sentence(int[] tags) => ProjectiveTrees.Corpus(string.Join(' ', tags.Select(tag => Tags[tag])));
+    private static DependencyCorpus Sentence(int[] tags) =>
+        ProjectiveTrees.Corpus(string.Join(' ', tags.Select(tag => Tags[tag])));
 
     private static TaggedSentence[] Encode(int[][] data) =>
         [.. data.Select((tags, item) => new TaggedSentence(item, tags, tags, tags, new bool[tags.Length]))];
@@ -171,7 +180,8 @@ public class DmvTests
         yield return (tables.Root, 0, tags[Array.IndexOf(tree, -1)]);
         foreach (HeadChoice choice in ProjectiveTrees.Story(tree, DependencyOrder.First))
         {
-            yield return (tables.Decision, (6 * choice.Side) + (choice.HasChild ? 3 : 0) + tags[choice.Head], choice.Child is null ? 0 : 1);
+            int row = (6 * choice.Side) + (choice.HasChild ? 3 : 0) + tags[choice.Head];
+            yield return (tables.Decision, row, choice.Child is null ? 0 : 1);
             if (choice.Child is { } child)
             {
                 yield return (tables.Child, (3 * choice.Side) + tags[choice.Head], tags[child]);

@@ -47,7 +47,8 @@ public class EisnerChartTests
             List<int[]> trees = treesOfLength[length];
             double total = trees.Sum(Weight);
             double[] counts = new double[weights.Length];
-            trees.ForEach(tree => Used(chart, order, tree).ForEach(place => counts[place] += total > 0 ? Weight(tree) / total : 0));
+            trees.ForEach(
+                tree => Used(chart, order, tree).ForEach(place => counts[place] += total > 0 ? Weight(tree) / total : 0));
 
             double logTotal = Math.Log(total) + (3 * length * Math.Log(scale));
             Close.Equal(logTotal, Loaded().LogTotal(), 1e-12, 1e-12);

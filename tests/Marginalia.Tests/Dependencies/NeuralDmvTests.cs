@@ -32,9 +32,11 @@ public sealed class NeuralDmvTests : IDisposable
             RuleVectors vectors = RuleVectors.Read(model.File, role.Prefix, role.Tokens(model.Space), role.Order);
             int[] ids = role.IsLexical ? sentence.Tokens : sentence.Tags;
             double[] roots = [.. vectors.Root.Value[0].ToArray().Select(logit => Math.Exp(logit))];
-            return ProjectiveTrees.Story(tree, role.Order).Aggregate(roots[ids[Array.IndexOf(tree, -1)]] / roots.Sum(), (product, choice) =>
+            return ProjectiveTrees.Story(tree, role.Order)
+                .Aggregate(roots[ids[Array.IndexOf(tree, -1)]] / roots.Sum(), (product, choice) =>
             {
-                (int group, int context) = (Rules.Group(choice.Side, choice.HasChild), choice.Context < 0 ? vectors.Tokens : ids[choice.Context]);
+                (int group, int context) =
+                    (Rules.Group(choice.Side, choice.HasChild), choice.Context < 0 ? vectors.Tokens : ids[choice.Context]);
                 double stop = vectors.Decisions[group].Distribution(ids[choice.Head], context)[0];
                 return product * (choice.Child is { } child
                     ? (1 - stop) * vectors.Children[group].Distribution(ids[choice.Head], context)[ids[child]]
@@ -43,7 +45,8 @@ public sealed class NeuralDmvTests : IDisposable
         }
 
         ProjectiveTrees.CheckQueries(
-            model, corpus, tree => NetworkRole.Of(order, tokens).Aggregate(1.0, (product, role) => product * Half(role, tree)), 1e-4);
+            model, corpus, tree =>
+                NetworkRole.Of(order, tokens).Aggregate(1.0, (product, role) => product * Half(role, tree)), 1e-4);
     }
 
     [Theory]
@@ -61,7 +64,8 @@ public sealed class NeuralDmvTests : IDisposable
         // Each parameter moves along its own gradient, which makes the slope that gradient's length.
         foreach (((string name, Tensor tensor), Matrix<float> gradient) in parameters.All.Zip(gradients))
         {
-            double length = Math.Sqrt(Enumerable.Range(0, gradient.Rows).Sum(row => gradient[row].ToArray().Sum(x => (double)x * x)));
+            double length =
+                Math.Sqrt(Enumerable.Range(0, gradient.Rows).Sum(row => gradient[row].ToArray().Sum(x => (double)x * x)));
             double Moved(double distance)
             {
                 Matrix<float> step = Matrix.Copy<float>(gradient);
@@ -92,7 +96,8 @@ public sealed class NeuralDmvTests : IDisposable
     public void AStartFromParsesIsFollowed()
     {
         // Each word under the one before it, which the harmonic start would not lead to.
-        DependencyCorpus chains = Tiny.WithHeads([.. Tiny.Sentences.Select(sentence => sentence.Words.Select((_, word) => (int?)word).ToArray())]);
+        DependencyCorpus chains =
+            Tiny.WithHeads([.. Tiny.Sentences.Select(sentence => sentence.Words.Select((_, word) => (int?)word).ToArray())]);
         NeuralDmvOptions options = Small(DependencyOrder.First, DependencyTokens.Tags) with { Dim = 16, LearningRate = 0.01 };
         NeuralDmv first = NeuralDmv.Train(Tiny, options with { InitTrees = chains }).Model;
         Assert.Equal(100, first.Evaluate(chains).Uas);
@@ -100,7 +105,8 @@ public sealed class NeuralDmvTests : IDisposable
         Assert.InRange(NeuralDmv.Train(Tiny, options).Model.Evaluate(chains).Uas, 0, 70);
         Assert.Contains(
             "Sentence 1 is missing or differs",
-            Assert.Throws<InputException>(() => NeuralDmv.Train(Tiny, options with { InitTrees = ProjectiveTrees.Corpus("X") })).Message);
+            Assert.Throws<InputException>(() => NeuralDmv.Train(Tiny, options with { InitTrees = ProjectiveTrees.Corpus("X") }))
+                .Message);
     }
 
     [Theory]
@@ -108,9 +114,11 @@ public sealed class NeuralDmvTests : IDisposable
     [InlineData("elk\t1\t1\r\n\r\nFOX\t5e-1\t-1 \r\n")]
     public void WordVectorsStartTheEmbeddings(string text)
     {
-        NeuralDmvOptions options = Small(DependencyOrder.First, DependencyTokens.Words) with { WordVectors = files.Write("w.vec", text) };
+        NeuralDmvOptions options =
+            Small(DependencyOrder.First, DependencyTokens.Words) with { WordVectors = files.Write("w.vec", text) };
         var trainer = new DependencyTrainer("neural-dmv", Tiny, options, minCount: 2);
-        Tensor words = new NeuralDmvRecipe(options).Build(trainer).Parameters.All.Single(parameter => parameter.Name == "words").Tensor;
+        Tensor words =
+            new NeuralDmvRecipe(options).Build(trainer).Parameters.All.Single(parameter => parameter.Name == "words").Tensor;
         Assert.Equal([0.5f, -1f], words.Value[new WordList(trainer.Space, null).IdOf("fox")].ToArray());
     }
 
@@ -120,7 +128,8 @@ public sealed class NeuralDmvTests : IDisposable
     [InlineData("elk 1 2\n", "No word of the training data")]
     public void BrokenWordVectorsAreExplained(string text, string message)
     {
-        NeuralDmvOptions options = Small(DependencyOrder.First, DependencyTokens.Words) with { WordVectors = files.Write("w.vec", text) };
+        NeuralDmvOptions options =
+            Small(DependencyOrder.First, DependencyTokens.Words) with { WordVectors = files.Write("w.vec", text) };
         Assert.Contains(message, Assert.Throws<InputException>(() => NeuralDmv.Train(Tiny, options)).Message);
     }
 

@@ -46,7 +46,8 @@ internal static class ProjectiveTrees
         .Select(words => new DependencySentence([.. words.Select(word => word[0])], [.. words.Select(word => word[^1])])));
 
     /// <summary>Checks every query of a model on one sentence without punctuation against each tree's probability.</summary>
-    public static void CheckQueries(DependencyModel model, DependencyCorpus sentence, Func<int[], double> probability, double tolerance)
+    public static void CheckQueries(
+        DependencyModel model, DependencyCorpus sentence, Func<int[], double> probability, double tolerance)
     {
         int length = sentence.Sentences[0].Words.Count;
         Dictionary<int[], double> trees = All(length).ToDictionary(tree => tree, probability);
@@ -63,7 +64,8 @@ internal static class ProjectiveTrees
             }
         }
 
-        int[] Parse(DependencyDecoder decoder) => [.. model.Parse(sentence, decoder: decoder).Sentences[0].Heads.Select(head => head!.Value - 1)];
+        int[] Parse(DependencyDecoder decoder) =>
+            [.. model.Parse(sentence, decoder: decoder).Sentences[0].Heads.Select(head => head!.Value - 1)];
         double Right(int[] tree) => tree.Select((head, child) => marginals[head + 1, child + 1]).Sum();
         Close.Equal(trees.Values.Max(), probability(Parse(DependencyDecoder.Viterbi)), tolerance);
         Close.Equal(trees.Keys.Max(Right), Right(Parse(DependencyDecoder.MinimumRisk)), tolerance);

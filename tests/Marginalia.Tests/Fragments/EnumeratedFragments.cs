@@ -74,10 +74,13 @@ internal static class EnumeratedFragments
         Table[] here = Array.FindAll(tables, table => table.IsFragment == isFragment && table.Symbol == symbol);
         List<(bool, int)> rules = [];
         double drawn = isFragment ? Stopping(grammar, dish, rules) : 1.0 / Productions.Count(rule => rule.Parent == symbol);
-        double sum = ((a * here.Length) + b) * drawn * Serve(grammar, [.. rules, .. rest], [.. tables, new(isFragment, symbol, dish, 1)]);
-        foreach ((int index, Table table) in tables.Index().Where(entry => entry.Item.IsFragment == isFragment && entry.Item.Dish == dish))
+        double sum =
+            ((a * here.Length) + b) * drawn * Serve(grammar, [.. rules, .. rest], [.. tables, new(isFragment, symbol, dish, 1)]);
+        foreach ((int index, Table table) in
+            tables.Index().Where(entry => entry.Item.IsFragment == isFragment && entry.Item.Dish == dish))
         {
-            sum += (table.Size - a) * Serve(grammar, rest, [.. tables[..index], table with { Size = table.Size + 1 }, .. tables[(index + 1)..]]);
+            sum += (table.Size - a) * Serve(
+                grammar, rest, [.. tables[..index], table with { Size = table.Size + 1 }, .. tables[(index + 1)..]]);
         }
 
         return sum / (here.Sum(table => table.Size) + b);

@@ -62,7 +62,8 @@ public class FragmentSamplerTests
         var best = new FragmentDerivation();
         double logBest = chart.Viterbi(forest, best);
 
-        double[][] weights = [.. trees.Select(tree => Segmentations(grammar, tree).Select(derivation => Math.Exp(grammar.LogFrozen(derivation))).ToArray())];
+        double[][] weights = [.. trees.Select(
+            tree => Segmentations(grammar, tree).Select(derivation => Math.Exp(grammar.LogFrozen(derivation))).ToArray())];
         double total = weights.Sum(tree => tree.Sum());
         Close.Equal(Math.Log(total), logTotal, 1e-12);
         Close.Equal(weights.Select(tree => tree.Sum() / total), marginals[^trees.Length..], 1e-10, 0);
@@ -79,9 +80,11 @@ public class FragmentSamplerTests
             .ToDictionary(derivation => string.Join(' ', derivation), derivation => Joint(grammar, derivation));
         var sampler = new BlockedSampler(grammar);
         sampler.Chart.Inside(ForestOf(Trees(2)));
-        Dictionary<string, int> visits = sampler.Chain(Sweeps, new RandomStream(1)).CountBy(drawn => string.Join(' ', drawn.Fragments)).ToDictionary();
+        Dictionary<string, int> visits =
+            sampler.Chain(Sweeps, new RandomStream(1)).CountBy(drawn => string.Join(' ', drawn.Fragments)).ToDictionary();
         double total = exact.Values.Sum();
-        Assert.InRange(exact.Sum(entry => Math.Abs((entry.Value / total) - ((double)visits.GetValueOrDefault(entry.Key) / Sweeps))) / 2, 0, 0.02);
+        Assert.InRange(exact.Sum(
+            entry => Math.Abs((entry.Value / total) - ((double)visits.GetValueOrDefault(entry.Key) / Sweeps))) / 2, 0, 0.02);
     }
 
     [Fact]

@@ -25,7 +25,8 @@ public sealed class TsgTests : IDisposable
             : $"(S {Phrase()} (VP (VB v{random.Next(6)}) {Phrase()}))");
         var options = new TsgOptions { Sampler = sampler, Epochs = 150 };
         Tsg model = Tsg.Train(Treebank.Read(files.Write("trees.mrg", string.Join('\n', trees))), options).Model;
-        IEnumerable<Fragment> idioms = model.Fragments().Where(fragment => fragment.Brackets.Contains("(VP (VB kicks) (NP (DT the) (NN bucket)))"));
+        IEnumerable<Fragment> idioms =
+            model.Fragments().Where(fragment => fragment.Brackets.Contains("(VP (VB kicks) (NP (DT the) (NN bucket)))"));
         Assert.InRange(idioms.Sum(fragment => fragment.Count), 95, 100);
         Assert.InRange(idioms.First().Count, 80, 100);
     }
@@ -62,7 +63,8 @@ public sealed class TsgTests : IDisposable
         Assert.Equal(ScoreOf(whole), ScoreOf(tables));
         foreach (string decoder in (string[])["viterbi", "sampled-derivation", "sampled-tree", "max-rule-sum"])
         {
-            Assert.InRange(ToolRun.Json("eval", whole, Tiny, "--decoder", decoder).GetProperty("labelled_f1").GetDouble(), 85, 100);
+            Assert.InRange(
+                ToolRun.Json("eval", whole, Tiny, "--decoder", decoder).GetProperty("labelled_f1").GetDouble(), 85, 100);
             Assert.Equal(
                 ToolRun.Of("decode", whole, Tiny, "--decoder", decoder, "--threads", "3").Output,
                 ToolRun.Of("decode", tables, Tiny, "--decoder", decoder, "--threads", "1").Output);
@@ -119,7 +121,8 @@ public sealed class TsgTests : IDisposable
 
     private string Train(string name, string flags)
     {
-        ToolRun.Json(["train", "tsg", Tiny, "--out", files.PathOf(name), .. flags.Split(' ', StringSplitOptions.RemoveEmptyEntries)]);
+        ToolRun.Json(
+            ["train", "tsg", Tiny, "--out", files.PathOf(name), .. flags.Split(' ', StringSplitOptions.RemoveEmptyEntries)]);
         return files.PathOf(name);
     }
 }

@@ -23,9 +23,12 @@ internal static class WordVectorReader
                 continue;
             }
 
-            string spelling = gap > 0 ? Vocabulary.Compose(line[..gap].ToString()) : throw lines.Error($"This is no vector. {Format}");
+            string spelling = gap > 0
+                ? Vocabulary.Compose(line[..gap].ToString())
+                : throw lines.Error($"This is no vector. {Format}");
             string folded = spelling.ToLowerInvariant();
-            bool wanted = ids.TryGetValue(folded, out int id) && (vectors[id] is null || string.Equals(folded, spelling, StringComparison.Ordinal));
+            bool wanted = ids.TryGetValue(folded, out int id)
+                && (vectors[id] is null || string.Equals(folded, spelling, StringComparison.Ordinal));
 
             // Such files hold millions of words, so only the wanted ones are parsed, and the first for its size.
             if (wanted || size == 0)
@@ -66,7 +69,8 @@ internal static class WordVectorReader
         return numbers.Count > LongestVector
             ? throw lines.Error(Invariant($"The vector has over {LongestVector:N0} numbers. Give shorter ones."))
             : size > 0 && numbers.Count != size
-                ? throw lines.Error(Invariant($"The vector has {numbers.Count} numbers, and the first has {size}. Restore the line."))
+                ? throw lines.Error(
+                    Invariant($"The vector has {numbers.Count} numbers, and the first has {size}. Restore the line."))
                 : [.. numbers];
     }
 }

@@ -31,13 +31,16 @@ internal sealed class Restaurants(int count)
     public int Tables(int dish) => dish < dishes.Length ? dishes[dish].Tables : 0;
 
     /// <summary>A dish's tables, from the smallest.</summary>
-    public ReadOnlySpan<TableGroup> Groups(int dish) => dish < dishes.Length ? CollectionsMarshal.AsSpan(dishes[dish].Groups) : [];
+    public ReadOnlySpan<TableGroup> Groups(int dish) => dish < dishes.Length
+        ? CollectionsMarshal.AsSpan(dishes[dish].Groups)
+        : [];
 
     /// <summary>The chance that the next customer joins a table with this dish: (n_dish - a K_dish) / (n + b).</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Joining(int restaurant, int dish) => Customers(dish) == 0
         ? 0
-        : (dishes[dish].Customers - (Discounts[restaurant] * dishes[dish].Tables)) / (customers[restaurant] + Strengths[restaurant]);
+        : (dishes[dish].Customers - (Discounts[restaurant] * dishes[dish].Tables))
+            / (customers[restaurant] + Strengths[restaurant]);
 
     /// <summary>The chance that the next customer opens a table: (a K + b) / (n + b).</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -112,7 +115,9 @@ internal sealed class Restaurants(int count)
         return [.. groups.Select((sizes, restaurant) => new Seating(sizes ?? [], customers[restaurant], tables[restaurant]))];
     }
 
-    /// <summary>Draws the hyperparameters of the restaurants in use, if asked, and returns the seatings' log probability.</summary>
+    /// <summary>
+    /// Draws the hyperparameters of the restaurants in use, if asked, and returns the seatings' log probability.
+    /// </summary>
     /// <param name="random">The numbers to draw with, or null to leave the hyperparameters as they are.</param>
     /// <param name="keepsDiscounts">Whether only the strengths are drawn.</param>
     public double Resample(RandomStream? random, bool keepsDiscounts)

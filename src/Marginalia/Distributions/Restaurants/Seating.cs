@@ -5,7 +5,9 @@ namespace Marginalia.Distributions;
 /// <summary>The sizes of one restaurant's tables, which are all that its hyperparameters depend on.</summary>
 internal sealed record Seating(List<TableGroup> Groups, int Customers, int Tables)
 {
-    /// <summary>Discounts and stopping probabilities stay this far inside their range, and strengths this far above zero.</summary>
+    /// <summary>
+    /// Discounts and stopping probabilities stay this far inside their range, and strengths this far above zero.
+    /// </summary>
     public const double Margin = 1e-9;
 
     /// <summary>The probability of one partition with these sizes (Cohn, Blunsom and Goldwater 2010, eq. 3).</summary>
@@ -36,7 +38,8 @@ internal sealed record Seating(List<TableGroup> Groups, int Customers, int Table
     }
 
     /// <summary>One slice-sampling step for each, under Beta(1, 1) for the discount and Gamma(1, 1) for the strength.</summary>
-    public (double Discount, double Strength) Resample(double discount, double strength, bool keepsDiscount, ref RandomStream random)
+    public (double Discount, double Strength) Resample(
+        double discount, double strength, bool keepsDiscount, ref RandomStream random)
     {
         double drawn = keepsDiscount
             ? discount

@@ -71,7 +71,9 @@ internal sealed partial class EisnerChart : ITreeDistribution
         }
     }
 
-    public double LogTotal() => Inside<Plain>() is > Plain.SmallestTotal and double total ? Math.Log(total) : InLogs<Logarithmic>();
+    public double LogTotal() => Inside<Plain>() is > Plain.SmallestTotal and double total
+        ? Math.Log(total)
+        : InLogs<Logarithmic>();
 
     /// <summary>Fills <see cref="Counts"/>, with zeros if there is no tree, and returns log Z.</summary>
     public double Posteriors()

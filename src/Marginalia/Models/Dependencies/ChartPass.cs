@@ -43,7 +43,8 @@ internal sealed class ChartPass(DependencyOrder order)
 
     /// <summary>Hands over every sentence's weighted chart, from any thread.</summary>
     public void Ask(
-        ReadOnlyMemory<TaggedSentence> batch, ChartVisit weigh, Action<int, ITreeDistribution> ask, CancellationToken cancellation)
+        ReadOnlyMemory<TaggedSentence> batch, ChartVisit weigh, Action<int, ITreeDistribution> ask,
+        CancellationToken cancellation)
     {
         int lanes = Math.Min(Wave, Workers.Count);
         int taken = -1;

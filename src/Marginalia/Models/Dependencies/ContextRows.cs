@@ -56,7 +56,8 @@ internal sealed class ContextRows(DependencyOrder order, bool isLexical, int tok
                 {
                     int context = order == DependencyOrder.First ? -1 : states.Context(state);
                     int group = Rules.Group(side, states.HasChild(state));
-                    rows.Add(states.Occurs(head, side, state) ? Find(group, places[head], context < 0 ? 0 : places[context]) : -1);
+                    rows.Add(
+                        states.Occurs(head, side, state) ? Find(group, places[head], context < 0 ? 0 : places[context]) : -1);
                 }
             }
         }

@@ -92,11 +92,13 @@ internal sealed class DependencyTrainer
 
     private static void RequireSameWords(DependencyCorpus corpus, DependencyCorpus parses)
     {
-        int same = corpus.Sentences.Zip(parses.Sentences).TakeWhile(pair => pair.First.Words.SequenceEqual(pair.Second.Words)).Count();
+        int same =
+            corpus.Sentences.Zip(parses.Sentences).TakeWhile(pair => pair.First.Words.SequenceEqual(pair.Second.Words)).Count();
         if (same < corpus.Sentences.Count)
         {
             throw new InputException(
-                Invariant($"Sentence {same + 1:N0} is missing or differs from the training data's. Parse the training file itself."),
+                Invariant(
+                    $"Sentence {same + 1:N0} is missing or differs from the training data's. Parse the training file itself."),
                 parses.Source,
                 parses.Sentences.ElementAtOrDefault(same)?.Entries[0].Line);
         }

@@ -37,7 +37,9 @@ internal sealed class TokenSpace
 
     public static bool IsTagColumn(string? column) => column is "upos" or "xpos";
 
-    /// <summary>The tags of the sentences that are short enough, and their pairs seen often enough, if a count is given.</summary>
+    /// <summary>
+    /// The tags of the sentences that are short enough, and their pairs seen often enough, if a count is given.
+    /// </summary>
     public static TokenSpace Build(DependencyCorpus corpus, DependencyOptions options, int? minCount)
     {
         string column = options.TagColumn.ToLowerInvariant();
@@ -115,7 +117,8 @@ internal sealed class TokenSpace
     {
         foreach ((int item, DependencySentence sentence) in corpus.Sentences.Index())
         {
-            int[] places = [.. Enumerable.Range(0, sentence.Entries.Length).Where(place => !sentence.Entries[place].IsPunctuation)];
+            int[] places =
+                [.. Enumerable.Range(0, sentence.Entries.Length).Where(place => !sentence.Entries[place].IsPunctuation)];
             if (places.Length == 0 || places.Length > maxLength)
             {
                 continue;
@@ -149,7 +152,8 @@ internal sealed class TokenSpace
         {
             ConlluWord word = corpus.Sentences[item].Entries[places[index]];
             string tag = TagOf(word, Column, corpus);
-            int id = Tags.Find(tag) ?? Tags.Unknown ?? throw new InputException(Vocabulary.NotKnown(tag), corpus.Source, word.Line);
+            int id =
+                Tags.Find(tag) ?? Tags.Unknown ?? throw new InputException(Vocabulary.NotKnown(tag), corpus.Source, word.Line);
             sentence.Tags[index] = id;
             sentence.Tokens[index] = pairs.Length == 0 ? id : pairIds.GetValueOrDefault(PairOf(word, tag), id);
             sentence.IsLeaf[index] = FunctionWordsAreLeaves && word.IsFunctionWord;

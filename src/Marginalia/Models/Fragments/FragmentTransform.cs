@@ -21,7 +21,8 @@ internal static class FragmentTransform
         void Add(int number, int parent, double weight)
         {
             Piece piece = grammar.Pieces[number];
-            rules[piece.Rule].Add(new RefinedRule(parent, StateOf(piece.Left), StateOf(piece.Right), weight, Variant: number + 1));
+            rules[piece.Rule].Add(
+                new RefinedRule(parent, StateOf(piece.Left), StateOf(piece.Right), weight, Variant: number + 1));
         }
 
         int StateOf(int number)

@@ -21,7 +21,8 @@ internal sealed class TreeForests(TrainingTrees data, FragmentStart start, Rando
         RandomStream coins = random.Fork(item);
         return grammar.Segment(
             Array.ConvertAll(data.Trees[item], arc => arc.Rule),
-            Array.ConvertAll(data.Trees[item], _ => start == FragmentStart.Even ? coins.Next(2) == 0 : start == FragmentStart.Minimal));
+            Array.ConvertAll(
+                data.Trees[item], _ => start == FragmentStart.Even ? coins.Next(2) == 0 : start == FragmentStart.Minimal));
     }
 
     public void WriteTables(ModelFile file) => data.Rules.WriteTables(file);

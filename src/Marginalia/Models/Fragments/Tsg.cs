@@ -83,7 +83,8 @@ public sealed class Tsg : GenerativeGrammar
         Frozen.Commonest(symbol => Rules.Symbols[symbol], rule => Rules.Lexicon.Terminals.Words[Rules.TerminalsOf(rule).First()]);
 
     // Few of a symbol's thousands of pieces match any one span, so parsing keeps them sparsely, as the sampler does.
-    private protected override Arc[]? Decode(SentenceParser parser, IReadOnlyList<string> words, TreeDecoder decoder, RandomStream random)
+    private protected override Arc[]? Decode(
+        SentenceParser parser, IReadOnlyList<string> words, TreeDecoder decoder, RandomStream random)
     {
         if (decoder is TreeDecoder.SampledDerivation or TreeDecoder.SampledTree)
         {

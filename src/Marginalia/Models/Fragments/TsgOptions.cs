@@ -23,7 +23,9 @@ public enum FragmentStart
     Even,
 }
 
-/// <summary>Options for training a <see cref="Tsg"/>. A step is one sweep of the sampler; with no limit there are 1,000.</summary>
+/// <summary>
+/// Options for training a <see cref="Tsg"/>. A step is one sweep of the sampler; with no limit there are 1,000.
+/// </summary>
 public sealed record TsgOptions : TreebankOptions
 {
     /// <summary>The sampler.</summary>
@@ -35,7 +37,9 @@ public sealed record TsgOptions : TreebankOptions
     /// <summary>Fixes every discount at zero, which makes the priors Dirichlet processes.</summary>
     public bool Dirichlet { get; init; }
 
-    /// <summary>Learns the base's rule probabilities in a second level of restaurants, in place of the treebank's frequencies.</summary>
+    /// <summary>
+    /// Learns the base's rule probabilities in a second level of restaurants, in place of the treebank's frequencies.
+    /// </summary>
     public bool LearnBase { get; init; }
 
     internal override void Check()

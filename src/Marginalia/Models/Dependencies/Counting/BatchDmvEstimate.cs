@@ -18,7 +18,9 @@ internal sealed record BatchDmvEstimate(TaggedSentence[] Sentences, ChartPass Pa
 
     public Iteration Improve()
     {
-        (DmvTables weights, double divergence) = Prior is { } prior ? VariationalWeights(prior) : (Counts.Means(DmvTables.LeastCount), 0);
+        (DmvTables weights, double divergence) = Prior is { } prior
+            ? VariationalWeights(prior)
+            : (Counts.Means(DmvTables.LeastCount), 0);
         DmvTables counts = DmvTables.Zeros(Counts.Tags);
         return new Iteration(this with { Counts = counts }, Expect(weights.AsFactor().Weigh, counts), -divergence);
     }

@@ -19,7 +19,8 @@ internal sealed record CollapsedDmvEstimate(TaggedSentence[] Sentences, int Tags
     public static CollapsedDmvEstimate Start(TaggedSentence[] sentences, int tags, double prior)
     {
         List<double> shares = [];
-        new ChartPass(DependencyOrder.First).Expect(sentences, StartingWeights.For(sentences, tags), (chart, _, _) => shares.AddRange(chart.Counts));
+        new ChartPass(DependencyOrder.First)
+            .Expect(sentences, StartingWeights.For(sentences, tags), (chart, _, _) => shares.AddRange(chart.Counts));
         return new CollapsedDmvEstimate(sentences, tags, prior, [.. shares]);
     }
 

@@ -85,7 +85,8 @@ public sealed class NeuralDmv : DependencyModel
             TaggedSentence[] batch = sentences[first..end];
             Array.ForEach(rows, index => index.Load(batch, Order));
             tape.Reset();
-            Rules<float>[] rules = [.. vectors.Zip(rows, (all, index) => all.Among(tape, [.. index.Distinct]).Probabilities(tape, index))];
+            Rules<float>[] rules =
+                [.. vectors.Zip(rows, (all, index) => all.Among(tape, [.. index.Distinct]).Probabilities(tape, index))];
             pass.Ask(batch, Product(rules, rows), (index, trees) => ask(first + index, trees), cancellation);
         }
     }
@@ -96,7 +97,8 @@ public sealed class NeuralDmv : DependencyModel
         (double, double[]) Choices(int head, int context, int group)
         {
             context = context < 0 ? rules.Tokens : context;
-            return (rules.Decisions[group].Distribution(head, context)[Rules.Stop], rules.Children[group].Distribution(head, context));
+            double stop = rules.Decisions[group].Distribution(head, context)[Rules.Stop];
+            return (stop, rules.Children[group].Distribution(head, context));
         }
 
         double[] roots = Array.ConvertAll(rules.Root.Value[0].ToArray(), logit => (double)logit);
@@ -118,6 +120,7 @@ public sealed class NeuralDmv : DependencyModel
         MemoryDemand demand = roles.Aggregate(
             Workers.Count * EisnerChart.Demand(Order, longest),
             (sum, role) => sum + role.Demand(Space, RowsInBatch + ContextRows.MostRows(role.Order, longest)));
-        MemoryLimit.Require(demand, Invariant($"A sentence of {longest} words"), "Skip it with --max-length, or use fewer --threads.");
+        MemoryLimit.Require(
+            demand, Invariant($"A sentence of {longest} words"), "Skip it with --max-length, or use fewer --threads.");
     }
 }

@@ -38,7 +38,8 @@ internal sealed class NeuralDmvLearner : ILearner
     private BatchPlan? plan;
 
     public NeuralDmvLearner(
-        TaggedSentence[] sentences, ParameterSet parameters, ValenceNetwork[] networks, NeuralDmvSettings settings, RandomStream random)
+        TaggedSentence[] sentences, ParameterSet parameters, ValenceNetwork[] networks, NeuralDmvSettings settings,
+        RandomStream random)
     {
         this.sentences = sentences;
         this.parameters = parameters;

@@ -9,7 +9,9 @@ public enum DependencyTokens
     /// <summary>Pairs of a word and its tag. A rare word is its tag alone.</summary>
     Words,
 
-    /// <summary>Both: a model over tags and a first-order one over words, which are trained to agree and parse together.</summary>
+    /// <summary>
+    /// Both: a model over tags and a first-order one over words, which are trained to agree and parse together.
+    /// </summary>
     Agreement,
 }
 

@@ -28,7 +28,8 @@ internal sealed class NeuralDmvRecipe(NeuralDmvOptions options)
         RequireMemory(trainer, roles);
         var words = new WordList(trainer.Space, options.WordVectors);
         var parameters = new ParameterSet(trainer.Random.Fork("parameters"));
-        ValenceNetwork[] networks = [.. roles.Select(role => new ValenceNetwork(parameters, role, trainer.Space, Sizes(role), words))];
+        ValenceNetwork[] networks =
+            [.. roles.Select(role => new ValenceNetwork(parameters, role, trainer.Space, Sizes(role), words))];
         var settings = new NeuralDmvSettings(
             options.Order,
             trainer.Space.Tags.Count,
@@ -53,7 +54,9 @@ internal sealed class NeuralDmvRecipe(NeuralDmvOptions options)
             ["dropout"] = MinCount is null ? null : settings.Dropout,
             ["min_count"] = MinCount,
             ["words_with_vectors"] = words.Found == 0 ? null : words.Found,
-            ["vector_data"] = words.Found == 0 ? null : DependencyTrainer.Fingerprint(words.Numbers.Select(BitConverter.SingleToInt32Bits)),
+            ["vector_data"] = words.Found == 0
+                ? null
+                : DependencyTrainer.Fingerprint(words.Numbers.Select(BitConverter.SingleToInt32Bits)),
         };
         return (new NeuralDmvLearner(trainer.Sentences, parameters, networks, settings, trainer.Random), parameters, recorded);
     }

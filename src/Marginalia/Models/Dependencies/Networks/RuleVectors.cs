@@ -27,7 +27,8 @@ internal sealed record Trilinear(Tensor Heads, Tensor? Contexts, Tensor Outcomes
             TensorPrimitives.Multiply(row, Contexts.Value[context], row);
         }
 
-        double[] logits = [.. Enumerable.Range(0, Outcomes.Rows).Select(outcome => TensorPrimitives.Dot(row, Outcomes.Value[outcome]))];
+        double[] logits =
+            [.. Enumerable.Range(0, Outcomes.Rows).Select(outcome => TensorPrimitives.Dot(row, Outcomes.Value[outcome]))];
         LogSpace.Normalise(logits);
         return logits;
     }
@@ -59,13 +60,16 @@ internal sealed record RuleVectors(Tensor Root, Trilinear[] Decisions, Trilinear
         {
             const string Shape = "4 · (tokens + 1) × rank";
             Matrix<float> heads = Table($"{name}_head", Rules.Groups * (tokens + 1), null, Shape);
-            Matrix<float>? contexts = order == DependencyOrder.First ? null : Table($"{name}_context", heads.Rows, heads.Columns, Shape);
+            Matrix<float>? contexts = order == DependencyOrder.First
+                ? null
+                : Table($"{name}_context", heads.Rows, heads.Columns, Shape);
             Matrix<float> results = Table($"{name}_outcome", Rules.Groups * outcomes, heads.Columns, "4 · outcomes × rank");
             return [.. Enumerable.Range(0, Rules.Groups).Select(group =>
                 new Trilinear(Part(heads, group), contexts is { } given ? Part(given, group) : null, Part(results, group)))];
         }
 
-        return new RuleVectors(new Tensor { Value = Table("root", 1, tokens, "tokens") }, Kind("decision", 2), Kind("child", tokens));
+        return new RuleVectors(
+            new Tensor { Value = Table("root", 1, tokens, "tokens") }, Kind("decision", 2), Kind("child", tokens));
     }
 
     public void Write(ModelFile file, string prefix)
@@ -98,7 +102,8 @@ internal sealed record RuleVectors(Tensor Root, Trilinear[] Decisions, Trilinear
     {
         Trilinear Choose(Trilinear all) =>
             new(tape.Gather(all.Heads, tokens), all.Contexts is null ? null : tape.Gather(all.Contexts, tokens), all.Outcomes);
-        return new RuleVectors(tape.Gather(Root, new int[1]), Array.ConvertAll(Decisions, Choose), Array.ConvertAll(Children, Choose));
+        return new RuleVectors(
+            tape.Gather(Root, new int[1]), Array.ConvertAll(Decisions, Choose), Array.ConvertAll(Children, Choose));
     }
 
     /// <summary>
@@ -119,7 +124,8 @@ internal sealed record RuleVectors(Tensor Root, Trilinear[] Decisions, Trilinear
         Tensor[] tables = [Root, .. decisions, .. children];
         foreach (Tensor table in tables)
         {
-            Workers.ForRows(table.Rows, table.Columns, table, static (table, row) => Kernels<float>.Best.Softmax(table.Value[row]));
+            Workers.ForRows(
+                table.Rows, table.Columns, table, static (table, row) => Kernels<float>.Best.Softmax(table.Value[row]));
         }
 
         if (counts is not null)
@@ -133,7 +139,8 @@ internal sealed record RuleVectors(Tensor Root, Trilinear[] Decisions, Trilinear
             });
         }
 
-        return new(Root.Value, Array.ConvertAll(decisions, table => table.Value), Array.ConvertAll(children, table => table.Value));
+        return new(
+            Root.Value, Array.ConvertAll(decisions, table => table.Value), Array.ConvertAll(children, table => table.Value));
     }
 
     private static Tensor Part(Matrix<float> table, int group) =>

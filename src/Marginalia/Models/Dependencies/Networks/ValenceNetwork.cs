@@ -108,7 +108,12 @@ internal sealed class ValenceNetwork
 
         Tensor chosen = tape.Gather(tokens, heads);
         List<(string Name, Tensor Rows)> roles =
-            [("child", tape.SliceRows(tokens, 0, Tokens)), ("decision", weights["decisions"]), ("root", weights["start"]), ("head", chosen)];
+        [
+            ("child", tape.SliceRows(tokens, 0, Tokens)),
+            ("decision", weights["decisions"]),
+            ("root", weights["start"]),
+            ("head", chosen),
+        ];
         if (Role.Order != DependencyOrder.First)
         {
             roles.Add(("context", chosen));
@@ -133,7 +138,8 @@ internal sealed class ValenceNetwork
 
         // The root stands before the sentence and has one child, on its right.
         int rootGroup = Rules.Group(side: 1, hasChild: false);
-        Tensor root = tape.Product(Project(rootGroup, "root", "root_head"), Project(rootGroup, "child", "root_outcome").Transposed);
+        Tensor root =
+            tape.Product(Project(rootGroup, "root", "root_head"), Project(rootGroup, "child", "root_outcome").Transposed);
         return new RuleVectors(root, Kind("decision"), Kind("child"));
     }
 

@@ -11,7 +11,8 @@ internal sealed class WordList
 
     public WordList(TokenSpace space, string? vectorsPath)
     {
-        string[] words = ["", .. Enumerable.Range(0, space.Count).Select(token => space.Split(token).Word).OfType<string>().Distinct()];
+        string[] words =
+            ["", .. Enumerable.Range(0, space.Count).Select(token => space.Split(token).Word).OfType<string>().Distinct()];
         ids = words.Index().ToDictionary(word => word.Item, word => word.Index);
         vectors = vectorsPath is null ? [] : WordVectorReader.Read(vectorsPath, words);
     }

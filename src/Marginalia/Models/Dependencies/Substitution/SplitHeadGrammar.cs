@@ -78,7 +78,8 @@ internal sealed class SplitHeadGrammar
     /// <param name="only">The heads of the one tree, or null for all.</param>
     /// <param name="arcs">Receives the edges that make arcs, in which the root's head is -1.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Forest Pack(TaggedSentence sentence, ForestBuilder forest, int[]? only = null, List<(int Edge, int Head, int Child)>? arcs = null)
+    public Forest Pack(
+        TaggedSentence sentence, ForestBuilder forest, int[]? only = null, List<(int Edge, int Head, int Child)>? arcs = null)
     {
         (int[] tagOf, int length) = (sentence.Tags, sentence.Length);
 
@@ -95,7 +96,8 @@ internal sealed class SplitHeadGrammar
                 bool mayAttach = !sentence.IsLeaf[head] && (only is null || only[end] == head);
                 for (int split = head; mayAttach && split != end; split += step)
                 {
-                    (int left, int right) = Ordered(side, halves[end, split + step + 1 - side].Fresh, halves[head, split + side].Used);
+                    (int left, int right) =
+                        Ordered(side, halves[end, split + step + 1 - side].Fresh, halves[head, split + side].Used);
                     forest.Add(LinkRule(side, tagOf[head], tagOf[end]), left, right);
                 }
 
@@ -109,7 +111,9 @@ internal sealed class SplitHeadGrammar
                     }
                 }
 
-                (int decision, int below) = width == 0 ? (Rules.Stop, ForestBuilder.Nothing) : (Rules.GoOn, forest.EndNode(first, first + width + 1));
+                (int decision, int below) = width == 0
+                    ? (Rules.Stop, ForestBuilder.Nothing)
+                    : (Rules.GoOn, forest.EndNode(first, first + width + 1));
                 forest.Add(DecisionRule(side, false, tagOf[head], decision), below);
                 int fresh = forest.EndNode(first, first + width + 1);
                 forest.Add(DecisionRule(side, true, tagOf[head], decision), below);

@@ -8,10 +8,14 @@ using Marginalia.Storage;
 
 namespace Marginalia;
 
-/// <summary>Options for training a <see cref="TsgDmv"/>. A step is one sweep of the sampler; with no limit there are 100.</summary>
+/// <summary>
+/// Options for training a <see cref="TsgDmv"/>. A step is one sweep of the sampler; with no limit there are 100.
+/// </summary>
 public sealed record TsgDmvOptions : DependencyOptions
 {
-    /// <summary>Sampling starts with sentences of up to ten words, and takes one word more after so many sweeps; 0 takes all.</summary>
+    /// <summary>
+    /// Sampling starts with sentences of up to ten words, and takes one word more after so many sweeps; 0 takes all.
+    /// </summary>
     public int GrowEvery { get; init; } = 15;
 
     /// <summary>Fixes every discount at zero, which makes the priors Dirichlet processes.</summary>
@@ -95,7 +99,8 @@ public sealed class TsgDmv : DependencyModel
     private static SplitHeadGrammar RulesOver(TokenSpace space, string? source) => space.Tags.Count <= MostTags
         ? new SplitHeadGrammar(space.Tags.Count)
         : throw new InputException(
-            Invariant($"There are {space.Tags.Count:N0} tags, and a {KindName} takes at most {MostTags}. Use coarser ones."), source);
+            Invariant($"There are {space.Tags.Count:N0} tags, and a {KindName} takes at most {MostTags}. Use coarser ones."),
+            source);
 
     private sealed class Trees(SplitHeadGrammar rules, BlockedSampler workspace, TaggedSentence sentence) : ITreeDistribution
     {

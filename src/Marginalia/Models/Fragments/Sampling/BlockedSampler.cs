@@ -15,7 +15,9 @@ internal sealed class BlockedSampler(FragmentGrammar grammar)
 
     public FragmentChart Chart { get; } = new(grammar);
 
-    /// <summary>Replaces a seated derivation, and says whether the proposal was accepted. An empty one always is replaced.</summary>
+    /// <summary>
+    /// Replaces a seated derivation, and says whether the proposal was accepted. An empty one always is replaced.
+    /// </summary>
     public bool Resample(Forest forest, List<int> derivation, ref RandomStream random)
     {
         double old = grammar.Unseat(derivation, ref random) - grammar.LogFrozen(derivation);

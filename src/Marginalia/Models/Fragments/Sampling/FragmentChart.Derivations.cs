@@ -21,7 +21,9 @@ internal sealed partial class FragmentChart
     private FragmentDerivation found = new();
     private RandomStream random;
 
-    /// <summary>After <see cref="Inside(Forest)"/> has found a tree: draws a derivation. New pieces are added to the grammar.</summary>
+    /// <summary>
+    /// After <see cref="Inside(Forest)"/> has found a tree: draws a derivation. New pieces are added to the grammar.
+    /// </summary>
     public void Sample(FragmentDerivation into, ref RandomStream draws)
     {
         Begin(into);
@@ -106,7 +108,8 @@ internal sealed partial class FragmentChart
         {
             if (forest.Edges[place] is var (rule, left, right, factor) && rule == piece.Rule)
             {
-                choice.Offer(place, left < 0 ? TRing.Of(factor) : TRing.Times(Value<TRing>(left, piece.Left), Value<TRing>(right, piece.Right)));
+                double children = TRing.Times(Value<TRing>(left, piece.Left), Value<TRing>(right, piece.Right));
+                choice.Offer(place, left < 0 ? TRing.Of(factor) : children);
             }
         }
 

@@ -41,7 +41,9 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
         return isInLogs ? Inside<Logarithmic>() : Math.Log(total);
     }
 
-    /// <summary>After <see cref="Inside(Forest)"/>: the probability that each edge is used. All zero if there is no tree.</summary>
+    /// <summary>
+    /// After <see cref="Inside(Forest)"/>: the probability that each edge is used. All zero if there is no tree.
+    /// </summary>
     public double[] EdgeMarginals() => isInLogs ? Outside<Logarithmic>() : Outside<Plain>();
 
     /// <summary>What a fragment weighs by the cache. The best derivation needs its full weight (footnote 12).</summary>
@@ -56,7 +58,8 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
     private double Growing<TRing>(Edge edge)
         where TRing : ISemiring =>
         TRing.Times(
-            TRing.Of(edge.Factor * grammar.RuleProbability(edge.Rule)), TRing.Times(CellOf(edge.Left).Either, CellOf(edge.Right).Either));
+            TRing.Of(edge.Factor * grammar.RuleProbability(edge.Rule)),
+            TRing.Times(CellOf(edge.Left).Either, CellOf(edge.Right).Either));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double Inside<TRing>()

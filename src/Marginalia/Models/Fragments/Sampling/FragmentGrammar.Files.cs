@@ -9,10 +9,13 @@ internal sealed partial class FragmentGrammar
     /// <summary>The most rules in a fragment, which bounds the depth of every recursion over one.</summary>
     public const int LargestFragment = 4000;
 
-    /// <summary>Adds the tables that <see cref="Read(ModelFile)"/> reads. The context-free rules are the caller's to store.</summary>
+    /// <summary>
+    /// Adds the tables that <see cref="Read(ModelFile)"/> reads. The context-free rules are the caller's to store.
+    /// </summary>
     public void Write(ModelFile file)
     {
-        file.Add("pieces", Matrix.Of(Pieces.Count, 3, (piece, column) => column == 0 ? Pieces[piece].Rule : Pieces[piece].Child(column - 1)));
+        file.Add("pieces", Matrix.Of(
+            Pieces.Count, 3, (piece, column) => column == 0 ? Pieces[piece].Rule : Pieces[piece].Child(column - 1)));
         file.Add("stop", Stops);
         Write(file, "fragment", Fragments);
         if (Rules is not null)

@@ -17,7 +17,9 @@ internal sealed partial class FragmentGrammar
 
     /// <param name="productions">The context-free rules.</param>
     /// <param name="symbols">How many symbols they have.</param>
-    /// <param name="probabilities">The rules' fixed probabilities, or null to learn them in a second level of restaurants.</param>
+    /// <param name="probabilities">
+    /// The rules' fixed probabilities, or null to learn them in a second level of restaurants.
+    /// </param>
     public FragmentGrammar(Rule[] productions, int symbols, double[]? probabilities)
     {
         Productions = productions;
@@ -112,7 +114,9 @@ internal sealed partial class FragmentGrammar
         return Rules is null ? logPredictive : logPredictive + SeatRules(Rules, fragment, ref random) - logBase;
     }
 
-    /// <summary>Takes a derivation's fragments away, last first, and returns the weight that seating them so would have.</summary>
+    /// <summary>
+    /// Takes a derivation's fragments away, last first, and returns the weight that seating them so would have.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Unseat(List<int> derivation, ref RandomStream random)
     {
@@ -210,48 +214,6 @@ internal sealed partial class FragmentGrammar
 
         Fragments.Renumber(numbers, kept.Count);
         Pieces = kept;
-    }
-
-    /// <summary>Draws the hyperparameters (§4.3), if asked, and returns the log probability of all fragments and seats.</summary>
-    /// <param name="random">The numbers to draw with, or null to leave the hyperparameters as they are.</param>
-    /// <param name="keepsDiscounts">Whether the discounts are fixed, as at zero in a Dirichlet process.</param>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double Resample(RandomStream? random, bool keepsDiscounts)
-    {
-        // A fragment was drawn from the base once for each of its tables. Parents come last, and pass their counts down.
-        long[] draws = new long[Pieces.Count];
-        var sites = new (long Stopped, long Grown)[Stops.Length];
-        long[] ruleDraws = new long[Productions.Length];
-        for (int number = Pieces.Count - 1; number >= 0; number--)
-        {
-            (Piece piece, long count) = (Pieces[number], draws[number] + Fragments.Tables(number));
-            ruleDraws[piece.Rule] += count;
-            for (int side = 0; side < 2 && Productions[piece.Rule].Child(side) is >= 0 and int symbol; side++)
-            {
-                if (piece.Child(side) == Piece.Open)
-                {
-                    sites[symbol].Stopped += count;
-                }
-                else
-                {
-                    sites[symbol].Grown += count;
-                    draws[piece.Child(side)] += count;
-                }
-            }
-        }
-
-        double sum = Fragments.Resample(random?.Fork("fragments"), keepsDiscounts)
-            + (Rules?.Resample(random?.Fork("rules"), keepsDiscounts) ?? 0)
-            + ruleDraws.Select((count, rule) => count == 0 ? 0 : (Rules?.Tables(rule) ?? count) * Math.Log(rulePriors[rule])).Sum();
-        Random? beta = random?.Fork("stops") is { } seed ? new Random(seed.Next(int.MaxValue)) : null;
-        foreach ((int symbol, (long stopped, long grown)) in sites.Index().Where(site => site.Item != default))
-        {
-            double stop = beta is null ? Stops[symbol] : MathNet.Numerics.Distributions.Beta.Sample(beta, 1 + stopped, 1 + grown);
-            Stops[symbol] = Math.Clamp(stop, Seating.Margin, 1 - Seating.Margin);
-            sum += (stopped * Math.Log(Stops[symbol])) + (grown * Math.Log(1 - Stops[symbol]));
-        }
-
-        return sum;
     }
 
     private double LogPredictive(int fragment, double logBase)

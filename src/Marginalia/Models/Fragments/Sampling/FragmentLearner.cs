@@ -33,7 +33,8 @@ internal interface IForests
 internal readonly record struct SweepSettings(bool IsLocal, bool IsDirichlet, int HyperparameterInterval);
 
 /// <summary>A Markov chain over the data's derivations. A step is one sweep, and the model is the last state.</summary>
-internal sealed class FragmentLearner(FragmentGrammar grammar, IForests data, SweepSettings settings, RandomStream random) : ILearner
+internal sealed class FragmentLearner(FragmentGrammar grammar, IForests data, SweepSettings settings, RandomStream random)
+    : ILearner
 {
     private const int EndOfItem = -1;
     private readonly BlockedSampler blocked = new(grammar);
@@ -84,7 +85,9 @@ internal sealed class FragmentLearner(FragmentGrammar grammar, IForests data, Sw
     public void SaveState(ModelFile state)
     {
         WriteChain(state);
-        state.Add("derivations", [.. Derivations.SelectMany(fragments => fragments.Append(EndOfItem)).Select(number => (double)number)]);
+        state.Add(
+            "derivations",
+            [.. Derivations.SelectMany(fragments => fragments.Append(EndOfItem)).Select(number => (double)number)]);
     }
 
     public void RestoreState(ModelFile state)
@@ -101,7 +104,9 @@ internal sealed class FragmentLearner(FragmentGrammar grammar, IForests data, Sw
 
         bool agree = read.Count == data.Count && read.SelectMany(fragments => fragments).CountBy(fragment => fragment)
             .All(uses => grammar.Fragments.Customers(uses.Key) == uses.Value);
-        derivations = agree ? [.. read] : throw state.Error("The derivations do not fit the grammar. Train again without --resume.");
+        derivations = agree
+            ? [.. read]
+            : throw state.Error("The derivations do not fit the grammar. Train again without --resume.");
     }
 
     private void WriteChain(ModelFile file)

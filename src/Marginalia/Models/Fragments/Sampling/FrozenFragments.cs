@@ -64,7 +64,9 @@ internal sealed class FrozenFragments
             return $"({symbolName(rule.Parent)} {(rule.Left < 0 ? wordOf(piece.Rule) : string.Join(' ', parts))})";
         }
 
-        int Size(int number) => number == Piece.Open ? 0 : 1 + Size(shared.Pieces[number].Left) + Size(shared.Pieces[number].Right);
+        int Size(int number) => number == Piece.Open
+            ? 0
+            : 1 + Size(shared.Pieces[number].Left) + Size(shared.Pieces[number].Right);
         return fragmentsOf.SelectMany(group => group)
             .OrderByDescending(shared.Fragments.Customers)
             .ThenBy(number => number)
@@ -80,8 +82,12 @@ internal sealed class FrozenFragments
         while (rules.Count <= mostRules && pending.TryPop(out (int Symbol, int Piece, bool IsSite) node))
         {
             int symbol = node.Symbol;
-            int number = node.IsSite ? Pick(fragmentsOf[symbol], piece => shared.Fragments.Joining(symbol, piece), ref random) : node.Piece;
-            int rule = number == Piece.Open ? Pick(rulesOf[symbol], shared.RuleProbability, ref random) : shared.Pieces[number].Rule;
+            int number = node.IsSite
+                ? Pick(fragmentsOf[symbol], piece => shared.Fragments.Joining(symbol, piece), ref random)
+                : node.Piece;
+            int rule = number == Piece.Open
+                ? Pick(rulesOf[symbol], shared.RuleProbability, ref random)
+                : shared.Pieces[number].Rule;
             if (rule < 0)
             {
                 return null;
@@ -93,7 +99,8 @@ internal sealed class FrozenFragments
                 if (shared.Productions[rule].Child(side) is >= 0 and int child)
                 {
                     int piece = number == Piece.Open ? Piece.Open : shared.Pieces[number].Child(side);
-                    pending.Push((child, piece, number == Piece.Open ? random.NextDouble() < shared.Stops[child] : piece == Piece.Open));
+                    pending.Push(
+                        (child, piece, number == Piece.Open ? random.NextDouble() < shared.Stops[child] : piece == Piece.Open));
                 }
             }
         }
