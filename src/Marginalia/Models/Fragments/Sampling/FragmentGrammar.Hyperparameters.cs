@@ -7,7 +7,7 @@ namespace Marginalia.Models.Fragments;
 
 internal sealed partial class FragmentGrammar
 {
-    /// <summary>Draws the hyperparameters (§4.3), if asked, and returns the log probability of all fragments and seats.</summary>
+    /// <summary>Draws the hyperparameters (§4.3), if asked, and returns the log probability of the whole state.</summary>
     /// <param name="random">The numbers to draw with, or null to leave the hyperparameters as they are.</param>
     /// <param name="keepsDiscounts">Whether the discounts are fixed, as at zero in a Dirichlet process.</param>
     public double Resample(RandomStream? random, bool keepsDiscounts)
