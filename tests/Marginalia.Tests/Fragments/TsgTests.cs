@@ -80,7 +80,7 @@ public sealed class TsgTests : IDisposable
         Model.Load(Saved).Save(files.PathOf("again"));
         Assert.Equal(File.ReadAllBytes(Saved), File.ReadAllBytes(files.PathOf("again")));
         File.Copy(Saved + ".checkpoint", files.PathOf("model.checkpoint"));
-        Assert.Equal(ScoreOf(Saved), ScoreOf(Train("model", "--resume --steps 5")));
+        Assert.Equal(ScoreOf(Saved), ScoreOf(Train("model", "--min-count 2 --resume --steps 5")));
     }
 
     [Fact]
