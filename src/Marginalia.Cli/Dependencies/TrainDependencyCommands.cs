@@ -85,7 +85,7 @@ internal sealed class TrainNeuralDmv : TrainDependencyCommand<NeuralDmvOptions>
             o with { Tokens = value ?? o.Tokens });
         Bind<TrainingMethod?>("--method", "gradient|em", "The direct gradient by default.", (o, value) =>
             o with { Method = value ?? o.Method });
-        Bind<Network?>("--network", "default|paper", "paper: exactly the paper's sizes, with Adam.", (o, value) =>
+        Bind<Network?>("--network", "default|paper", "paper: the paper's sizes and harmonic start.", (o, value) =>
             o with { Network = value ?? o.Network });
         Bind<int?>("--dim", "N", "The size of embeddings and layers.", (o, value) => o with { Dim = value });
         Bind<int?>("--rank", "N", "The rank of the form that scores children.", (o, value) => o with { Rank = value });

@@ -27,7 +27,7 @@ public sealed record NeuralDmvOptions : DependencyOptions
     /// <summary><see cref="TrainingMethod.Gradient"/>, or <see cref="TrainingMethod.Em"/> with five updates a batch.</summary>
     public TrainingMethod Method { get; init; } = TrainingMethod.Gradient;
 
-    /// <summary>Which sizes and schedule to use.</summary>
+    /// <summary>Which sizes and start to use.</summary>
     public Network Network { get; init; }
 
     /// <summary>The size of the embeddings and layers. A lexicalised network's layers are twice as wide.</summary>
