@@ -1,0 +1,55 @@
+using Marginalia.Inference.LabelledCharts;
+using Marginalia.Models.Fragments;
+
+namespace Marginalia.Models.Dependencies;
+
+/// <summary>
+/// Tagged sentences as forests. Those of up to ten words start from their best tree under the DMV of the start, cut into
+/// single rules. Longer ones join one length at a time (Cohn, Blunsom and Goldwater 2010, §7.1).
+/// </summary>
+internal sealed class SentenceForests(TaggedSentence[] sentences, SplitHeadGrammar rules, int tags, int growEvery) : IForests
+{
+    private readonly int firstLength = Math.Max(10, sentences.Min(sentence => sentence.Length));
+    private readonly ForestBuilder builder = new(rules.Productions);
+
+    public int Count => sentences.Length;
+
+    private int[]?[] FirstTrees => field ??= Parse();
+
+    public int Words(int item) => sentences[item].Length;
+
+    public bool TakesPart(int item, long sweep) => growEvery == 0 || Words(item) <= firstLength + (sweep / growEvery);
+
+    public Forest ForestOf(int item) => rules.Pack(sentences[item], builder);
+
+    public List<int> Start(int item, FragmentGrammar grammar)
+    {
+        List<int> derivation = [];
+        if (!TakesPart(item, sweep: 0))
+        {
+            return derivation;
+        }
+
+        Forest forest = rules.Pack(sentences[item], builder, FirstTrees[item]);
+        for (var pending = new Stack<int>([forest.Nodes.Length - 1]); pending.TryPop(out int node);)
+        {
+            if (node >= 0)
+            {
+                Edge edge = forest.Edges[forest.Nodes[node].FirstEdge];
+                derivation.Add(grammar.Pieces.Add(new Piece(edge.Rule, Piece.Open, Piece.Open)));
+                pending.Push(edge.Right);
+                pending.Push(edge.Left);
+            }
+        }
+
+        return derivation;
+    }
+
+    private int[]?[] Parse()
+    {
+        ChartVisit weigh = StartingWeights.For(sentences, tags);
+        var trees = new int[]?[sentences.Length];
+        new ChartPass(DependencyOrder.First).Ask(sentences, weigh, (item, chart) => trees[item] = chart.BestTree(), default);
+        return trees;
+    }
+}
