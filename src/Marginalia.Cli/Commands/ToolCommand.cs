@@ -85,14 +85,17 @@ internal abstract class ToolCommand : ExampleCommand
         text = text.ToLowerInvariant() switch
         {
             "vb" or "batch" => nameof(TrainingMethod.Variational),
-            "cvi" => nameof(TrainingMethod.Collapsed),
+            "cvi" or "cvi2" => nameof(TrainingMethod.Collapsed),
+            "cvi1" => nameof(TrainingMethod.TokenCollapsed),
+            "cvi3" => nameof(TrainingMethod.BlockCollapsed),
             "scvi" => nameof(TrainingMethod.StochasticCollapsed),
             "svi" => nameof(TrainingMethod.Stochastic),
             "uci" => nameof(DataFormat.Docword),
             _ => text,
         };
         bool isOneOrFlags = !text.Contains(',') || choices.IsDefined(typeof(FlagsAttribute), inherit: false);
-        if (isOneOrFlags && !text.Any(char.IsDigit) && Enum.TryParse(choices, text, ignoreCase: true, out object? choice))
+        bool areNames = text.Split(',').All(name => name.Trim() is [char first, ..] && char.IsLetter(first));
+        if (isOneOrFlags && areNames && Enum.TryParse(choices, text, ignoreCase: true, out object? choice))
         {
             return choice;
         }

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using Marginalia.Cli.Commands;
 using Marginalia.Cli.Output;
+using Marginalia.Models.Chains;
 
 namespace Marginalia.Cli.Training;
 
@@ -42,7 +43,7 @@ internal abstract class TrainChainCommand : TrainCommand<ChainOptions>
         IProgress<TrainingProgress> progress,
         CancellationToken cancellation);
 
-    protected void BindEmissionFlags()
+    protected void BindEmissionFlags(string methods = "em|map", string help = "Maximum likelihood, or with a prior.")
     {
         const string Families =
             "categorical|bernoulli|poisson|gaussian|diagonal-gaussian|gaussian-mixture|autoregressive|log-likelihood";
@@ -50,9 +51,8 @@ internal abstract class TrainChainCommand : TrainCommand<ChainOptions>
             "--emission", Families, "By default it is guessed from the data.", (o, value) => o with { Emission = value });
         Bind<int?>("--components", "N", "Gaussians in each state's mixture.", (o, value) => o with { Components = value });
         Bind<int?>("--order", "N", "Earlier steps in an autoregression.", (o, value) => o with { Order = value });
-        Bind<TrainingMethod?>(
-            "--method", "em|map", "Maximum likelihood, or with a prior.", (o, value) => o with { Method = value });
-        Bind<double?>("--prior", "X", "MAP's pseudo-counts; 0.1 by default.", (o, value) => o with { Prior = value });
+        Bind<TrainingMethod?>("--method", methods, help, (o, value) => o with { Method = value });
+        Bind<double?>("--prior", "X", "The prior's pseudo-counts; 0.1 by default.", (o, value) => o with { Prior = value });
     }
 
     protected override IEnumerable<string?> Inputs(ParseResult parsed) =>
@@ -61,11 +61,8 @@ internal abstract class TrainChainCommand : TrainCommand<ChainOptions>
     protected override Report ReadAndTrain(ParseResult parsed)
     {
         ChainOptions options = WithFlags(OwnOptions(parsed), parsed);
-        ReadOptions given = reading.Read(parsed);
-        ReadOptions read = options is MarkovOptions { Initial: { Emission: not EmissionKind.LogLikelihood } initial }
-            ? initial.Space.Complete(given)
-            : given with { Symbols = options.Emission is { } kind ? kind == EmissionKind.Categorical : null };
-        SequenceData data = SequenceData.Read(parsed.GetRequiredValue(DataPath), read);
+        ReadOptions read = TrainingFile.Complete(reading.Read(parsed), options);
+        (SequenceData data, options) = TrainingFile.Read(parsed.GetRequiredValue(DataPath), read, options);
         if (parsed.GetValue(ValidPath) is { } path)
         {
             // Held-out data is scored without labels.
@@ -75,7 +72,7 @@ internal abstract class TrainChainCommand : TrainCommand<ChainOptions>
             options = options with { Validation = SequenceData.Read(path, same) };
         }
 
-        int sequences = Enumerable.Range(0, data.Count).Count(item => data.Length(item) > 0);
+        int sequences = options.Spooled?.Count ?? Enumerable.Range(0, data.Count).Count(item => data.Length(item) > 0);
         return TrainAndReport(
             parsed, sequences, (progress, cancellation) => Train(parsed, data, options, progress, cancellation));
     }
@@ -95,7 +92,6 @@ internal abstract class TrainMarkov : TrainChainCommand
         maxStates = Flag<int?>("--max-states", "N", "The most that BIC may choose; 16 by default.");
         initial = Flag<string?>("--init", "MODEL", "A model or JSON tables to start from; zeros stay zero.");
         frozen = Flag<FrozenTables?>("--freeze", "start|transition|emission|duration", "Tables of --init to keep, with commas.");
-        BindEmissionFlags();
     }
 
     protected override IEnumerable<string?> Inputs(ParseResult parsed) => [.. base.Inputs(parsed), parsed.GetValue(initial)];
@@ -113,6 +109,10 @@ internal abstract class TrainMarkov : TrainChainCommand
 internal sealed class TrainHmm : TrainMarkov
 {
     private readonly Option<bool> endWord;
+    private readonly Option<string?> dictionary;
+    private readonly Option<string?> dictionaryColumn;
+    private readonly Option<int?> anneal;
+    private readonly BayesianFlags bayesian;
 
     public TrainHmm(Terminal terminal)
         : base(
@@ -121,11 +121,36 @@ internal sealed class TrainHmm : TrainMarkov
             "A hidden Markov model of symbols, counts or measurements.",
             "sensors.csv --sequence-column run --columns x,y,z",
             "counts.csv --emission poisson --states 3",
-            "train.conllu --label-column upos --method map") =>
+            "train.conllu --label-column upos --method map",
+            "sentences.txt --states 45 --method cvi")
+    {
+        BindEmissionFlags("em|map|vb|gibbs|cvi|cvi-1|cvi-3|scvi|svi", "EM by default; all after map are Bayesian.");
         endWord = Flag<bool>("--end-word", null, "Also learn where sequences of symbols end.");
+        dictionary = Flag<string?>("--dictionary", "FILE", "Lines of a word and its possible tags, or CoNLL-U.");
+        dictionaryColumn = Flag<string?>("--dictionary-column", "NAME", "The tags of a CoNLL-U dictionary; upos by default.");
+        bayesian = new BayesianFlags(this);
+        anneal = Flag<int?>("--anneal", "N", "Cool the Gibbs sampler over this many sweeps.");
+    }
 
-    protected override ChainOptions OwnOptions(ParseResult parsed) =>
-        WithStates(new HmmOptions { EndWord = parsed.GetValue(endWord) }, parsed);
+    protected override IEnumerable<string?> Inputs(ParseResult parsed) => [.. base.Inputs(parsed), parsed.GetValue(dictionary)];
+
+    protected override ChainOptions OwnOptions(ParseResult parsed)
+    {
+        (string? path, string? column) = (parsed.GetValue(dictionary), parsed.GetValue(dictionaryColumn));
+        TrainingOptions.Require(column is null || path is not null, "dictionary-column", column, "--dictionary with it");
+        var options = new HmmOptions
+        {
+            EndWord = parsed.GetValue(endWord),
+            Dictionary = path is null ? null : TagLexicon.Read(path, column),
+            EmissionPrior = parsed.GetValue(bayesian.EmissionPrior),
+            BatchSize = parsed.GetValue(bayesian.BatchSize),
+            BlockLength = parsed.GetValue(bayesian.BlockLength),
+            Buffer = parsed.GetValue(bayesian.Buffer),
+            Decay = parsed.GetValue(bayesian.Decay),
+            Anneal = parsed.GetValue(anneal),
+        };
+        return WithStates(options, parsed);
+    }
 
     protected override TrainingResult<Model> Train(
         ParseResult parsed,
@@ -141,8 +166,11 @@ internal sealed class TrainHsmm : TrainMarkov
     private readonly Option<int?> maxDuration;
 
     public TrainHsmm(Terminal terminal)
-        : base(terminal, Hsmm.KindName, "A semi-Markov model, whose states stay for a Poisson time.", "sensors.csv --states 5") =>
+        : base(terminal, Hsmm.KindName, "A semi-Markov model, whose states stay for a Poisson time.", "sensors.csv --states 5")
+    {
+        BindEmissionFlags();
         maxDuration = Flag<int?>("--max-duration", "N", "The longest stay; 60 by default.");
+    }
 
     protected override ChainOptions OwnOptions(ParseResult parsed) =>
         WithStates(new HsmmOptions { MaxDuration = parsed.GetValue(maxDuration) }, parsed);

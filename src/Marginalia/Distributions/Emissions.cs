@@ -1,33 +1,14 @@
-using System.Runtime.CompilerServices;
 using Marginalia.Data;
 using Marginalia.Numerics;
-using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
 
 namespace Marginalia.Distributions;
-
-/// <summary>Some steps of the data, in any order, and scratch memory for working on them.</summary>
-internal readonly record struct Steps(Observations Data, ReadOnlyMemory<int> Indices, Arena<double> Memory)
-{
-    public int Count => Indices.Length;
-
-    public int this[int row] => Indices.Span[row];
-
-    public ReadOnlySpan<double> Values(int row) => Data.Values[this[row]];
-
-    /// <summary>A few of the steps, with the scratch memory free again.</summary>
-    public Steps Part(int first, int most)
-    {
-        Memory.Reset();
-        return this with { Indices = Indices.Slice(first, Math.Min(most, Count - first)) };
-    }
-}
 
 /// <summary>
 /// One distribution for each state. Never changes. Fitting goes through a table of sufficient statistics, which add up
 /// across batches, and in which a conjugate prior is a set of pseudo-observations.
 /// </summary>
-internal abstract class Emissions(int states)
+internal abstract class Emissions(int states) : Densities(states)
 {
     /// <summary>A state with less weight than this keeps its parameters.</summary>
     public const double LeastWeight = 1e-8;
@@ -37,58 +18,7 @@ internal abstract class Emissions(int states)
 
     private const int PriorSample = 1000;
 
-    public int States { get; } = states;
-
-    /// <summary>The columns of an observation, which for a symbol are none.</summary>
-    public abstract int Columns { get; }
-
     public abstract double FreeParameters { get; }
-
-    /// <summary>The size of the table of statistics.</summary>
-    public abstract (int Rows, int Columns) StatisticsShape { get; }
-
-    // Few enough steps that their features stay in cache.
-    private int StepsAtOnce => Columns == 0 ? 256 : Math.Clamp((1 << 17) / Math.Max(1, StatisticsShape.Rows), 12, 252);
-
-    public Matrix<double> NewStatistics() => Matrix.Zeros<double>(StatisticsShape.Rows, StatisticsShape.Columns);
-
-    /// <summary>steps × states: log p(observation | state), with missing values summed out.</summary>
-    public void LogDensities(Steps steps, Matrix<double> result)
-    {
-        for (int first = 0; first < steps.Count; first += StepsAtOnce)
-        {
-            Steps part = steps.Part(first, StepsAtOnce);
-            LogDensitiesOfPart(part, result.SliceRows(first, part.Count));
-        }
-    }
-
-    /// <summary>
-    /// The densities, each row divided by exp(shift) so that none is above one. Columns past the states get zeros.
-    /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public virtual void ScaledDensities(Steps steps, Matrix<double> result, Span<double> shifts)
-    {
-        for (int first = 0; first < steps.Count; first += StepsAtOnce)
-        {
-            Steps part = steps.Part(first, StepsAtOnce);
-            LogDensitiesOfPart(part, result.Slice(first, part.Count, 0, States));
-            for (int row = first; row < first + part.Count; row++)
-            {
-                result[row][States..].Fill(double.NegativeInfinity);
-                shifts[row] = Kernels<double>.Best.ExpRelative(result[row]);
-            }
-        }
-    }
-
-    /// <summary>Adds each step's statistics to each state's, times a weight from a steps × states table.</summary>
-    public void AddStatistics(Steps steps, Matrix<double> weights, Matrix<double> statistics)
-    {
-        for (int first = 0; first < steps.Count; first += StepsAtOnce)
-        {
-            Steps part = steps.Part(first, StepsAtOnce);
-            AddStatisticsOfPart(part, weights.SliceRows(first, part.Count), statistics);
-        }
-    }
 
     /// <summary>
     /// Adds a prior's statistics, and returns its log density at these parameters, up to a constant. Each state gets so
@@ -119,8 +49,4 @@ internal abstract class Emissions(int states)
 
     /// <summary>A state's mean at a step given the steps before it, or null if the family has none.</summary>
     public virtual double[]? Mean(int state, Observations data, int step) => null;
-
-    protected abstract void LogDensitiesOfPart(Steps steps, Matrix<double> result);
-
-    protected abstract void AddStatisticsOfPart(Steps steps, Matrix<double> weights, Matrix<double> statistics);
 }

@@ -20,6 +20,19 @@ internal static class FirstAssignment
     /// <param name="random">The random numbers.</param>
     public static Emissions Fit(Emissions blank, Observations data, bool byStretch, RandomStream random)
     {
+        Matrix<double> statistics = Count(blank, data, byStretch, Shared, random);
+        if (blank.Columns == 0)
+        {
+            // A word that has no label must not start out nearly impossible.
+            blank.AddPrior(data, Shared, statistics);
+        }
+
+        return blank.Estimate(statistics, data);
+    }
+
+    /// <summary>The assignment's statistics, with a share of every step spread over all states.</summary>
+    public static Matrix<double> Count(Densities blank, Observations data, bool byStretch, double share, RandomStream random)
+    {
         int count = Math.Min(data.Steps, Math.Max(MostSampled, 4 * blank.States));
         int[] sample = [.. Enumerable.Range(0, count).Select(index => (int)((long)index * data.Steps / count))];
         int[] guesses = byStretch || blank.Columns == 0
@@ -31,7 +44,7 @@ internal static class FirstAssignment
         HashSet<int> known = [.. labelled.Select(step => data.Labels![step])];
         Matrix<double> statistics = blank.NewStatistics();
         var memory = new Arena<double>();
-        double shared = Shared / blank.States * (known.Count > 0 ? Math.Min(1, (double)labelled.Length / count) : 1);
+        double shared = share / blank.States * (known.Count > 0 ? Math.Min(1, (double)labelled.Length / count) : 1);
         blank.AddStatistics(
             new Steps(data, sample, memory),
             Matrix.Of(count, blank.States, (row, state) => shared + (guesses[row] == state && !known.Contains(state) ? 1 : 0)),
@@ -43,13 +56,7 @@ internal static class FirstAssignment
             blank.AddStatistics(new Steps(data, steps, memory), weights, statistics);
         }
 
-        if (blank.Columns == 0)
-        {
-            // A word that has no label must not start out nearly impossible.
-            blank.AddPrior(data, Shared, statistics);
-        }
-
-        return blank.Estimate(statistics, data);
+        return statistics;
     }
 
     private static double[] Standardised(Observations data, int step) => [.. data.Values[step].ToArray().Select((value, column) =>

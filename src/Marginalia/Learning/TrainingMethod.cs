@@ -56,4 +56,10 @@ public enum TrainingMethod
 
     /// <summary>Variational Bayes under a hierarchical Dirichlet process, which leaves spare symbols unused.</summary>
     Hdp,
+
+    /// <summary>Collapsed variational inference in which every step of a sequence is independent.</summary>
+    TokenCollapsed,
+
+    /// <summary>Collapsed variational inference over blocks of a long sequence, which pass messages at their ends.</summary>
+    BlockCollapsed,
 }

@@ -18,6 +18,13 @@ internal sealed class ItemBatch
         Count = values.Rows;
     }
 
+    /// <param name="sequences">The numbers of some sequences, which their model reads itself.</param>
+    public ItemBatch(int[] sequences)
+    {
+        Sequences = sequences;
+        Count = sequences.Length;
+    }
+
     private ItemBatch(int[] offsets, int[] words, double[] counts)
     {
         (this.offsets, this.words, this.counts) = (offsets, words, counts);
@@ -29,6 +36,8 @@ internal sealed class ItemBatch
     public bool HasBags => offsets.Length > 0;
 
     public Matrix<double> Values { get; }
+
+    public int[] Sequences { get; } = [];
 
     /// <summary>How much each item counts, or null for once.</summary>
     public double[]? Masses { get; private set; }

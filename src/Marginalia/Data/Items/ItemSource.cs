@@ -6,7 +6,7 @@ namespace Marginalia.Data;
 /// <summary>A dataset as a model reads it: with the model's columns in their order, or with the model's words.</summary>
 internal sealed class ItemSource
 {
-    private readonly Dataset data;
+    private readonly Dataset? data;
     private readonly int[] map;
 
     /// <param name="data">The data.</param>
@@ -18,7 +18,12 @@ internal sealed class ItemSource
         ItemsAtOnce = width == 0 ? 512 : 2048;
     }
 
-    public int Count => data.Count;
+    private ItemSource() => (map, ItemsAtOnce) = ([], int.MaxValue);
+
+    /// <summary>For a model of sequences, which reads them itself. A batch holds only their numbers.</summary>
+    public static ItemSource OfSequences { get; } = new();
+
+    public int Count => data?.Count ?? 0;
 
     public int Width { get; }
 
@@ -29,7 +34,7 @@ internal sealed class ItemSource
     public double UnknownIn(int item)
     {
         byte[] buffer = [];
-        WordCount[] bag = data.Width > 0 ? [] : data.Records.Read<WordCount>(item, ref buffer).ToArray();
+        WordCount[] bag = data is not { Width: 0 } ? [] : data.Records.Read<WordCount>(item, ref buffer).ToArray();
         return bag.Sum(entry => map[entry.Word] < 0 ? (double)entry.Count : 0);
     }
 
@@ -44,6 +49,11 @@ internal sealed class ItemSource
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public ItemBatch Load(ReadOnlySpan<int> items)
     {
+        if (data is null)
+        {
+            return new ItemBatch(items.ToArray());
+        }
+
         byte[] buffer = [];
         var bags = new ItemBatch.Builder();
         Matrix<double> rows = ItemBatch.NewRows(items.Length, Width);
@@ -76,7 +86,7 @@ internal sealed class ItemSource
             if (Width == 0 ? value is < 0 or > 1e9 : Math.Abs(value) > 1e100)
             {
                 string wanted = Width == 0 ? "a count from 0 to a billion" : "a finite number, up to 1e100 in size";
-                throw data.Error(item, Invariant($"{value} cannot be used. Give {wanted}."));
+                throw data!.Error(item, Invariant($"{value} cannot be used. Give {wanted}."));
             }
 
             if (Width == 0)

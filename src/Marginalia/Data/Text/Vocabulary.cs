@@ -57,13 +57,19 @@ internal sealed class Vocabulary
     /// and any other gives up its words seen once, so that the unknown word is trained.
     /// </param>
     /// <param name="missing">The spelling that marks a missing word, which is left out.</param>
-    public static Vocabulary Build(Corpus corpus, string? end, bool lowercase, int? size, int? minCount, string? missing = null)
+    public static Vocabulary Build(
+        Corpus corpus, string? end, bool lowercase, int? size, int? minCount, string? missing = null) =>
+        Build(corpus, CountSpellings(corpus), end, lowercase, size, minCount, missing);
+
+    /// <summary>The same for a text that is not in memory, given how often each of the corpus's spellings occurs in it.</summary>
+    public static Vocabulary Build(
+        Corpus corpus, IReadOnlyList<long> bySpelling, string? end, bool lowercase, int? size, int? minCount, string? missing)
     {
-        Dictionary<string, long> counts = CountWords(corpus, lowercase);
+        Dictionary<string, long> counts = CountWords(corpus, bySpelling, lowercase);
         counts.Remove("");
         counts.Remove(Prepare(missing ?? "", lowercase));
         bool hideRare = size is null && !counts.ContainsKey(UnknownWord)
-            && counts.Values.Count(count => count == 1) <= LargestHiddenShare * corpus.TokenCount;
+            && counts.Values.Count(count => count == 1) <= LargestHiddenShare * bySpelling.Sum();
         int least = minCount ?? (hideRare ? 2 : 1);
         string[] reserved = end is null ? [UnknownWord] : [UnknownWord, end];
         IEnumerable<string> kept = counts
@@ -105,7 +111,7 @@ internal sealed class Vocabulary
         }
     }
 
-    private static Dictionary<string, long> CountWords(Corpus corpus, bool lowercase)
+    private static long[] CountSpellings(Corpus corpus)
     {
         long[] bySpelling = new long[corpus.Spellings.Count];
         for (int sentence = 0; sentence < corpus.Count; sentence++)
@@ -116,8 +122,13 @@ internal sealed class Vocabulary
             }
         }
 
+        return bySpelling;
+    }
+
+    private static Dictionary<string, long> CountWords(Corpus corpus, IReadOnlyList<long> bySpelling, bool lowercase)
+    {
         var counts = new Dictionary<string, long>(StringComparer.Ordinal);
-        for (int spelling = 0; spelling < bySpelling.Length; spelling++)
+        for (int spelling = 0; spelling < bySpelling.Count; spelling++)
         {
             string word = Prepare(corpus.Spellings[spelling], lowercase);
             counts[word] = counts.GetValueOrDefault(word) + bySpelling[spelling];

@@ -67,7 +67,7 @@ internal sealed class SharedSticks(double groups, double[] logShares, double alp
 
     private static double Logistic(double logit) => 1 / (1 + Math.Exp(-Math.Clamp(logit, -60, 60)));
 
-    private static double[] WeightsOf(double[] logits)
+    public static double[] WeightsOf(double[] logits)
     {
         double[] weights = new double[logits.Length + 1];
         weights[^1] = 1;
@@ -80,7 +80,7 @@ internal sealed class SharedSticks(double groups, double[] logShares, double alp
         return weights;
     }
 
-    private static double[] LogitsOf(double[] weights) =>
+    public static double[] LogitsOf(double[] weights) =>
         [.. weights[..^1].Select((weight, stick) => Math.Log(weight / TensorPrimitives.Sum<double>(weights.AsSpan(stick + 1))))];
 
     // With many groups the bound is nearly Σ groups · log w + alpha · w · logShare, whose maximum has w = groups / (λ - alpha

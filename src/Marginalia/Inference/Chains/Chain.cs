@@ -25,9 +25,9 @@ internal sealed class Chain
     /// <param name="transition">states × states.</param>
     /// <param name="emissions">One distribution a state.</param>
     /// <param name="durations">states × the longest stay: p(stay of d + 1 steps). Null for stays of one step.</param>
-    public Chain(double[] start, Transition transition, Emissions emissions, Matrix<double>? durations = null)
+    public Chain(double[] start, Transition transition, Densities emissions, Matrix<double>? durations = null)
     {
-        Emissions = emissions;
+        Densities = emissions;
         Levels = durations?.Columns ?? 1;
         Stride = Levels > 1 ? States : Workers.Pieces(States, Lanes) * Lanes;
         double[] stays = [.. Enumerable.Range(0, Width).Select(node => durations?[node % Stride % States, node / Stride] ?? 1)];
@@ -66,9 +66,12 @@ internal sealed class Chain
             : null;
     }
 
-    public Emissions Emissions { get; }
+    public Densities Densities { get; }
 
-    public int States => Emissions.States;
+    /// <summary>The densities of a model's chain, which are whole distributions.</summary>
+    public Emissions Emissions => (Emissions)Densities;
+
+    public int States => Densities.States;
 
     /// <summary>The longest stay.</summary>
     public int Levels { get; }
@@ -122,14 +125,14 @@ internal sealed class Chain
     /// <summary>steps × Width: each node's density over exp(shift), or zero where a label rules it out.</summary>
     public void ScaledDensities(Steps steps, Matrix<double> result, Span<double> shifts)
     {
-        Emissions.ScaledDensities(steps, result.SliceColumns(0, Stride), shifts);
+        Densities.ScaledDensities(steps, result.SliceColumns(0, Stride), shifts);
         Complete(steps, result, ruledOut: 0);
     }
 
     /// <summary>steps × Width: the same as logarithms, without shifts.</summary>
     public void LogDensities(Steps steps, Matrix<double> result)
     {
-        Emissions.LogDensities(steps, result.SliceColumns(0, States));
+        Densities.LogDensities(steps, result.SliceColumns(0, States));
         for (int row = 0; row < result.Rows; row++)
         {
             result[row][States..Stride].Fill(double.NegativeInfinity);

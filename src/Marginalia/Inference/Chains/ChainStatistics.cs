@@ -11,15 +11,17 @@ namespace Marginalia.Inference.Chains;
 internal sealed class ChainStatistics : IPosteriorSink
 {
     private readonly Chain chain;
+    private readonly IPosteriorSink? watcher;
     private readonly double[] starts;
     private readonly Matrix<double> moves;
 
-    private ChainStatistics(Chain chain, Arena<double> memory)
+    private ChainStatistics(Chain chain, Arena<double> memory, IPosteriorSink? watcher)
     {
         this.chain = chain;
+        this.watcher = watcher;
         starts = new double[chain.Width];
         moves = memory.TakeZeros(chain.Stride, chain.Width);
-        Emissions = memory.TakeZeros(chain.Emissions.StatisticsShape.Rows, chain.Emissions.StatisticsShape.Columns);
+        Emissions = memory.TakeZeros(chain.Densities.StatisticsShape.Rows, chain.Densities.StatisticsShape.Columns);
     }
 
     public Matrix<double> Emissions { get; }
@@ -28,19 +30,26 @@ internal sealed class ChainStatistics : IPosteriorSink
     public double[] LogLikelihoods { get; private set; } = [];
 
     /// <summary>The E-step. The result lives in the workspace until its next use.</summary>
-    public static ChainStatistics Of(Chain chain, Observations data, int[] items, Workspace workspace)
+    /// <param name="chain">The model.</param>
+    /// <param name="data">The data.</param>
+    /// <param name="items">Which sequences to use; none is empty.</param>
+    /// <param name="workspace">Memory to reuse.</param>
+    /// <param name="watch">Makes, for one lane after another, a sink that also sees the lane's posteriors.</param>
+    public static ChainStatistics Of(
+        Chain chain, Observations data, int[] items, Workspace workspace, Func<IPosteriorSink>? watch = null)
     {
         // Each lane sums its own batches, so more lanes allow more threads and cost more to clear and add.
-        (int rows, int columns) = chain.Emissions.StatisticsShape;
+        (int rows, int columns) = chain.Densities.StatisticsShape;
         double size = ((double)rows * columns) + ((double)chain.Stride * chain.Width);
-        int count = 2 * (int)Math.Clamp(Math.Min(1e6 / size, data.Steps / 4000.0), 1, 32);
+        int count = 2 * (int)Math.Clamp(Math.Min(1e6 / size, items.Sum(data.Length) / 4000.0), 1, 32);
         workspace.Memory.Reset();
-        ChainStatistics[] lanes = [.. Enumerable.Range(0, count).Select(_ => new ChainStatistics(chain, workspace.Memory))];
+        ChainStatistics[] lanes =
+            [.. Enumerable.Range(0, count).Select(_ => new ChainStatistics(chain, workspace.Memory, watch?.Invoke()))];
         ChainStatistics total = lanes[0];
         total.LogLikelihoods = new ChainPass(chain, data, items, workspace.Batches).Smooth(lanes);
         foreach (ChainStatistics lane in lanes[1..])
         {
-            total.AddStart(lane.starts);
+            TensorPrimitives.Add(total.starts, lane.starts, total.starts);
             lane.moves.AddTo(total.moves);
             lane.Emissions.AddTo(total.Emissions);
         }
@@ -73,12 +82,23 @@ internal sealed class ChainStatistics : IPosteriorSink
             chain.States, chain.Levels, (state, level) => entries[(level * chain.Stride) + state]));
     }
 
-    public void AddSteps(Steps steps, Matrix<double> posteriors) => chain.Emissions.AddStatistics(steps, posteriors, Emissions);
+    public void AddSteps(Steps steps, Matrix<double> posteriors)
+    {
+        chain.Densities.AddStatistics(steps, posteriors, Emissions);
+        watcher?.AddSteps(steps, posteriors);
+    }
 
-    public void AddStart(ReadOnlySpan<double> posterior) => TensorPrimitives.Add(starts, posterior, starts);
+    public void AddStart(ReadOnlySpan<double> posterior)
+    {
+        TensorPrimitives.Add(starts, posterior, starts);
+        watcher?.AddStart(posterior);
+    }
 
-    public void AddMoves(Matrix<double> beliefs, Matrix<double> messages) =>
+    public void AddMoves(Matrix<double> beliefs, Matrix<double> messages)
+    {
         MatrixProduct.Multiply<double>(beliefs.Transposed, messages, moves, accumulate: true);
+        watcher?.AddMoves(beliefs, messages);
+    }
 
     /// <summary>Memory that one E-step after another reuses.</summary>
     internal sealed class Workspace

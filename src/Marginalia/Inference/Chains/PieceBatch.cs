@@ -17,17 +17,23 @@ namespace Marginalia.Inference.Chains;
 /// </param>
 internal readonly record struct Piece(int First, int Length, double[] LogEntry, double[]? LogExit, bool SharesLast = false);
 
-/// <summary>Takes the posteriors of a pass. One sink is used by one thread at a time.</summary>
+/// <summary>Takes those posteriors of a pass that it has a use for. One sink is used by one thread at a time.</summary>
 internal interface IPosteriorSink
 {
     /// <summary>steps × states. A row of zeros belongs to another call, or to an impossible sequence.</summary>
-    void AddSteps(Steps steps, Matrix<double> posteriors);
+    void AddSteps(Steps steps, Matrix<double> posteriors)
+    {
+    }
 
     /// <summary>The posterior over nodes at the start of a sequence.</summary>
-    void AddStart(ReadOnlySpan<double> posterior);
+    void AddStart(ReadOnlySpan<double> posterior)
+    {
+    }
 
     /// <summary>beliefsᵀ · messages, times the moves, is the expected number of each move.</summary>
-    void AddMoves(Matrix<double> beliefs, Matrix<double> messages);
+    void AddMoves(Matrix<double> beliefs, Matrix<double> messages)
+    {
+    }
 }
 
 /// <summary>

@@ -95,6 +95,14 @@ internal sealed class Memo
         IsSettled = planner is null || (sample is not null && !changed && !planner.HasUntried(Total, attempts));
     }
 
+    /// <summary>Takes the outcome of a move that its model has made and judged itself.</summary>
+    public void Replace(Summary[] caches)
+    {
+        Caches = caches;
+        SumCaches();
+        attempts = new Attempts[Total.Components];
+    }
+
     /// <summary>Gives up the caches for good, to make room for new items.</summary>
     public void LeaveBehind()
     {

@@ -22,6 +22,15 @@ internal interface IStochasticRule
     /// <param name="current">The running summary.</param>
     /// <param name="mayPrune">Whether enough items have passed for an unused component to have faded.</param>
     Summary Tidy(Summary current, bool mayPrune) => current;
+
+    /// <summary>Adds whatever else the rule learns as it goes.</summary>
+    void SaveState(ModelFile state)
+    {
+    }
+
+    void RestoreState(ModelFile state)
+    {
+    }
 }
 
 /// <summary>Stochastic variational inference (Hoffman et al. 2013), at the rate (step + delay)^-decay.</summary>
@@ -103,7 +112,15 @@ internal sealed class StochasticLearner(IComponentModel model, TrainingItems dat
     public void WriteTables(ModelFile file) =>
         model.WriteTables(Current.Components > 0 ? Current : new Summary(1, model.Family.Features), file);
 
-    public void SaveState(ModelFile state) => Current.Write(state, "summary");
+    public void SaveState(ModelFile state)
+    {
+        Current.Write(state, "summary");
+        rule.SaveState(state);
+    }
 
-    public void RestoreState(ModelFile state) => current = Summary.Read(state, "summary", model.Family.Features);
+    public void RestoreState(ModelFile state)
+    {
+        current = Summary.Read(state, "summary", model.Family.Features);
+        rule.RestoreState(state);
+    }
 }

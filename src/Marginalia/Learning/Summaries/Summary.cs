@@ -13,8 +13,9 @@ internal sealed class Summary
     // Items, Local, RestAllocation and SharedAllocation.
     private readonly double[] scalars = new double[4];
 
-    public Summary(int components, int features)
+    public Summary(int components, int features, bool hasPairs = false)
     {
+        Pairs = hasPairs ? Matrix.Zeros<double>(components, components) : default;
         Table = Matrix.Zeros<double>(components, features);
         Counts = new double[components];
         Allocation = new double[components];
@@ -28,6 +29,9 @@ internal sealed class Summary
 
     /// <summary>A second statistic of each component, for an allocation model that has one.</summary>
     public double[] Allocation { get; }
+
+    /// <summary>components × components: how often each follows each in a chain. Empty for other models.</summary>
+    public Matrix<double> Pairs { get; }
 
     public int Components => Counts.Length;
 
@@ -49,7 +53,12 @@ internal sealed class Summary
     {
         Matrix<double> sizes = file.Table<double>($"{name}.sizes", 2, null, "2 × (components + 4)");
         int components = Math.Max(0, sizes.Columns - 4);
-        var summary = new Summary(components, features);
+        var summary = new Summary(components, features, file.Tables.ContainsKey($"{name}.pairs"));
+        if (!summary.Pairs.IsEmpty)
+        {
+            file.Table<double>($"{name}.pairs", components, components, "components × components").CopyTo(summary.Pairs);
+        }
+
         if (summary.Table.Rows * (long)features > 0)
         {
             file.Table<double>($"{name}.table", components, features, "components × features").CopyTo(summary.Table);
@@ -76,6 +85,11 @@ internal sealed class Summary
         {
             file.Add($"{name}.table", Table);
         }
+
+        if (!Pairs.IsEmpty)
+        {
+            file.Add($"{name}.pairs", Pairs);
+        }
     }
 
     /// <summary>this ← keep · this + weight · other, which may have fewer components.</summary>
@@ -93,6 +107,11 @@ internal sealed class Summary
 
         Workers.ForRows(Components, Table.Columns, (own: Table, keep, added: other.Table, weight), static (job, row) =>
             Mix(job.own[row], job.keep, row < job.added.Rows ? job.added[row] : [], job.weight));
+        for (int row = 0; row < Pairs.Rows; row++)
+        {
+            Mix(Pairs[row], keep, row < other.Pairs.Rows ? other.Pairs[row] : [], weight);
+        }
+
         Mix(Counts, keep, other.Counts, weight);
         Mix(Allocation, keep, other.Allocation, weight);
         Mix(scalars, keep, other.scalars, weight);
@@ -103,11 +122,12 @@ internal sealed class Summary
 
     public Summary Scaled(double factor) => Empty().Add(this, factor);
 
-    public Summary Empty() => new(Components, Table.Columns);
+    public Summary Empty() => new(Components, Table.Columns, !Pairs.IsEmpty);
 
     public void Clear()
     {
         Table.Clear();
+        Pairs.Clear();
         Array.Clear(Counts);
         Array.Clear(Allocation);
         Array.Clear(scalars);
@@ -116,6 +136,24 @@ internal sealed class Summary
     /// <summary>Some of the components, in the given order, with this one's scalars.</summary>
     public Summary Select(IEnumerable<int> components) =>
         Assemble([.. components.Select(component => (this, component))], Table.Columns);
+
+    /// <summary>
+    /// A chain's components under new numbers. Those given the same number merge, and those given -1 are left out.
+    /// </summary>
+    public Summary Renumber(int[] places, int components)
+    {
+        var result = new Summary(components, Table.Columns, hasPairs: true);
+        scalars.CopyTo(result.scalars, 0);
+        int[] kept = [.. Enumerable.Range(0, Components).Where(component => places[component] >= 0)];
+        foreach (int from in kept)
+        {
+            result.Absorb(places[from], this, from);
+            result.Allocation[places[from]] += Allocation[from];
+            Array.ForEach(kept, to => result.Pairs[places[from], places[to]] += Pairs[from, to]);
+        }
+
+        return result;
+    }
 
     /// <summary>Components of any summaries, with this one's scalars. With no features it holds only their sizes.</summary>
     public Summary Assemble(IReadOnlyList<(Summary From, int Component)> parts, int features)

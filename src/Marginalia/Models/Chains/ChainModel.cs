@@ -125,10 +125,11 @@ public abstract partial class ChainModel : Model
         (Observations steps, int[] items) = Ask(data, options);
         var demand = new MemoryDemand(steps.Steps * ((8.0 * Chain.States) + 32), 0);
         MemoryLimit.Require(demand, "Holding these posteriors", "Ask for fewer sequences at once.", data.Source);
-        var collector = new PosteriorCollector(steps.Steps, Chain.States);
+        double[][] rows = [.. Enumerable.Range(0, steps.Steps).Select(_ => new double[Chain.States])];
+        var collector = new PosteriorCollector((step, posterior) => posterior.CopyTo(rows[step]));
         new ChainPass(Chain, steps, items, [], cancellationToken).Smooth([.. Enumerable.Repeat(collector, 16 * Workers.Count)]);
         double[][][] results = [.. Enumerable.Repeat<double[][]>([], data.Count)];
-        Array.ForEach(items, item => results[item] = collector.Rows[steps.Offsets[item]..steps.Offsets[item + 1]]);
+        Array.ForEach(items, item => results[item] = rows[steps.Offsets[item]..steps.Offsets[item + 1]]);
         return results;
     }
 
@@ -240,30 +241,5 @@ public abstract partial class ChainModel : Model
             idle.Push(trellis);
         });
         return results;
-    }
-
-    // Every step is written once, so all threads can share one collector.
-    private sealed class PosteriorCollector(int steps, int states) : IPosteriorSink
-    {
-        public double[][] Rows { get; } = [.. Enumerable.Range(0, steps).Select(_ => new double[states])];
-
-        public void AddSteps(Steps steps, Matrix<double> posteriors)
-        {
-            for (int row = 0; row < steps.Count; row++)
-            {
-                if (posteriors[row].ContainsAnyExcept(0))
-                {
-                    posteriors[row].CopyTo(Rows[steps[row]]);
-                }
-            }
-        }
-
-        public void AddStart(ReadOnlySpan<double> posterior)
-        {
-        }
-
-        public void AddMoves(Matrix<double> beliefs, Matrix<double> messages)
-        {
-        }
     }
 }

@@ -1,3 +1,5 @@
+using Marginalia.Models.BayesianChains;
+
 namespace Marginalia;
 
 /// <summary>Options for fitting a <see cref="ChainModel"/>. A step is one pass over the data.</summary>
@@ -30,6 +32,7 @@ public abstract record ChainOptions : TrainingOptions
     /// <summary>
     /// The strength of MAP's prior, 0.1 by default: a pseudo-count for each allowed start, transition, word and Bernoulli
     /// outcome, and for other families so many pseudo-observations a state, spread like the whole data.
+    /// For a Bayesian method it is the Dirichlet prior's pseudo-count for each start, transition and word.
     /// </summary>
     public double? Prior { get; init; }
 
@@ -52,20 +55,27 @@ public abstract record ChainOptions : TrainingOptions
 
     internal double PriorStrength => Prior ?? (Method == TrainingMethod.Map ? 0.1 : 0);
 
+    /// <summary>The training data where it stays on disk. The data that is passed beside it is then its outline.</summary>
+    internal SpooledSequences? Spooled { get; init; }
+
+    /// <summary>The methods that the kind has.</summary>
+    private protected virtual TrainingMethod[] Methods => this switch
+    {
+        DenseHmmOptions => [TrainingMethod.Em, TrainingMethod.Cooccurrence],
+        NeuralChainOptions => [TrainingMethod.Em, TrainingMethod.Gradient],
+        _ => [TrainingMethod.Em, TrainingMethod.Map],
+    };
+
     internal override void Check()
     {
-        TrainingMethod other = this switch
-        {
-            DenseHmmOptions => TrainingMethod.Cooccurrence,
-            NeuralChainOptions => TrainingMethod.Gradient,
-            _ => TrainingMethod.Map,
-        };
         bool isKnown =
             Emission is null || (Enum.IsDefined(Emission.Value) && (Emission == EmissionKind.Custom) == (Family is not null));
         bool componentsFit = Components is null || (Components >= 1 && Emission == EmissionKind.GaussianMixture);
         bool orderFits = Order is null || (Order >= 1 && Emission == EmissionKind.Autoregressive);
         bool priorFits = Prior is null || (Prior is >= 0 and <= 1e12 && Method != TrainingMethod.Em);
-        Require(Method is null or TrainingMethod.Em || Method == other, "method", Method, $"em or {other}".ToLowerInvariant());
+        string methods =
+            $"{string.Join(", ", Methods[..^1].Select(BayesianSettings.NameOf))} or {BayesianSettings.NameOf(Methods[^1])}";
+        Require(Methods.Contains(Method ?? Methods[0]), "method", BayesianSettings.NameOf(Method ?? Methods[0]), methods);
         Require(isKnown, "emission", Emission, "a built-in family, or one of your own alone");
         Require(componentsFit, "components", Components, "1 or more, with --emission gaussian-mixture");
         Require(orderFits, "order", Order, "1 or more, with --emission autoregressive");
@@ -127,13 +137,6 @@ public abstract record MarkovOptions : ChainOptions
         Require(Frozen == FrozenTables.None || Initial is not null, "freeze", Frozen, "an initial model too, with --init");
         base.Check();
     }
-}
-
-/// <summary>Options for <see cref="Hmm.Train"/>.</summary>
-public sealed record HmmOptions : MarkovOptions
-{
-    /// <summary>Appends <c>&lt;eos&gt;</c> to every sequence of symbols, so that the model also learns where they end.</summary>
-    public bool EndWord { get; init; }
 }
 
 /// <summary>Options for <see cref="Hsmm.Train"/>.</summary>

@@ -105,11 +105,13 @@ internal sealed class ChainTrainer
         }
     }
 
+    public InputException Error(int item, int place, string problem) => source.Error(item, place, problem);
+
     /// <summary>The total of the sequences' log-likelihoods, all of which must be finite.</summary>
     public double Total(double[] logLikelihoods)
     {
         const string Problem = "The sequence that starts here is impossible under the model's zeros and the labels. "
-            + "Correct it, or allow more in --init.";
+            + "Correct it, or allow more in --init or --dictionary.";
         int impossible = Array.FindIndex(logLikelihoods, log => !double.IsFinite(log));
         return impossible < 0 ? logLikelihoods.Sum() : throw source.Error(Items[impossible], 0, Problem);
     }
@@ -188,18 +190,19 @@ internal sealed class ChainTrainer
         var identity = (JsonObject)Settings.DeepClone();
         identity.Insert(0, "kind", kind);
         identity["emission"] = Invariant($"{ObservationSpace.NameOf(Space.Kind)}, {Components} components, order {Order}");
-        identity["training_data"] = Fingerprint(Data);
+        identity["training_data"] = options.Spooled?.Fingerprint ?? Fingerprint(Data);
         identity["validation_data"] = validation is null ? null : Fingerprint(validation);
         Checkpoint? checkpoint = Checkpoint.Find(options);
         checkpoint?.RequireSameRun(identity);
 
         ILearner learner = createLearner();
+        learner = options is HmmOptions { Dictionary: not null } ? UnseenWords.Around(learner, Space.Words!, Data.Symbols) : learner;
         var task = new TrainingTask(learner, identity, NewFile, held is null ? null : file => Open(file).Score(held).Perplexity);
         TrainingResult<ModelFile> result = new TrainingLoop(task, options, checkpoint, started).Run(progress, cancellation);
         return result.With(Open(result.Model));
     }
 
-    private static ulong Hash(ulong hash, ReadOnlySpan<byte> bytes)
+    public static ulong Hash(ulong hash, ReadOnlySpan<byte> bytes)
     {
         foreach (uint part in MemoryMarshal.Cast<byte, uint>(bytes))
         {

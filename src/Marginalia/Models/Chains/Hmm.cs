@@ -14,7 +14,7 @@ public sealed class Hmm : MarkovModel
     {
     }
 
-    /// <summary>Fits a model by EM or MAP. Steps that have labels are held to their states.</summary>
+    /// <summary>Fits a model by EM, MAP or a Bayesian method. Steps that have labels are held to their states.</summary>
     /// <param name="data">The sequences.</param>
     /// <param name="options">Sizes, family, budget and files.</param>
     /// <param name="progress">Told after each iteration.</param>
@@ -26,6 +26,26 @@ public sealed class Hmm : MarkovModel
         IProgress<TrainingProgress>? progress = null,
         CancellationToken cancellationToken = default) =>
         MarkovTraining.Train<Hmm>(data, options ?? new HmmOptions(), progress, cancellationToken);
+
+    /// <summary>
+    /// The same for a file. A stochastic method keeps a large file of text or a table on disk, and not in memory.
+    /// </summary>
+    /// <param name="path">The file.</param>
+    /// <param name="reading">How to read it.</param>
+    /// <param name="options">Sizes, family, budget and files.</param>
+    /// <param name="progress">Told after each iteration.</param>
+    /// <param name="cancellationToken">Ends training early. The model so far is still returned and saved.</param>
+    /// <exception cref="InputException">The file is missing or malformed, or as for <see cref="Train"/>.</exception>
+    public static TrainingResult<Hmm> TrainOnFile(
+        string path,
+        ReadOptions? reading = null,
+        HmmOptions? options = null,
+        IProgress<TrainingProgress>? progress = null,
+        CancellationToken cancellationToken = default)
+    {
+        (SequenceData data, HmmOptions chosen) = TrainingFile.Read(path, reading ?? new(), options ?? new());
+        return Train(data, chosen, progress, cancellationToken);
+    }
 
     /// <summary>
     /// Makes a model from its tables. With no emission tables, it reads each step of the data as the log-likelihood under each

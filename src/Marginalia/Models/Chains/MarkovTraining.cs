@@ -2,6 +2,7 @@ using System.Globalization;
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
 using Marginalia.Learning;
+using Marginalia.Models.BayesianChains;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -20,6 +21,9 @@ internal sealed class MarkovTraining
     private readonly string[]? names;
     private readonly int? longestStay;
 
+    // words × states: one where a dictionary lets a state emit a word. Empty without a dictionary.
+    private readonly Matrix<double> allowed;
+
     private MarkovTraining(SequenceData data, MarkovOptions options)
     {
         this.options = options;
@@ -37,7 +41,13 @@ internal sealed class MarkovTraining
                 data, options, options.Emission, options is HmmOptions { EndWord: true } ? Data.Vocabulary.EndWord : null);
         TrainingOptions.Require(
             options is HmmOptions || space.Words?.End is null, "The initial model", "one with an end word", "one without");
-        names = model?.File.Names("state_names", initial!.States) ?? NamesOfLabels(data, initial?.States ?? options.States);
+        TagLexicon? dictionary = (options as HmmOptions)?.Dictionary;
+        TrainingOptions.Require(
+            dictionary is null
+                || space.Words is not null, "emission", ObservationSpace.NameOf(space.Kind), "categorical, with --dictionary");
+        allowed = dictionary?.Allowed(space.Words!) ?? default;
+        names = dictionary?.Tags.ToArray()
+            ?? model?.File.Names("state_names", initial!.States) ?? NamesOfLabels(data, initial?.States ?? options.States);
         trainer = new ChainTrainer(data, options, space, names ?? [], keepsEmissions ? initial!.Emissions.Columns : null);
         longestStay = options is HsmmOptions semi
             ? semi.MaxDuration ?? initial?.Durations?.Longest ?? Math.Min(DefaultLongestStay, trainer.Longest)
@@ -75,30 +85,60 @@ internal sealed class MarkovTraining
     {
         int? given = options.States ?? initial?.States ?? names?.Length
             ?? (trainer.Space.Kind == EmissionKind.LogLikelihood ? trainer.Data.Values.Columns : null);
-        int most = given ?? Math.Min(options.MaxStates ?? DefaultMostStates, trainer.Data.Steps);
+        int most = given
+            ?? Math.Min(options.MaxStates ?? DefaultMostStates, options.Spooled is null ? trainer.Data.Steps : int.MaxValue);
         trainer.RequireRoom(most, MarkovTables.Demand(most, longestStay ?? 1));
         trainer.Settings["states"] = given;
         trainer.Settings["max_states"] = given is null ? most : null;
         trainer.Settings["max_duration"] = longestStay;
         trainer.Settings["freeze"] = options.Frozen == FrozenTables.None ? null : options.Frozen.ToString().ToLowerInvariant();
         trainer.Settings["init_data"] = options.Initial is null ? null : ChainTrainer.Fingerprint(options.Initial.File);
+        if (!allowed.IsEmpty)
+        {
+            var dictionary = new ModelFile(Hmm.KindName);
+            dictionary.Add("allowed", allowed);
+            trainer.Settings["dictionary_data"] = ChainTrainer.Fingerprint(dictionary);
+        }
 
-        bool oneStart = keepsEmissions || trainer.Data.Labels?.Contains(Data.Observations.None) == false;
+        int[] sizes = given is { } size ? [size] : [.. Enumerable.Range(1, most)];
+        if (options is HmmOptions { IsBayesian: true } bayesian)
+        {
+            MarkovTables? start = initial is null ? null : Start(most, 0, new RandomStream(options.Seed));
+            return new BayesianTraining(trainer, bayesian, start).Run<TModel>(sizes, allowed, Describe, progress, cancellation);
+        }
+
+        bool oneStart = keepsEmissions || !allowed.IsEmpty || trainer.Data.Labels?.Contains(Data.Observations.None) == false;
         var plan = new EmPlan(
-            given is { } size ? [size] : [.. Enumerable.Range(1, most)],
+            sizes,
             (states, restart, random) => new Estimate(this, Start(states, restart, random)),
             file => new Estimate(this, MarkovTables.Read(file, trainer.Space, longestStay)),
             oneStart ? 1 : trainer.Restarts(most * (longestStay ?? 1.0), (double)most * most * (longestStay ?? 1)));
-        void Describe(ModelFile file)
+        return trainer.Run<TModel>(longestStay is null ? Hmm.KindName : Hsmm.KindName, plan, Describe, progress, cancellation);
+    }
+
+    private void Describe(ModelFile file)
+    {
+        file.SetNames("state_names", names);
+        if (longestStay is not null)
         {
-            file.SetNames("state_names", names);
-            if (longestStay is not null)
-            {
-                file.Properties["max_duration"] = longestStay;
-            }
+            file.Properties["max_duration"] = longestStay;
+        }
+    }
+
+    private Emissions FirstEmissions(int states, int restart, RandomStream random)
+    {
+        Emissions free = trainer.FirstEmissions(states, restart, random);
+        if (allowed.IsEmpty)
+        {
+            return free;
         }
 
-        return trainer.Run<TModel>(longestStay is null ? Hmm.KindName : Hsmm.KindName, plan, Describe, progress, cancellation);
+        // Noise would decide between a word's tags before the transitions could, so it is left out.
+        Matrix<double> byWord = ((CategoricalEmissions)free).ByWord;
+        double[] shares = [.. byWord.ToRows().Select((row, word) => row.Sum() / allowed[word].Count(1.0))];
+        Matrix<double> kept = Matrix.Of(byWord.Rows, states, (word, state) => allowed[word, state] * shares[word]);
+        kept.NormaliseColumns(new Arena<double>());
+        return new CategoricalEmissions(kept);
     }
 
     private MarkovTables Start(int states, int restart, RandomStream random)
@@ -111,7 +151,7 @@ internal sealed class MarkovTraining
             initial?.Start ?? Matrix.Of(1, states, (_, _) => 1.0 / states),
             initial?.Transition
                 ?? Counts.Noisy(states, states, (from, to) => from == to ? staying : 1, noise, random.Fork("moves")),
-            keepsEmissions ? initial!.Emissions : trainer.FirstEmissions(states, restart, random),
+            keepsEmissions ? initial!.Emissions : FirstEmissions(states, restart, random),
             longestStay is { } longest ? new(initial?.Durations?.Rates ?? [.. Enumerable.Repeat(rate, states)], longest) : null);
     }
 

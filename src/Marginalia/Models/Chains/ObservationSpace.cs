@@ -57,8 +57,14 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
     public static ObservationSpace Choose(SequenceData data, ChainOptions options, EmissionKind? kind, string? endWord)
     {
         kind ??= options.Family is null ? Guess(data) : EmissionKind.Custom;
-        Vocabulary? words = kind != EmissionKind.Categorical ? null : Vocabulary.Build(
-            SymbolsOf(data), endWord, options.Lowercase, options.VocabularySize, options.MinCount, data.Missing);
+
+        // A dictionary knows the tags of rare words too.
+        int? minCount = options.MinCount ?? (options is HmmOptions { Dictionary: not null } ? 1 : null);
+        Vocabulary? words = kind != EmissionKind.Categorical ? null
+            : options.Spooled is { SpellingCounts: var counts }
+                ? Vocabulary.Build(
+                    SymbolsOf(data), counts, endWord, options.Lowercase, options.VocabularySize, minCount, data.Missing)
+                : Vocabulary.Build(SymbolsOf(data), endWord, options.Lowercase, options.VocabularySize, minCount, data.Missing);
         return new(kind.Value, words, data.Columns.Count > 0 ? [.. data.Columns] : null)
         {
             Family = options.Family,

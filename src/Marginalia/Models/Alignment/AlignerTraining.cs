@@ -1,0 +1,102 @@
+using System.Diagnostics;
+using System.Runtime.InteropServices;
+using System.Text.Json.Nodes;
+using Marginalia.Data;
+using Marginalia.Learning;
+using Marginalia.Models.BayesianChains;
+using Marginalia.Models.Chains;
+using Marginalia.Numerics;
+using Marginalia.Storage;
+
+namespace Marginalia.Models.Alignment;
+
+/// <summary>Prepares the pairs, and runs an aligner's training.</summary>
+internal static class AlignerTraining
+{
+    private const int DefaultLongest = 200;
+    private const double DefaultPrior = 0.001;
+
+    // EM has no prior, but an unseen pair of words must not make a sentence impossible.
+    private const double EmPrior = 1e-9;
+
+    public static TrainingResult<Aligner> Train(
+        ParallelCorpus corpus, AlignerOptions options, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
+    {
+        ArgumentNullException.ThrowIfNull(corpus);
+        long started = Stopwatch.GetTimestamp();
+        using Workers.Scope threads = Workers.Limit(options.Threads);
+        options.Check();
+        int longest = options.MaxLength ?? DefaultLongest;
+        int[] items = Usable(corpus, longest, "train on");
+        double cells = items.Sum(item => (corpus.Source.Tokens(item).Length + 1.0) * corpus.Target.Tokens(item).Length);
+        MemoryLimit.Require(MemoryDemand.Doubles(
+            cells, 1, 4), "Training on these pairs", "Use fewer, or a smaller --max-length.", corpus.Source.Source);
+        Vocabulary Words(Corpus side) => Vocabulary.Build(side, null, options.Lowercase, null, options.MinCount ?? 1);
+
+        (Vocabulary sources, Vocabulary targets) = (Words(corpus.Source), Words(corpus.Target));
+        TrainingMethod method = options.Method ?? TrainingMethod.Collapsed;
+        var plan = new AlignerPlan(
+            method,
+            method == TrainingMethod.Em ? EmPrior : options.Prior ?? DefaultPrior,
+            options.Alignment == AlignmentModel.Hmm ? options.Ibm1Steps ?? 5 : null,
+            options.NullProbability ?? 0.2,
+            options.Tolerance ?? 0.002);
+        var settings = new JsonObject
+        {
+            ["method"] = BayesianSettings.NameOf(method),
+            ["prior"] = plan.Prior,
+            ["ibm1_steps"] = plan.Ibm1Steps,
+            ["null_probability"] = plan.Ibm1Steps is null ? null : plan.NullProbability,
+            ["max_length"] = longest,
+            ["min_count"] = options.MinCount,
+            ["seed"] = options.Seed,
+        };
+        ModelFile NewFile()
+        {
+            var file = new ModelFile(Aligner.KindName);
+            VocabularyProperties.Write(targets, file);
+            file.SetNames("source_vocabulary", sources.Words);
+            file.Properties["options"] = settings.DeepClone();
+            return file;
+        }
+
+        var identity = (JsonObject)settings.DeepClone();
+        identity.Insert(0, "kind", Aligner.KindName);
+        identity["lowercase"] = options.Lowercase;
+        (int[][] left, int[][] right) = Encode(corpus, items, sources, targets);
+        identity["training_data"] = Fingerprint((left, right));
+        ParallelCorpus? held = options.Validation;
+        identity["validation_data"] = held is null
+            ? null
+            : Fingerprint(Encode(held, Usable(held, longest, "validate on"), sources, targets));
+        Checkpoint? checkpoint = Checkpoint.Find(options);
+        checkpoint?.RequireSameRun(identity);
+
+        var learner =
+            new AlignerLearner(new WordPairs(left, right, sources.Count, targets.Count), plan, new RandomStream(options.Seed));
+        var task = new TrainingTask(
+            learner, identity, NewFile, held is null
+                ? null
+                : file => new Aligner(file).Score(held, new() { MaxLength = longest }).Perplexity);
+        TrainingResult<ModelFile> result = new TrainingLoop(task, options, checkpoint, started).Run(progress, cancellation);
+        return result.With(new Aligner(result.Model));
+    }
+
+    private static int[] Usable(ParallelCorpus corpus, int longest, string purpose) =>
+        corpus.ItemsWithin(longest) is [_, ..] items
+        ? items
+        : throw new InputException(
+            Invariant($"There is no pair with 1 to {longest} words on each side to {purpose}. ")
+                + "Put source ||| target on each line, or raise --max-length.",
+            corpus.Source.Source);
+
+    private static (int[][] Sources, int[][] Targets) Encode(
+        ParallelCorpus corpus, int[] items, Vocabulary sources, Vocabulary targets) => (
+        [.. items.Select(WordPairs.Encoder(corpus.Source, sources)).Select(int[] (words) => [.. words, sources.Count])],
+        [.. items.Select(WordPairs.Encoder(corpus.Target, targets))]);
+
+    private static string Fingerprint((int[][] Sources, int[][] Targets) pairs) =>
+        Invariant($"{pairs.Sources.Concat(pairs.Targets)
+        .Aggregate(
+            0UL, (hash, words) => ChainTrainer.Hash(hash + (ulong)words.Length, MemoryMarshal.AsBytes(words.AsSpan()))):x16}");
+}

@@ -1,0 +1,211 @@
+using System.Runtime.CompilerServices;
+using Marginalia.Data;
+using Marginalia.Distributions;
+using Marginalia.Distributions.Conjugate;
+using Marginalia.Numerics;
+using Marginalia.Numerics.Products;
+using Marginalia.Numerics.Vectors;
+using Marginalia.Storage;
+
+namespace Marginalia.Models.BayesianChains;
+
+/// <summary>Any conjugate family over rows of numbers.</summary>
+/// <param name="family">The family, whose items have the earlier steps in front if there is an order.</param>
+/// <param name="centre">A typical step. It stands in for history that is missing or before the start.</param>
+/// <param name="order">The earlier steps that an observation depends on.</param>
+internal sealed class NumberPrior(Family family, double[] centre, int order = 0) : EmissionPrior(family)
+{
+    private const int StepsAtOnce = 252;
+
+    public override int Order => order;
+
+    private int Width => centre.Length;
+
+    /// <summary>The prior for a kind of emission, scaled to a sample of the data.</summary>
+    /// <param name="kind">One of the kinds that have a conjugate prior.</param>
+    /// <param name="sample">The sample.</param>
+    /// <param name="order">For an autoregression.</param>
+    /// <param name="strength">
+    /// A pseudo-count, or for normal families a share of the data's variance. Null for the default.
+    /// </param>
+    public static NumberPrior For(EmissionKind kind, Observations sample, int order, double? strength)
+    {
+        (double[] means, double[] units) = (sample.Means, sample.Deviations);
+        Family family = kind switch
+        {
+            EmissionKind.Bernoulli => DirichletFamily.Bernoulli(means.Length, strength ?? 0.5),
+            EmissionKind.Poisson => new PoissonFamily(Array.ConvertAll(means, mean => Math.Max(mean, 1e-3)), strength ?? 1),
+            EmissionKind.DiagonalGaussian => new NormalGammaFamily(means, units, isSpherical: false, strength ?? 0.1),
+            EmissionKind.Gaussian => new WishartFamily(means, units, hasMean: true, strength ?? 0.1),
+            _ => new RegressionFamily(
+                means, units, order, [.. units.Select((_, column) => (strength ?? 1) * MeanSquaredChange(sample, column))]),
+        };
+        return new NumberPrior(family, means, kind == EmissionKind.Autoregressive ? order : 0);
+    }
+
+    /// <summary>The steps' features, in their scratch memory. A step that the family cannot observe in part has zeros.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public FeatureBatch Describe(Steps steps)
+    {
+        Matrix<double> rows = steps.Memory.Take(steps.Count, (order + 1) * Width);
+        for (int row = 0; row < steps.Count; row++)
+        {
+            int first = order > 0 ? steps.Data.FirstOf(steps[row]) : 0;
+            for (int place = 0; place < order * Width; place++)
+            {
+                int earlier = steps[row] - 1 - (place / Width);
+                double value = earlier >= first ? steps.Data.Values[earlier, place % Width] : double.NaN;
+                rows[row, place] = double.IsNaN(value) ? centre[place % Width] : value;
+            }
+
+            steps.Values(row).CopyTo(rows[row][(order * Width)..]);
+        }
+
+        var features = new FeatureBatch(Family, new ItemBatch(rows), steps.Memory);
+        for (int row = 0; !Family.AllowsMissing && row < steps.Count; row++)
+        {
+            if (double.IsNaN(steps.Values(row)[0]))
+            {
+                features.Dense[row].Clear();
+            }
+        }
+
+        return features;
+    }
+
+    public FeatureBatch DescribeAll(Observations data) =>
+        Describe(new Steps(data, Enumerable.Range(0, data.Steps).ToArray(), new Arena<double>()));
+
+    public double LogPredictive(Posterior state, FeatureBatch features, int row) =>
+        Family.AllowsMissing || features.Dense[row, 0] > 0 ? state.LogPredictive(features, row) : 0;
+
+    public override StateDensities Weigh(Matrix<double> statistics, Weighing weighing, Arena<double> memory)
+    {
+        if (weighing == Weighing.Predictive)
+        {
+            return new Predictive(this, FitAll(statistics));
+        }
+
+        Matrix<double> weights = memory.Take(statistics.Columns, Features);
+        Workers.ForRows(weights.Rows, 64L * Features, (Family, statistics, weights), static (job, state) =>
+            job.Family.Fit(Column(job.statistics, state)).Weigh(job.weights[state]));
+        return new Expected(this, weights);
+    }
+
+    public override void Add(Steps steps, Matrix<double> weights, Matrix<double> statistics)
+    {
+        for (int first = 0; first < steps.Count; first += StepsAtOnce)
+        {
+            Steps part = steps.Part(first, StepsAtOnce);
+            Matrix<double> shares = weights.SliceRows(first, part.Count);
+            MatrixProduct.Multiply<double>(
+                Describe(part).Dense.Transposed, shares, statistics.SliceRows(0, Features), accumulate: true);
+            shares.AddRowsTo(statistics[Features]);
+        }
+    }
+
+    public override double LogEvidence(Matrix<double> statistics) => FitAll(statistics).Sum(state => state.LogEvidence);
+
+    public override Tally Track(Observations data, Matrix<double> statistics) =>
+        new NumberTally(this, DescribeAll(data), statistics);
+
+    public override Matrix<double> First(Observations sample, int states, int restart, RandomStream random) =>
+        FirstAssignment.Count(
+            Blank(states), sample, byStretch: order > 0 ? restart % 2 == 0 : restart % 4 == 3, share: 1e-3, random);
+
+    public override void Write(Matrix<double> statistics, int[] states, ModelFile file)
+    {
+        IEnumerable<(string Table, double[] Row)> rows =
+            states.SelectMany(state => Family.Fit(Column(statistics, state)).Parameters);
+        foreach (IGrouping<string, double[]> table in rows.GroupBy(row => row.Table, row => row.Row))
+        {
+            file.Add(table.Key, Matrix.OfRows([.. table]));
+        }
+
+        if (Family is WishartFamily or RegressionFamily)
+        {
+            file.Add("centre", centre);
+        }
+    }
+
+    private static double MeanSquaredChange(Observations sample, int column) => Math.Max(1e-6, Enumerable.Range(0, sample.Steps)
+        .Where(step => sample.FirstOf(step) < step)
+        .Select(step => Math.Pow((sample.Values[step, column] - sample.Values[step - 1, column]) / sample.Deviations[column], 2))
+        .Where(double.IsFinite).DefaultIfEmpty(1).Average());
+
+    private Posterior[] FitAll(Matrix<double> statistics) =>
+        [.. Enumerable.Range(0, statistics.Columns).Select(state => Family.Fit(Column(statistics, state)))];
+
+    private sealed class Expected(NumberPrior prior, Matrix<double> weights)
+        : StateDensities(prior, weights.Rows), ILinearDensities
+    {
+        private readonly NumberPrior prior = prior;
+
+        public override int Columns => prior.Width;
+
+        public double LogWeight(Matrix<double> statistics) =>
+            Enumerable.Range(0, States).Sum(state => Kernels<double>.Best.Dot(weights[state], Column(statistics, state)));
+
+        protected override void LogDensitiesOfPart(Steps steps, Matrix<double> result) =>
+            MatrixProduct.Multiply<double>(prior.Describe(steps).Dense, weights.Transposed, result);
+    }
+
+    private sealed class Predictive(NumberPrior prior, Posterior[] states) : StateDensities(prior, states.Length)
+    {
+        private readonly NumberPrior prior = prior;
+
+        public override int Columns => prior.Width;
+
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        protected override void LogDensitiesOfPart(Steps steps, Matrix<double> result)
+        {
+            FeatureBatch features = prior.Describe(steps);
+            for (int row = 0; row < steps.Count; row++)
+            {
+                for (int state = 0; state < states.Length; state++)
+                {
+                    result[row, state] = prior.LogPredictive(states[state], features, row);
+                }
+            }
+        }
+    }
+
+    private sealed class NumberTally(NumberPrior prior, FeatureBatch features, Matrix<double> statistics) : Tally
+    {
+        private readonly Posterior?[] fitted = new Posterior?[statistics.Columns];
+
+        public override void Add(int step, int state, double weight)
+        {
+            ReadOnlySpan<double> own = features.Dense[step];
+            for (int row = 0; row < own.Length; row++)
+            {
+                statistics[row, state] += weight * own[row];
+            }
+
+            statistics[own.Length, state] += weight;
+            fitted[state] = null;
+        }
+
+        public override void Add(int step, ReadOnlySpan<double> weights, double factor)
+        {
+            for (int state = 0; state < fitted.Length; state++)
+            {
+                if (weights[state] > 0)
+                {
+                    Add(step, state, factor * weights[state]);
+                }
+            }
+        }
+
+        public override double Predict(int step, Span<double> densities)
+        {
+            for (int state = 0; state < fitted.Length; state++)
+            {
+                densities[state] =
+                    prior.LogPredictive(fitted[state] ??= prior.Family.Fit(Column(statistics, state)), features, step);
+            }
+
+            return Kernels<double>.Best.ExpRelative(densities);
+        }
+    }
+}

@@ -1,0 +1,260 @@
+using System.Globalization;
+using System.Runtime.InteropServices;
+using Marginalia.Data;
+using Marginalia.Models.Chains;
+using Marginalia.Numerics;
+
+namespace Marginalia.Models.BayesianChains;
+
+/// <summary>
+/// A large file of text or a table, read once into a <see cref="Spool"/> for stochastic training. Only the vocabulary and
+/// each sequence's position stay in memory.
+/// </summary>
+internal sealed class SpooledSequences
+{
+    /// <summary>A smaller file is simply read whole.</summary>
+    public const int SmallestFile = 1 << 20;
+
+    private const int StepsInPage = 128;
+    private const int EndOfSequence = -2;
+
+    private readonly Spool pages = new(mostInMemory: 1 << 20);
+    private readonly List<byte> page = [];
+    private readonly List<int> offsets = [0];
+    private readonly Dictionary<string, int> ids = new(StringComparer.Ordinal);
+    private readonly List<string> spellings = [];
+    private readonly List<long> counts = [];
+    private readonly bool appendsEnd;
+    private SequenceData? outline;
+    private int steps;
+    private ulong hash;
+
+    private SpooledSequences(bool appendsEnd) => this.appendsEnd = appendsEnd;
+
+    /// <summary>
+    /// A few steps that stand for the data in choosing and checking a family: every spelling, or the first row to show each
+    /// trait that a family may refuse.
+    /// </summary>
+    public SequenceData Outline => outline!;
+
+    /// <summary>How often each of the outline's spellings occurs.</summary>
+    public IReadOnlyList<long> SpellingCounts => counts;
+
+    /// <summary>The sequences that have steps.</summary>
+    public int Count => offsets.Count - 1;
+
+    public string Fingerprint => Invariant($"{hash:x16}");
+
+    /// <summary>The spooled file, or null if this run or this file needs the data in memory.</summary>
+    public static SpooledSequences? TryRead(
+        string path, ReadOptions reading, ChainOptions options, int smallestFile = SmallestFile)
+    {
+        bool suits = options.Method is TrainingMethod.Stochastic or TrainingMethod.StochasticCollapsed
+            && options is not (MarkovOptions { Initial: not null } or HmmOptions { Dictionary: not null })
+            && reading is { LabelColumn: null, LabelsPath: null, Format: not DataFormat.PianoRoll }
+            && File.Exists(path) && new FileInfo(path).Length >= smallestFile && InputFile.ExtensionOf(path) != ".JSON";
+        var spooled = new SpooledSequences(options is HmmOptions { EndWord: true });
+        bool isRead = suits && LineReader.Read(path, lines => SequenceReader.Detect(lines, reading) switch
+        {
+            _ when lines.Preview().TrimStart().StartsWith("[[") => false,
+            DataFormat.Text => spooled.ReadText(lines, byCharacter: false),
+            DataFormat.Characters => spooled.ReadText(lines, byCharacter: true),
+            DataFormat.Csv or DataFormat.Tsv => spooled.ReadTable(new StepTable(lines, reading), lines.Name),
+            _ => false,
+        });
+        if (!isRead || spooled.steps == 0)
+        {
+            return null;
+        }
+
+        spooled.TurnPage();
+        spooled.outline = spooled.Outline.With(null, reading.Missing);
+        return spooled;
+    }
+
+    /// <summary>The steps as a model of this space reads them.</summary>
+    public StepSource Open(ObservationSpace space) => new Source(this, space);
+
+    /// <summary>What sets a value apart for some family, each as a number of its own.</summary>
+    private static int TraitOf(double value) => value switch
+    {
+        0 or 1 => 0,
+        double.NaN => 1,
+        >= 0 and <= 1e9 when double.IsInteger(value) => value < 10 ? 2 : 3,
+        >= -1e100 and <= 1e100 => 4,
+        _ => 5,
+    };
+
+    private bool ReadText(LineReader lines, bool byCharacter)
+    {
+        while (lines.TryRead(out ReadOnlySpan<char> line))
+        {
+            while (byCharacter && !line.IsEmpty)
+            {
+                int length = StringInfo.GetNextTextElementLength(line);
+                AddWord(line[..length]);
+                line = line[length..];
+            }
+
+            foreach (Range word in line.SplitAny(ReadOnlySpan<char>.Empty))
+            {
+                if (!line[word].IsEmpty)
+                {
+                    AddWord(line[word]);
+                }
+            }
+
+            EndSequence();
+        }
+
+        outline = new SequenceData(Words(lines.Name, byCharacter));
+        return true;
+    }
+
+    /// <summary>False if a sequence's rows are not together, or anything else needs the whole table to be seen.</summary>
+    private bool ReadTable(StepTable table, string name)
+    {
+        HashSet<string> names = [];
+        string? current = null;
+        double[] values = new double[table.Observed.Length];
+        int[] traits = new int[values.Length + 1];
+        List<(double[] Values, int Line)> shown = [];
+        while (table.Rows.TryRead())
+        {
+            if (table.Sequence is { } column && (current is null || !table.Rows[column].SequenceEqual(current)))
+            {
+                EndSequence();
+                current = table.Rows[column].ToString();
+                if (current.ToUpperInvariant() is "" or "TOTAL" or "SUM" || !names.Add(Vocabulary.Compose(current)))
+                {
+                    return false;
+                }
+            }
+
+            if (table.HasSymbols)
+            {
+                AddWord(table.Rows[table.Observed[0]]);
+                continue;
+            }
+
+            table.ReadNumbers(values);
+            AddStep(MemoryMarshal.AsBytes(values.AsSpan()));
+            if (ShowsNewTrait(values, traits))
+            {
+                shown.Add(([.. values], table.Rows.Line));
+            }
+        }
+
+        EndSequence();
+        string[] columns = table.Rows.HasHeader ? [.. table.Names] : [];
+        string? sequenceColumn = table.Sequence is { } place ? table.Rows.Names[place] : null;
+        outline = shown.Count == 0
+            ? new(Words(name, byCharacter: false)) { Columns = columns, SequenceColumn = sequenceColumn }
+            : new(name, Matrix.OfRows([.. shown.Select(row => row.Values)]), [0, shown.Count])
+            {
+                Columns = columns,
+                SequenceColumn = sequenceColumn,
+                Lines = [.. shown.Select(row => row.Line)],
+            };
+        return true;
+    }
+
+    /// <summary>Notes each column's trait as a bit, and last whether the row is missing in part.</summary>
+    private static bool ShowsNewTrait(double[] values, int[] seen)
+    {
+        (bool isNew, int missing) = (false, 0);
+        for (int column = 0; column <= values.Length; column++)
+        {
+            int bit = 1 << (column < values.Length ? TraitOf(values[column]) : Math.Sign(missing % values.Length));
+            missing += column < values.Length && double.IsNaN(values[column]) ? 1 : 0;
+            isNew |= (seen[column] & bit) == 0;
+            seen[column] |= bit;
+        }
+
+        return isNew;
+    }
+
+    private Corpus Words(string name, bool byCharacter) =>
+        new(
+            name,
+            spellings,
+            [new([.. Enumerable.Range(0, spellings.Count)], 0, spellings.Count, 1)],
+            spellings.Count)
+        { ByCharacter = byCharacter };
+
+    private void AddWord(ReadOnlySpan<char> word)
+    {
+        if (!ids.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(word, out int id))
+        {
+            id = spellings.Count;
+            spellings.Add(word.ToString());
+            ids.Add(spellings[id], id);
+            counts.Add(0);
+        }
+
+        counts[id]++;
+        AddStep(MemoryMarshal.AsBytes(new ReadOnlySpan<int>(in id)));
+    }
+
+    private void AddStep(ReadOnlySpan<byte> step)
+    {
+        page.AddRange(step);
+        if (++steps % StepsInPage == 0)
+        {
+            TurnPage();
+        }
+
+        if (steps > SequenceData.MaxSize)
+        {
+            throw SequenceData.TooLarge(null);
+        }
+    }
+
+    private void TurnPage()
+    {
+        hash = ChainTrainer.Hash(hash, CollectionsMarshal.AsSpan(page));
+        pages.Add(CollectionsMarshal.AsSpan(page));
+        page.Clear();
+    }
+
+    private void EndSequence()
+    {
+        if (steps > offsets[^1])
+        {
+            if (appendsEnd && spellings.Count > 0)
+            {
+                AddStep(BitConverter.GetBytes(EndOfSequence));
+            }
+
+            offsets.Add(steps);
+            hash = RandomStream.Mix(hash + (ulong)steps);
+        }
+    }
+
+    private sealed class Source(SpooledSequences file, ObservationSpace space)
+        : StepSource([.. file.offsets], file.Outline.Numbers.Columns, hasLabels: false)
+    {
+        private readonly int[] wordOf = [.. file.spellings.Select(word => space.IdOf(word) ?? Observations.None)];
+        private byte[] buffer = [];
+
+        protected override void Copy(int first, int count, Observations target, int place)
+        {
+            for (int step = first, end = first + count; step < end;)
+            {
+                ReadOnlySpan<byte> bytes = file.pages.Read<byte>(step / StepsInPage, ref buffer);
+                for (int row = step % StepsInPage; row < StepsInPage && step < end; row++, step++, place++)
+                {
+                    if (target.Values.Columns is > 0 and int columns)
+                    {
+                        MemoryMarshal.Cast<byte, double>(bytes).Slice(row * columns, columns).CopyTo(target.Values[place]);
+                    }
+                    else
+                    {
+                        int spelling = MemoryMarshal.Cast<byte, int>(bytes)[row];
+                        target.Symbols[place] = spelling == EndOfSequence ? space.Words!.End!.Value : wordOf[spelling];
+                    }
+                }
+            }
+        }
+    }
+}

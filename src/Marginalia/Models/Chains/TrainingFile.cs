@@ -1,0 +1,22 @@
+using Marginalia.Models.BayesianChains;
+
+namespace Marginalia.Models.Chains;
+
+/// <summary>Reads the file that a chain model is trained on, as its options need it.</summary>
+internal static class TrainingFile
+{
+    /// <summary>Adds whether the steps are symbols, or all that an initial model knows about its files.</summary>
+    public static ReadOptions Complete(ReadOptions reading, ChainOptions options) =>
+        options is MarkovOptions { Initial: { Emission: not EmissionKind.LogLikelihood } initial }
+            ? initial.Space.Complete(reading)
+            : reading with { Symbols = options.Emission is { } kind ? kind == EmissionKind.Categorical : null };
+
+    /// <summary>The data, or for a file that stays on disk its outline and options that refer to it.</summary>
+    public static (SequenceData Data, TOptions Options) Read<TOptions>(string path, ReadOptions reading, TOptions options)
+        where TOptions : ChainOptions
+    {
+        reading = Complete(reading, options);
+        SpooledSequences? spooled = SpooledSequences.TryRead(path, reading, options);
+        return (spooled?.Outline ?? SequenceData.Read(path, reading), options with { Spooled = spooled });
+    }
+}

@@ -1,0 +1,139 @@
+using Marginalia.Models.BayesianChains;
+
+namespace Marginalia;
+
+/// <summary>How collapsed inference works out the chance that a move occurs at all (Wang 2016, §5.4).</summary>
+public enum PresenceEstimator
+{
+    /// <summary>As if the pairs of neighbouring steps were independent.</summary>
+    Pairs,
+
+    /// <summary>Exactly, at a cost in the fourth power of the states.</summary>
+    Exact,
+
+    /// <summary>As if all steps were independent.</summary>
+    MeanField,
+
+    /// <summary>From paths drawn from the posterior.</summary>
+    Sampled,
+}
+
+/// <summary>How a particle chooses its next state.</summary>
+public enum ParticleProposal
+{
+    /// <summary>By the transitions and the next observation.</summary>
+    Posterior,
+
+    /// <summary>By the transitions alone.</summary>
+    Prior,
+}
+
+/// <summary>
+/// Options for <see cref="HdpHmm.Train"/>. Its methods are <see cref="TrainingMethod.Memoized"/>,
+/// <see cref="TrainingMethod.Stochastic"/>, <see cref="TrainingMethod.Collapsed"/>,
+/// <see cref="TrainingMethod.StochasticCollapsed"/>, <see cref="TrainingMethod.ParticleGibbs"/> and
+/// <see cref="TrainingMethod.Beam"/>. A concentration that is not given is learnt.
+/// </summary>
+public sealed record HdpHmmOptions : ChainOptions
+{
+    /// <summary>The states to start with. Only births and the samplers can add more.</summary>
+    public int? States { get; init; }
+
+    /// <summary>The most states that births may lead to; 100 by default.</summary>
+    public int? MaxStates { get; init; }
+
+    /// <summary>Whether a state has extra prior weight on staying. By default it has for numbers, and not for symbols.</summary>
+    public bool? Sticky { get; init; }
+
+    /// <summary>The concentration of the shared weights. A larger one expects more states.</summary>
+    public double? Gamma { get; init; }
+
+    /// <summary>The concentration of each state's transitions around the shared weights.</summary>
+    public double? Alpha { get; init; }
+
+    /// <summary>The extra prior weight on staying, which is zero in a model that is not sticky.</summary>
+    public double? Kappa { get; init; }
+
+    /// <summary>The moves of memoized training; all by default.</summary>
+    public Moves? Moves { get; init; }
+
+    /// <summary>For the collapsed methods; <see cref="PresenceEstimator.Pairs"/> by default.</summary>
+    public PresenceEstimator? Estimator { get; init; }
+
+    /// <summary>The particles of particle Gibbs; 10 by default.</summary>
+    public int? Particles { get; init; }
+
+    /// <summary>For particle Gibbs; <see cref="ParticleProposal.Posterior"/> by default.</summary>
+    public ParticleProposal? Proposal { get; init; }
+
+    /// <inheritdoc cref="HmmOptions.EmissionPrior"/>
+    public double? EmissionPrior { get; init; }
+
+    /// <summary>As for <see cref="HmmOptions.BatchSize"/>, or the sequences in a memoized batch.</summary>
+    public int? BatchSize { get; init; }
+
+    /// <inheritdoc cref="HmmOptions.BlockLength"/>
+    public int? BlockLength { get; init; }
+
+    /// <inheritdoc cref="HmmOptions.Buffer"/>
+    public int? Buffer { get; init; }
+
+    /// <inheritdoc cref="HmmOptions.Decay"/>
+    public double? Decay { get; init; }
+
+    internal BayesianSettings Bayesian =>
+        new(Method ?? TrainingMethod.Memoized, EmissionPrior, BatchSize, BlockLength, Buffer, Decay);
+
+    private protected override TrainingMethod[] Methods =>
+    [
+        TrainingMethod.Memoized, TrainingMethod.Stochastic, TrainingMethod.Collapsed, TrainingMethod.StochasticCollapsed,
+        TrainingMethod.ParticleGibbs, TrainingMethod.Beam,
+    ];
+
+    internal override void Check()
+    {
+        static bool Fits(double? value) => value is null or (>= 1e-3 and <= 1e6);
+
+        base.Check();
+        Bayesian.Check();
+        bool isMemoized = Bayesian.Method == TrainingMethod.Memoized;
+        bool isCollapsed = Method is TrainingMethod.Collapsed or TrainingMethod.StochasticCollapsed;
+        bool hasParticles = Method == TrainingMethod.ParticleGibbs;
+        RequireAtLeast(1, States, "states");
+        Require(Prior is null, "prior", Prior, "none for an hdp-hmm, which has --alpha and --emission-prior");
+        Require(Restarts is null, "restarts", Restarts, "none for an hdp-hmm");
+        Require(
+            MaxStates is null || (isMemoized && MaxStates >= (States ?? 1)),
+            "max-states",
+            MaxStates,
+            "--states or more, with --method memoized");
+        Require(Gamma is null or (>= 1e-3 and <= 100), "gamma", Gamma, "a number from 0.001 to 100");
+        Require(Fits(Alpha), "alpha", Alpha, "a number from 0.001 to a million");
+        Require(Fits(Kappa) || Kappa == 0, "kappa", Kappa, "0, or a number from 0.001 to a million");
+        Require(
+            Kappa is null || (Sticky ?? Kappa > 0) == Kappa > 0,
+            "kappa",
+            Kappa,
+            "more than 0 for a sticky model, and 0 for another");
+        Require(
+            Moves is null || (isMemoized && (Moves & ~Marginalia.Moves.All) == 0),
+            "moves",
+            Moves,
+            "birth, merge or delete, with --method memoized");
+        Require(
+            Estimator is null || (isCollapsed && Enum.IsDefined(Estimator.Value)),
+            "estimator",
+            Estimator,
+            "--method cvi or scvi with it");
+        Require(
+            Particles is null || (hasParticles && Particles is >= 2 and <= 100_000),
+            "particles",
+            Particles,
+            "2 to 100,000, with --method particle-gibbs");
+        Require(
+            Proposal is null || (hasParticles && Enum.IsDefined(Proposal.Value)),
+            "proposal",
+            Proposal,
+            "--method particle-gibbs with it");
+    }
+}
