@@ -1,23 +1,19 @@
 using System.CommandLine;
+using Marginalia.Benchmarks.BayesianChains;
+using Marginalia.Benchmarks.Treebanks;
 
 namespace Marginalia.Benchmarks.Commands;
 
 /// <summary>The commands that repeat the papers' experiments.</summary>
-internal static partial class Experiments
+internal static class Experiments
 {
     public static void AddTo(Command root)
     {
-        AddBayesianChains(root);
-        AddDependencies(root);
-        AddTreebanks(root);
-        AddVariational(root);
+        root.Add(BayesianChainsCommand.Create());
+        root.Add(DependenciesCommand.Create());
+        root.Add(SyntheticGrammarsCommand.Create());
+        root.Add(ParsersCommand.Table());
+        root.Add(ParsersCommand.Nltk());
+        root.Add(VariationalCommand.Create());
     }
-
-    static partial void AddBayesianChains(Command root);
-
-    static partial void AddDependencies(Command root);
-
-    static partial void AddTreebanks(Command root);
-
-    static partial void AddVariational(Command root);
 }

@@ -1,14 +1,31 @@
 using System.CommandLine;
 using Marginalia.Cli.Output;
+using Marginalia.Cli.Treebanks;
+using Marginalia.Cli.Variational;
 
 namespace Marginalia.Cli.Commands;
 
 /// <summary>How score, decode, eval, sample and info answer for one family of models.</summary>
-internal abstract partial class Answers
+internal abstract class Answers
 {
     private static readonly string[] AlwaysTaken = ["--threads", "--json", "--each", "--count", "--seed"];
 
-    public static IReadOnlyList<Answers> All { get; } = Gather();
+    /// <summary>The first that serves a model answers for it, so a kind comes before its family.</summary>
+    public static IReadOnlyList<Answers> All { get; } =
+    [
+        new DependencyAnswers(),
+        new TsgAnswers(),
+        new ComponentAnswers(),
+        new AlignerAnswers(),
+        new PcfgAnswers(),
+        new LatentPcfgAnswers(),
+        new LvegAnswers(),
+        new TaggerAnswers(),
+        new GrammarAnswers(),
+        new MfaAnswers(),
+        new LdsAnswers(),
+        new DagAnswers(),
+    ];
 
     public static Answers? For(Model model) => All.FirstOrDefault(family => family.Serves(model));
 
@@ -58,24 +75,6 @@ internal abstract partial class Answers
 
     /// <summary>The flags of a command that apply: the family's own, and shared ones such as <c>--format</c>.</summary>
     protected abstract IEnumerable<string> FlagsTaken(Model model, string command);
-
-    private static List<Answers> Gather()
-    {
-        List<Answers> all = [new ComponentAnswers()];
-        AddBayesianChains(all);
-        AddDependencies(all);
-        AddTreebanks(all);
-        AddVariational(all);
-        return all;
-    }
-
-    static partial void AddBayesianChains(List<Answers> all);
-
-    static partial void AddDependencies(List<Answers> all);
-
-    static partial void AddTreebanks(List<Answers> all);
-
-    static partial void AddVariational(List<Answers> all);
 }
 
 /// <summary>

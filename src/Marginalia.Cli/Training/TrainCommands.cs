@@ -1,31 +1,15 @@
 using System.CommandLine;
 using Marginalia.Cli.Commands;
 using Marginalia.Cli.Output;
+using Marginalia.Cli.Treebanks;
+using Marginalia.Cli.Variational;
 
 namespace Marginalia.Cli.Training;
 
 /// <summary>The kinds that <c>train</c> offers.</summary>
-internal static partial class TrainCommands
+internal static class TrainCommands
 {
-    public static Command Create(Terminal terminal)
-    {
-        Command train = Listed(terminal);
-        AddBayesianChains(train, terminal);
-        AddDependencies(train, terminal);
-        AddTreebanks(train, terminal);
-        AddVariational(train, terminal);
-        return train;
-    }
-
-    static partial void AddBayesianChains(Command train, Terminal terminal);
-
-    static partial void AddDependencies(Command train, Terminal terminal);
-
-    static partial void AddTreebanks(Command train, Terminal terminal);
-
-    static partial void AddVariational(Command train, Terminal terminal);
-
-    private static ExampleCommand Listed(Terminal terminal) => new ExampleCommand(
+    public static Command Create(Terminal terminal) => new ExampleCommand(
         "train",
         "Train a model.",
         "train rank-hmm train.txt --valid valid.txt --minutes 10 --out lm.safetensors",
@@ -50,6 +34,19 @@ internal static partial class TrainCommands
         new TrainDpMixture(terminal),
         new TrainLda(terminal),
         new TrainHdpTopics(terminal),
+        new TrainHdpHmm(terminal),
+        new TrainAligner(terminal),
+        new TrainPlainPcfg(terminal),
+        new TrainLatentPcfg(terminal),
+        new TrainHdpPcfg(terminal),
+        new TrainLveg(terminal),
+        new TrainTsg(terminal),
+        new TrainDmv(terminal),
+        new TrainNeuralDmv(terminal),
+        new TrainTsgDmv(terminal),
+        new TrainMfa(terminal),
+        new TrainLds(terminal),
+        new TrainDag(terminal),
     };
 
     private sealed class TrainRankHmm : TrainTextCommand

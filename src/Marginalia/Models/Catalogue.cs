@@ -4,7 +4,7 @@ using Marginalia.Storage;
 namespace Marginalia.Models;
 
 /// <summary>Every kind of model that a file can hold.</summary>
-internal static partial class Catalogue
+internal static class Catalogue
 {
     private static readonly Dictionary<string, Func<ModelFile, IEmissionFamily?, Model>> Kinds = new()
     {
@@ -26,15 +26,20 @@ internal static partial class Catalogue
         [DpMixture.KindName] = (file, _) => new DpMixture(file),
         [Lda.KindName] = (file, _) => new Lda(file),
         [HdpTopics.KindName] = (file, _) => new HdpTopics(file),
+        [HdpHmm.KindName] = (file, family) => new HdpHmm(file, family),
+        [Aligner.KindName] = (file, _) => new Aligner(file),
+        [Pcfg.KindName] = (file, _) => new Pcfg(file),
+        [LatentPcfg.KindName] = (file, _) => new LatentPcfg(file),
+        [HdpPcfg.KindName] = (file, _) => new HdpPcfg(file),
+        [Tsg.KindName] = (file, _) => new Tsg(file),
+        [Dmv.KindName] = (file, _) => new Dmv(file),
+        [NeuralDmv.KindName] = (file, _) => new NeuralDmv(file),
+        [TsgDmv.KindName] = (file, _) => new TsgDmv(file),
+        [Mfa.KindName] = (file, _) => new Mfa(file),
+        [Lds.KindName] = (file, _) => new Lds(file),
+        [Dag.KindName] = (file, _) => new Dag(file),
+        [Lveg.KindName] = (file, _) => LvegTagger.Open(file),
     };
-
-    static Catalogue()
-    {
-        AddBayesianChains(Kinds);
-        AddDependencies(Kinds);
-        AddTreebanks(Kinds);
-        AddVariational(Kinds);
-    }
 
     public static Model Open(ModelFile file, IEmissionFamily? family = null)
     {
@@ -47,12 +52,4 @@ internal static partial class Catalogue
             ? open(file, family)
             : throw file.Error($"The kind '{file.Kind}' is not known. Use one of {string.Join(", ", Kinds.Keys)}.");
     }
-
-    static partial void AddBayesianChains(Dictionary<string, Func<ModelFile, IEmissionFamily?, Model>> kinds);
-
-    static partial void AddDependencies(Dictionary<string, Func<ModelFile, IEmissionFamily?, Model>> kinds);
-
-    static partial void AddTreebanks(Dictionary<string, Func<ModelFile, IEmissionFamily?, Model>> kinds);
-
-    static partial void AddVariational(Dictionary<string, Func<ModelFile, IEmissionFamily?, Model>> kinds);
 }

@@ -1,9 +1,0 @@
-using System.CommandLine;
-using Marginalia.Benchmarks.BayesianChains;
-
-namespace Marginalia.Benchmarks.Commands;
-
-internal static partial class Experiments
-{
-    static partial void AddBayesianChains(Command root) => root.Add(BayesianChainsCommand.Create());
-}
