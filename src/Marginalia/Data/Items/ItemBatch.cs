@@ -1,5 +1,4 @@
 using System.Numerics.Tensors;
-using Marginalia.Distributions;
 using Marginalia.Numerics;
 
 namespace Marginalia.Data;

@@ -1,6 +1,5 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
-using Marginalia.Inference.FactorGraphs;
 using Marginalia.Numerics;
 using Column = MathNet.Numerics.LinearAlgebra.Vector<double>;
 using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;

@@ -1,6 +1,5 @@
 using Marginalia.Data;
 using Marginalia.Distributions.Conjugate;
-using Marginalia.Inference.FactorGraphs;
 using Marginalia.Learning.Summaries;
 using Marginalia.Numerics;
 using Marginalia.Storage;
