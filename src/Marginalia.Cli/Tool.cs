@@ -22,6 +22,7 @@ internal static class Tool
         ["sample"] = terminal => new SampleCommand(terminal),
         ["info"] = terminal => new InfoCommand(terminal),
         ["export"] = terminal => new ExportCommand(terminal),
+        ["report"] = terminal => new Reports.ReportCommand(terminal),
         ["fgg"] = terminal => FactorGraphs.FggCommands.Create(terminal),
     };
 

@@ -53,6 +53,9 @@ public sealed class DependencyCorpus
     internal IEnumerable<string> Lines() =>
         Sentences.SelectMany(sentence => sentence.ToString().Split('\n').Append("")).Concat(trailer);
 
+    /// <summary>Some of the sentences, which keep their file's name.</summary>
+    internal DependencyCorpus Excerpt(IEnumerable<DependencySentence> sentences) => new([.. sentences], [], Source);
+
     internal DependencyCorpus WithHeads(int?[][] heads) =>
         new([.. Sentences.Select((sentence, item) => sentence.WithHeads(heads[item]))], trailer, Source);
 }

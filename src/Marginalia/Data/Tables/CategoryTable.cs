@@ -82,6 +82,19 @@ public sealed partial class CategoryTable
     public IReadOnlyList<string?> Values(int index) =>
         [.. rows[index].Select((state, column) => state == Missing ? null : spellings[column].GetAt(state).Key)];
 
+    /// <summary>The first rows, which keep their lines and lose their labels.</summary>
+    internal CategoryTable First(int count)
+    {
+        var first = new CategoryTable([.. Columns], Source);
+        first.lines.AddRange(lines.Take(count));
+        for (int row = 0; row < Math.Min(count, Count); row++)
+        {
+            first.Add(Values(row));
+        }
+
+        return first;
+    }
+
     /// <summary>A column's categories, in the order of their first rows.</summary>
     internal IEnumerable<string> States(int column) => spellings[column].Keys;
 

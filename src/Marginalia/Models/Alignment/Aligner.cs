@@ -40,6 +40,8 @@ public sealed class Aligner : Model
     /// <summary>Which model this is.</summary>
     public AlignmentModel Alignment => jumps is null ? AlignmentModel.Ibm1 : AlignmentModel.Hmm;
 
+    internal IReadOnlyList<string> SourceWords => sources.Words;
+
     internal override Vocabulary KnownWords => targets;
 
     internal override IEnumerable<(string Name, int Value)> Sizes =>

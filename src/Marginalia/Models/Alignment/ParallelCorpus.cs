@@ -56,6 +56,10 @@ public sealed class ParallelCorpus
     internal int[] ItemsWithin(int most) => [.. Enumerable.Range(0, Count).Where(item =>
         Math.Min(Source.Tokens(item).Length, Target.Tokens(item).Length) > 0 && Longer(item) <= most)];
 
+    /// <summary>Some of the pairs, which keep their lines.</summary>
+    internal ParallelCorpus Excerpt(int[] items) =>
+        new(Source.Excerpt(items), Target.Excerpt(items), Array.ConvertAll(items, item => Gold[item]));
+
     internal int Longer(int item) => Math.Max(Source.Tokens(item).Length, Target.Tokens(item).Length);
 
     /// <summary>The pairs that have any word.</summary>

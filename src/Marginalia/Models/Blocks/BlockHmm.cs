@@ -33,6 +33,10 @@ public sealed class BlockHmm : TextModel, IStateDecoder
     /// <summary>The number of states that can emit each word.</summary>
     public int BlockSize => tables.Blocks.Width;
 
+    internal BlockHmmTables Tables => tables;
+
+    internal BlockHmmQueries Queries => queries.Value;
+
     internal override IEnumerable<(string Name, int Value)> Sizes =>
         [("states", States), ("blocks", States / BlockSize), ("block_size", BlockSize), ("dim", tables.Leaving.Columns)];
 

@@ -42,6 +42,8 @@ public sealed class Mfa : Model
 
     internal MfaTables Tables { get; }
 
+    internal ItemSpace Space => space;
+
     internal override IEnumerable<(string Name, int Value)> Sizes => [("components", Components), ("width", space.Width)];
 
     /// <summary>Fits a mixture. By default it finds both the number of components and the dimension of each.</summary>

@@ -32,6 +32,8 @@ public sealed class RankHmm : TextModel, IStateDecoder
     /// <summary>The number of ranks, r.</summary>
     public int Rank => tables.StateToRank.Columns;
 
+    internal RankHmmTables Tables => tables;
+
     internal override IEnumerable<(string Name, int Value)> Sizes => [("states", States), ("rank", Rank)];
 
     private protected override int FewestWords => 1;

@@ -1,0 +1,96 @@
+using System.Text.Json;
+using System.Text.Json.Nodes;
+using Marginalia.Cli.Commands;
+using Marginalia.Cli.Output;
+using Marginalia.Cli.Reports.Pictures;
+
+namespace Marginalia.Cli.Reports.Sections;
+
+/// <summary>What every kind has: an outline, and the learning curve.</summary>
+internal static class Overview
+{
+    private const int MostPoints = 400;
+    private const int MostOptions = 100;
+
+    public static void Add(Page page, Model model)
+    {
+        IEnumerable<Markup> options = (model.File.Properties["options"] as JsonObject ?? [])
+            .Where(option => option.Value is JsonValue).Take(MostOptions).Select(option => Fact(option.Key, $"{option.Value}"));
+        Markup details = options.Any()
+            ? Markup.Of($"<details><summary>Training options</summary><dl>{options}</dl></details>")
+            : new();
+        page.Add("Outline", "", Markup.Of($"<dl>{Facts(model)}</dl>{details}"));
+        AddCurve(page, model.File.Properties["history"] as JsonArray ?? []);
+    }
+
+    /// <summary>The single values of the outline that <c>info</c> prints.</summary>
+    private static IEnumerable<Markup> Facts(Model model)
+    {
+        var outline = new Report();
+        InfoCommand.AddOutline(outline, model);
+        if (model.KnownWords is { } words && model is not (DependencyModel or Aligner))
+        {
+            outline.Add("vocabulary", words.Count);
+        }
+        else if (model is ComponentModel { Vocabulary.Count: > 0 and int count })
+        {
+            outline.Add("vocabulary", count);
+        }
+
+        using var json = new StringWriter();
+        outline.Write(json, asJson: true);
+        return
+            from fact in JsonElement.Parse(json.ToString()).EnumerateObject()
+            where fact.Name != "kind" && fact.Value.ValueKind is not (JsonValueKind.Array or JsonValueKind.Object)
+            select Fact(fact.Name == "components" && model is not Mfa ? "in use" : fact.Name, fact.Value.ValueKind switch
+            {
+                JsonValueKind.Number => $"{fact.Value.GetDouble():#,0.##}",
+                JsonValueKind.True => "yes",
+                JsonValueKind.False => "no",
+                _ => fact.Value.ToString(),
+            });
+    }
+
+    private static Markup Fact(string name, string value) =>
+        Markup.Of($"<div><dt>{Label.Short(name.Replace('_', ' '), 40)}</dt><dd>{Label.Short(value, 60)}</dd></div>");
+
+    private static void AddCurve(Page page, JsonArray history)
+    {
+        // Tables may be written by hand, so a check that lacks a number is passed over.
+        static double Number(JsonNode? check, string key) =>
+            (check as JsonObject)?[key] is JsonValue value && value.TryGetValue(out double number) ? number : double.NaN;
+        (double X, double Y)[] Series(string key) => [.. history.Select(check => (X: Number(check, "steps"), Y: Number(check, key)))
+            .Where(point => Axis.CanDraw(point.X) && Axis.CanDraw(point.Y))];
+
+        (string Name, (double X, double Y)[] Points)[] curves =
+            [("Training objective", Series("objective")), ("Validation perplexity", Series("valid_perplexity"))];
+        curves = [.. curves.Where(curve => curve.Points.Length > 0)];
+        if (curves.Length == 0)
+        {
+            page.Add("Learning curve", "The model's file records no training.");
+        }
+        else if (curves.All(curve => curve.Points.Length == 1))
+        {
+            IEnumerable<Markup> facts = curves.Select(curve => Fact(curve.Name, $"{curve.Points[0].Y:G5}"));
+            page.Add("Learning curve", $"Training made one check, at step {curves[0].Points[0].X:N0}.", Markup.Of($"<dl>{facts}</dl>"));
+        }
+        else
+        {
+            page.Add(
+                "Learning curve",
+                "A point for each check. A higher objective is better, and a lower perplexity.",
+                Layout.Flow(curves.Select((curve, place) => Curve(curve.Name, curve.Points, place, curves.Length > 1 ? 490 : 1020))));
+        }
+    }
+
+    private static Markup Curve(string name, (double X, double Y)[] all, int place, double width)
+    {
+        int stride = (all.Length + MostPoints - 1) / MostPoints;
+        (double X, double Y)[] points = [.. all.Where((_, index) => index % stride == 0 || index == all.Length - 1)];
+        var steps = new Axis(points.Select(point => point.X), margin: 0.02) { IsWhole = true };
+        var plot = new Plot(steps, new Axis(points.Select(point => point.Y)), width, 210) { XTitle = "steps" };
+        plot.Line(Style.Colour(place), points);
+        plot.Dots(Style.Colour(place), points.Length <= 40 ? points : [points[^1]], size: 6);
+        return Layout.Figure($"{name}, ending at {all[^1].Y:G5}", plot.Draw(name));
+    }
+}

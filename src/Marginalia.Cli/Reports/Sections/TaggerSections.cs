@@ -1,0 +1,50 @@
+using Marginalia.Cli.Reports.Pictures;
+using Marginalia.Data;
+
+namespace Marginalia.Cli.Reports.Sections;
+
+/// <summary>A tagger's tags with their commonest words, and tagged sentences.</summary>
+internal sealed class TaggerSections(LvegTagger model)
+{
+    private const int SentencesSurveyed = 100;
+    private const int LongestSentence = 150;
+    private const int MostTagsListed = 200;
+
+    public void Add(Page page, Request request)
+    {
+        if (request.DataPath is not { } path)
+        {
+            page.Add(
+                "Tags",
+                "A tagger weighs the tags of given sentences, and cannot draw its own. Give DATA to see it at work.",
+                Layout.Legend(model.Tags.Take(MostTagsListed).Select((tag, place) => (Style.Colour(place), tag))));
+            return;
+        }
+
+        Corpus corpus = LabelledGrammar.ReadSentences(path, request.Reading.Format, keepsPunctuation: true);
+        int[] usable = [.. Enumerable.Range(0, corpus.Count)
+            .Where(item => corpus.Tokens(item).Length is > 0 and int words && words <= (request.MaxLength ?? LongestSentence))];
+        Corpus surveyed = usable.Length > 0
+            ? corpus.Excerpt(usable.Take(Math.Max(request.Lines, SentencesSurveyed)))
+            : throw Request.NothingIn(corpus.Source, "sentence");
+        IReadOnlyList<IReadOnlyList<string>> tags = model.Tag(surveyed);
+        (string Label, string Text)[] uses = [.. tags.SelectMany((sentence, item) => sentence.Zip(surveyed[item]))];
+        page.Add(
+            "Tags",
+            $"The most used tags in {request.Origin(surveyed.Count, usable.Length, "sentence")}, with their commonest words.",
+            Tally.Cards(uses, request.Top));
+
+        string[] shown = [.. Tally.ByUse(uses).Take(request.Top).Select(tag => tag.Key)];
+        var posteriors = model.Posteriors(corpus.Excerpt(usable.Take(request.Lines)));
+        string Describe(string tag, double chance) => chance < 0.945 ? $"{tag} {chance:0%}" : tag;
+        page.Add(
+            "Tagged sentences",
+            $"The tags of {request.Origin(posteriors.Count, usable.Length, "sentence")}. A chance under 95% stands beside its tag.",
+            posteriors.Select((chances, item) => Layout.Steps(
+                tags[item].Select((tag, word) => (
+                    surveyed[item][word],
+                    Style.Colour(Array.IndexOf(shown, tag)),
+                    Describe(tag, chances.ElementAtOrDefault(word)?.GetValueOrDefault(tag) ?? 0))),
+                isCut: false)));
+    }
+}
