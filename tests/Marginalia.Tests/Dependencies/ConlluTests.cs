@@ -78,6 +78,7 @@ public sealed class ConlluTests : IDisposable
     [InlineData("\tNOUN", "\t_", "in:4: The word has no tag")]
     [InlineData("2\tHens", "3\tHens", "in:4: The word is numbered 3")]
     [InlineData("\t", " ", "in:3: This is not a CoNLL-U word")]
+    [InlineData("2\tHens", "\e[32m2\tHens", "in:4: This line holds a terminal's colour codes")]
     public void FaultsNameTheirLine(string good, string bad, string message)
     {
         Dmv model = Dmv.Train(DependencyCorpus.Read(ProjectiveTrees.Tiny)).Model;

@@ -126,6 +126,7 @@ public sealed class NeuralDmvTests : IDisposable
     [InlineData("fox 1 2\nhen 1\n", "w.vec:2: The vector has 1 numbers")]
     [InlineData("fox 1,5 2\n", "w.vec:1: '1,5' is not a number")]
     [InlineData("elk 1 2\n", "No word of the training data")]
+    [InlineData("", "There is no vector here")]
     public void BrokenWordVectorsAreExplained(string text, string message)
     {
         NeuralDmvOptions options =

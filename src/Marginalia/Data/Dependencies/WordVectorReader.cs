@@ -42,8 +42,8 @@ internal static class WordVectorReader
             }
         }
 
-        return Array.Exists(vectors, vector => vector is not null)
-            ? vectors
+        return Array.Exists(vectors, vector => vector is not null) ? vectors
+            : size == 0 ? throw new InputException($"There is no vector here. {Format}", lines.Name)
             : throw new InputException("No word of the training data has a vector here. Check the file's language.", lines.Name);
     });
 

@@ -136,7 +136,9 @@ internal static class ConlluReader
 
         if (count != Columns.Length || line[cells[Form]].IsEmpty || !int.TryParse(line[cells[0]], out int id))
         {
-            throw lines.Error("This is not a CoNLL-U word. Give ten columns with tabs between them, the first a number.");
+            throw lines.Error(line.Contains('\e')
+                ? "This line holds a terminal's colour codes. Save the file without them."
+                : "This is not a CoNLL-U word. Give ten columns with tabs between them, the first a number.");
         }
 
         // The numbers, not the blank lines, say where a sentence starts, so stray or lost blank lines do no harm.
