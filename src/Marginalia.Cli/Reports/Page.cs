@@ -6,12 +6,13 @@ namespace Marginalia.Cli.Reports;
 /// <summary>One self-contained page of titled sections. It is well-formed as XML too.</summary>
 internal sealed class Page(string kind, string modelName, string? dataName)
 {
-    // Even if a word did become markup, it could neither run nor load anything.
-    private static Markup Policy => Markup.Of($"default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'");
-
     private readonly List<(string Title, string Caption, Markup Body)> sections = [];
 
     public IEnumerable<string> Titles => sections.Select(section => section.Title);
+
+    // Even if a word did become markup, it could neither run nor load anything.
+    private static Markup Policy =>
+        Markup.Of($"default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'");
 
     /// <param name="title">The heading, and the section's entry in the list of contents.</param>
     /// <param name="caption">How to read the section, and what it leaves out.</param>

@@ -1,3 +1,5 @@
+using Marginalia.Data;
+
 namespace Marginalia.Cli.Reports;
 
 /// <summary>What a report is asked to show.</summary>
@@ -26,6 +28,29 @@ internal sealed record Request(string? DataPath, ReadOptions Reading, int? Items
 
     /// <summary>The most words in a sentence that gets a picture of its structure.</summary>
     public int Longest => MaxLength ?? DefaultLongest;
+
+    /// <summary>The places of the sequences that have steps, up to a length. It is an error if there is none.</summary>
+    public static int[] Usable(SequenceData data, int? longest) =>
+        Enumerable.Range(0, data.Count).Where(item => data.Length(item) > 0 && !(data.Length(item) > longest)).ToArray()
+            is [_, ..] items
+        ? items
+        : throw NothingIn(data.Source, longest is null ? "sequence" : $"sequence of up to {longest} words or steps");
+
+    /// <summary>Sampled sentences, whose lines count them from 1.</summary>
+    public static Corpus AsCorpus(IEnumerable<IReadOnlyList<string>> samples)
+    {
+        var sentences = new CorpusBuilder(source: null);
+        foreach (IReadOnlyList<string> words in samples)
+        {
+            sentences.AddSentenceOfAnyWords(words, sentences.Count + 1);
+        }
+
+        return sentences.Build();
+    }
+
+    /// <summary>Reads words, or characters for a model of characters.</summary>
+    public Corpus ReadText(string path, Model model) => Corpus.Read(
+        path, Reading.Format == DataFormat.Auto && model.KnownWords!.ByCharacter ? DataFormat.Characters : Reading.Format);
 
     /// <summary>Says where some items come from, as "the first 12 of 200 sentences".</summary>
     public string Origin(int shown, int total, string noun) =>

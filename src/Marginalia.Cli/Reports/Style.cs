@@ -23,6 +23,7 @@ internal static class Style
         h3{margin:0 0 6px;font-size:13px;font-weight:600;color:var(--soft)}
         .brand{margin:0;font-size:12px;font-weight:600;letter-spacing:.1em;text-transform:uppercase;color:var(--c)}
         .caption{margin:2px 0 16px;font-size:13.5px;color:var(--soft)}
+        .caption:empty{margin-bottom:8px}
         .caption:last-child{margin-bottom:0}
         nav{display:flex;flex-wrap:wrap;gap:6px}
         nav a{padding:3px 12px;border:1px solid var(--rule);border-radius:14px;background:var(--card);font-size:13px;
@@ -35,6 +36,7 @@ internal static class Style
         details dl{margin-top:8px;gap:8px 24px}
         details dd{font-size:13px;color:var(--ink)}
         .flow{display:flex;flex-wrap:wrap;align-items:flex-start;gap:24px 40px}
+        .flow+.flow{margin-top:16px}
         figure{margin:0;max-width:100%;overflow-x:auto}
         .stack figure+figure{margin-top:16px}
         svg{display:block;height:auto;max-width:100%;font-size:13px;fill:var(--ink)}
@@ -62,7 +64,7 @@ internal static class Style
         .card p{display:flex;justify-content:space-between;align-items:baseline;gap:8px;margin:2px 0;padding:0 5px;
           border-radius:3px;font-size:13.5px;
           background:linear-gradient(90deg,color-mix(in srgb,var(--c) 24%,transparent) var(--w),transparent 0)}
-        .card bdi{overflow:hidden;text-overflow:ellipsis;white-space:nowrap}
+        .card bdi{min-width:0;overflow-wrap:anywhere}
         .steps{display:flex;flex-wrap:wrap;gap:4px 3px;margin:0 0 10px}
         .steps span{padding:2px 6px 1px;border-bottom:2px solid var(--c);border-radius:5px 5px 0 0;text-align:center;
           background:color-mix(in srgb,var(--c) 18%,transparent);line-height:1.25}
@@ -79,7 +81,8 @@ internal static class Style
         .sure{--c:#1f9d78}
         .likely{--c:#e3a312}
         .doubtful{--c:#e0475b}
-        .negative{--c:#f08a24}
+        .high{--c:#1c9489}
+        .low{--c:#c9955a}
         {{Palette.Select((colour, place) => Markup.Of($".c{place}{"{"}--c:{colour}{"}"}"))}}
         @media print{body{background:none}figure,.card{break-inside:avoid}*{print-color-adjust:exact} }
         """);

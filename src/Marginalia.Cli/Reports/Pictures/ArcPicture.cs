@@ -63,8 +63,9 @@ internal static class ArcPicture
         below.ForEach(arc => AddArc(arc, baseline + 22, 1, $"{Style.Grey} dashed"));
         for (int word = 1; word <= count; word++)
         {
+            string tag = tags[word - 1] == sentence.Words[word - 1] ? "" : Label.Short(tags[word - 1]);
             labels.Add($"<text class='word' x='{centres[word]}' y='{baseline}'>{words[word - 1]}</text>"
-                + $"<text class='small soft' x='{centres[word]}' y='{baseline + 15}'>{Label.Short(tags[word - 1])}</text>");
+                + $"<text class='small soft' x='{centres[word]}' y='{baseline + 15}'>{tag}</text>");
         }
 
         double height = baseline + 22 + below.Select(arc => (Level * arc.Level) + 14).DefaultIfEmpty().Max();

@@ -5,28 +5,32 @@ namespace Marginalia.Cli.Reports.Pictures;
 /// <summary>Nodes and arrows. Points are complex numbers, with the imaginary part running down the page.</summary>
 internal static class Graphs
 {
-    /// <summary>The smallest chance that gets an arrow in a ring.</summary>
-    public const double LeastMove = 0.1;
-
+    private const double LeastShare = 0.1;
     private const int LongestName = 16;
 
-    /// <summary>States on a ring, with an arrow as thick as each likely move.</summary>
+    /// <summary>The moves that get arrows. Where states mostly stay, the ways out of them would otherwise get none.</summary>
+    public static IEnumerable<(int From, int To, double Chance)> MainMoves(double[][] moves) =>
+        from row in moves.Index()
+        from move in row.Item.Index()
+        where move.Item >= Math.Max(0.001, LeastShare * (move.Index == row.Index ? 1 : 1 - row.Item[row.Index]))
+        select (row.Index, move.Index, move.Item);
+
+    /// <summary>States on a ring, with an arrow as thick as each main move.</summary>
     public static Markup Ring(IReadOnlyList<string> states, double[][] moves)
     {
         const double Node = 16;
         string[] names = [.. states.Select(name => Label.Short(name, LongestName))];
         bool fitInside = names.All(name => Label.Width(name, 11) < (2 * Node) - 2);
-        double radius = Math.Max(90, 10.5 * names.Length);
+        double radius = Math.Clamp(14 * names.Length, 70, 200);
         var centre = new Complex(radius + 48 + (fitInside ? 0 : names.Max(name => Label.Width(name, 11))), radius + 58);
         Complex Outward(int state) => Complex.FromPolarCoordinates(1, (Math.Tau * state / names.Length) - (Math.PI / 2));
         Complex Place(int state) => centre + (radius * Outward(state));
 
         var shapes = new Markup();
-        foreach ((int from, int to, double chance) in
-            moves.SelectMany((row, from) => row.Select((chance, to) => (from, to, chance))).Where(move => move.chance >= LeastMove))
+        foreach ((int from, int to, double chance) in MainMoves(moves))
         {
             Markup arrow;
-            double thickness = 0.6 + (4 * chance);
+            double thickness = 0.9 + (3.2 * chance);
             if (from == to)
             {
                 Complex Beside(double turn, double distance) =>
@@ -35,8 +39,9 @@ internal static class Graphs
             }
             else
             {
-                // Each arrow bends to its own side, so the two between a pair stay apart.
-                Complex bend = ((Place(from) + Place(to)) / 2) + (0.14 * Complex.ImaginaryOne * (Place(to) - Place(from)));
+                // Each arrow bends inwards, clear of the ring, and to its own side, so the two between a pair stay apart.
+                Complex middle = Place(from) + Place(to) - (2 * centre);
+                Complex bend = centre + (0.38 * middle) + (0.12 * Complex.ImaginaryOne * (Place(to) - Place(from)));
                 (Complex start, Complex end) = (Towards(Place(from), bend, Node), Towards(Place(to), bend, Node + 2));
                 arrow = Arrow(start, (start + (2 * bend)) / 3, (end + (2 * bend)) / 3, end, thickness);
             }
@@ -67,9 +72,8 @@ internal static class Graphs
         double wide = names.Max(name => Label.Width(name)) + 24;
         ILookup<int, int> layers = Enumerable.Range(0, nodes.Count).ToLookup(Depth);
         double width = ((wide + 24) * layers.Max(layer => layer.Count())) + (layers.Count > 2 ? 2 * wide : 0);
-        Complex Place(int node) => new(
-            (width / 2) + ((wide + 24) * (layers[Depth(node)].ToList().IndexOf(node) - ((layers[Depth(node)].Count() - 1) / 2.0))),
-            (Tall / 2) + 2 + (Gap * Depth(node)));
+        double Slot(int node) => layers[Depth(node)].ToList().IndexOf(node) - ((layers[Depth(node)].Count() - 1) / 2.0);
+        Complex Place(int node) => new((width / 2) + ((wide + 24) * Slot(node)), (Tall / 2) + 2 + (Gap * Depth(node)));
 
         var shapes = new Markup();
         foreach ((int child, int parent) in nodes.SelectMany((node, child) => node.Parents.Select(parent => (child, parent))))

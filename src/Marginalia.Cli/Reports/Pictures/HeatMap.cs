@@ -6,12 +6,14 @@ namespace Marginalia.Cli.Reports.Pictures;
 /// <param name="value">The entry at a row and a column.</param>
 internal sealed class HeatMap(IReadOnlyList<string> rows, IReadOnlyList<string> columns, Func<int, int, double> value)
 {
+    public const string KeyToMeans = "Green marks a column's high values.";
+
     private const int MostRows = 100;
     private const int MostColumns = 128;
     private const int LongestName = 20;
     private const double Faintest = 0.03;
 
-    /// <summary>How strong a cell is, from -1 to 1. By default the entries are probabilities, and roots show small ones.</summary>
+    /// <summary>How strong a cell is, from -1 to 1. By default it is the square root of a probability.</summary>
     public Func<int, int, double>? Shade { get; init; }
 
     /// <summary>A colour class for each row, shown as a dot beside its name.</summary>
@@ -30,7 +32,7 @@ internal sealed class HeatMap(IReadOnlyList<string> rows, IReadOnlyList<string> 
         return new(rows, columns, (row, column) => values[row][column]) { Shade = (row, column) => values[row][column] / most };
     }
 
-    /// <summary>A map of the means of coloured states or clusters. Columns have their own units, and so their own scales.</summary>
+    /// <summary>The means of coloured states or clusters. Columns have their own units, and so their own scales.</summary>
     public static HeatMap OfMeans(IReadOnlyList<string> rows, IReadOnlyList<string> columns, double[][] means)
     {
         bool areChances = means.All(row => row.All(mean => mean is >= 0 and <= 1));
@@ -46,9 +48,10 @@ internal sealed class HeatMap(IReadOnlyList<string> rows, IReadOnlyList<string> 
     {
         string[] down = [.. rows.Take(MostRows).Select(name => Label.Short(name, LongestName))];
         string[] along = [.. columns.Take(MostColumns).Select(name => Label.Short(name, LongestName))];
-        double cell = Math.Clamp(Math.Floor(Room / along.Length), 7, Shade is null ? 30 : 58);
-        double tall = Math.Clamp(cell, 14, 28);
         double longest = along.Max(name => Label.Width(name, 11));
+        double widest = Shade is null ? 34 : Math.Clamp(longest + 6, 58, 110);
+        double cell = Math.Clamp(Math.Floor(Room / along.Length), 7, widest);
+        double tall = Math.Clamp(cell, 14, Shade is null ? 34 : 28);
         bool isSlanted = longest > cell - 2;
         double left = down.Max(name => Label.Width(name, 11)) + (RowColour is null ? 8 : 22);
         double top = isSlanted ? (0.77 * longest) + 16 : 18;
@@ -65,7 +68,8 @@ internal sealed class HeatMap(IReadOnlyList<string> rows, IReadOnlyList<string> 
         foreach ((int row, string name) in down.Index())
         {
             double y = top + (row * tall);
-            shapes.Add($"<text class='small end' x='{left - (RowColour is null ? 6 : 20)}' y='{y + (tall / 2) + 4}'>{name}</text>");
+            double end = left - (RowColour is null ? 6 : 20);
+            shapes.Add($"<text class='small end' x='{end}' y='{y + (tall / 2) + 4}'>{name}</text>");
             if (RowColour is not null)
             {
                 shapes.Add($"<circle class='solid {RowColour(row)}' cx='{left - 10}' cy='{y + (tall / 2)}' r='5'/>");
@@ -79,8 +83,9 @@ internal sealed class HeatMap(IReadOnlyList<string> rows, IReadOnlyList<string> 
 
         double width = left + (cell * along.Length) + (isSlanted ? 0.65 * longest : 0) + 2;
         Markup picture = Layout.Svg(width, top + (tall * down.Length) + 2, description, shapes);
+        string part = $"The first {down.Length} × {along.Length} of {rows.Count:N0} × {columns.Count:N0}.";
         return down.Length < rows.Count || along.Length < columns.Count
-            ? Markup.Of($"{picture}<p class='caption'>The first {down.Length} × {along.Length} of {rows.Count} × {columns.Count}.</p>")
+            ? Markup.Of($"{picture}<p class='caption'>{part}</p>")
             : picture;
     }
 
@@ -92,7 +97,8 @@ internal sealed class HeatMap(IReadOnlyList<string> rows, IReadOnlyList<string> 
         Markup place = Markup.Of($"x='{box.X + 0.5}' y='{box.Y + 0.5}' width='{box.Wide - 1}' height='{box.Tall - 1}' rx='2'");
         if (Math.Abs(shade) >= Faintest)
         {
-            shapes.Add($"<rect class='solid{(shade < 0 ? " negative" : "")}' opacity='{Math.Min(1, Math.Abs(shade)):.##}' {place}>"
+            string colour = Shade is null ? "" : shade < 0 ? " low" : " high";
+            shapes.Add($"<rect class='solid{colour}' opacity='{Math.Min(1, Math.Abs(shade)):.##}' {place}>"
                 + $"<title>{name}: {text}</title></rect>");
         }
 

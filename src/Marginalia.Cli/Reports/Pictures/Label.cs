@@ -20,13 +20,7 @@ internal static class Label
     }
 
     /// <summary>A generous estimate of the width of text, in pixels.</summary>
-    public static double Width(string text, double fontSize = 13) => fontSize * text.EnumerateRunes().Sum(letter => letter.Value switch
-    {
-        'i' or 'j' or 'l' or 't' or 'f' or 'r' or '.' or ',' or '\'' or ' ' => 0.42,
-        'm' or 'w' or 'M' or 'W' or '%' or '@' or '…' => 0.95,
-        >= 0x1100 => 1.1,
-        _ => Rune.IsUpper(letter) ? 0.74 : 0.64,
-    });
+    public static double Width(string text, double fontSize = 13) => fontSize * text.EnumerateRunes().Sum(Ems);
 
     /// <summary>About three significant digits, and an exponent only at the extremes.</summary>
     public static string Number(double value) => Math.Abs(value) switch
@@ -50,4 +44,12 @@ internal static class Label
     /// <summary>The columns' names, or x1, x2 and so on where they have none.</summary>
     public static IReadOnlyList<string> Columns(IReadOnlyList<string>? names, int width) =>
         names?.Count > 0 ? names : [.. Enumerable.Range(1, width).Select(column => $"x{column}")];
+
+    private static double Ems(Rune letter) => letter.Value switch
+    {
+        'i' or 'j' or 'l' or 't' or 'f' or 'r' or '.' or ',' or '\'' or ' ' => 0.42,
+        'm' or 'w' or 'M' or 'W' or '%' or '@' or '…' => 0.95,
+        >= 0x1100 => 1.1,
+        _ => Rune.IsUpper(letter) ? 0.74 : 0.64,
+    };
 }

@@ -6,7 +6,7 @@ internal static class Layout
     /// <summary>A picture shrinks with a narrow window, but scrolls before its text becomes unreadable.</summary>
     public static Markup Svg(double width, double height, string description, Markup shapes) => Markup.Of(
         $"<svg role='img' aria-label='{description}' viewBox='0 0 {width} {height}' width='{width}' height='{height}' "
-        + $"style='min-width:{0.6 * width:0}px'>{shapes}</svg>");
+        + $"style='min-width:{0.75 * width:0}px'>{shapes}</svg>");
 
     public static Markup Figure(string heading, Markup picture) => heading.Length == 0
         ? Markup.Of($"<figure>{picture}</figure>\n")
@@ -22,15 +22,16 @@ internal static class Layout
 
     public static Markup Cards(IEnumerable<Markup> cards) => Markup.Of($"<div class='cards'>{cards}</div>");
 
-    /// <summary>A list of words, each over a bar in proportion to its share.</summary>
+    /// <summary>A list of words, each over a bar in proportion to its share. Negligible ones are left out.</summary>
     public static Markup Card(string colour, string title, string note, IEnumerable<(string Word, double Share)> words)
     {
-        (string Word, double Share)[] listed = [.. words.Where(word => word.Share > 0)];
+        (string Word, double Share)[] listed = [.. words];
         double most = listed.Select(word => word.Share).DefaultIfEmpty().Max();
-        IEnumerable<Markup> rows = listed.Select(word => Markup.Of(
+        IEnumerable<Markup> rows = listed.Where(word => word.Share > most / 1000).Select(word => Markup.Of(
             $"<p style='--w:{100 * word.Share / most:0}%'><bdi>{Label.Short(word.Word, 60)}</bdi>"
             + $"<small>{Label.Percent(word.Share)}</small></p>"));
-        return Markup.Of($"<div class='card {colour}'><h3><bdi>{Label.Short(title)}</bdi><small>{note}</small></h3>{rows}</div>\n");
+        return Markup.Of(
+            $"<div class='card {colour}'><h3><bdi>{Label.Short(title)}</bdi><small>{note}</small></h3>{rows}</div>\n");
     }
 
     /// <summary>A sentence whose words are coloured, each with a tag under it.</summary>
@@ -52,7 +53,8 @@ internal static class Layout
 
     public static Markup Table(IEnumerable<string> headings, IEnumerable<IEnumerable<Markup>> rows)
     {
-        static Markup Row(IEnumerable<Markup> cells) => Markup.Of($"<tr>{cells.Select(cell => Markup.Of($"<td>{cell}</td>"))}</tr>\n");
+        static Markup Row(IEnumerable<Markup> cells) =>
+            Markup.Of($"<tr>{cells.Select(cell => Markup.Of($"<td>{cell}</td>"))}</tr>\n");
         IEnumerable<Markup> head = headings.Select(heading => Markup.Of($"<th>{Label.Short(heading)}</th>"));
         return Figure("", Markup.Of($"<table><tr>{head}</tr>{rows.Select(Row)}</table>"));
     }

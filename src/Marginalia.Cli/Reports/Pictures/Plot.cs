@@ -90,8 +90,12 @@ internal sealed class Plot(Axis across, Axis up, double width, double height)
                 + $"<text class='small soft' x='{X(value)}' y='{Floor + 16}'>{text}</text>");
         }
 
-        frame.Add($"<path class='grid' d='M{Left} {Top}V{Floor}H{width - Right}'/>"
-            + $"<text class='small soft' x='{(Left + width - Right) / 2}' y='{height - 4}'>{Label.Short(XTitle)}</text>");
+        frame.Add($"<path class='grid' d='M{Left} {Top}V{Floor}H{width - Right}'/>");
+        if (XTitle.Length > 0)
+        {
+            frame.Add($"<text class='small soft' x='{(Left + width - Right) / 2}' y='{height - 4}'>{Label.Short(XTitle)}</text>");
+        }
+
         if (YTitle.Length > 0)
         {
             frame.Add($"<text class='small soft' transform='translate(11 {(Top + Floor) / 2})rotate(-90)'>"

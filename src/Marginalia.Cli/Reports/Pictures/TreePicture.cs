@@ -31,14 +31,16 @@ internal static class TreePicture
         {
             places[node] = node.Children.Count == 0
                 ? ((edges[start] + edges[end]) / 2, 0)
-                : ((places[node.Children[0]].X + places[node.Children[^1]].X) / 2, node.Children.Max(child => places[child].Height) + 1);
+                : ((places[node.Children[0]].X + places[node.Children[^1]].X) / 2,
+                    node.Children.Max(child => places[child].Height) + 1);
         }
 
         double floor = (Level * places[tree].Height) + (Tall / 2) + 2;
+        double YOf(Tree node) => floor - (Level * places[node].Height);
         (Markup branches, Markup labels) = (new(), new());
         foreach ((Tree node, int start, int end) span in spans)
         {
-            (double x, double y) = (places[span.node].X, floor - (Level * places[span.node].Height));
+            (double x, double y) = (places[span.node].X, YOf(span.node));
             string label = Label.Short(span.node.Label, LongestLabel);
             if (span.node.Word is { } word)
             {
@@ -50,11 +52,11 @@ internal static class TreePicture
             // Each branch stays over its own child's words, so no two cross.
             string colour = Style.OfConfidence(Chance(span.start, span.end));
             IEnumerable<Markup> strokes = span.node.Children.Select(child => Markup.Of(
-                $"M{x} {y + (Tall / 2)}L{places[child].X} {y + Level - (Tall / 2)}V{floor - (Level * places[child].Height) - (Tall / 2)}"));
+                $"M{x} {y + (Tall / 2)}L{places[child].X} {y + Level - (Tall / 2)}V{YOf(child) - (Tall / 2)}"));
             branches.Add($"<path class='line {colour}' d='{strokes}'/>");
-            labels.Add($"<rect class='node {colour}' x='{x - (PillWidth(span) / 2)}' y='{y - (Tall / 2)}' width='{PillWidth(span)}' "
-                + $"height='{Tall}' rx='10'/><text class='small' x='{x}' y='{y + 4}'><tspan class='bold'>{label}</tspan>"
-                + $"{Figure(span.start, span.end)}</text>");
+            labels.Add($"<rect class='node {colour}' x='{x - (PillWidth(span) / 2)}' y='{y - (Tall / 2)}' "
+                + $"width='{PillWidth(span)}' height='{Tall}' rx='10'/><text class='small' x='{x}' y='{y + 4}'>"
+                + $"<tspan class='bold'>{label}</tspan>{Figure(span.start, span.end)}</text>");
         }
 
         double left = spans.Min(span => Math.Min(0, places[span.Node].X - (PillWidth(span) / 2) - 1));

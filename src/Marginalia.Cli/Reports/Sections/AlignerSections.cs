@@ -18,7 +18,7 @@ internal sealed class AlignerSections(Aligner model)
                 Layout.Card(Style.Colour(place), word, "", model.Translations(word).Take(TranslationsShown)))));
         if (request.DataPath is not { } path)
         {
-            page.Add("Alignments", "An aligner has no model of source sentences, so it cannot draw pairs. Give DATA to see links.");
+            page.Add("Alignments", "An aligner cannot draw pairs of its own. Give DATA to see its links.");
             return;
         }
 
@@ -37,7 +37,8 @@ internal sealed class AlignerSections(Aligner model)
         page.Add(
             "Alignments",
             "The chance, in percent, that each row's word translates each column's, for "
-                + $"{request.Origin(pairs.Count, usable.Length, "pair")} of up to {request.Longest} words. Frames are the chosen links.",
+                + $"{request.Origin(pairs.Count, usable.Length, "pair")} of up to {request.Longest} words. "
+                + "Frames are the chosen links.",
             Layout.Flow(model.Posteriors(pairs).Select((posteriors, item) =>
                 Layout.Figure(request.Place(pairs.Source.LineOf(item)), Map(posteriors, item)))));
     }

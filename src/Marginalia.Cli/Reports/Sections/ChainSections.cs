@@ -12,7 +12,7 @@ internal sealed class ChainSections(Model model)
     private const int MostStepsDrawn = 500;
     private const int SampledSteps = 200;
     private const int MostLines = 4;
-    private const int MostStatesInRing = 24;
+    private const int MostStatesInRing = 20;
 
     private string Noun => model is RankHmm ? "rank" : "state";
 
@@ -26,66 +26,56 @@ internal sealed class ChainSections(Model model)
             return;
         }
 
-        (SequenceData? data, int[] items, SequenceData? excerpt, StateSurvey? survey) = (null, [], null, null);
-        bool hasItems = request.TryShow(page, () =>
+        if (!request.TryShow(page, () => AddDecoded(page, request)))
         {
-            data = request.DataPath is { } path ? Read(path, request.Reading) : Sample(request);
-            (items, excerpt) = Excerpt(data, request);
-            survey = new StateSurvey(model, excerpt);
-        });
-        survey ??= new StateSurvey(model, null);
+            var tables = new StateSurvey(model, data: null);
+            int[] first = [.. Enumerable.Range(0, tables.Uses.Length).Take(request.Top)];
+            AddStates(page, tables, first, basis: "");
+            AddMoves(page, tables, first);
+        }
+    }
+
+    private void AddDecoded(Page page, Request request)
+    {
+        SequenceData data = request.DataPath is { } path ? Read(path, request) : Sample(request);
+        (int[] items, SequenceData excerpt) = Excerpt(data, request);
+        var survey = new StateSurvey(model, excerpt);
 
         // A model that fits shows its unused states too.
         int[] uses = survey.Uses;
         int[] shown = [.. Enumerable.Range(0, uses.Length).OrderByDescending(state => uses[state]).Take(request.Top)
-            .Where((state, place) => uses[state] > 0 || uses.Length <= request.Top || uses.Max() == 0)];
-        string basis = hasItems
-            ? $" Shares are of {excerpt!.StepCount:N0} decoded steps, {(request.DataPath is null ? "drawn from the model" : "of the data")}."
-            : "";
-        AddStates(page, survey, shown, basis);
+            .Where(state => uses[state] > 0 || uses.Length <= request.Top || uses.Max() == 0)];
+        string source = request.DataPath is null ? "drawn from the model" : "of the data";
+        AddStates(page, survey, shown, $" Shares are of {excerpt.StepCount:N0} decoded steps {source}.");
         AddMoves(page, survey, shown);
-        if (hasItems)
-        {
-            AddSegmentations(page, request, survey, shown, data!, items, excerpt!);
-        }
+        AddSegmentations(page, request, survey, shown, data, items, excerpt);
     }
 
     /// <summary>The first sequences, as far as the model can decode them quickly, and their places in the data.</summary>
     private (int[] Items, SequenceData Excerpt) Excerpt(SequenceData data, Request request)
     {
-        int[] usable =
-            [.. Enumerable.Range(0, data.Count).Where(item => data.Length(item) is > 0 and int steps && !(steps > request.MaxLength))];
-        int drawn = usable.Length > 0 ? Math.Min(Drawn(request), usable.Length) : throw Request.NothingIn(data.Source, "sequence");
+        int[] usable = Request.Usable(data, request.MaxLength);
+        int drawn = Math.Min(Drawn(request), usable.Length);
         int budget = StateSurvey.AffordableSteps(model);
         int longest = Math.Max(budget / drawn, HasWords ? MostWordsDrawn : MostStepsDrawn);
         int total = 0;
-        int[] items = [.. usable.TakeWhile((item, place) => (total += Math.Min(longest, data.Length(item))) <= budget || place < drawn)];
+        int[] items =
+            [.. usable.TakeWhile((item, place) => (total += Math.Min(longest, data.Length(item))) <= budget || place < drawn)];
         return (items, data.Excerpt(items, longest));
     }
 
     private int Drawn(Request request) => HasWords ? request.Lines : request.Plots;
 
-    private SequenceData Read(string path, ReadOptions reading) => model is ChainModel chain
-        ? chain.ReadData(path, reading)
-        : Corpus.Read(path, reading.Format == DataFormat.Auto && model.KnownWords!.ByCharacter ? DataFormat.Characters : reading.Format);
+    private SequenceData Read(string path, Request request) =>
+        (model as ChainModel)?.ReadData(path, request.Reading) ?? request.ReadText(path, model);
 
     private SequenceData Sample(Request request)
     {
         int length = HasWords ? 40 : SampledSteps;
         int count = Math.Max(Drawn(request), StateSurvey.AffordableSteps(model) / (2 * length));
         var options = new SampleOptions { Seed = request.Seed, MaxLength = request.MaxLength ?? (HasWords ? null : length) };
-        if (model is ChainModel chain)
-        {
-            return chain.Sample(count, options).WithLabels(null);
-        }
-
-        var sentences = new CorpusBuilder(source: null);
-        foreach (IReadOnlyList<string> words in ((TextModel)model).Sample(count, options))
-        {
-            sentences.AddSentenceOfAnyWords(words, sentences.Count + 1);
-        }
-
-        return sentences.Build();
+        return (model as ChainModel)?.Sample(count, options).WithLabels(null)
+            ?? Request.AsCorpus(((TextModel)model).Sample(count, options));
     }
 
     private string NameOf(int state) => state < 0 ? "none" : (model as ChainModel)?.StateNames[state] ?? $"{state}";
@@ -109,10 +99,11 @@ internal sealed class ChainSections(Model model)
         }
 
         string[] rows = [.. shown.Select(state => $"{Label.Short(NameOf(state), 12)} · {Share(state)}")];
+        HeatMap means = HeatMap.OfMeans(rows, ColumnNames(), Array.ConvertAll(shown, survey.Mean));
         page.Add(
             "States",
-            $"{which}, with {(survey.HasMeans ? "their means" : "the means of their steps")}.{basis}",
-            Layout.Figure("", HeatMap.OfMeans(rows, ColumnNames(), Array.ConvertAll(shown, survey.Mean)).Draw("The states' means")));
+            $"{which}, with {(survey.HasMeans ? "their means" : "the means of their steps")}. {HeatMap.KeyToMeans}{basis}",
+            Layout.Figure("", means.Draw("The states' means")));
     }
 
     private IReadOnlyList<string> ColumnNames() =>
@@ -127,15 +118,16 @@ internal sealed class ChainSections(Model model)
             RowColour = Style.Colour,
             Room = shown.Length <= MostStatesInRing ? 460 : 900,
         };
-        bool hasRing = shown.Length <= MostStatesInRing && moves.Any(row => row.Max() >= Graphs.LeastMove);
+        bool hasRing = shown.Length <= MostStatesInRing && Graphs.MainMoves(moves).Any();
         page.Add(
             "Transitions",
             $"The {(survey.HasTables ? "chance" : "decoded share")} of moving from each row's {Noun} to each column's"
                 + $"{(model is Hsmm or LowRankHsmm ? " when a stay ends" : "")}, in percent."
                 + (shown.Length < survey.Uses.Length ? $" The rest of a row goes to {Noun}s that are not shown." : "")
-                + (hasRing ? $" Arrows are moves of {Graphs.LeastMove:0%} or more." : ""),
+                + (hasRing ? " Arrows show the main ones." : ""),
             Layout.Flow(
-                Layout.Figure("", map.Draw("The transition map")), hasRing ? Layout.Figure("", Graphs.Ring(names, moves)) : new()));
+                Layout.Figure("", map.Draw("The transition map")),
+                hasRing ? Layout.Figure("", Graphs.Ring(names, moves)) : new()));
     }
 
     private void AddSegmentations(
@@ -143,7 +135,7 @@ internal sealed class ChainSections(Model model)
     {
         string Colour(int state) => Style.Colour(Array.IndexOf(shown, state));
         int drawn = Math.Min(Drawn(request), items.Length);
-        int total = Enumerable.Range(0, data.Count).Count(item => data.Length(item) > 0);
+        int total = Request.Usable(data, request.MaxLength).Length;
         string caption = $"{(survey.IsViterbi ? "The likeliest path" : $"The likeliest {Noun} at each step")}, "
             + $"for {request.Origin(drawn, total, "sequence")}."
             + (shown.Length < survey.Uses.Length ? $" Grey {Noun}s are not among those above." : "");
@@ -173,9 +165,13 @@ internal sealed class ChainSections(Model model)
     /// <summary>A sequence of numbers over the colours of its states.</summary>
     private Markup Timeline(double[][] steps, int[] path, Func<int, string> colour, bool isRoll)
     {
-        (double X, double Y)[] on = isRoll
-            ? [.. steps.SelectMany((row, step) => row.Index().Where(cell => cell.Item > 0).Select(cell => (step, cell.Index + 1)))]
-            : [];
+        (double X, double Y)[] on =
+        [
+            .. from step in steps.Index()
+            from column in step.Item.Index()
+            where isRoll && column.Item > 0
+            select (step.Index, column.Index + 1),
+        ];
         IEnumerable<double> heights = isRoll ? on.Select(dot => dot.Y) : steps.SelectMany(row => row.Take(MostLines));
         var plot = new Plot(
             new Axis([-0.5, steps.Length - 0.5], margin: 0) { IsWhole = true },

@@ -14,8 +14,8 @@ internal sealed class ClusterSections(Model model, ItemSpace space, IReadOnlyLis
 
     private IReadOnlyList<string> Columns => Label.Columns(space.Columns, space.Width);
 
-    public static ClusterSections Of(MixtureModel model) =>
-        new(model, model.Space, model.Weights, model.Table(model.Emission == ClusterFamily.Bernoulli ? "probabilities" : "means"));
+    public static ClusterSections Of(MixtureModel model) => new(
+        model, model.Space, model.Weights, model.Table(model.Emission == ClusterFamily.Bernoulli ? "probabilities" : "means"));
 
     public static ClusterSections Of(Mfa model) =>
         new(model, model.Space, model.Weights, [.. Enumerable.Range(0, model.Components).Select(model.Mean)]);
@@ -27,7 +27,7 @@ internal sealed class ClusterSections(Model model, ItemSpace space, IReadOnlyLis
         page.Add(
             "Clusters",
             $"The {(shown.Length < weights.Count ? $"{shown.Length} largest of {weights.Count:N0} " : "")}clusters, "
-                + "with their weights and means.",
+                + $"with their weights and means. {HeatMap.KeyToMeans}",
             Layout.Figure("", HeatMap.OfMeans(names, Columns, [.. shown.Select(cluster => means[cluster])]).Draw("The means")));
         request.TryShow(page, () => AddScatter(page, request, shown, names));
         if (model is Mfa analysers && shown.Where(cluster => analysers.Dimensions[cluster] > 0).ToArray() is [_, ..] factored)
@@ -71,7 +71,8 @@ internal sealed class ClusterSections(Model model, ItemSpace space, IReadOnlyLis
     {
         (Matrix<double> rows, int?[] clusters, int total) = Assign(request);
         PrincipalPlane? plane = space.Width > 2 ? new PrincipalPlane(rows) : null;
-        (double X, double Y) Place(double[] row, double height) => plane?.Project(row) ?? (row[0], row.Length > 1 ? row[1] : height);
+        (double X, double Y) Place(double[] row, double height) =>
+            plane?.Project(row) ?? (row[0], row.Length > 1 ? row[1] : height);
         (double X, double Y)[] points = [.. rows.ToRows().Select((row, place) => Place(row, (double)place * total / rows.Rows))];
         (double X, double Y)[] centres = [.. shown.Select(cluster => Place(means[cluster], total / 2.0))];
 
@@ -92,7 +93,9 @@ internal sealed class ClusterSections(Model model, ItemSpace space, IReadOnlyLis
             plot.Pin(Style.Colour(place), centres[place], $"{cluster}");
         }
 
-        string origin = points.Length < total ? $"{points.Length:N0} rows spread over the data's {total:N0}" : request.Origin(total, total, "row");
+        string origin = points.Length < total
+            ? $"{points.Length:N0} rows spread over the data's {total:N0}"
+            : request.Origin(total, total, "row");
         page.Add(
             "Scatter plot",
             $"The likeliest cluster for each of {origin}. Rings are the clusters' means."

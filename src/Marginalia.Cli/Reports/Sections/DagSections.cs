@@ -33,11 +33,14 @@ internal sealed class DagSections(Dag model)
             Layout.Flow(Names.Take(request.Top).Select(Table)));
         if (model.Ranking is [var best, _, ..])
         {
+            string[] Cells(RankedStructure ranked) =>
+                [$"{ranked.Score:N2}", $"{best.Score - ranked.Score:N2}", $"{ranked.Parameters}", $"{ranked.Structure}"];
             page.Add(
                 "Ranking",
                 $"The best of {model.Ranking.Count:N0} structures, with their scores in nats.",
-                Layout.Table(["Score", "Behind", "Parameters", "Structure"], model.Ranking.Take(RanksShown).Select(ranked => Array.ConvertAll(
-                    [$"{ranked.Score:N2}", $"{best.Score - ranked.Score:N2}", $"{ranked.Parameters}", $"{ranked.Structure}"], Layout.Cell))));
+                Layout.Table(
+                    ["Score", "Behind", "Parameters", "Structure"],
+                    model.Ranking.Take(RanksShown).Select(ranked => Cells(ranked).Select(Layout.Cell))));
         }
 
         request.TryShow(page, () => AddRows(page, request));
@@ -50,8 +53,10 @@ internal sealed class DagSections(Dag model)
         // The last parent changes fastest.
         IEnumerable<string[]> settings = ParentsOf(name).Aggregate(
             (IEnumerable<string[]>)[[]],
-            (earlier, parent) => earlier.SelectMany(_ => model.Categories(parent), (setting, category) => (string[])[.. setting, category]));
-        string[] rows = [.. settings.Take(MostRows).Select(setting => setting.Length == 0 ? "always" : string.Join(", ", setting))];
+            (earlier, parent) =>
+                earlier.SelectMany(_ => model.Categories(parent), (setting, category) => (string[])[.. setting, category]));
+        string[] rows =
+            [.. settings.Take(MostRows).Select(setting => setting.Length == 0 ? "always" : string.Join(", ", setting))];
         double[][] chances = model.Table(name);
         string given = ParentsOf(name).Count == 0 ? "" : $" given {string.Join(", ", ParentsOf(name))}";
         string cut = rows.Length < chances.Length ? $" ({rows.Length} of {chances.Length:N0} rows)" : "";
@@ -74,6 +79,7 @@ internal sealed class DagSections(Dag model)
             Layout.Table(
                 [.. first.Columns.Take(MostColumns), .. Names.Take(Hidden)],
                 model.Posteriors(first).Select((hidden, row) =>
-                    first.Values(row).Take(MostColumns).Select(cell => Layout.Cell(cell ?? "?")).Concat(hidden.Select(Posterior)))));
+                    first.Values(row).Take(MostColumns).Select(cell => Layout.Cell(cell ?? "?"))
+                        .Concat(hidden.Select(Posterior)))));
     }
 }

@@ -9,6 +9,9 @@ internal sealed class DependencySections(DependencyModel model)
     private const int SentencesSurveyed = 200;
     private const int LongestSample = 15;
 
+    // No tag has a tab in it.
+    private const string Root = "\t";
+
     public void Add(Page page, Request request)
     {
         request.TryShow(page, () => AddArcs(page, request));
@@ -52,15 +55,15 @@ internal sealed class DependencySections(DependencyModel model)
 
     private void AddHeads(Page page, IEnumerable<DependencySentence> parses, int top, string origin)
     {
-        ILookup<string, string?> headsOf = (
+        ILookup<string, string> headsOf = (
             from sentence in parses
             from word in sentence.Entries
             where word.Head is not null && !word.IsPunctuation
-            select (Child: TagOf(word), Head: word.Head == 0 ? null : TagOf(sentence.Entries[word.Head!.Value - 1])))
+            select (Child: TagOf(word), Head: word.Head == 0 ? Root : TagOf(sentence.Entries[word.Head!.Value - 1])))
             .ToLookup(arc => arc.Child, arc => arc.Head);
         string[] tags = [.. headsOf.OrderByDescending(tag => tag.Count()).Take(top).Select(tag => tag.Key)];
         double Share(int child, int head) =>
-            headsOf[tags[child]].Average(tag => tag == (head == 0 ? null : tags[head - 1]) ? 1.0 : 0);
+            headsOf[tags[child]].Average(tag => tag == (head == 0 ? Root : tags[head - 1]) ? 1.0 : 0);
         if (tags.Length > 0)
         {
             page.Add(

@@ -28,7 +28,7 @@ internal sealed class GrammarSections(Model model)
     {
         if (request.DataPath is null && model is not (TextModel or GenerativeGrammar))
         {
-            page.Add("Trees", "This grammar weighs the trees of given sentences, and cannot draw its own. Give DATA to see them.");
+            page.Add("Trees", "This grammar cannot draw sentences of its own. Give DATA to see its trees.");
             return;
         }
 
@@ -42,14 +42,10 @@ internal sealed class GrammarSections(Model model)
     private void AddTrees(Page page, Request request)
     {
         int surveyed = Math.Max(request.Lines, SentencesSurveyed);
-        Corpus corpus = request.DataPath is { } path ? Read(path, request.Reading.Format) : Sample(surveyed, request);
-        int[] usable =
-            [.. Enumerable.Range(0, corpus.Count).Where(item => corpus.Tokens(item).Length is > 0 and int words && words <= request.Longest)];
-        if (usable.Length == 0)
-        {
-            throw Request.NothingIn(corpus.Source, $"sentence of up to {request.Longest} words");
-        }
-
+        Corpus corpus = request.DataPath is { } path
+            ? (model as LabelledGrammar)?.ReadSentences(path, request.Reading.Format) ?? request.ReadText(path, model)
+            : Sample(surveyed, request);
+        int[] usable = Request.Usable(corpus, request.Longest);
         var parser = (IParser)model;
         Tree[] trees = [.. parser.ParseAll(corpus.Excerpt(usable.Take(surveyed))).Select(tree => tree!)];
         IReadOnlyList<double[,]?> marginals = parser.SpanMarginals(corpus.Excerpt(usable.Take(request.Lines)));
@@ -70,28 +66,18 @@ internal sealed class GrammarSections(Model model)
             "Phrases",
             $"The most used labels in the parses of {origin}, with their commonest phrases.",
             Tally.Cards(
-                nodes.Where(node => node.Word is null).Select(node => (node.Label, string.Join(gap, node.Words()))), request.Top));
+                nodes.Where(node => node.Word is null).Select(node => (node.Label, string.Join(gap, node.Words()))),
+                request.Top));
         page.Add(
             "Word classes",
             "The most used tags in the same parses, with their commonest words.",
             Tally.Cards(nodes.Where(node => node.Word is not null).Select(node => (node.Label, node.Word!)), request.Top));
     }
 
-    private Corpus Read(string path, DataFormat format) => model is LabelledGrammar grammar
-        ? grammar.ReadSentences(path, format)
-        : Corpus.Read(path, format == DataFormat.Auto && model.KnownWords!.ByCharacter ? DataFormat.Characters : format);
-
     private Corpus Sample(int count, Request request)
     {
         var options = new SampleOptions { Seed = request.Seed, MaxLength = request.MaxLength ?? LongestSample };
-        var sentences = new CorpusBuilder(source: null);
-        foreach (IReadOnlyList<string> words in model is TextModel text
-            ? text.Sample(count, options)
-            : ((GenerativeGrammar)model).Sample(count, options).Select(tree => tree.Words()))
-        {
-            sentences.AddSentenceOfAnyWords(words, sentences.Count + 1);
-        }
-
-        return sentences.Build();
+        return Request.AsCorpus((model as TextModel)?.Sample(count, options)
+            ?? ((GenerativeGrammar)model).Sample(count, options).Select(tree => tree.Words()));
     }
 }

@@ -22,7 +22,8 @@ internal sealed class LdsSections(Lds model)
                 "What each column's state adds to each row: to the next state, and to the standardised outputs."
                     + (states.Length < model.States ? $" These are the first {states.Length} of {model.States} dimensions." : ""),
                 Layout.Flow(
-                    Layout.Figure("Transition", Map("transition", states)), Layout.Figure("Emission", Map("emission", model.Outputs))));
+                    Layout.Figure("Transition", Map("transition", states)),
+                    Layout.Figure("Emission", Map("emission", model.Outputs))));
         }
 
         request.TryShow(page, () => AddSequences(page, request, states));
@@ -46,30 +47,32 @@ internal sealed class LdsSections(Lds model)
     {
         SequenceData data = request.DataPath is { } path
             ? model.ReadData(path, request.Reading)
-            : model.Sample(request.Plots, new SampleOptions { Seed = request.Seed, MaxLength = request.MaxLength ?? SampledSteps });
-        int[] items = [.. Enumerable.Range(0, data.Count)
-            .Where(item => data.Length(item) is > 0 and int steps && !(steps > request.MaxLength)).Take(request.Plots)];
-        SequenceData excerpt = items.Length > 0 ? data.Excerpt(items, MostSteps) : throw Request.NothingIn(data.Source, "sequence");
-        string origin = request.Origin(items.Length, data.Count, "sequence")
+            : model.Sample(request.Plots, new() { Seed = request.Seed, MaxLength = request.MaxLength ?? SampledSteps });
+        int[] usable = Request.Usable(data, request.MaxLength);
+        int[] items = [.. usable.Take(request.Plots)];
+        SequenceData excerpt = data.Excerpt(items, MostSteps);
+        string origin = request.Origin(items.Length, usable.Length, "sequence")
             + (items.Any(item => data.Length(item) > MostSteps) ? $", up to step {MostSteps}" : "");
 
         Matrix<double> values = model.ValuesOf(excerpt);
+        IEnumerable<Markup> Outputs(LdsStep[] steps, int item) => model.Outputs.Take(MostPanels).Select((name, output) => Panel(
+            $"Sequence {items[item]}: {Label.Short(name)}",
+            output,
+            Array.ConvertAll(steps, step => step.Outputs[output]),
+            [.. steps.Select((_, step) => values[excerpt.Offsets[item] + step, model.Shape.OutputColumns[output]])]));
+        IEnumerable<Markup> States(LdsStep[] steps, int item) => states.Take(MostPanels).Select((name, state) => Panel(
+            $"Sequence {items[item]}: {name}", MostPanels + state, Array.ConvertAll(steps, step => step.States[state]), []));
         page.Add(
             "Predictions",
             $"The first outputs of {origin}. Dots are observed, and the line is the prediction from the steps before, "
                 + "with its 95% interval.",
-            model.Predict(excerpt).Select((steps, item) => Layout.Flow(model.Outputs.Take(MostPanels).Select((name, output) => Panel(
-                $"Sequence {items[item]}: {Label.Short(name)}",
-                output,
-                Array.ConvertAll(steps, step => step.Outputs[output]),
-                [.. steps.Select((_, step) => values[excerpt.Offsets[item] + step, model.Shape.OutputColumns[output]])])))));
+            model.Predict(excerpt).Select(Outputs).Select(panels => Layout.Flow(panels)));
         if (states.Length > 0)
         {
             page.Add(
                 "Hidden states",
                 "The first dimensions of the state, given all the steps shown, with 95% intervals.",
-                model.Smooth(excerpt).Select((steps, item) => Layout.Flow(states.Take(MostPanels).Select((name, state) => Panel(
-                    $"Sequence {items[item]}: {name}", MostPanels + state, Array.ConvertAll(steps, step => step.States[state]), [])))));
+                model.Smooth(excerpt).Select(States).Select(panels => Layout.Flow(panels)));
         }
     }
 }

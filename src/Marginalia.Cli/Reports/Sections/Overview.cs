@@ -59,7 +59,8 @@ internal static class Overview
         // Tables may be written by hand, so a check that lacks a number is passed over.
         static double Number(JsonNode? check, string key) =>
             (check as JsonObject)?[key] is JsonValue value && value.TryGetValue(out double number) ? number : double.NaN;
-        (double X, double Y)[] Series(string key) => [.. history.Select(check => (X: Number(check, "steps"), Y: Number(check, key)))
+        (double X, double Y)[] Series(string key) => [.. history
+            .Select(check => (X: Number(check, "steps"), Y: Number(check, key)))
             .Where(point => Axis.CanDraw(point.X) && Axis.CanDraw(point.Y))];
 
         (string Name, (double X, double Y)[] Points)[] curves =
@@ -72,14 +73,16 @@ internal static class Overview
         else if (curves.All(curve => curve.Points.Length == 1))
         {
             IEnumerable<Markup> facts = curves.Select(curve => Fact(curve.Name, $"{curve.Points[0].Y:G5}"));
-            page.Add("Learning curve", $"Training made one check, at step {curves[0].Points[0].X:N0}.", Markup.Of($"<dl>{facts}</dl>"));
+            string caption = $"Training made one check, at step {curves[0].Points[0].X:N0}.";
+            page.Add("Learning curve", caption, Markup.Of($"<dl>{facts}</dl>"));
         }
         else
         {
+            double width = curves.Length > 1 ? 490 : 1020;
             page.Add(
                 "Learning curve",
-                "A point for each check. A higher objective is better, and a lower perplexity.",
-                Layout.Flow(curves.Select((curve, place) => Curve(curve.Name, curve.Points, place, curves.Length > 1 ? 490 : 1020))));
+                $"A point for each check. A higher objective is better{(curves.Length > 1 ? ", and a lower perplexity" : "")}.",
+                Layout.Flow(curves.Select((curve, place) => Curve(curve.Name, curve.Points, place, width))));
         }
     }
 

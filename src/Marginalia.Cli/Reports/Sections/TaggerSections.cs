@@ -22,11 +22,8 @@ internal sealed class TaggerSections(LvegTagger model)
         }
 
         Corpus corpus = LabelledGrammar.ReadSentences(path, request.Reading.Format, keepsPunctuation: true);
-        int[] usable = [.. Enumerable.Range(0, corpus.Count)
-            .Where(item => corpus.Tokens(item).Length is > 0 and int words && words <= (request.MaxLength ?? LongestSentence))];
-        Corpus surveyed = usable.Length > 0
-            ? corpus.Excerpt(usable.Take(Math.Max(request.Lines, SentencesSurveyed)))
-            : throw Request.NothingIn(corpus.Source, "sentence");
+        int[] usable = Request.Usable(corpus, request.MaxLength ?? LongestSentence);
+        Corpus surveyed = corpus.Excerpt(usable.Take(Math.Max(request.Lines, SentencesSurveyed)));
         IReadOnlyList<IReadOnlyList<string>> tags = model.Tag(surveyed);
         (string Label, string Text)[] uses = [.. tags.SelectMany((sentence, item) => sentence.Zip(surveyed[item]))];
         page.Add(
@@ -39,7 +36,7 @@ internal sealed class TaggerSections(LvegTagger model)
         string Describe(string tag, double chance) => chance < 0.945 ? $"{tag} {chance:0%}" : tag;
         page.Add(
             "Tagged sentences",
-            $"The tags of {request.Origin(posteriors.Count, usable.Length, "sentence")}. A chance under 95% stands beside its tag.",
+            $"The tags of {request.Origin(posteriors.Count, usable.Length, "sentence")}, with any chance under 95%.",
             posteriors.Select((chances, item) => Layout.Steps(
                 tags[item].Select((tag, word) => (
                     surveyed[item][word],

@@ -10,12 +10,12 @@ internal static class Tally
     public static IEnumerable<IGrouping<string, string>> ByUse(IEnumerable<(string Label, string Text)> uses) =>
         uses.GroupBy(use => use.Label, use => use.Text).OrderByDescending(label => label.Count());
 
-    /// <summary>A card for each of the most used labels, with its commonest texts.</summary>
+    /// <summary>A card for each of the most used labels, with its commonest texts, the shorter first.</summary>
     public static Markup Cards(IEnumerable<(string Label, string Text)> uses, int top) =>
         Layout.Cards(ByUse(uses).Take(top).Select((texts, place) => Layout.Card(
             Style.Colour(place),
             texts.Key,
             $"{texts.Count():N0} ×",
-            texts.CountBy(text => text).OrderByDescending(text => text.Value).Take(TextsShown)
-                .Select(text => (text.Key, (double)text.Value / texts.Count())))));
+            texts.CountBy(text => text).OrderByDescending(text => text.Value).ThenBy(text => text.Key.Length)
+                .Take(TextsShown).Select(text => (text.Key, (double)text.Value / texts.Count())))));
 }

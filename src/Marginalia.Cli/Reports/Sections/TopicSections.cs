@@ -36,7 +36,8 @@ internal sealed class TopicSections(ComponentModel model)
             ? model.ReadData(path, request.Reading)
             : model.Sample(request.Lines, new SampleOptions { Seed = request.Seed, MaxLength = SampledWords });
         ItemSource source = model.Space.Source(data);
-        int[] items = [.. Enumerable.Range(0, data.Count).Where(item => source.Load([item]).Words(0).Length > 0).Take(request.Lines)];
+        int[] items =
+            [.. Enumerable.Range(0, data.Count).Where(item => source.Load([item]).Words(0).Length > 0).Take(request.Lines)];
         if (items.Length == 0)
         {
             throw new InputException("No document has a word that the model knows. Check the file, and --format.", data.Source);
@@ -44,7 +45,8 @@ internal sealed class TopicSections(ComponentModel model)
 
         ItemBatch bags = source.Load(items);
         IEnumerable<string> Commonest(int place) => bags.Words(place).ToArray().Zip(bags.Counts(place).ToArray())
-            .OrderByDescending(word => word.Second).Take(WordsOfDocument).Select(word => Label.Short(model.Vocabulary[word.First]));
+            .OrderByDescending(word => word.Second).Take(WordsOfDocument)
+            .Select(word => Label.Short(model.Vocabulary[word.First]));
         Markup[] Row(double[] shares, int place) =>
         [
             Layout.Cell($"{items[place] + 1:N0}"),
