@@ -35,7 +35,7 @@ internal static class Style
         details{margin-top:14px;font-size:13px;color:var(--soft)}
         details dl{margin-top:8px;gap:8px 24px}
         details dd{font-size:13px;color:var(--ink)}
-        .flow{display:flex;flex-wrap:wrap;align-items:flex-start;gap:24px 40px}
+        .flow{display:flex;flex-wrap:wrap;align-items:flex-start;gap:24px 36px}
         .flow+.flow{margin-top:16px}
         figure{margin:0;max-width:100%;overflow-x:auto}
         .stack figure+figure{margin-top:16px}

@@ -16,6 +16,9 @@ internal sealed class HeatMap(IReadOnlyList<string> rows, IReadOnlyList<string> 
     /// <summary>How strong a cell is, from -1 to 1. By default it is the square root of a probability.</summary>
     public Func<int, int, double>? Shade { get; init; }
 
+    /// <summary>The probability that is shaded fully.</summary>
+    public double Darkest { get; init; } = 1;
+
     /// <summary>A colour class for each row, shown as a dot beside its name.</summary>
     public Func<int, string>? RowColour { get; init; }
 
@@ -92,7 +95,7 @@ internal sealed class HeatMap(IReadOnlyList<string> rows, IReadOnlyList<string> 
     private void AddCell(Markup shapes, (int Row, int Column) at, string name, (double X, double Y, double Wide, double Tall) box)
     {
         double entry = value(at.Row, at.Column);
-        double shade = Shade?.Invoke(at.Row, at.Column) ?? Math.Sqrt(entry);
+        double shade = Shade?.Invoke(at.Row, at.Column) ?? Math.Sqrt(entry / Darkest);
         string text = Shade is null ? Label.Percent(entry) : Label.Number(entry);
         Markup place = Markup.Of($"x='{box.X + 0.5}' y='{box.Y + 0.5}' width='{box.Wide - 1}' height='{box.Tall - 1}' rx='2'");
         if (Math.Abs(shade) >= Faintest)

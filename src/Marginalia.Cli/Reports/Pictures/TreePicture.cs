@@ -23,7 +23,7 @@ internal static class TreePicture
         foreach (var over in spans.Where(span => span.End - span.Start == 1).GroupBy(span => span.Start))
         {
             double room = over.Max(span => Math.Max(PillWidth(span) - 8, Label.Width(Label.Short(span.Node.Word ?? ""), 14)));
-            edges[over.Key + 1] = edges[over.Key] + Math.Max(room + 12, 44);
+            edges[over.Key + 1] = edges[over.Key] + Math.Max(room + 10, 42);
         }
 
         Dictionary<Tree, (double X, int Height)> places = [];

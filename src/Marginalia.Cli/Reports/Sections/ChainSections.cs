@@ -72,10 +72,18 @@ internal sealed class ChainSections(Model model)
     private SequenceData Sample(Request request)
     {
         int length = HasWords ? 40 : SampledSteps;
-        int count = Math.Max(Drawn(request), StateSurvey.AffordableSteps(model) / (2 * length));
+        int budget = StateSurvey.AffordableSteps(model) / 2;
+        int count = Math.Max(Drawn(request), budget / length);
         var options = new SampleOptions { Seed = request.Seed, MaxLength = request.MaxLength ?? (HasWords ? null : length) };
-        return (model as ChainModel)?.Sample(count, options).WithLabels(null)
-            ?? Request.AsCorpus(((TextModel)model).Sample(count, options));
+        if (model is ChainModel chain)
+        {
+            return chain.Sample(count, options).WithLabels(null);
+        }
+
+        // A model that has barely been trained draws very long sentences.
+        int total = 0;
+        return Request.AsCorpus(((TextModel)model).Sample(count, options)
+            .TakeWhile((words, place) => (total += words.Count) <= budget || place == 0));
     }
 
     private string NameOf(int state) => state < 0 ? "none" : (model as ChainModel)?.StateNames[state] ?? $"{state}";
@@ -113,8 +121,10 @@ internal sealed class ChainSections(Model model)
     {
         string[] names = Array.ConvertAll(shown, NameOf);
         double[][] moves = survey.MovesAmong(shown);
+        double likeliest = moves.Max(row => row.Max());
         var map = new HeatMap(names, names, (from, to) => moves[from][to])
         {
+            Darkest = likeliest > 0 ? likeliest : 1,
             RowColour = Style.Colour,
             Room = shown.Length <= MostStatesInRing ? 460 : 900,
         };
@@ -122,7 +132,8 @@ internal sealed class ChainSections(Model model)
         page.Add(
             "Transitions",
             $"The {(survey.HasTables ? "chance" : "decoded share")} of moving from each row's {Noun} to each column's"
-                + $"{(model is Hsmm or LowRankHsmm ? " when a stay ends" : "")}, in percent."
+                + $"{(model is Hsmm or LowRankHsmm ? " when a stay ends" : "")}, in percent. "
+                + $"The darkest is {Label.Percent(likeliest)}."
                 + (shown.Length < survey.Uses.Length ? $" The rest of a row goes to {Noun}s that are not shown." : "")
                 + (hasRing ? " Arrows show the main ones." : ""),
             Layout.Flow(
