@@ -132,6 +132,26 @@ public sealed class ReportTests : IDisposable
         Assert.Equal(new FileInfo(Output).Length, result.GetProperty("bytes").GetInt64());
     }
 
+    [Theory]
+    [InlineData("mixture --components 2 --columns a")]
+    [InlineData("mixture --components 2")]
+    [InlineData("mfa --components 1")]
+    [InlineData("hmm --states 2")]
+    [InlineData("hmm --states 2 --emission autoregressive")]
+    [InlineData("lds --states 2")]
+    public void GapsAndConstantColumnsAreDrawnWithoutNaN(string command)
+    {
+        string Table(bool hasGaps) => string.Join('\n', Enumerable.Range(0, 40)
+            .Select(row => hasGaps && row % 9 == 4 ? "NA,NA,7" : $"{row * row % 11}e0,{(hasGaps && row == 9 ? "?" : row % 5)},7")
+            .Prepend("a,b,c"));
+        string saved = files.PathOf("model");
+        ToolRun.Json(["train", .. command.Split(' '), files.Write("whole.csv", Table(false)), "--steps", "3", "--out", saved]);
+
+        XDocument page = Pages.Write(Output, saved, files.Write("gaps.csv", Table(true)));
+        Assert.Contains(page.Descendants("section").Skip(3).Descendants("path"), path => path.Attribute("d")!.Value.Length > 200);
+        Assert.DoesNotMatch("NaN|Infinity|∞", File.ReadAllText(Output));
+    }
+
     [Fact]
     public void APageDependsOnTheSeedAndNotOnThreads()
     {

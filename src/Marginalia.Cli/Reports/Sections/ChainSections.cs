@@ -133,7 +133,7 @@ internal sealed class ChainSections(Model model)
             "Transitions",
             $"The {(survey.HasTables ? "chance" : "decoded share")} of moving from each row's {Noun} to each column's"
                 + $"{(model is Hsmm or LowRankHsmm ? " when a stay ends" : "")}, in percent. "
-                + $"The darkest is {Label.Percent(likeliest)}."
+                + $"The largest is {Label.Percent(likeliest)}."
                 + (shown.Length < survey.Uses.Length ? $" The rest of a row goes to {Noun}s that are not shown." : "")
                 + (hasRing ? " Arrows show the main ones." : ""),
             Layout.Flow(
