@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.CommandLine.Help;
 using Marginalia.Cli.Commands;
+using Marginalia.Cli.Mpi;
 using Marginalia.Cli.Output;
 using Marginalia.Cli.Training;
 
@@ -13,6 +14,7 @@ internal static class Tool
 
     private static readonly Dictionary<string, Func<Terminal, Command>> Commands = new()
     {
+        ["models"] = terminal => new ModelsCommand(terminal),
         ["train"] = terminal => TrainCommands.Create(terminal),
         ["cluster-words"] = terminal => new ClusterWordsCommand(terminal),
         ["score"] = terminal => new ScoreCommand(terminal),
@@ -68,6 +70,8 @@ internal static class Tool
 
     private static int Fail(Terminal terminal, string message, int status)
     {
+        // An error that all processes meet is told once: the first one's exit ends the others while they wait.
+        Thread.Sleep(TimeSpan.FromSeconds(OpenMpi.LaunchedRank > 0 ? 5 : 0));
         terminal.Error.WriteLine($"{Name}: {Terminal.Printable(message)}");
         return status;
     }

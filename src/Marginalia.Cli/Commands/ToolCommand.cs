@@ -39,6 +39,8 @@ internal abstract class ToolCommand : ExampleCommand
 
     protected bool WantsJson(ParseResult parsed) => parsed.GetValue(json);
 
+    protected bool NamesThreads(ParseResult parsed) => parsed.GetValue(threads) is not null;
+
     /// <summary>Refuses an output that would replace one of the command's inputs.</summary>
     protected static void RequireDifferent(string output, params string?[] inputs)
     {
@@ -90,6 +92,7 @@ internal abstract class ToolCommand : ExampleCommand
             "cvi3" => nameof(TrainingMethod.BlockCollapsed),
             "scvi" => nameof(TrainingMethod.StochasticCollapsed),
             "svi" => nameof(TrainingMethod.Stochastic),
+            "mh" => nameof(TrainingMethod.MetropolisHastings),
             "uci" => nameof(DataFormat.Docword),
             _ => text,
         };

@@ -1,3 +1,5 @@
+using Marginalia.Numerics;
+
 namespace Marginalia.Cli.Output;
 
 /// <summary>Where results and messages go, and how Ctrl-C arrives.</summary>
@@ -14,6 +16,9 @@ internal sealed class Terminal(TextWriter output, TextWriter error, bool isLive)
     public TextWriter Error { get; } = error;
 
     public bool IsLive { get; } = isLive;
+
+    /// <summary>The processes to train with, in place of those that <c>mpirun</c> may have started.</summary>
+    public Processes? Processes { get; init; }
 
     /// <summary>One line of bounded length with no control codes, for messages that quote a file.</summary>
     public static string Printable(string text)

@@ -72,7 +72,7 @@ internal abstract class TrainChainCommand : TrainCommand<ChainOptions>
             options = options with { Validation = SequenceData.Read(path, same) };
         }
 
-        int sequences = options.Spooled?.Count ?? Enumerable.Range(0, data.Count).Count(item => data.Length(item) > 0);
+        int sequences = options.Spooled?.Count ?? data.WholeOffsets.Distinct().Count() - 1;
         return TrainAndReport(
             parsed, sequences, (progress, cancellation) => Train(parsed, data, options, progress, cancellation));
     }

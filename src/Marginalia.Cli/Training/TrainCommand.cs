@@ -1,7 +1,10 @@
 using System.CommandLine;
 using Marginalia.Cli.Commands;
+using Marginalia.Cli.Mpi;
 using Marginalia.Cli.Output;
 using Marginalia.Data;
+using Marginalia.Numerics;
+using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Cli.Training;
 
@@ -31,6 +34,9 @@ internal abstract class TrainCommand<TBase> : ToolCommand
 
     protected Option<string?> ValidPath { get; }
 
+    /// <summary>The processes that run this command together.</summary>
+    protected Processes Processes { get; private set; } = Processes.Alone;
+
     /// <summary>The inputs that the output must not replace.</summary>
     protected virtual IEnumerable<string?> Inputs(ParseResult parsed) => [parsed.GetValue(DataPath), parsed.GetValue(ValidPath)];
 
@@ -40,8 +46,18 @@ internal abstract class TrainCommand<TBase> : ToolCommand
     protected sealed override Report Run(ParseResult parsed)
     {
         RequireDifferent(parsed.GetRequiredValue(output), [.. Inputs(parsed)]);
-        OutputFile.CheckWritable(parsed.GetRequiredValue(output));
-        return ReadAndTrain(parsed);
+        OpenMpi? launched = Terminal.Processes is null ? OpenMpi.Join() : null;
+        Processes = launched ?? Terminal.Processes ?? Processes.Alone;
+        using Workers.Scope threads = Workers.Limit(launched is null || NamesThreads(parsed) ? null : OpenMpi.FairThreads);
+        RequireSameJob(parsed);
+        if (Processes.IsFirst)
+        {
+            OutputFile.CheckWritable(parsed.GetRequiredValue(output));
+        }
+
+        Report report = ReadAndTrain(parsed);
+        launched?.Leave();
+        return Processes.IsFirst ? report : new Report { Status = report.Status };
     }
 
     protected void Bind<T>(string name, string? valueName, string description, Func<TBase, T?, TBase> set)
@@ -54,7 +70,7 @@ internal abstract class TrainCommand<TBase> : ToolCommand
     protected TOptions WithFlags<TOptions>(TOptions options, ParseResult parsed)
         where TOptions : TBase =>
         (TOptions)setters.Aggregate<Func<TBase, ParseResult, TBase>, TBase>(
-            options with { OutputPath = parsed.GetValue(output) }, (sofar, set) => set(sofar, parsed));
+            options with { OutputPath = parsed.GetValue(output), Processes = Processes }, (sofar, set) => set(sofar, parsed));
 
     /// <summary>Trains under a progress display and Ctrl-C, and reports.</summary>
     /// <param name="parsed">The command line.</param>
@@ -65,8 +81,10 @@ internal abstract class TrainCommand<TBase> : ToolCommand
     {
         CancellationToken cancellation = Terminal.CatchInterrupt();
         bool isText = typeof(TBase) == typeof(TextTrainingOptions);
-        TrainingResult<Model> result =
-            new ProgressDisplay(Terminal, showsPerplexity: isText).Show(progress => train(progress, cancellation));
+        var display = new ProgressDisplay(Terminal, showsPerplexity: isText);
+        TrainingResult<Model> result = Processes.IsFirst
+            ? display.Show(progress => train(progress, cancellation))
+            : train(new Progress<TrainingProgress>(), cancellation);
         TrainingProgress summary = result.Summary;
         var report = new Report { Status = result.Stop == StopReason.Cancelled ? ExitCode.Interrupted : ExitCode.Success };
         report.Add("model", parsed.GetValue(output));
@@ -95,4 +113,33 @@ internal abstract class TrainCommand<TBase> : ToolCommand
 
     protected static TrainingResult<Model> Widen<TModel>(TrainingResult<TModel> result)
         where TModel : Model => result.With<Model>(result.Model);
+
+    // Copies of a model stay equal only if every process sees the same data and rounds alike.
+    private void RequireSameJob(ParseResult parsed)
+    {
+        if (Processes.IsAlone)
+        {
+            return;
+        }
+
+        if (Inputs(parsed).Contains(InputFile.StandardInput))
+        {
+            throw new InputException("Standard input reaches only one process. Give a file that all of them can read.");
+        }
+
+        foreach (string path in Inputs(parsed).OfType<string>())
+        {
+            long length = File.Exists(path) ? new FileInfo(path).Length : -1;
+            if (Processes.Any(length != Processes.OfFirst(length)))
+            {
+                throw new InputException("This file differs between the machines. Give each the same copy.", path);
+            }
+        }
+
+        int width = Kernels<float>.Best.TileColumns;
+        if (Processes.Any(width != Processes.OfFirst(width)))
+        {
+            throw new InputException("The machines' processors have vectors of different widths. Use machines of one kind.");
+        }
+    }
 }

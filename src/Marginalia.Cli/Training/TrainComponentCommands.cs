@@ -64,7 +64,7 @@ internal abstract class TrainComponentCommand<TOptions> : TrainCommand<TOptions>
                 ? (family is null ? null : family == ClusterFamily.Multinomial)
                 : true,
         };
-        Dataset data = Dataset.Read(parsed.GetRequiredValue(DataPath), read);
+        Dataset data = Dataset.Read(parsed.GetRequiredValue(DataPath), read with { Processes = Processes });
         if (parsed.GetValue(ValidPath) is { } path)
         {
             IReadOnlyList<string>? columns = data.Columns.Count > 0 ? data.Columns : null;

@@ -51,8 +51,8 @@ internal abstract class TrainTextCommand : TrainCommand<TextTrainingOptions>
 
     protected override Report ReadAndTrain(ParseResult parsed)
     {
-        Corpus corpus = Corpus.Read(parsed.GetRequiredValue(DataPath), parsed.GetValue(format) ?? default);
-        int sentences = Enumerable.Range(0, corpus.Count).Count(item => corpus.Tokens(item).Length > 0);
+        Corpus corpus = Corpus.ReadShare(parsed.GetRequiredValue(DataPath), parsed.GetValue(format) ?? default, Processes);
+        int sentences = Enumerable.Range(0, corpus.Count).Count(item => corpus.Length(item) > 0);
         return TrainAndReport(parsed, sentences, (progress, cancellation) => Train(parsed, corpus, progress, cancellation));
     }
 }

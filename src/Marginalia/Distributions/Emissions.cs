@@ -26,13 +26,20 @@ internal abstract class Emissions(int states) : Densities(states)
     /// </summary>
     public virtual double AddPrior(Observations data, double strength, Matrix<double> statistics)
     {
-        int count = Math.Min(PriorSample, data.Steps);
-        int[] sample = [.. Enumerable.Range(0, count).Select(index => (int)((long)index * data.Steps / count))];
-        var steps = new Steps(data, sample, new Arena<double>());
-        AddStatistics(steps, Matrix.Of(count, States, (_, _) => strength / count), statistics);
-        Matrix<double> logs = Matrix.Uninitialized<double>(count, States);
-        LogDensities(steps, logs);
-        return strength / count * logs.ToRows().Sum(row => row.Where(double.IsFinite).Sum());
+        int count = Math.Min(PriorSample, data.WholeSteps);
+        int[] own = [.. data.EvenSample(count).Select(data.OwnStep).Where(step => step != Observations.None)];
+        var steps = new Steps(data, own, new Arena<double>());
+        Matrix<double> pseudo = NewStatistics();
+        Matrix<double> logs = Matrix.Uninitialized<double>(own.Length, States);
+        if (own.Length > 0)
+        {
+            AddStatistics(steps, Matrix.Of(own.Length, States, (_, _) => strength / count), pseudo);
+            LogDensities(steps, logs);
+        }
+
+        data.Processes.Sum(pseudo);
+        pseudo.AddTo(statistics);
+        return strength / count * data.Processes.Total(logs.ToRows().Sum(row => row.Where(double.IsFinite).Sum()));
     }
 
     /// <summary>The distributions that fit the statistics best. What is impossible in these stays impossible.</summary>

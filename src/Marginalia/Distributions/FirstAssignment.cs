@@ -33,22 +33,27 @@ internal static class FirstAssignment
     /// <summary>The assignment's statistics, with a share of every step spread over all states.</summary>
     public static Matrix<double> Count(Densities blank, Observations data, bool byStretch, double share, RandomStream random)
     {
-        int count = Math.Min(data.Steps, Math.Max(MostSampled, 4 * blank.States));
-        int[] sample = [.. Enumerable.Range(0, count).Select(index => (int)((long)index * data.Steps / count))];
+        int[] sample = data.EvenSample(Math.Min(data.WholeSteps, Math.Max(MostSampled, 4 * blank.States)));
         int[] guesses = byStretch || blank.Columns == 0
             ? [.. sample.Select(step => random.Fork(step / StretchLength).Next(blank.States))]
-            : Cluster([.. sample.Select(step => Standardised(data, step))], blank.States, random);
-
+            : Cluster([.. data.Gather(sample).Values.ToRows().Select(row => Standardised(data, row))], blank.States, random);
         int[] labelled =
             [.. Enumerable.Range(0, data.Labels?.Length ?? 0).Where(step => data.Labels![step] != Observations.None)];
-        HashSet<int> known = [.. labelled.Select(step => data.Labels![step])];
+        int[] known = new int[blank.States];
+        Array.ForEach(labelled, step => known[data.Labels![step]]++);
+        data.Processes.Sum<int>(known);
         Matrix<double> statistics = blank.NewStatistics();
         var memory = new Arena<double>();
-        double shared = share / blank.States * (known.Count > 0 ? Math.Min(1, (double)labelled.Length / count) : 1);
-        blank.AddStatistics(
-            new Steps(data, sample, memory),
-            Matrix.Of(count, blank.States, (row, state) => shared + (guesses[row] == state && !known.Contains(state) ? 1 : 0)),
-            statistics);
+        double shared = share / blank.States * (known.Sum() > 0 ? Math.Min(1, (double)known.Sum() / sample.Length) : 1);
+        (int Step, int Guess)[] own = [.. sample.Select(data.OwnStep).Zip(guesses).Where(pair => pair.First != Observations.None)];
+        if (own.Length > 0)
+        {
+            blank.AddStatistics(
+                new Steps(data, Array.ConvertAll(own, pair => pair.Step), memory),
+                Matrix.Of(own.Length, blank.States, (row, state) => shared + (own[row].Guess == state && known[state] == 0 ? 1 : 0)),
+                statistics);
+        }
+
         foreach (int[] steps in labelled.Chunk(MostSampled))
         {
             Matrix<double> weights =
@@ -56,10 +61,11 @@ internal static class FirstAssignment
             blank.AddStatistics(new Steps(data, steps, memory), weights, statistics);
         }
 
+        data.Processes.Sum(statistics);
         return statistics;
     }
 
-    private static double[] Standardised(Observations data, int step) => [.. data.Values[step].ToArray().Select((value, column) =>
+    private static double[] Standardised(Observations data, double[] row) => [.. row.Select((value, column) =>
         double.IsFinite(value) ? (value - data.Means[column]) / data.Deviations[column] : 0)];
 
     /// <summary>k-means, from centres drawn in proportion to their squared distance from the nearest one so far.</summary>

@@ -42,12 +42,11 @@ internal sealed class Checkpoint
             : throw file.Error($"This is not a whole checkpoint. {Remedy}");
     }
 
-    /// <param name="path">The file.</param>
     /// <param name="identity">The kind, options and data, which a resumed run must share.</param>
     /// <param name="state">The loop's state.</param>
     /// <param name="learner">The learner.</param>
     /// <param name="best">The best model at a check, if there is one.</param>
-    public static void Write(string path, JsonObject identity, LoopState state, ILearner learner, ModelFile? best)
+    public static ModelFile Of(JsonObject identity, LoopState state, ILearner learner, ModelFile? best)
     {
         var file = new ModelFile(Kind);
         file.Properties["run"] = identity.DeepClone();
@@ -64,7 +63,7 @@ internal sealed class Checkpoint
             file.Tables.Add(BestPrefix + name, table);
         }
 
-        file.Save(path);
+        return file;
     }
 
     public void RequireSameRun(JsonObject identity)

@@ -45,15 +45,16 @@ internal sealed class GradientLearner(TrainingSequences text, ITableNetwork netw
         }
     }
 
-    protected override double Learn(SequenceBatch batch, StepClock clock, RandomStream random)
+    protected override double Learn(SequenceBatch batch, BatchSize whole, StepClock clock, RandomStream random)
     {
         tape.Reset();
         network.Parameters.ForgetGradients();
-        double logLikelihood = network.LogLikelihood(tape, batch, new Dropout(settings.Dropout, random));
+        double logLikelihood = batch.Count == 0 ? 0 : network.LogLikelihood(tape, batch, new Dropout(settings.Dropout, random));
         tape.Backward();
+        network.Parameters.SumGradients(Processes);
 
         // A gradient that overflows is skipped. Many in a row mean that the parameters themselves are lost.
-        double size = settings.MeanOverSentences ? batch.Count : batch.Tokens;
+        double size = settings.MeanOverSentences ? whole.Sequences : whole.Tokens;
         skippedSteps = adam.Step(clock.Step, settings.Schedule.At(clock), 1 / size) ? 0 : skippedSteps + 1;
         return skippedSteps <= MostSkippedSteps ? logLikelihood : throw Diverged();
     }

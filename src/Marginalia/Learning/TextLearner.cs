@@ -15,13 +15,19 @@ internal sealed record TrainingText(EncodedCorpus Corpus, int[] Items, BatchRule
     public bool IsResumed { get; init; }
 }
 
+/// <summary>The size of a whole batch, of which a process may hold only a part, or nothing.</summary>
+internal readonly record struct BatchSize(int Sequences, int Tokens);
+
 /// <summary>A learner that takes one step for each shuffled batch of sentences.</summary>
 internal abstract class TextLearner(TrainingSequences text) : ILearner
 {
     private readonly SequenceBatch sentences = new();
     private BatchPlan? plan;
+    private int[] held = [];
 
     public int Items => text.Items.Length;
+
+    protected Processes Processes => text.Source.Processes;
 
     /// <summary>Every number that a step changes.</summary>
     protected abstract IReadOnlyList<(string Name, Matrix<float> Values)> State { get; }
@@ -50,12 +56,25 @@ internal abstract class TextLearner(TrainingSequences text) : ILearner
 
     public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
     {
-        sentences.Load(text.Source, plan![batch]).Renumber(text.Source.IdCount);
-        return (Learn(sentences, clock, text.Random.Fork("step").Fork(clock.Step)), sentences.Tokens);
+        ReadOnlySpan<int> chosen = plan![batch];
+        Span<int> own = Buffers.Reserve(ref held, chosen.Length);
+        (int count, int tokens) = (0, 0);
+        foreach (int item in chosen)
+        {
+            tokens += text.Source.Length(item);
+            if (text.Source.Holds(item))
+            {
+                own[count++] = item;
+            }
+        }
+
+        sentences.Load(text.Source, own[..count]).Renumber(text.Source.IdCount);
+        RandomStream random = text.Random.Fork("step").Fork(clock.Step);
+        return (Processes.Total(Learn(sentences, new BatchSize(chosen.Length, tokens), clock, random)), tokens);
     }
 
     public abstract void WriteTables(ModelFile file);
 
-    /// <summary>Learns from a renumbered batch, and returns its log-likelihood before the update.</summary>
-    protected abstract double Learn(SequenceBatch batch, StepClock clock, RandomStream random);
+    /// <summary>Learns from this process's renumbered part of a batch, and returns its log-likelihood beforehand.</summary>
+    protected abstract double Learn(SequenceBatch batch, BatchSize whole, StepClock clock, RandomStream random);
 }

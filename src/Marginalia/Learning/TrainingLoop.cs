@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using System.Text.Json;
 using System.Text.Json.Nodes;
+using Marginalia.Numerics;
 using Marginalia.Storage;
 
 namespace Marginalia.Learning;
@@ -46,6 +47,12 @@ internal sealed class TrainingLoop
         state = checkpoint?.State ?? new LoopState { PlannedMinutes = options.Minutes };
         secondsBefore = state.Steps > 0 ? state.Seconds : 0;
         nextCheckpoint = secondsBefore + (options.CheckpointSeconds ?? 60);
+        if (Processes.Any(state.Steps != Processes.OfFirst(state.Steps)))
+        {
+            const string Problem = "The processes see different checkpoints. Put --out in a folder that all machines share.";
+            throw new InputException(Problem, options.CheckpointPath);
+        }
+
         ModelFile saved = task.NewFile();
         if (state.Steps > 0)
         {
@@ -55,7 +62,12 @@ internal sealed class TrainingLoop
         best = saved.Tables.Count > 0 ? saved : null;
     }
 
-    private double Seconds => secondsBefore + Stopwatch.GetElapsedTime(started).TotalSeconds;
+    private Processes Processes => options.Processes;
+
+    private double OwnSeconds => secondsBefore + Stopwatch.GetElapsedTime(started).TotalSeconds;
+
+    // Whatever decides something reads one clock, or the processes would part ways.
+    private double Seconds => Processes.OfFirst(OwnSeconds);
 
     private double Epochs => state.Epoch + ((double)state.Batch / batches);
 
@@ -74,7 +86,7 @@ internal sealed class TrainingLoop
         foreach (Pause _ in state.Steps == 0 ? task.Learner.Prepare(() => budget.TimeUsed(Seconds)) : [])
         {
             SaveAndReportIfDue(progress, mustReport: false);
-            if (cancellation.IsCancellationRequested)
+            if (Processes.Any(cancellation.IsCancellationRequested))
             {
                 break;
             }
@@ -103,16 +115,16 @@ internal sealed class TrainingLoop
             SaveMidway();
         }
 
-        if (progress is not null && (mustReport || Seconds >= nextReport))
+        if (progress is not null && (mustReport || OwnSeconds >= nextReport))
         {
             progress.Report(Describe());
-            nextReport = Seconds + SecondsBetweenReports;
+            nextReport = OwnSeconds + SecondsBetweenReports;
         }
     }
 
     private StopReason? ReasonToStop(CancellationToken cancellation)
     {
-        if (cancellation.IsCancellationRequested)
+        if (Processes.Any(cancellation.IsCancellationRequested))
         {
             return StopReason.Cancelled;
         }
@@ -153,7 +165,7 @@ internal sealed class TrainingLoop
         if (task.Validate is not null)
         {
             ModelFile model = Snapshot();
-            perplexity = task.Validate(model);
+            perplexity = Processes.OfFirst(task.Validate(model));
 
             // Densities in hundreds of dimensions can put every perplexity at zero or infinity. Then the latest is kept.
             bool saturated = perplexity == BestPerplexity && perplexity is 0 or double.PositiveInfinity;
@@ -182,7 +194,7 @@ internal sealed class TrainingLoop
     {
         double began = Seconds;
         SaveCheckpoint();
-        WithHistory(best ?? Snapshot()).Save(options.OutputPath!);
+        Save(WithHistory(best ?? Snapshot()), options.OutputPath);
         nextCheckpoint = Seconds + (options.CheckpointSeconds ?? Math.Max(60, 50 * (Seconds - began)));
     }
 
@@ -191,7 +203,16 @@ internal sealed class TrainingLoop
         if (options.CheckpointPath is { } path)
         {
             state.Seconds = Seconds;
-            Checkpoint.Write(path, task.Identity, state, task.Learner, best);
+            Save(Checkpoint.Of(task.Identity, state, task.Learner, best), path);
+        }
+    }
+
+    // Every process makes the file, since a learner's lazy start may need them all, and one writes it.
+    private void Save(ModelFile file, string? path)
+    {
+        if (path is not null && Processes.IsFirst)
+        {
+            file.Save(path);
         }
     }
 
@@ -205,11 +226,7 @@ internal sealed class TrainingLoop
         }
 
         ModelFile model = WithHistory(best ?? Snapshot());
-        if (options.OutputPath is not null)
-        {
-            model.Save(options.OutputPath);
-        }
-
+        Save(model, options.OutputPath);
         return new(model, stop, Describe() with { Remaining = TimeSpan.Zero }, task.Learner.Items);
     }
 
@@ -221,7 +238,7 @@ internal sealed class TrainingLoop
 
     private TrainingProgress Describe()
     {
-        double seconds = Seconds;
+        double seconds = OwnSeconds;
         double used = Math.Clamp(budget.Used(state.Steps, Epochs, seconds), 0, 1);
         return new TrainingProgress
         {

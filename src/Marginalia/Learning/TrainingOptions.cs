@@ -1,4 +1,5 @@
 using Marginalia.Data;
+using Marginalia.Numerics;
 
 namespace Marginalia;
 
@@ -39,6 +40,12 @@ public abstract record TrainingOptions
     /// <summary>Seconds between checkpoints. By default 60, or longer where writing would take over 2% of the time.</summary>
     public double? CheckpointSeconds { get; init; }
 
+    /// <summary>The processes that train together. Data that they share must have been read with the same ones.</summary>
+    internal Processes Processes { get; init; } = Processes.Alone;
+
+    /// <summary>Whether the method learns from sums over the data, which processes can add up.</summary>
+    internal virtual bool CanBeSplit => false;
+
     internal string? CheckpointPath => OutputPath is null ? null : OutputPath + ".checkpoint";
 
     /// <summary>Refuses values out of range and an output that cannot be written, before any work is done.</summary>
@@ -48,12 +55,19 @@ public abstract record TrainingOptions
         RequireAtLeast(1, Steps, "steps");
         Require(Minutes is null or (> 0 and <= 1e7), "minutes", Minutes, "a number above 0, up to ten million");
         Require(CheckpointSeconds is null or >= 0, "checkpoint-seconds", CheckpointSeconds, "0 or more");
-        if (OutputPath is not null)
+        if (!Processes.IsAlone && !CanBeSplit)
+        {
+            throw new InputException(
+                "This way of training cannot be split across processes. Run it without mpirun, or choose a kind and --method "
+                + "that 'marginalia models' lists for it.");
+        }
+
+        if (OutputPath is not null && Processes.IsFirst)
         {
             OutputFile.CheckWritable(OutputPath);
             OutputFile.CheckWritable(CheckpointPath!);
         }
-        else if (Resume)
+        else if (Resume && OutputPath is null)
         {
             throw new InputException("There is nothing to resume from. Give the output path of the first run.");
         }

@@ -41,6 +41,8 @@ internal static class Catalogue
         [Lveg.KindName] = (file, _) => LvegTagger.Open(file),
     };
 
+    public static IEnumerable<string> Names => Kinds.Keys;
+
     public static Model Open(ModelFile file, IEmissionFamily? family = null)
     {
         if (file.Kind == Checkpoint.Kind)

@@ -65,6 +65,28 @@ internal sealed class ParameterSet(RandomStream random)
         }
     }
 
+    /// <summary>Gives every process the gradient of the whole batch.</summary>
+    public void SumGradients(Processes processes)
+    {
+        if (processes.IsAlone)
+        {
+            return;
+        }
+
+        int[] writers = [.. parameters.Select(parameter => parameter.Tensor.HasGradient ? 1 : 0)];
+        processes.Sum<int>(writers);
+        foreach ((_, Tensor tensor) in parameters.Where((_, place) => writers[place] > 0))
+        {
+            if (!tensor.HasGradient)
+            {
+                tensor.Gradient.Clear();
+                tensor.HasGradient = true;
+            }
+
+            processes.Sum(tensor.Gradient);
+        }
+    }
+
     private Tensor Add(string name, int rows, int columns, double scale, bool isNormal)
     {
         Matrix<float> value = Matrix.Uninitialized<float>(rows, columns);

@@ -6,12 +6,12 @@ using Marginalia.Numerics;
 namespace Marginalia.Data;
 
 /// <summary>Turns documents into bags of word ids, one after another.</summary>
-internal sealed class BagWriter
+internal sealed class BagWriter(Processes? processes = null)
 {
     /// <summary>The most distinct words.</summary>
     public const int MostWords = 20_000_000;
 
-    private readonly Spool records = new();
+    private readonly Spool records = new() { Processes = processes ?? Processes.Alone };
     private readonly Dictionary<string, int> ids = new(StringComparer.Ordinal);
     private readonly List<string> spellings = [];
     private readonly List<int> documentCounts = [];

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
+using Marginalia.Numerics;
 
 namespace Marginalia.Data;
 
@@ -46,10 +47,10 @@ internal static partial class CountReader
     /// <summary>
     /// Each line is a document: its number of distinct words, and then <c>id:count</c> for each, with ids from 0.
     /// </summary>
-    public static Dataset ReadLdaC(LineReader lines, List<string>? words)
+    public static Dataset ReadLdaC(LineReader lines, List<string>? words, Processes processes)
     {
         const string Shape = "Write a document like '2 0:1 7:3': its number of distinct words, then id:count for each.";
-        var bags = new BagWriter();
+        var bags = new BagWriter(processes);
         while (lines.TryRead(out ReadOnlySpan<char> line))
         {
             int? expected = null;
@@ -81,11 +82,11 @@ internal static partial class CountReader
     }
 
     /// <summary>The numbers of documents, words and entries, and then <c>document word count</c> on each line, from 1.</summary>
-    public static Dataset ReadDocword(LineReader lines, List<string>? words)
+    public static Dataset ReadDocword(LineReader lines, List<string>? words, Processes processes)
     {
         const string Shape = "Start with three lines of documents, words and entries, then write 'document word count' on each.";
         List<int> header = [];
-        var bags = new BagWriter();
+        var bags = new BagWriter(processes);
         int entries = 0;
         while (lines.TryRead(out ReadOnlySpan<char> line))
         {

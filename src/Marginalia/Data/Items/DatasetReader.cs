@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using Marginalia.Numerics;
 
 namespace Marginalia.Data;
 
@@ -21,9 +22,9 @@ internal static class DatasetReader
             {
                 DataFormat.Csv or DataFormat.Tsv =>
                     ReadTable(new StepTable(lines, options with { Symbols = null }), lines.Name, options),
-                DataFormat.LdaC => CountReader.ReadLdaC(lines, words),
-                DataFormat.Docword => CountReader.ReadDocword(lines, words),
-                DataFormat.Text => ReadText(lines),
+                DataFormat.LdaC => CountReader.ReadLdaC(lines, words, options.Processes),
+                DataFormat.Docword => CountReader.ReadDocword(lines, words, options.Processes),
+                DataFormat.Text => ReadText(lines, options.Processes),
                 _ => throw new InputException("This needs rows or documents. Give a table, text, LDA-C or docword.", lines.Name),
             };
         });
@@ -44,9 +45,9 @@ internal static class DatasetReader
             ?? (SequenceReader.Detect(lines, options) == DataFormat.Csv ? DataFormat.Csv : DataFormat.Text);
     }
 
-    private static Dataset ReadText(LineReader lines)
+    private static Dataset ReadText(LineReader lines, Processes processes)
     {
-        var bags = new BagWriter();
+        var bags = new BagWriter(processes);
         while (lines.TryRead(out ReadOnlySpan<char> line))
         {
             bags.AddText(line);
@@ -58,8 +59,8 @@ internal static class DatasetReader
     /// <summary>Rows of numbers, or one column of text with a document in each cell.</summary>
     private static Dataset ReadTable(StepTable table, string name, ReadOptions options)
     {
-        var records = new Spool();
-        var bags = new BagWriter();
+        var records = new Spool { Processes = options.Processes };
+        var bags = new BagWriter(options.Processes);
         List<string?> labels = [];
         double[] row = new double[table.Observed.Length];
 

@@ -15,13 +15,14 @@ internal sealed class ItemSource
     public ItemSource(Dataset data, int[] map, int width)
     {
         (this.data, this.map, Width) = (data, map, width);
+        Processes = data.Records.Processes;
         ItemsAtOnce = width == 0 ? 512 : 2048;
     }
 
-    private ItemSource() => (map, ItemsAtOnce) = ([], int.MaxValue);
-
     /// <summary>For a model of sequences, which reads them itself. A batch holds only their numbers.</summary>
-    public static ItemSource OfSequences { get; } = new();
+    public ItemSource(Processes processes) => (map, ItemsAtOnce, Processes) = ([], int.MaxValue, processes);
+
+    public Processes Processes { get; }
 
     public int Count => data?.Count ?? 0;
 
@@ -38,6 +39,7 @@ internal sealed class ItemSource
         return bag.Sum(entry => map[entry.Word] < 0 ? (double)entry.Count : 0);
     }
 
+    /// <summary>Items that this process holds, a few at a time.</summary>
     public IEnumerable<ItemBatch> Stream(ReadOnlyMemory<int> items)
     {
         for (int first = 0; first < items.Length; first += ItemsAtOnce)
@@ -46,29 +48,32 @@ internal sealed class ItemSource
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public ItemBatch Load(ReadOnlySpan<int> items)
-    {
-        if (data is null)
-        {
-            return new ItemBatch(items.ToArray());
-        }
+    /// <summary>Items that this process holds.</summary>
+    public ItemBatch Load(ReadOnlySpan<int> items) => data is null ? new ItemBatch(items.ToArray()) : Load(items, data.Records, items);
 
+    /// <summary>Any items, for every process at once.</summary>
+    public ItemBatch Gather(int[] items) => data is null || Processes.IsAlone
+        ? Load(items)
+        : Load(items, data.Records.Gather(items), [.. Enumerable.Range(0, items.Length)]);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private ItemBatch Load(ReadOnlySpan<int> items, Spool records, ReadOnlySpan<int> places)
+    {
         byte[] buffer = [];
         var bags = new ItemBatch.Builder();
         Matrix<double> rows = ItemBatch.NewRows(items.Length, Width);
         for (int place = 0; place < items.Length; place++)
         {
-            if (data.Width == 0)
+            if (data!.Width == 0)
             {
-                foreach (WordCount entry in data.Records.Read<WordCount>(items[place], ref buffer))
+                foreach (WordCount entry in records.Read<WordCount>(places[place], ref buffer))
                 {
                     AddKnown(bags, entry.Word, entry.Count);
                 }
             }
             else
             {
-                AddRow(items[place], data.Records.Read<double>(items[place], ref buffer), rows[place], bags);
+                AddRow(items[place], records.Read<double>(places[place], ref buffer), rows[place], bags);
             }
 
             bags.EndBag();

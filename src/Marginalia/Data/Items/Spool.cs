@@ -17,10 +17,14 @@ internal sealed class Spool(int mostInMemory = 32 << 20)
 
     public int Count => ends.Count;
 
+    /// <summary>The processes that share the records. Those that others hold are empty here.</summary>
+    public Processes Processes { get; init; } = Processes.Alone;
+
     public int LengthOf(int record) => (int)(ends[record] - StartOf(record));
 
     public void Add(ReadOnlySpan<byte> record)
     {
+        record = Processes.Holds(Count) ? record : [];
         if (pending.Count + (long)record.Length > mostInMemory)
         {
             Flush();
@@ -50,6 +54,26 @@ internal sealed class Spool(int mostInMemory = 32 << 20)
         }
 
         return MemoryMarshal.Cast<byte, T>(bytes);
+    }
+
+    /// <summary>Gives every process copies of some records, numbered by their places among those.</summary>
+    public Spool Gather(int[] records)
+    {
+        int[] lengths = Array.ConvertAll(records, LengthOf);
+        Processes.Sum<int>(lengths);
+        int[] offsets = SequenceData.OffsetsOf(lengths);
+        byte[] all = new byte[offsets[^1]];
+        byte[] buffer = [];
+        for (int place = 0; place < records.Length; place++)
+        {
+            Read<byte>(records[place], ref buffer).CopyTo(all.AsSpan(offsets[place]));
+        }
+
+        Processes.Merge<byte>(all);
+        var gathered = new Spool(int.MaxValue);
+        gathered.pending.AddRange(all);
+        gathered.ends.AddRange(offsets.Skip(1).Select(end => (long)end));
+        return gathered;
     }
 
     private long StartOf(int record) => record == 0 ? 0 : ends[record - 1];

@@ -6,16 +6,25 @@ namespace Marginalia.Data;
 internal sealed class Observations
 {
     public const int None = -1;
+    private const int StepsInPiece = 1 << 14;
     private readonly Lazy<(double[] Means, double[] Deviations)> summary;
 
     public Observations(int[] offsets)
     {
-        Offsets = offsets;
+        Offsets = WholeOffsets = offsets;
         summary = new(Summarise);
     }
 
     /// <summary>Where each sequence starts among the steps, and then the total.</summary>
     public int[] Offsets { get; }
+
+    /// <summary>The processes that share the sequences. Those that others hold are empty here.</summary>
+    public Processes Processes { get; init; } = Processes.Alone;
+
+    /// <summary>The offsets in the data of all processes.</summary>
+    public int[] WholeOffsets { get; init; }
+
+    public int WholeSteps => WholeOffsets[^1];
 
     /// <summary>A word's id at each step, or <see cref="None"/> where it is missing. Empty for numbers.</summary>
     public int[] Symbols { get; init; } = [];
@@ -30,13 +39,15 @@ internal sealed class Observations
 
     public int Steps => Offsets[^1];
 
-    /// <summary>Each column's mean, which is zero if it has no values.</summary>
+    /// <summary>Each column's mean, which is zero if it has no values. The first use of either of these is collective.</summary>
     public double[] Means => summary.Value.Means;
 
     /// <summary>Each column's standard deviation, which is one if it does not vary.</summary>
     public double[] Deviations => summary.Value.Deviations;
 
     public int Length(int item) => Offsets[item + 1] - Offsets[item];
+
+    public int WholeLength(int item) => WholeOffsets[item + 1] - WholeOffsets[item];
 
     /// <summary>The sequences that have steps, up to a length.</summary>
     public int[] ItemsWithin(int? most) =>
@@ -45,11 +56,104 @@ internal sealed class Observations
     /// <summary>The first step of the sequence that a step belongs to.</summary>
     public int FirstOf(int step) => Array.BinarySearch(Offsets, step) is < 0 and int later ? Offsets[~later - 1] : step;
 
+    /// <summary>Where a step of the whole data is here, or <see cref="None"/> if another process holds it.</summary>
+    public int OwnStep(int wholeStep)
+    {
+        int item = Array.BinarySearch(WholeOffsets, wholeStep) is < 0 and int later ? ~later - 1 : LastStartingAt(wholeStep);
+        return Length(item) > 0 ? Offsets[item] + wholeStep - WholeOffsets[item] : None;
+    }
+
+    /// <summary>So many evenly spaced steps of the whole data, by their places in it.</summary>
+    public int[] EvenSample(int count) => [.. Enumerable.Range(0, count).Select(index => (int)((long)index * WholeSteps / count))];
+
+    /// <summary>Gives every process copies of some steps of the whole data, as one sequence.</summary>
+    public Observations Gather(int[] wholeSteps)
+    {
+        int count = wholeSteps.Length;
+        var copy = new Observations([0, count])
+        {
+            Symbols = new int[Values.Columns == 0 ? count : 0],
+            Values = Values.Columns == 0 ? default : ItemBatch.NewRows(count, Values.Columns),
+            Labels = Labels is null ? null : new int[count],
+        };
+        for (int place = 0; place < count; place++)
+        {
+            if (OwnStep(wholeSteps[place]) is not None and int step)
+            {
+                CopyTo(step, 1, copy, place);
+            }
+        }
+
+        copy.Merge(Processes);
+        return copy;
+    }
+
+    /// <summary>Shows every process the steps of the whole data, in order and a piece at a time.</summary>
+    public IEnumerable<Observations> InPieces() =>
+        Processes.IsAlone ? [this] : Enumerable.Range(0, WholeSteps).Chunk(StepsInPiece).Select(Gather);
+
+    public void CopyTo(int first, int count, Observations target, int place)
+    {
+        Labels?.AsSpan(first, count).CopyTo(target.Labels.AsSpan(place));
+        if (Values.Columns == 0)
+        {
+            Symbols.AsSpan(first, count).CopyTo(target.Symbols.AsSpan(place));
+        }
+
+        for (int step = 0; Values.Columns > 0 && step < count; step++)
+        {
+            Values[first + step].CopyTo(target.Values[place + step]);
+        }
+    }
+
+    /// <summary>Completes a copy of which each process has filled in its own steps.</summary>
+    public void Merge(Processes processes)
+    {
+        processes.Merge<int>(Symbols);
+        processes.Merge(Values);
+        processes.Merge<int>(Labels);
+    }
+
+    /// <summary>How often each word occurs in the whole data.</summary>
+    public double[] CountWords(int words)
+    {
+        double[] counts = new double[words];
+        foreach (int word in Symbols.Where(word => word != None))
+        {
+            counts[word]++;
+        }
+
+        Processes.Sum<double>(counts);
+        return counts;
+    }
+
+    // Empty sequences start where the next one does.
+    private int LastStartingAt(int wholeStep)
+    {
+        int item = Array.BinarySearch(WholeOffsets, wholeStep);
+        while (WholeOffsets[item + 1] == wholeStep)
+        {
+            item++;
+        }
+
+        return item;
+    }
+
     private (double[], double[]) Summarise()
     {
         double[] counts = new double[Values.Columns];
         double[] means = new double[Values.Columns];
         double[] squares = new double[Values.Columns];
+        foreach (Observations piece in Values.Columns > 0 ? InPieces() : [])
+        {
+            piece.AddMoments(counts, means, squares);
+        }
+
+        return (means, [.. squares.Select((sum, column) => sum > 1e-200 ? Math.Sqrt(sum / counts[column]) : 1)]);
+    }
+
+    private void AddMoments(double[] counts, double[] means, double[] squares)
+    {
         for (int step = 0; step < Values.Rows; step++)
         {
             ReadOnlySpan<double> row = Values[step];
@@ -64,7 +168,5 @@ internal sealed class Observations
                 }
             }
         }
-
-        return (means, [.. squares.Select((sum, column) => sum > 1e-200 ? Math.Sqrt(sum / counts[column]) : 1)]);
     }
 }

@@ -1,3 +1,5 @@
+using Marginalia.Numerics;
+
 namespace Marginalia;
 
 /// <summary>
@@ -31,6 +33,9 @@ public sealed record ReadOptions
 
     /// <summary>For LDA-C and docword, a file with the spelling of each word, one a line.</summary>
     public string? VocabularyPath { get; init; }
+
+    /// <summary>The processes that share the data. Only this one's items are kept.</summary>
+    internal Processes Processes { get; init; } = Processes.Alone;
 
     /// <summary>Whether the steps are symbols or numbers, where a model or its options say so.</summary>
     internal bool? Symbols { get; init; }

@@ -22,13 +22,15 @@ public sealed class SequenceData
         Words = words;
         Source = words.Source;
         Offsets = OffsetsOf(Enumerable.Range(0, words.Count).Select(item => words.Tokens(item).Length));
+        Processes = words.Processes;
+        WholeOffsets = Processes.IsAlone ? Offsets : OffsetsOf(Enumerable.Range(0, words.Count).Select(words.Length));
     }
 
     internal SequenceData(string? source, Matrix<double> values, int[] offsets)
     {
         Source = source;
         Numbers = values;
-        Offsets = offsets;
+        Offsets = WholeOffsets = offsets;
     }
 
     /// <summary>The number of sequences, empty ones included.</summary>
@@ -43,13 +45,26 @@ public sealed class SequenceData
     internal string? Source { get; }
 
     /// <summary>The symbols, or null for numbers. An empty spelling is a missing symbol.</summary>
-    internal Corpus? Words { get; }
+    internal Corpus? Words { get; init; }
 
     /// <summary>steps × columns, with NaN where a value is missing.</summary>
     internal Matrix<double> Numbers { get; }
 
     /// <summary>Where each sequence starts among the steps, and then the total.</summary>
     internal int[] Offsets { get; }
+
+    /// <summary>The processes that share the sequences. Those that others hold are empty here.</summary>
+    internal Processes Processes { get; init; } = Processes.Alone;
+
+    /// <summary>The offsets in the data of all processes.</summary>
+    internal int[] WholeOffsets { get; init; }
+
+    /// <summary>The distinct labels in the data of all processes, in order.</summary>
+    internal string[] LabelNames
+    {
+        get => Processes.IsAlone ? [.. (StepLabels ?? []).OfType<string>().Distinct().Order(StringComparer.Ordinal)] : field ?? [];
+        init;
+    }
 
     /// <summary>The line of each step, where steps have lines of their own.</summary>
     internal int[]? Lines { get; init; }

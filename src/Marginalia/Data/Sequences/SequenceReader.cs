@@ -8,6 +8,9 @@ internal static class SequenceReader
 {
     public static SequenceData Read(string path, ReadOptions options)
     {
+        // Labels are matched to the whole data, so labelled data is cut down only afterwards.
+        Processes processes = options.Processes;
+        options = options is { LabelsPath: null, LabelColumn: null } ? options : options with { Processes = Processes.Alone };
         SequenceData data = InputFile.Read(path, stream =>
         {
             string name = InputFile.NameOf(path);
@@ -28,7 +31,8 @@ internal static class SequenceReader
         }
 
         data.HasChosenColumns = options.Columns is not null;
-        return data.With(options.LabelsPath is null ? data.StepLabels : ReadLabels(data, options), options.Missing);
+        data = data.With(options.LabelsPath is null ? data.StepLabels : ReadLabels(data, options), options.Missing);
+        return SequenceShare.Of(data, processes);
     }
 
     /// <summary>The format of a file that is read line by line.</summary>
@@ -77,112 +81,17 @@ internal static class SequenceReader
         DataFormat format = Detect(lines, options);
         if (format is DataFormat.Csv or DataFormat.Tsv)
         {
-            return ReadTable(new StepTable(lines, options), lines.Name);
+            return SequenceTableReader.Read(new StepTable(lines, options), lines.Name, options.Processes);
         }
 
         if (format != DataFormat.Conllu)
         {
-            return new SequenceData(CorpusReader.Read(lines, format));
+            return new SequenceData(CorpusReader.Read(lines, format, options.Processes));
         }
 
         string? column = options.LabelsPath is null ? options.LabelColumn ?? (options.WantsLabels ? "upos" : null) : null;
         (Corpus words, string?[]? labels) = ConlluReader.Read(lines, column);
         return new SequenceData(words).With(labels, null);
-    }
-
-    private static SequenceData ReadTable(StepTable table, string name)
-    {
-        List<double> numbers = [];
-        List<string> symbols = [];
-        List<string?> labels = [];
-        List<int> lines = [];
-        OrderedDictionary<string, List<int>> sequences = [];
-        (string Name, List<int> Rows)? current = null;
-        double[] row = new double[table.Observed.Length];
-        while (table.Rows.TryRead())
-        {
-            ReadOnlySpan<char> id = table.Sequence is { } column ? table.Rows[column] : "";
-            if (table.Sequence is not null && id.IsEmpty)
-            {
-                throw table.Rows.Error("The row does not say which sequence it belongs to. Fill in its sequence column.");
-            }
-
-            if (current is null || !id.SequenceEqual(current.Value.Name))
-            {
-                string key = Vocabulary.Compose(id.ToString());
-                sequences.TryAdd(key, []);
-                current = (key, sequences[key]);
-            }
-
-            current.Value.Rows.Add(lines.Count);
-            lines.Add(
-                (lines.Count + 1L) * row.Length <= SequenceData.MaxSize ? table.Rows.Line : throw SequenceData.TooLarge(name));
-            if (table.Label is { } label)
-            {
-                labels.Add(AsLabel(table.Rows[label].ToString()));
-            }
-
-            if (table.HasSymbols)
-            {
-                symbols.Add(table.Rows[table.Observed[0]].ToString());
-                continue;
-            }
-
-            table.ReadNumbers(row);
-            numbers.AddRange(row);
-        }
-
-        if (lines.Count == 0)
-        {
-            throw new InputException("The table has no rows of data. Put one step on each row, under the header.", name);
-        }
-
-        if (sequences.Count > 1 && current is { Rows.Count: 1 } last && last.Name.ToUpperInvariant() is "TOTAL" or "SUM")
-        {
-            throw new InputException("This row looks like a total of the others. Delete it, or rename it.", name, lines[^1]);
-        }
-
-        int[] order = [.. sequences.Values.SelectMany(rows => rows)];
-        string[] columns = table.Rows.HasHeader ? [.. table.Names] : [];
-        string? sequenceColumn = table.Sequence is { } place ? table.Rows.Names[place] : null;
-        int[] stepLines = Array.ConvertAll(order, index => lines[index]);
-        SequenceData data = table.HasSymbols
-            ? new(ToCorpus(name, sequences.Values, symbols, lines))
-            {
-                Columns = columns,
-                Lines = stepLines,
-                SequenceColumn = sequenceColumn,
-            }
-            : new(name, ToMatrix(order, numbers), SequenceData.OffsetsOf(sequences.Values.Select(rows => rows.Count)))
-            {
-                Columns = columns,
-                Lines = stepLines,
-                SequenceColumn = sequenceColumn,
-            };
-        return data.With(table.Label is null ? null : Array.ConvertAll(order, index => labels[index]), null);
-    }
-
-    private static Corpus ToCorpus(string name, IEnumerable<List<int>> sequences, List<string> symbols, List<int> lines)
-    {
-        var builder = new CorpusBuilder(name);
-        foreach (List<int> rows in sequences)
-        {
-            rows.ForEach(row => builder.AddWord(symbols[row]));
-            builder.EndSentence(lines[rows[0]]);
-        }
-
-        return builder.Build();
-    }
-
-    private static Matrix<double> ToMatrix(int[] order, List<double> numbers)
-    {
-        Matrix<double> values = Matrix.Uninitialized<double>(order.Length, numbers.Count / order.Length);
-        for (int step = 0; step < order.Length; step++)
-        {
-            CollectionsMarshal.AsSpan(numbers).Slice(order[step] * values.Columns, values.Columns).CopyTo(values[step]);
-        }
-
-        return values;
     }
 
     public static string? AsLabel(string text) => text is "" or "_" or "?" ? null : string.Intern(Vocabulary.Compose(text));

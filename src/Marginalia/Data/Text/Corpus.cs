@@ -1,4 +1,5 @@
 using Marginalia.Data;
+using Marginalia.Numerics;
 
 namespace Marginalia;
 
@@ -26,6 +27,9 @@ public sealed class Corpus
 
     /// <summary>The file's name for messages, or null for a corpus made in memory.</summary>
     internal string? Source { get; }
+
+    /// <summary>The processes that share the sentences. Each knows all spellings and lengths.</summary>
+    internal Processes Processes { get; init; } = Processes.Alone;
 
     /// <summary>Whether the words are single characters.</summary>
     internal bool ByCharacter { get; init; }
@@ -73,15 +77,37 @@ public sealed class Corpus
         return builder.Build();
     }
 
-    /// <summary>A sentence as indices into <see cref="Spellings"/>.</summary>
+    /// <summary>Reads a file, and keeps only one process's sentences.</summary>
+    internal static Corpus ReadShare(string path, DataFormat format, Processes processes) =>
+        LineReader.Read(path, lines => CorpusReader.Read(lines, format, processes));
+
+    /// <summary>A whole corpus cut down to one process's sentences.</summary>
+    internal Corpus ShareOf(Processes processes)
+    {
+        if (processes == Processes)
+        {
+            return this;
+        }
+
+        List<Sentence> kept = [.. sentences.Select((sentence, index) =>
+            new Sentence(processes.Holds(index) ? sentence.Tokens.ToArray() : null, 0, sentence.Length, sentence.Line))];
+        return new(Source, Spellings, kept, TokenCount) { ByCharacter = ByCharacter, Processes = processes };
+    }
+
+    /// <summary>A sentence's words, whichever process holds it.</summary>
+    internal int Length(int index) => sentences[index].Length;
+
+    /// <summary>A sentence as indices into <see cref="Spellings"/>. It is empty if another process holds it.</summary>
     internal ReadOnlySpan<int> Tokens(int index) => sentences[index].Tokens;
 
     /// <summary>The line on which a sentence starts.</summary>
     internal int LineOf(int index) => sentences[index].Line;
 
-    internal readonly struct Sentence(int[] chunk, int start, int length, int line)
+    internal readonly struct Sentence(int[]? chunk, int start, int length, int line)
     {
-        public ReadOnlySpan<int> Tokens => chunk.AsSpan(start, length);
+        public ReadOnlySpan<int> Tokens => chunk is null ? [] : chunk.AsSpan(start, length);
+
+        public int Length => length;
 
         public int Line => line;
     }

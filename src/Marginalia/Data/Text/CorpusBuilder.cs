@@ -1,9 +1,10 @@
 using System.Globalization;
+using Marginalia.Numerics;
 
 namespace Marginalia.Data;
 
 /// <summary>Collects sentences end to end in chunks, so that a growing corpus is never copied whole.</summary>
-internal sealed class CorpusBuilder(string? source)
+internal sealed class CorpusBuilder(string? source, Processes? processes = null)
 {
     private const int LargestChunk = 1 << 20;
     private readonly Dictionary<string, int> ids = new(StringComparer.Ordinal);
@@ -70,12 +71,14 @@ internal sealed class CorpusBuilder(string? source)
 
     public void EndSentence(int line)
     {
-        sentences.Add(new Corpus.Sentence(chunk, start, end - start, line));
+        bool isHeld = processes?.Holds(sentences.Count) ?? true;
+        sentences.Add(new Corpus.Sentence(isHeld ? chunk : null, start, end - start, line));
         tokenCount += end - start;
-        start = end;
+        start = end = isHeld ? end : start;
     }
 
-    public Corpus Build() => new(source, spellings, sentences, tokenCount) { ByCharacter = byCharacter };
+    public Corpus Build() =>
+        new(source, spellings, sentences, tokenCount) { ByCharacter = byCharacter, Processes = processes ?? Processes.Alone };
 
     public void AddWord(ReadOnlySpan<char> word)
     {

@@ -1,3 +1,5 @@
+using Marginalia.Numerics;
+
 namespace Marginalia.Data;
 
 /// <summary>Reads sentences from plain text, brackets or CoNLL-U.</summary>
@@ -9,13 +11,13 @@ internal static class CorpusReader
             ? DataFormat.Brackets
             : DataFormat.Text;
 
-    public static Corpus Read(LineReader lines, DataFormat format)
+    public static Corpus Read(LineReader lines, DataFormat format, Processes? processes = null)
     {
-        var builder = new CorpusBuilder(lines.Name);
+        var builder = new CorpusBuilder(lines.Name, processes);
         switch (format == DataFormat.Auto ? Detect(lines) : format)
         {
             case DataFormat.Conllu:
-                return ConlluReader.Read(lines, labelColumn: null).Words;
+                return ConlluReader.Read(lines, labelColumn: null).Words.ShareOf(processes ?? Processes.Alone);
             case DataFormat.Brackets:
                 foreach ((Tree tree, int line) in BracketReader.Read(lines))
                 {

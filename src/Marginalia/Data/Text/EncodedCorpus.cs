@@ -5,6 +5,7 @@ namespace Marginalia.Data;
 /// <summary>A corpus seen through a model's vocabulary, with the end word appended. Copies no tokens.</summary>
 internal sealed class EncodedCorpus : ISequences
 {
+    private const int SentencesAtOnce = 1024;
     private const string LengthRemedy = "Put one sentence on each line, or leave out long ones with --max-length.";
     private readonly int[] idOfSpelling;
 
@@ -28,8 +29,12 @@ internal sealed class EncodedCorpus : ISequences
 
     public int IdCount => Vocabulary.Count;
 
+    public Processes Processes => Corpus.Processes;
+
+    public bool Holds(int item) => Processes.Holds(item);
+
     /// <summary>A sentence's words, without the end word.</summary>
-    public int WordCount(int item) => Corpus.Tokens(item).Length;
+    public int WordCount(int item) => Corpus.Length(item);
 
     /// <summary>A sentence's tokens, with the end word.</summary>
     public int Length(int item) => WordCount(item) + (Vocabulary.End is null ? 0 : 1);
@@ -66,6 +71,7 @@ internal sealed class EncodedCorpus : ISequences
             }
         }
 
+        Processes.Sum<long>(counts);
         if (Vocabulary.End is { } end)
         {
             counts[end] += items.Length;
@@ -74,20 +80,44 @@ internal sealed class EncodedCorpus : ISequences
         return counts;
     }
 
+    /// <summary>Shows every process the ids of some sentences, in order and a few at a time, whichever holds them.</summary>
+    public void Visit(int[] items, Action<int, ReadOnlySpan<int>> visit)
+    {
+        int[] buffer = [];
+        foreach (int[] some in items.Chunk(SentencesAtOnce))
+        {
+            int[] offsets = SequenceData.OffsetsOf(some.Select(Length));
+            Span<int> ids = Buffers.Reserve(ref buffer, offsets[^1]);
+            ids.Clear();
+            for (int place = 0; place < some.Length; place++)
+            {
+                if (Holds(some[place]))
+                {
+                    CopyTo(some[place], ids[offsets[place]..]);
+                }
+            }
+
+            Processes.Merge(ids);
+            for (int place = 0; place < some.Length; place++)
+            {
+                visit(some[place], ids[offsets[place]..offsets[place + 1]]);
+            }
+        }
+    }
+
     /// <summary>A hash of some sentences' ids, by which a checkpoint knows its data.</summary>
-    public ulong Fingerprint(ReadOnlySpan<int> items)
+    public ulong Fingerprint(int[] items)
     {
         ulong hash = 0;
-        foreach (int item in items)
+        Visit(items, (item, ids) =>
         {
-            foreach (int token in Corpus.Tokens(item))
+            foreach (int id in ids[..WordCount(item)])
             {
-                hash = RandomStream.Mix(hash + (ulong)idOfSpelling[token] + 2);
+                hash = RandomStream.Mix(hash + (ulong)id + 2);
             }
 
             hash = RandomStream.Mix(hash + 1);
-        }
-
+        });
         return hash;
     }
 

@@ -122,6 +122,7 @@ internal sealed class Vocabulary
             }
         }
 
+        corpus.Processes.Sum<long>(bySpelling);
         return bySpelling;
     }
 

@@ -23,6 +23,7 @@ internal sealed class BatchEstimate(BatchEstimate.Run run, Summary summary) : IE
         Summary next = summary.Empty();
         run.Memory.Reset();
         run.Model.Fit(summary, run.Memory).Summarise(run.Data.All, next, run.Memory.Inner);
+        next.SumAcross(run.Data.Processes);
         next = run.Reorders ? next.Select(next.BySize) : next;
         return new Iteration(new BatchEstimate(run, next), run.Model.Objective(next));
     }

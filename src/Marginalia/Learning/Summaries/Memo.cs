@@ -30,6 +30,9 @@ internal sealed class Memo
 
     public Summary[] Caches { get; private set; }
 
+    /// <summary>The processes that share each batch. All keep every cache, so a run can resume with any number.</summary>
+    public Processes Processes { get; set; } = Processes.Alone;
+
     /// <summary>The items that a stream has left behind, or null.</summary>
     public Summary? Past { get; private set; }
 
@@ -85,6 +88,8 @@ internal sealed class Memo
             Caches[batch].Clear();
             step.Summarise(read(batch), Caches[batch], memory.Inner, assignment =>
                 Workers.For(moves.Count, moves, (all, place) => all[place].Collect(batch, (IMovableAssignment)assignment)));
+            Caches[batch].SumAcross(Processes);
+            moves.ForEach(move => move.SumAcross(batch, Processes));
             Total.Add(Caches[batch]);
         }
 

@@ -36,8 +36,9 @@ internal sealed class MemoizedLearner(IComponentModel model, TrainingItems data,
     {
         RandomStream random = data.Random.Fork("lap").Fork(clock.Step);
         int Cut(int place) => (int)((long)Items * place / plan.Batches);
+        Memo.Processes = data.Processes;
         Memo.RunLap(
-            place => data.Source.Stream(order.AsMemory(Cut(place)..Cut(place + 1))),
+            place => data.Source.Stream(data.Processes.Own(order.AsMemory(Cut(place)..Cut(place + 1)))),
             clock.Step < Math.Min(LapsWithoutMoves, plan.Components) ? null : () => data.Sample(random.Fork("sample")),
             random);
         (double before, objective) = (objective, model.Objective(Memo.Total));

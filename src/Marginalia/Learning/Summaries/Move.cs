@@ -50,6 +50,8 @@ internal sealed class Move
         Outcomes[batch].Local -= pool.Local;
     }
 
+    public void SumAcross(int batch, Processes processes) => Outcomes[batch].SumAcross(processes);
+
     /// <summary>The new components in one batch, given that batch's summary.</summary>
     public Summary OutcomeIn(int batch, Summary cache) => Proposed is null ? Merged(cache, [Outcomes[batch]]) : Outcomes[batch];
 

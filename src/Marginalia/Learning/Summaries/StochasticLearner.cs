@@ -101,12 +101,14 @@ internal sealed class StochasticLearner(IComponentModel model, TrainingItems dat
     {
         ReadOnlyMemory<int> items =
             order.AsMemory((int)((long)Items * batch / Batches)..(int)((long)Items * (batch + 1) / Batches));
-        (Summary seen, double objective) = rule.Summarise(Current, items, data.Source, data.Random.Fork("step").Fork(clock.Step));
+        (Summary seen, double objective) =
+            rule.Summarise(Current, data.Processes.Own(items), data.Source, data.Random.Fork("step").Fork(clock.Step));
+        seen.SumAcross(data.Processes);
         double rate = rule.Rate(clock.Step, 1.0 / Batches);
         Summary grown = seen.Components > Current.Components ? seen.Empty().Add(Current) : Current;
         int between = Math.Clamp(ItemsBetweenPrunings / batchSize, 1, Batches);
         current = rule.Tidy(grown.Blend(1 - rate, seen, rate * Items / items.Length), mayPrune: (clock.Step + 1) % between == 0);
-        return (objective, (int)Math.Max(1, Math.Round(data.Tokens * items.Length / Items)));
+        return (data.Processes.Total(objective), (int)Math.Max(1, Math.Round(data.Tokens * items.Length / Items)));
     }
 
     public void WriteTables(ModelFile file) =>

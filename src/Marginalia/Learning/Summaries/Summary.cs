@@ -120,6 +120,23 @@ internal sealed class Summary
 
     public Summary Add(Summary other, double weight = 1) => Blend(1, other, weight);
 
+    /// <summary>Turns each process's summary of its own items into that of all of them.</summary>
+    public void SumAcross(Processes processes)
+    {
+        if (processes.IsAlone)
+        {
+            return;
+        }
+
+        double[] sizes = [.. Counts, .. Allocation, .. scalars];
+        processes.Sum<double>(sizes);
+        processes.Sum(Table);
+        processes.Sum(Pairs);
+        sizes.AsSpan(0, Components).CopyTo(Counts);
+        sizes.AsSpan(Components, Components).CopyTo(Allocation);
+        sizes.AsSpan(2 * Components).CopyTo(scalars);
+    }
+
     public Summary Scaled(double factor) => Empty().Add(this, factor);
 
     public Summary Empty() => new(Components, Table.Columns, !Pairs.IsEmpty);

@@ -13,7 +13,10 @@ internal sealed record TrainingItems(ItemSource Source, int[] Items, double Toke
 {
     public int WholeTokens => (int)Math.Clamp(Tokens, 1, int.MaxValue);
 
-    public IEnumerable<ItemBatch> All => Source.Stream(Items);
+    public Processes Processes => Source.Processes;
+
+    /// <summary>All the items that this process holds.</summary>
+    public IEnumerable<ItemBatch> All => Source.Stream(Processes.Own(Items));
 
     public int[] Shuffled(RandomStream random)
     {
@@ -22,7 +25,7 @@ internal sealed record TrainingItems(ItemSource Source, int[] Items, double Toke
         return order;
     }
 
-    public ItemBatch Sample(RandomStream random) => Source.Load(Shuffled(random).AsSpan(0, Math.Min(SampleSize, Items.Length)));
+    public ItemBatch Sample(RandomStream random) => Source.Gather(Shuffled(random)[..Math.Min(SampleSize, Items.Length)]);
 
     /// <summary>First components from a sample, scaled up to stand for all the items.</summary>
     public Summary Start(IComponentModel model, int components, RandomStream random)

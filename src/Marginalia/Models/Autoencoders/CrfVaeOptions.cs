@@ -33,6 +33,9 @@ public sealed record CrfVaeOptions : TextTrainingOptions
         Require(
             samples is null or (>= 1 and <= MostSamples), "samples", samples, Invariant($"a number from 1 to {MostSamples:N0}"));
 
+    // Its random choices of states follow a sentence's place in the batch, which splitting would change.
+    internal override bool CanBeSplit => false;
+
     internal override void Check()
     {
         RequireAtLeast(1, States, "states");

@@ -61,14 +61,15 @@ internal sealed class BayesianRun
     {
         int[] items = model.Data.ItemsWithin(null);
         var memory = new Arena<double>();
+        int sequences = model.Data.Processes.Total(items.Length);
         var plan = new EmPlan(
             sizes,
             (states, restart, random) => new VariationalEstimate(
-                model, items, given?.Invoke() ?? model.First(states, restart, model.Data.Steps, items.Length, random), memory),
+                model, items, given?.Invoke() ?? model.First(states, restart, model.Data.WholeSteps, sequences, random), memory),
             state => new VariationalEstimate(model, items, StateCounts.Read(state, Emissions.Features), memory),
             restarts,
             Tolerance);
-        return new EmLearner(plan, items.Length, model.Data.Steps, Random);
+        return new EmLearner(plan, sequences, model.Data.WholeSteps, Random);
     }
 
     /// <summary>Counts for any other method to start from: the start whose variational trial on the sample ends best.</summary>
@@ -80,8 +81,8 @@ internal sealed class BayesianRun
         }
 
         EmLearner trials = Variational(new ChainComponents(Emissions, transitions, Sample), sizes, restarts);
-        _ = trials.Prepare(() => Stopwatch.GetElapsedTime(started).TotalMinutes / options.Minutes)
-            .Any(_ => cancellation.IsCancellationRequested);
+        _ = trials.Prepare(() => options.Processes.OfFirst(Stopwatch.GetElapsedTime(started).TotalMinutes) / options.Minutes)
+            .Any(_ => options.Processes.Any(cancellation.IsCancellationRequested));
         var state = new ModelFile(Checkpoint.Kind);
         trials.SaveState(state);
         StateCounts counts = StateCounts.Read(state, Emissions.Features);
@@ -117,7 +118,8 @@ internal sealed class BayesianRun
                 + MemoryDemand.Doubles(stretches.HasBlocks ? 2.0 * stretches.Count : 0, mostStates),
             "This minibatch",
             "Use a smaller --batch-size or --buffer, or another --block-length.");
-        var items = new TrainingItems(ItemSource.OfSequences, [.. Enumerable.Range(0, stretches.Count)], Source.Steps, 0, Random);
+        var items = new TrainingItems(
+            new ItemSource(options.Processes), [.. Enumerable.Range(0, stretches.Count)], Source.Steps, 0, Random);
         return new StochasticLearner(model, items, new ChainRule(model, Source, stretches, first, plan), batchSize);
     }
 

@@ -86,6 +86,7 @@ internal sealed class BayesianTraining(ChainTrainer trainer, HmmOptions options,
 
         Matrix<double> moves = Matrix.Copy<double>(model.Infer(initial!.ToChain(), trainer.Items, NewLane).Counts.Moves);
         lanes[1..].ForEach(lane => lane.Statistics.AddTo(lanes[0].Statistics));
+        model.Data.Processes.Sum(lanes[0].Statistics);
         return new StateCounts(moves, lanes[0].Statistics);
     }
 

@@ -43,26 +43,28 @@ internal abstract class StepSource(int[] offsets, int columns, bool hasLabels)
             stretches[index] = stretches[index] with { First = starts[index + 1] - stretches[index].Length };
         }
 
+        Complete(copy);
         return copy;
     }
 
     protected abstract void Copy(int first, int count, Observations target, int place);
+
+    /// <summary>Fills in the steps that other processes hold.</summary>
+    protected virtual void Complete(Observations copy)
+    {
+    }
 }
 
 internal sealed class StepsInMemory(Observations data)
-    : StepSource([.. data.Offsets.Distinct()], data.Values.Columns, data.Labels is not null)
+    : StepSource([.. data.WholeOffsets.Distinct()], data.Values.Columns, data.Labels is not null)
 {
     protected override void Copy(int first, int count, Observations target, int place)
     {
-        data.Labels?.AsSpan(first, count).CopyTo(target.Labels.AsSpan(place));
-        if (data.Values.Columns == 0)
+        if (data.OwnStep(first) is not Observations.None and int step)
         {
-            data.Symbols.AsSpan(first, count).CopyTo(target.Symbols.AsSpan(place));
-        }
-
-        for (int step = 0; data.Values.Columns > 0 && step < count; step++)
-        {
-            data.Values[first + step].CopyTo(target.Values[place + step]);
+            data.CopyTo(step, count, target, place);
         }
     }
+
+    protected override void Complete(Observations copy) => copy.Merge(data.Processes);
 }

@@ -87,11 +87,8 @@ internal sealed class BrownClustering
     private static (List<(int, long)>[] After, List<(int, long)>[] Before) CountPairs(EncodedCorpus corpus, int[] items)
     {
         Dictionary<(int First, int Second), long> seen = [];
-        int[] buffer = [];
-        foreach (int item in items)
+        corpus.Visit(items, (item, words) =>
         {
-            Span<int> words = Buffers.Reserve(ref buffer, corpus.Length(item));
-            corpus.CopyTo(item, words);
             int? last = corpus.Vocabulary.End;
             foreach (int word in words)
             {
@@ -102,7 +99,7 @@ internal sealed class BrownClustering
 
                 last = word;
             }
-        }
+        });
 
         List<(int, long)>[] after = [.. corpus.Vocabulary.Words.Select(_ => new List<(int, long)>())];
         List<(int, long)>[] before = [.. corpus.Vocabulary.Words.Select(_ => new List<(int, long)>())];

@@ -66,6 +66,9 @@ public abstract record ChainOptions : TrainingOptions
         _ => [TrainingMethod.Em, TrainingMethod.Map],
     };
 
+    internal override bool CanBeSplit => Method is null or TrainingMethod.Em or TrainingMethod.Map or TrainingMethod.Gradient
+        or TrainingMethod.Variational or TrainingMethod.Stochastic;
+
     internal override void Check()
     {
         bool isKnown =

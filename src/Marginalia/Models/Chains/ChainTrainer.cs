@@ -33,20 +33,27 @@ internal sealed class ChainTrainer
         (source, this.options, Space) = (data, options, space);
         Data = space.Encode(data, columns ?? data.Numbers.Columns, stateNames, appendEnd: true);
         Items = Data.ItemsWithin(null);
-        if (Items.Length == 0)
+        Sequences = Enumerable.Range(0, Data.Count).Count(item => Data.WholeLength(item) > 0);
+        if (Sequences == 0)
         {
             throw new InputException("There is no sequence to train on. Check the file, and --format.", data.Source);
         }
+
+        // Processes must find these together, so that is not left to whichever thread needs them first.
+        _ = Data.Means;
     }
 
     public ObservationSpace Space { get; }
 
     public Observations Data { get; }
 
-    /// <summary>The sequences that have steps.</summary>
+    /// <summary>The sequences that have steps in this process.</summary>
     public int[] Items { get; }
 
-    public int Longest => Items.Max(Data.Length);
+    /// <summary>How many have steps in any process.</summary>
+    public int Sequences { get; }
+
+    public int Longest => Enumerable.Range(0, Data.Count).Max(Data.WholeLength);
 
     public double Prior => options.PriorStrength;
 
@@ -98,7 +105,7 @@ internal sealed class ChainTrainer
 
     public void RequireLength(int most)
     {
-        if (Longest > most)
+        if (Longest > most && Items.Any(item => Data.Length(item) == Longest))
         {
             string problem = Invariant($"This sequence has {Longest:N0} steps, and the limit is {most:N0}. Split it.");
             throw source.Error(Items.MaxBy(Data.Length), 0, problem);
@@ -113,7 +120,7 @@ internal sealed class ChainTrainer
         const string Problem = "The sequence that starts here is impossible under the model's zeros and the labels. "
             + "Correct it, or allow more in --init or --dictionary.";
         int impossible = Array.FindIndex(logLikelihoods, log => !double.IsFinite(log));
-        return impossible < 0 ? logLikelihoods.Sum() : throw source.Error(Items[impossible], 0, Problem);
+        return impossible < 0 ? Data.Processes.Total(logLikelihoods.Sum()) : throw source.Error(Items[impossible], 0, Problem);
     }
 
     /// <summary>First emissions: noisy word frequencies, or a fit to clusters of values or to stretches of time.</summary>
@@ -125,12 +132,7 @@ internal sealed class ChainTrainer
             return FirstAssignment.Fit(Blank(states, random.Fork("blank")), Data, byStretch, random);
         }
 
-        double[] counts = new double[Space.Words.Count];
-        foreach (int word in Data.Symbols.Where(word => word != Observations.None))
-        {
-            counts[word]++;
-        }
-
+        double[] counts = Data.CountWords(Space.Words.Count);
         return new CategoricalEmissions(
             Matrix.Copy(Counts.Noisy(states, counts.Length, (_, word) => counts[word] + 0.1, 1, random).Transposed));
     }
@@ -140,7 +142,7 @@ internal sealed class ChainTrainer
     {
         double perStep = (3 * movesPerStep) + (Space.Words is null ? 4 * states * StatisticsPerState : 0) + (30 * states) + 3000;
         return options.Restarts
-            ?? (int)Math.Clamp(TrialOperations / (EmLearner.TrialIterations * perStep * Data.Steps), 1, MostRestarts);
+            ?? (int)Math.Clamp(TrialOperations / (EmLearner.TrialIterations * perStep * Data.WholeSteps), 1, MostRestarts);
     }
 
     /// <param name="kind">The model's kind.</param>
@@ -159,7 +161,7 @@ internal sealed class ChainTrainer
         Settings["restarts"] = plan.Restarts;
         plan = plan with { Tolerance = options.Tolerance ?? plan.Tolerance };
         return Run<TModel>(
-            kind, () => new EmLearner(plan, Items.Length, Data.Steps, new(options.Seed)), describe, progress, cancellation);
+            kind, () => new EmLearner(plan, Sequences, Data.WholeSteps, new(options.Seed)), describe, progress, cancellation);
     }
 
     /// <summary>The same for any way of learning. The learner is made once the data and the checkpoint are checked.</summary>
@@ -214,11 +216,16 @@ internal sealed class ChainTrainer
 
     private static string Fingerprint(Observations data)
     {
-        int[][] lists = [data.Offsets, data.Symbols, data.Labels ?? []];
-        ulong hash = lists.Aggregate(0UL, (sofar, list) => Hash(sofar, MemoryMarshal.AsBytes(list.AsSpan())));
-        for (int row = 0; row < data.Values.Rows; row++)
+        static ulong HashList(ulong hash, int[]? list) => Hash(hash, MemoryMarshal.AsBytes(list.AsSpan()));
+        ulong hash = HashList(0, data.WholeOffsets);
+        hash = data.InPieces().Aggregate(hash, (sofar, piece) => HashList(sofar, piece.Symbols));
+        hash = data.InPieces().Aggregate(hash, (sofar, piece) => HashList(sofar, piece.Labels));
+        foreach (Matrix<double> values in data.InPieces().Select(piece => piece.Values))
         {
-            hash = Hash(hash, MemoryMarshal.AsBytes(data.Values[row]));
+            for (int row = 0; row < values.Rows; row++)
+            {
+                hash = Hash(hash, MemoryMarshal.AsBytes(values[row]));
+            }
         }
 
         return Invariant($"{hash:x16}");

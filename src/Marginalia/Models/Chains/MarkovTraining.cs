@@ -67,7 +67,7 @@ internal sealed class MarkovTraining
     /// <summary>A state for each label, and numbered ones for the rest. Labels that are small numbers are those states.</summary>
     private static string[]? NamesOfLabels(SequenceData data, int? states)
     {
-        string[] labels = [.. (data.StepLabels ?? []).OfType<string>().Distinct().Order(StringComparer.Ordinal)];
+        string[] labels = data.LabelNames;
         if (labels.Length == 0)
         {
             return null;
@@ -86,7 +86,7 @@ internal sealed class MarkovTraining
         int? given = options.States ?? initial?.States ?? names?.Length
             ?? (trainer.Space.Kind == EmissionKind.LogLikelihood ? trainer.Data.Values.Columns : null);
         int most = given
-            ?? Math.Min(options.MaxStates ?? DefaultMostStates, options.Spooled is null ? trainer.Data.Steps : int.MaxValue);
+            ?? Math.Min(options.MaxStates ?? DefaultMostStates, options.Spooled is null ? trainer.Data.WholeSteps : int.MaxValue);
         trainer.RequireRoom(most, MarkovTables.Demand(most, longestStay ?? 1));
         trainer.Settings["states"] = given;
         trainer.Settings["max_states"] = given is null ? most : null;
@@ -107,7 +107,8 @@ internal sealed class MarkovTraining
             return new BayesianTraining(trainer, bayesian, start).Run<TModel>(sizes, allowed, Describe, progress, cancellation);
         }
 
-        bool oneStart = keepsEmissions || !allowed.IsEmpty || trainer.Data.Labels?.Contains(Data.Observations.None) == false;
+        bool isAllLabelled = options.Processes.All(trainer.Data.Labels?.Contains(Data.Observations.None) == false);
+        bool oneStart = keepsEmissions || !allowed.IsEmpty || isAllLabelled;
         var plan = new EmPlan(
             sizes,
             (states, restart, random) => new Estimate(this, Start(states, restart, random)),

@@ -123,24 +123,30 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
     public Observations Encode(SequenceData data, int width, IReadOnlyList<string> stateNames, bool appendEnd = false)
     {
         int[]? labels = data.StepLabels is null ? null : StatesOf(data, stateNames);
-        if (Words is null)
+        int[] symbols = Words is null ? [] : IdsOf(data);
+        if (!appendEnd || Words?.End is not { } end)
         {
-            return new Observations(data.Offsets) { Values = NumbersOf(data, width), Labels = labels };
+            return new Observations(data.Offsets)
+            {
+                Symbols = symbols,
+                Values = Words is null ? NumbersOf(data, width) : default,
+                Labels = labels,
+                Processes = data.Processes,
+                WholeOffsets = data.WholeOffsets,
+            };
         }
 
-        int[] symbols = IdsOf(data);
-        if (!appendEnd || Words.End is not { } end)
-        {
-            return new Observations(data.Offsets) { Symbols = symbols, Labels = labels };
-        }
-
+        static int[] WithEnds(int[] offsets) =>
+            SequenceData.OffsetsOf(offsets.Zip(offsets.Skip(1), (first, next) => next - first + Math.Sign(next - first)));
         IEnumerable<int> items = Enumerable.Range(0, data.Count);
         int[] Append(int[] steps, int last) => [.. items.Where(item => data.Length(item) > 0)
             .SelectMany(item => steps[data.Offsets[item]..data.Offsets[item + 1]].Append(last))];
-        return new Observations(SequenceData.OffsetsOf(items.Select(item => data.Length(item) + Math.Sign(data.Length(item)))))
+        return new Observations(WithEnds(data.Offsets))
         {
             Symbols = Append(symbols, end),
             Labels = labels is null ? null : Append(labels, Observations.None),
+            Processes = data.Processes,
+            WholeOffsets = WithEnds(data.WholeOffsets),
         };
     }
 
@@ -175,11 +181,12 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
         Matrix<double> values = data.Numbers;
         IEnumerable<double> Column(int column) =>
             Enumerable.Range(0, values.Rows).Select(row => values[row, column]).Where(value => !double.IsNaN(value));
-        bool Every(Func<double, bool> holds) => Enumerable.Range(0, values.Columns).All(column => Column(column).All(holds));
+        bool Every(Func<double, bool> holds) =>
+            data.Processes.All(Enumerable.Range(0, values.Columns).All(column => Column(column).All(holds)));
         return Every(value => value is 0 or 1) ? EmissionKind.Bernoulli
             : Every(value => value is >= 0 and <= 1e9 && double.IsInteger(value))
                 && Enumerable.Range(0, values.Columns)
-                    .All(column => Column(column).Any(value => value < 10)) ? EmissionKind.Poisson
+                    .All(column => data.Processes.Any(Column(column).Any(value => value < 10))) ? EmissionKind.Poisson
             : values.Columns > MostGuessedFullColumns ? EmissionKind.DiagonalGaussian
             : EmissionKind.Gaussian;
     }

@@ -1,4 +1,5 @@
 using Marginalia.Models.BayesianChains;
+using Marginalia.Numerics;
 
 namespace Marginalia.Models.Chains;
 
@@ -15,7 +16,9 @@ internal static class TrainingFile
     public static (SequenceData Data, TOptions Options) Read<TOptions>(string path, ReadOptions reading, TOptions options)
         where TOptions : ChainOptions
     {
-        reading = Complete(reading, options);
+        // A stochastic method keeps a large file on disk, and deals out blocks, so that one long sequence can be split too.
+        Processes holders = options.Method == TrainingMethod.Stochastic ? Processes.Alone : options.Processes;
+        reading = Complete(reading, options) with { Processes = holders };
         SpooledSequences? spooled = SpooledSequences.TryRead(path, reading, options);
         return (spooled?.Outline ?? SequenceData.Read(path, reading), options with { Spooled = spooled });
     }

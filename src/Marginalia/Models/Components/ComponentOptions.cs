@@ -51,6 +51,9 @@ public abstract record ComponentOptions : TrainingOptions
     /// <summary>Keeps only so many words: those in the most documents.</summary>
     public int? VocabularySize { get; init; }
 
+    internal override bool CanBeSplit =>
+        Method is null or TrainingMethod.Em or TrainingMethod.Variational or TrainingMethod.Stochastic or TrainingMethod.Memoized;
+
     internal override void Check()
     {
         const string Moderate = "a number from 0.000001 to a million";

@@ -16,7 +16,7 @@ internal sealed class ItemFacts
         (counts, squares, Means) = (new double[source.Width], new double[source.Width], new double[source.Width]);
         List<int> items = [];
         int item = 0;
-        foreach (ItemBatch batch in source.Stream(Enumerable.Range(0, source.Count).ToArray()))
+        foreach (ItemBatch batch in Enumerable.Range(0, source.Count).Chunk(source.ItemsAtOnce).Select(source.Gather))
         {
             for (int place = 0; place < batch.Count; place++, item++)
             {

@@ -38,7 +38,7 @@ internal sealed class DenseEstimate(ChainTrainer trainer, Cooccurrences? pairs, 
         trainer.Settings["states"] = states;
         trainer.Settings["dim"] = dim;
         Cooccurrences? pairs = options.Method == TrainingMethod.Cooccurrence ? new(trainer.Data) : null;
-        double adamWork = 100.0 * StepsOnPairs * states * (words + 500.0) / trainer.Data.Steps;
+        double adamWork = 100.0 * StepsOnPairs * states * (words + 500.0) / trainer.Data.WholeSteps;
         var plan = new EmPlan(
             [states],
             (_, _, random) => new DenseEstimate(trainer, pairs, Embeddings.Normal(states, words, dim, random)),
@@ -62,7 +62,7 @@ internal sealed class DenseEstimate(ChainTrainer trainer, Cooccurrences? pairs, 
         if (pairs is not null)
         {
             (DenseEstimate closer, double closeness) = Ascend(pairs.Closeness, StepsOnPairs);
-            return new Iteration(closer, closeness * trainer.Data.Steps);
+            return new Iteration(closer, closeness * trainer.Data.WholeSteps);
         }
 
         Chain chain = embeddings.Probabilities().ToMarkov().ToChain();

@@ -38,8 +38,9 @@ internal sealed class HhmmEstimate(ChainTrainer trainer, HhmmTables tables) : IE
         trainer.Settings["topology"] = topology.ToJson();
 
         // A chart's scalar loops are about twenty times slower than a chain's products.
-        double cost =
-            20 * trainer.Items.Sum(item => HierarchyChart.Cost(hierarchy, trainer.Data.Length(item))) / trainer.Data.Steps;
+        double chartCost = Enumerable.Range(0, data.Count).Select(trainer.Data.WholeLength).Where(length => length > 0)
+            .Sum(length => HierarchyChart.Cost(hierarchy, length));
+        double cost = 20 * chartCost / trainer.Data.WholeSteps;
         var plan = new EmPlan(
             [hierarchy.Leaves],
             (leaves, restart, random) => new HhmmEstimate(
@@ -58,7 +59,7 @@ internal sealed class HhmmEstimate(ChainTrainer trainer, HhmmTables tables) : IE
     public Iteration Improve()
     {
         double[] logLikelihoods = new double[trainer.Items.Length];
-        var lanes = new (Household[] Counts, Matrix<double> Emissions)[Math.Min(Lanes, logLikelihoods.Length)];
+        var lanes = new (Household[] Counts, Matrix<double> Emissions)[Math.Clamp(logLikelihoods.Length, 1, Lanes)];
         Workers.For(lanes.Length, 0, (_, lane) => lanes[lane] = Expect(lane, lanes.Length, logLikelihoods));
         double logLikelihood = trainer.Total(logLikelihoods);
         (Household[] counts, Matrix<double> emitted) = lanes[0];
@@ -71,6 +72,15 @@ internal sealed class HhmmEstimate(ChainTrainer trainer, HhmmTables tables) : IE
                 part.Transition.AddTo(sum.Transition);
                 TensorPrimitives.Add<double>(sum.End, part.End, sum.End);
             }
+        }
+
+        Processes processes = trainer.Data.Processes;
+        processes.Sum(emitted);
+        foreach (Household household in counts)
+        {
+            processes.Sum(household.Start);
+            processes.Sum(household.Transition);
+            processes.Sum<double>(household.End);
         }
 
         (Household Next, double LogPrior)[] fits = [.. tables.Households.Zip(counts, Maximise)];

@@ -90,6 +90,8 @@ public sealed record HdpHmmOptions : ChainOptions
         TrainingMethod.ParticleGibbs, TrainingMethod.Beam,
     ];
 
+    internal override bool CanBeSplit => Method == TrainingMethod.Stochastic;
+
     internal override void Check()
     {
         static bool Fits(double? value) => value is null or (>= 1e-3 and <= 1e6);

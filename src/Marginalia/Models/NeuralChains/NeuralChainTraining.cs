@@ -60,7 +60,7 @@ internal sealed class NeuralChainTraining
             : new BatchRule(LengthGrouping.Similar, options.BatchTokens, options.BatchSize);
         double bySequences = (double?)batches.Sentences * Stretches.Longest ?? double.MaxValue;
         double tokens =
-            Math.Min(trainer.Data.Steps, Math.Min(bySequences, Math.Max(Stretches.Longest, batches.Tokens ?? int.MaxValue)));
+            Math.Min(trainer.Data.WholeSteps, Math.Min(bySequences, Math.Max(Stretches.Longest, batches.Tokens ?? int.MaxValue)));
         trainer.RequireRoom(shape.States, NeuralChainNetwork.Demand(shape, tokens), holdsTransitions: shape.Rank is null);
         trainer.Settings["method"] = "gradient";
         trainer.Settings["network"] = IsPaper ? "paper" : "default";
@@ -91,7 +91,7 @@ internal sealed class NeuralChainTraining
         }
 
         TrainingResult<TModel> result = trainer.Run<TModel>(kind, Create, Describe, progress, cancellation);
-        return new(result.Model, result.Stop, result.Summary, trainer.Items.Length);
+        return new(result.Model, result.Stop, result.Summary, trainer.Sequences);
     }
 
     private IEmitter Emitter(NeuralChainShape shape, ParameterSet parameters, RandomStream random) => family switch
@@ -105,7 +105,7 @@ internal sealed class NeuralChainTraining
     private NeuralChainShape Shape()
     {
         // Embeddings share their strength among the states. A Gaussian state has only its own steps to learn from.
-        double steps = trainer.Data.Steps;
+        double steps = trainer.Data.WholeSteps;
         double useful = family switch
         {
             EmissionKind.Categorical =>
@@ -138,7 +138,7 @@ internal sealed class NeuralChainTraining
     }
 
     private BatchRule DefaultBatches() =>
-        !IsPaper ? new BatchRule(LengthGrouping.Mixed, Math.Clamp(trainer.Data.Steps / 100, 512, 4096))
+        !IsPaper ? new BatchRule(LengthGrouping.Mixed, Math.Clamp(trainer.Data.WholeSteps / 100, 512, 4096))
         : options is LowRankHsmmOptions ? new BatchRule(LengthGrouping.Mixed, Sentences: 5)
         : new BatchRule(LengthGrouping.Similar, Tokens: 256);
 }

@@ -20,17 +20,22 @@ internal sealed class Stretches : ISequences
         IdCount = words ?? data.Steps;
         stretches =
         [
-            .. from item in data.ItemsWithin(null)
-               let parts = Workers.Pieces(data.Length(item), Longest)
+            .. from item in Enumerable.Range(0, data.Count)
+               let parts = Workers.Pieces(data.WholeLength(item), Longest)
                from part in Enumerable.Range(0, parts)
-               let first = (int)((long)data.Length(item) * part / parts)
-               select (data.Offsets[item] + first, (int)((long)data.Length(item) * (part + 1) / parts) - first),
+               let first = (int)((long)data.WholeLength(item) * part / parts)
+               let end = (int)((long)data.WholeLength(item) * (part + 1) / parts)
+               select (data.OwnStep(data.WholeOffsets[item] + first), end - first),
         ];
     }
 
     public int Count => stretches.Length;
 
     public int IdCount { get; }
+
+    public Processes Processes => data.Processes;
+
+    public bool Holds(int item) => stretches[item].First != Observations.None;
 
     public int Length(int item) => stretches[item].Length;
 

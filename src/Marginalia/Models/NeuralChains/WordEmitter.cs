@@ -34,9 +34,9 @@ internal sealed class WordEmitter : IEmitter
             return;
         }
 
-        Dictionary<int, int> counts = data.Symbols.CountBy(word => word).ToDictionary();
+        double[] counts = data.CountWords(vocabulary);
         words = parameters.Kaiming("words", vocabulary, shape.Dim, shape.Dim);
-        bias = parameters.Of("word.bias", 1, vocabulary, (_, word) => Math.Log(counts.GetValueOrDefault(word) + 0.5));
+        bias = parameters.Of("word.bias", 1, vocabulary, (_, word) => Math.Log(counts[word] + 0.5));
     }
 
     public (Tensor Densities, double LogShift) Densities(

@@ -83,7 +83,7 @@ internal sealed class RankHmmEm : TextLearner
         new RankHmmTables(wide.SliceRows(0, 1), Matrix.Identity<float>(rank), wide.SliceRows(1, rank), emission).Write(file);
     }
 
-    protected override double Learn(SequenceBatch batch, StepClock clock, RandomStream random)
+    protected override double Learn(SequenceBatch batch, BatchSize whole, StepClock clock, RandomStream random)
     {
         if (clock.Step > 0 && clock.Step % StepsBetweenBackOffs == 0)
         {
@@ -98,13 +98,13 @@ internal sealed class RankHmmEm : TextLearner
 
         memory.Reset();
         Matrix<float> steps = counts.TransitionTable(memory);
-        Matrix<float> emission = counts.EmissionTable(memory, batch.DistinctWords);
-        Matrix<float> onward = steps.SliceRows(1, counts.Size);
-        chain.Forward(batch, steps.SliceRows(0, 1), transition.Set(onward, null), emission, keepSteps: true);
-        chain.Backward(transition.SetTransposed(onward, null));
-        counts.Fade((float)Math.Exp(-batch.Tokens / Window(clock)));
-        AddCounts(batch, steps);
-        return chain.TotalLogLikelihood();
+        Matrix<float> gradient = memory.TakeZeros(steps.Rows, steps.Columns);
+        Matrix<float> emitted = memory.TakeZeros(batch.DistinctWords.Length, counts.Size);
+        double logLikelihood = batch.Count == 0 ? 0 : Expect(batch, steps, gradient, emitted);
+        counts.Fade((float)Math.Exp(-whole.Tokens / Window(clock)));
+        AddMoves(gradient, steps);
+        AddEmitted(batch.DistinctWords, emitted);
+        return logLikelihood;
     }
 
     // About one batch of counts, spread with log-normal noise.
@@ -119,20 +119,46 @@ internal sealed class RankHmmEm : TextLearner
         }
     }
 
-    // A transition's expected count is its probability times the gradient of the log-likelihood.
-    private void AddCounts(SequenceBatch batch, Matrix<float> steps)
+    /// <summary>The E-step: fills the gradient of the steps' table and the words' counts.</summary>
+    private double Expect(SequenceBatch batch, Matrix<float> steps, Matrix<float> gradient, Matrix<float> emitted)
     {
-        Matrix<float> gradient = memory.Take(steps.Rows, steps.Columns);
-        gradient[0].Clear();
+        Matrix<float> emission = counts.EmissionTable(memory, batch.DistinctWords);
+        Matrix<float> onward = steps.SliceRows(1, counts.Size);
+        chain.Forward(batch, steps.SliceRows(0, 1), transition.Set(onward, null), emission, keepSteps: true);
+        chain.Backward(transition.SetTransposed(onward, null));
         chain.AddStartGradient(gradient[0]);
         MapTrace<float> trace = chain.Trace;
         MatrixProduct.Multiply<float>(trace.Inputs.Transposed, trace.OutputGradients, gradient.SliceRows(1, counts.Size));
+        chain.AddEmissionCounts(emitted);
+        return chain.TotalLogLikelihood();
+    }
+
+    // A transition's expected count is its probability times the gradient of the log-likelihood.
+    private void AddMoves(Matrix<float> gradient, Matrix<float> steps)
+    {
+        Processes.Sum(gradient);
         Workers.ForRows(steps.Rows, steps.Columns, (gradient, steps, sums: counts.Transitions), static (job, row) =>
             TensorPrimitives.MultiplyAdd(job.gradient[row], job.steps[row], job.sums[row], job.sums[row]));
+    }
 
-        Matrix<float> emitted = memory.TakeZeros(batch.DistinctWords.Length, counts.Size);
-        chain.AddEmissionCounts(emitted);
-        emitted.ScatterAddTo(batch.DistinctWords, counts.Emissions);
+    // Processes exchange only the rows of words that one of them has seen.
+    private void AddEmitted(ReadOnlyMemory<int> words, Matrix<float> emitted)
+    {
+        if (Processes.IsAlone)
+        {
+            emitted.ScatterAddTo(words, counts.Emissions);
+            return;
+        }
+
+        int[] own = words.ToArray();
+        int[] seen = new int[counts.Emissions.Rows];
+        Array.ForEach(own, word => seen[word] = 1);
+        Processes.Sum<int>(seen);
+        int[] union = [.. Enumerable.Range(0, seen.Length).Where(word => seen[word] > 0)];
+        Matrix<float> all = memory.TakeZeros(union.Length, counts.Size);
+        emitted.ScatterAddTo(Array.ConvertAll(own, word => Array.BinarySearch(union, word)), all);
+        Processes.Sum(all);
+        all.ScatterAddTo(union, counts.Emissions);
     }
 
     /// <summary>The tokens over which counts fade by a factor of e.</summary>

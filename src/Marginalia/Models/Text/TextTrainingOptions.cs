@@ -55,6 +55,8 @@ public abstract record TextTrainingOptions : TrainingOptions
     /// <summary>The chance that a transition or rule is dropped in a step, from 0 up to but not including 1.</summary>
     public double? Dropout { get; init; }
 
+    internal override bool CanBeSplit => true;
+
     /// <summary>A recipe's batches, with its limits replaced if either of these options sets one.</summary>
     internal BatchRule Batches(BatchRule standard) =>
         BatchTokens is null && BatchSize is null ? standard : new BatchRule(standard.Grouping, BatchTokens, BatchSize);

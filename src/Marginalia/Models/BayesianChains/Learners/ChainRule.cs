@@ -44,7 +44,7 @@ internal sealed class ChainRule(
     public double Rate(long step, double batchShare) => Math.Pow(step + 2, -plan.Decay);
 
     public (Summary Batch, double Objective) Summarise(
-        Summary current, ReadOnlyMemory<int> items, ItemSource _, RandomStream random)
+        Summary current, ReadOnlyMemory<int> items, ItemSource sharing, RandomStream random)
     {
         int states = current.Components;
         ends = KeepsEnds && ends.IsEmpty ? Matrix.Zeros<double>(2 * stretches.Count, states) : ends;
@@ -77,7 +77,7 @@ internal sealed class ChainRule(
             }
         }
 
-        watched += items.Length;
+        watched += sharing.Processes.Total(items.Length);
         batch ??= current.Empty();
         batch.Clear();
         seen.AddTo(batch, features);

@@ -67,7 +67,8 @@ internal sealed class ChainComponents(EmissionPrior emissions, TransitionModel t
         Matrix<double> moves = workspace.Memory.Take(chain.States + 1, chain.States);
         pairs.CopyTo(moves);
         starts[0].CopyTo(moves[chain.States]);
-        return new Paths(chain, new StateCounts(moves, statistics.Emissions), statistics.LogLikelihoods.Sum(), items.Length);
+        double bound = data.Processes.Total(statistics.LogLikelihoods.Sum());
+        return new Paths(chain, new StateCounts(moves, statistics.Emissions), bound, data.Processes.Total(items.Length));
     }
 
     /// <summary>The evidence lower bound of a posterior over all the data's paths, after a global step.</summary>

@@ -103,6 +103,7 @@ internal sealed class WordPrior : EmissionPrior
             }
         }
 
+        sample.Processes.Sum(statistics);
         return statistics;
     }
 

@@ -29,10 +29,12 @@ internal sealed class BranchingBias : ISpanWeights
         toRight = direction == Branching.Right;
         long[] counts = text.Corpus.CountWords(text.Items);
         long[] atEdge = new long[counts.Length];
-        foreach (int item in text.Items)
+        foreach (int item in text.Items.Where(text.Corpus.Holds))
         {
             atEdge[text.Corpus.WordAt(item, toRight ? ^1 : 0)]++;
         }
+
+        text.Corpus.Processes.Sum<long>(atEdge);
 
         // How often a word is at the edge, against what its frequency predicts.
         double edgeShare = (double)text.Items.Length / counts.Sum();

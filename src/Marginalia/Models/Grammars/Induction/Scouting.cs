@@ -23,8 +23,10 @@ internal sealed class Scouting(TrainingText text, GrammarPlan plan)
     /// <summary>Fills the guide, pausing after each small piece of work.</summary>
     public IEnumerable<Pause> Run(GuideTrees guide, Func<double?> timeUsed)
     {
-        // A scout's products are too small to share, so each thread trains a scout of its own.
-        foreach (int[] numbers in Enumerable.Range(0, plan.Scouts).Chunk(Workers.Count))
+        // A scout's products are too small to share, so each thread trains a scout of its own. Processes sum in
+        // one order, and so take one scout at a time.
+        Processes processes = text.Corpus.Processes;
+        foreach (int[] numbers in Enumerable.Range(0, plan.Scouts).Chunk(processes.IsAlone ? Workers.Count : 1))
         {
             if (parsers.Count > 0 && timeUsed() > 0.75 * TrainingEndsBy)
             {
@@ -47,9 +49,11 @@ internal sealed class Scouting(TrainingText text, GrammarPlan plan)
         int sentences = Math.Max(1, (int)((long)TokensPerPiece * guide.Items.Length / guide.Branchings.Columns));
         foreach (int[] items in guide.Items.Chunk(sentences).TakeWhile(_ => !(timeUsed() > VotingEndsBy)))
         {
-            Vote(guide, items);
+            Vote(guide, processes.Own(items).ToArray());
             yield return default;
         }
+
+        processes.Merge(guide.Branchings);
     }
 
     private Scout Create(int number) => new(text with { Random = text.Random.Fork("scout").Fork(number) }, plan);
