@@ -2,7 +2,9 @@ using System.Globalization;
 using System.Runtime.InteropServices;
 using System.Text;
 using Marginalia.Cli;
+using Marginalia.Cli.Mpi;
 using Marginalia.Cli.Output;
+using Microsoft.Win32.SafeHandles;
 
 CultureInfo.DefaultThreadCurrentCulture = CultureInfo.InvariantCulture;
 CultureInfo.DefaultThreadCurrentUICulture = CultureInfo.InvariantCulture;
@@ -14,9 +16,9 @@ if (OperatingSystem.IsWindows())
 }
 
 // Never disposed: the tool flushes them itself, where a failure to write can still be reported.
-var output = new StreamWriter(Console.OpenStandardOutput(), utf8, 1 << 16) { NewLine = "\n" };
-var error = new StreamWriter(Console.OpenStandardError(), utf8) { AutoFlush = true };
-using var terminal = new Terminal(output, error, isLive: !Console.IsErrorRedirected);
+var output = new StreamWriter(OpenMpi.IsLaunched ? Descriptor(1) : Console.OpenStandardOutput(), utf8, 1 << 16) { NewLine = "\n" };
+var error = new StreamWriter(OpenMpi.IsLaunched ? Descriptor(2) : Console.OpenStandardError(), utf8) { AutoFlush = true };
+using var terminal = new Terminal(output, error, isLive: !OpenMpi.IsLaunched && !Console.IsErrorRedirected);
 using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, OnSignal);
 using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, OnSignal);
 return Tool.Run(args, terminal);
@@ -30,3 +32,6 @@ void OnSignal(PosixSignalContext signal)
         Environment.Exit(ExitCode.Interrupted);
     }
 }
+
+// mpirun's output looks like a terminal, to which the console would write control codes ahead of the results.
+static FileStream Descriptor(int number) => new(new SafeFileHandle(number, ownsHandle: false), FileAccess.Write, bufferSize: 0);

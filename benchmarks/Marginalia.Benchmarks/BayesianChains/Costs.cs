@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using Marginalia.Data;
+using Marginalia.Learning;
 using Marginalia.Models.BayesianChains;
 using Marginalia.Models.InfiniteChains;
 using Marginalia.Numerics;
@@ -32,7 +33,7 @@ internal static class Costs
         })
         {
             Row([
-                BayesianSettings.NameOf(method) + (batchSize is null ? "" : $" --batch-size {batchSize}"),
+                ChoiceNames.Of(method) + (batchSize is null ? "" : $" --batch-size {batchSize}"),
                 .. threads.Select(count => Milliseconds(method, batchSize, count))
                 .Zip(em, (time, ofEm) => $"{time:0} ms ({time / ofEm:0.00} × EM)"),
             ]);

@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using Marginalia.Learning;
 using Marginalia.Models.BayesianChains;
 using static Marginalia.Benchmarks.BayesianChains.BayesianChainsCommand;
 
@@ -67,7 +68,7 @@ internal static partial class RealSequences
                 1, 3).Select(seed => HdpHmm.Train(data.WithLabels(null), options with { Seed = seed }).Model)];
             LabelScore[] scores = [.. models.Select(model => model.Evaluate(data))];
             Row(
-                BayesianSettings.NameOf(options.Bayesian.Method), $"{options.States ?? 1}",
+                ChoiceNames.Of(options.Bayesian.Method), $"{options.States ?? 1}",
                 string.Join(' ', models.Select(model => model.States)),
                 $"{scores.Average(score => score.ManyToOne):0.0}", $"{scores.Average(score => score.OneToOne):0.0}");
         }
@@ -110,11 +111,11 @@ internal static partial class RealSequences
         ])
         {
             HdpHmm Train(SequenceData data) => HdpHmm.Train(data, new HdpHmmOptions { Method = method }).Model;
-            Row($"hdp-hmm {BayesianSettings.NameOf(method)}", Cell(1000, Train), Cell(10_000, Train));
+            Row($"hdp-hmm {ChoiceNames.Of(method)}", Cell(1000, Train), Cell(10_000, Train));
         }
     }
 
-    private static string NameOf(HmmOptions options) => BayesianSettings.NameOf(options.Bayesian.Method);
+    private static string NameOf(HmmOptions options) => ChoiceNames.Of(options.Bayesian.Method);
 
     /// <summary>Trains each on the words alone, and tags every word with its likeliest state.</summary>
     private static IEnumerable<(HmmOptions Options, double Seconds, LabelScore Train, LabelScore Dev)> Tag(

@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.RegularExpressions;
+using Marginalia.Learning;
 using Marginalia.Models.BayesianChains;
 using static Marginalia.Benchmarks.BayesianChains.BayesianChainsCommand;
 
@@ -35,7 +36,7 @@ internal static partial class Translations
                 TrainingResult<Aligner> result =
                     Aligner.Train(train, new AlignerOptions { Alignment = alignment, Method = method });
                 Row(
-                    $"{alignment}".ToLowerInvariant(), BayesianSettings.NameOf(method), $"{result.Summary.Steps}",
+                    $"{alignment}".ToLowerInvariant(), ChoiceNames.Of(method), $"{result.Summary.Steps}",
                     $"{result.Model.Score(held).Perplexity:0.0}",
                     $"{result.Model.Evaluate(train).Recall:0.0}%", $"{result.Summary.Elapsed.TotalSeconds:0.0}");
             }

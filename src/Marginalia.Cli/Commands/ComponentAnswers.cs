@@ -3,6 +3,7 @@ using System.Text.Json;
 using System.Text.Json.Nodes;
 using Marginalia.Cli.Output;
 using Marginalia.Data;
+using Marginalia.Learning;
 using Marginalia.Models.Components;
 
 namespace Marginalia.Cli.Commands;
@@ -82,7 +83,7 @@ internal sealed class ComponentAnswers : Answers
     {
         if (model is MixtureModel mixture)
         {
-            report.Add("emission", ComponentTrainer.NameOf(mixture.Emission));
+            report.Add("emission", ChoiceNames.Of(mixture.Emission));
         }
 
         report.Add("components", ((ComponentModel)model).ComponentsInUse, "in use");

@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using Marginalia.Cli.Output;
+using Marginalia.Learning;
 using Marginalia.Models.Chains;
 using Marginalia.Storage;
 
@@ -27,7 +28,7 @@ internal sealed class InfoCommand : QueryCommand
         Answers.For(model)?.Outline(model, report);
         if (model is ChainModel chain)
         {
-            report.Add("emission", ObservationSpace.NameOf(chain.Emission));
+            report.Add("emission", ChoiceNames.Of(chain.Emission));
         }
 
         if (model is MarkovModel { UnusedStates: var unused } markov)

@@ -3,6 +3,7 @@ using System.CommandLine.Parsing;
 using System.Globalization;
 using Marginalia.Cli.Output;
 using Marginalia.Data;
+using Marginalia.Learning;
 using Marginalia.Numerics;
 
 namespace Marginalia.Cli.Commands;
@@ -83,16 +84,11 @@ internal abstract class ToolCommand : ExampleCommand
     // Choices are spelled with hyphens, or as the papers abbreviate them. The standard parser would also take their numbers.
     private static object? ParseChoice(Type choices, ArgumentResult result)
     {
-        string text = result.Tokens[0].Value.Replace("-", "", StringComparison.Ordinal);
+        string text = ChoiceNames.Expand(result.Tokens[0].Value).Replace("-", "", StringComparison.Ordinal);
         text = text.ToLowerInvariant() switch
         {
-            "vb" or "batch" => nameof(TrainingMethod.Variational),
-            "cvi" or "cvi2" => nameof(TrainingMethod.Collapsed),
-            "cvi1" => nameof(TrainingMethod.TokenCollapsed),
-            "cvi3" => nameof(TrainingMethod.BlockCollapsed),
-            "scvi" => nameof(TrainingMethod.StochasticCollapsed),
-            "svi" => nameof(TrainingMethod.Stochastic),
-            "mh" => nameof(TrainingMethod.MetropolisHastings),
+            "batch" => nameof(TrainingMethod.Variational),
+            "cvi2" => nameof(TrainingMethod.Collapsed),
             "uci" => nameof(DataFormat.Docword),
             _ => text,
         };

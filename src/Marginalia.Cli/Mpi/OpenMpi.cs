@@ -40,6 +40,8 @@ internal sealed unsafe class OpenMpi : Processes
         Check(((delegate* unmanaged<int*, nint, int, int*, int>)Export("MPI_Init_thread"))(null, 0, OnlyOneThreadCalls, &provided));
     }
 
+    public static bool IsLaunched => Number("OMPI_COMM_WORLD_SIZE") is not null;
+
     /// <summary>This process's number under <c>mpirun</c>, which is known before joining. Zero without it.</summary>
     public static int LaunchedRank => Number("OMPI_COMM_WORLD_RANK") ?? 0;
 

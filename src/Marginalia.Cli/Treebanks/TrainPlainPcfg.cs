@@ -14,7 +14,7 @@ internal sealed class TrainPlainPcfg : TrainTreebankCommand
     private static readonly string[] StringFlags = ["--method", "--prior", "--restarts"];
     private readonly Option<string?> rules;
     private readonly Option<DataFormat?> format;
-    private readonly Option<RuleMethod?> method;
+    private readonly Option<TrainingMethod?> method;
     private readonly Option<double?> prior;
     private readonly Option<int?> restarts;
 
@@ -30,19 +30,9 @@ internal sealed class TrainPlainPcfg : TrainTreebankCommand
     {
         rules = Flag<string?>("--rules", "FILE", "Rules in NLTK's notation, whose probabilities are fitted to DATA's strings.");
         format = Flag<DataFormat?>("--format", TrainTextCommand.Formats, "By default it comes from the file.");
-        method = Flag<RuleMethod?>("--method", "em|vb|cvi|mh", "With --rules; EM by default.");
+        method = Flag<TrainingMethod?>("--method", "em|vb|cvi|mh", "With --rules; EM by default.");
         prior = Flag<double?>("--prior", "X", "For vb, cvi and mh: each rule's concentration; 0.1 by default.");
         restarts = Flag<int?>("--restarts", "N", "For em and vb: random starts to compare.");
-    }
-
-    private enum RuleMethod
-    {
-        Em = TrainingMethod.Em,
-        Variational = TrainingMethod.Variational,
-        Collapsed = TrainingMethod.Collapsed,
-        MetropolisHastings = TrainingMethod.MetropolisHastings,
-        Mh = MetropolisHastings,
-        Hastings = MetropolisHastings,
     }
 
     protected override IEnumerable<string?> Inputs(ParseResult parsed) => [.. base.Inputs(parsed), parsed.GetValue(rules)];
@@ -78,7 +68,9 @@ internal sealed class TrainPlainPcfg : TrainTreebankCommand
 
     private Report Save(ParseResult parsed, Pcfg grammar)
     {
-        string output = WithFlags(new CountedPcfgOptions(), parsed).OutputPath!;
+        CountedPcfgOptions options = WithFlags(new CountedPcfgOptions(), parsed);
+        options.Check();
+        string output = options.OutputPath!;
         grammar.Save(output);
         var report = new Report();
         report.Add("model", output);
@@ -101,10 +93,11 @@ internal sealed class TrainPlainPcfg : TrainTreebankCommand
             Minutes = shared.Minutes,
             OutputPath = shared.OutputPath,
             Resume = shared.Resume,
+            Processes = shared.Processes,
             CheckpointSeconds = shared.CheckpointSeconds,
             MaxLength = shared.MaxLength,
             Validation = heldOut,
-            Method = (TrainingMethod?)parsed.GetValue(method),
+            Method = parsed.GetValue(method),
             Prior = parsed.GetValue(prior),
             Restarts = parsed.GetValue(restarts),
         };

@@ -1,4 +1,5 @@
 using Marginalia.Data;
+using Marginalia.Learning;
 using Marginalia.Numerics;
 
 namespace Marginalia;
@@ -80,7 +81,7 @@ public abstract record TrainingOptions
     {
         if (!holds)
         {
-            throw new InputException(Invariant($"{name} is {value}. Give {wanted}."));
+            throw new InputException(Invariant($"{name} is {(value is Enum choice ? ChoiceNames.Of(choice) : value)}. Give {wanted}."));
         }
     }
 }

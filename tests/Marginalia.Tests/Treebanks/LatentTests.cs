@@ -1,4 +1,5 @@
 using Marginalia.Benchmarks.Synthetic;
+using Marginalia.Distributions.Conjugate;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
 using Marginalia.Models.Latent;

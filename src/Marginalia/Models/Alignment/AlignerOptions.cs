@@ -54,7 +54,7 @@ public sealed record AlignerOptions : TrainingOptions
     {
         bool isKnown = Method is null or TrainingMethod.Em or TrainingMethod.Collapsed or TrainingMethod.TokenCollapsed;
         bool isHmm = Alignment == AlignmentModel.Hmm;
-        Require(isKnown, "method", BayesianSettings.NameOf(Method ?? default), "cvi, cvi-1 or em");
+        Require(isKnown, "method", Method, "cvi, cvi-1 or em");
         Require(Enum.IsDefined(Alignment), "alignment", Alignment, "hmm or ibm1");
         Require(
             Prior is null

@@ -43,43 +43,34 @@ internal static class AlignerTraining
             options.Tolerance ?? 0.002);
         var settings = new JsonObject
         {
-            ["method"] = BayesianSettings.NameOf(method),
+            ["method"] = ChoiceNames.Of(method),
             ["prior"] = plan.Prior,
             ["ibm1_steps"] = plan.Ibm1Steps,
             ["null_probability"] = plan.Ibm1Steps is null ? null : plan.NullProbability,
             ["max_length"] = longest,
             ["min_count"] = options.MinCount,
-            ["seed"] = options.Seed,
         };
-        ModelFile NewFile()
-        {
-            var file = new ModelFile(Aligner.KindName);
-            VocabularyProperties.Write(targets, file);
-            file.SetNames("source_vocabulary", sources.Words);
-            file.Properties["options"] = settings.DeepClone();
-            return file;
-        }
-
-        var identity = (JsonObject)settings.DeepClone();
-        identity.Insert(0, "kind", Aligner.KindName);
-        identity["lowercase"] = options.Lowercase;
         (int[][] left, int[][] right) = Encode(corpus, items, sources, targets);
-        identity["training_data"] = Fingerprint((left, right));
         ParallelCorpus? held = options.Validation;
-        identity["validation_data"] = held is null
-            ? null
-            : Fingerprint(Encode(held, Usable(held, longest, "validate on"), sources, targets));
-        Checkpoint? checkpoint = Checkpoint.Find(options);
-        checkpoint?.RequireSameRun(identity);
-
-        var learner =
+        var run = new ModelRun(Aligner.KindName, options, settings, started)
+        {
+            Inputs = new()
+            {
+                ["lowercase"] = options.Lowercase,
+                ["training_data"] = Fingerprint((left, right)),
+                ["validation_data"] =
+                    held is null ? null : Fingerprint(Encode(held, Usable(held, longest, "validate on"), sources, targets)),
+            },
+            Describe = file =>
+            {
+                VocabularyProperties.Write(targets, file);
+                file.SetNames("source_vocabulary", sources.Words);
+            },
+            Validate = held is null ? null : model => ((Aligner)model).Score(held, new() { MaxLength = longest }).Perplexity,
+        };
+        ILearner Create() =>
             new AlignerLearner(new WordPairs(left, right, sources.Count, targets.Count), plan, new RandomStream(options.Seed));
-        var task = new TrainingTask(
-            learner, identity, NewFile, held is null
-                ? null
-                : file => new Aligner(file).Score(held, new() { MaxLength = longest }).Perplexity);
-        TrainingResult<ModelFile> result = new TrainingLoop(task, options, checkpoint, started).Run(progress, cancellation);
-        return result.With(new Aligner(result.Model));
+        return run.Train<Aligner>(Create, progress, cancellation);
     }
 
     private static int[] Usable(ParallelCorpus corpus, int longest, string purpose) =>
@@ -95,8 +86,6 @@ internal static class AlignerTraining
         [.. items.Select(WordPairs.Encoder(corpus.Source, sources)).Select(int[] (words) => [.. words, sources.Count])],
         [.. items.Select(WordPairs.Encoder(corpus.Target, targets))]);
 
-    private static string Fingerprint((int[][] Sources, int[][] Targets) pairs) =>
-        Invariant($"{pairs.Sources.Concat(pairs.Targets)
-        .Aggregate(
-            0UL, (hash, words) => ChainTrainer.Hash(hash + (ulong)words.Length, MemoryMarshal.AsBytes(words.AsSpan()))):x16}");
+    private static string Fingerprint((int[][] Sources, int[][] Targets) pairs) => Fingerprints.Show(
+        pairs.Sources.Concat(pairs.Targets).Aggregate(0UL, (hash, words) => Fingerprints.Add<int>(hash + (ulong)words.Length, words)));
 }

@@ -160,7 +160,7 @@ internal sealed class BayesianRun
         TrainingOptions.Require(
             kind is not (EmissionKind.GaussianMixture or EmissionKind.LogLikelihood or EmissionKind.Custom),
             "emission",
-            ObservationSpace.NameOf(kind),
+            ChoiceNames.Of(kind),
             "a family with a conjugate prior: categorical, bernoulli, poisson, gaussian, diagonal-gaussian or autoregressive");
         Observations data = Trainer.Data;
         for (int item = 0; kind is EmissionKind.Gaussian or EmissionKind.Autoregressive && item < data.Count; item++)

@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Marginalia.Learning;
 using static Marginalia.TrainingOptions;
 
 namespace Marginalia.Models.BayesianChains;
@@ -14,17 +15,6 @@ internal sealed record BayesianSettings(
     public bool IsStochastic => Method is TrainingMethod.Stochastic or TrainingMethod.StochasticCollapsed;
 
     public bool IsOverStretches => IsStochastic || Method is TrainingMethod.Collapsed or TrainingMethod.BlockCollapsed;
-
-    public static string NameOf(TrainingMethod method) => method switch
-    {
-        TrainingMethod.Variational => "vb",
-        TrainingMethod.Collapsed => "cvi",
-        TrainingMethod.TokenCollapsed => "cvi-1",
-        TrainingMethod.BlockCollapsed => "cvi-3",
-        TrainingMethod.StochasticCollapsed => "scvi",
-        TrainingMethod.Stochastic => "svi",
-        _ => System.Text.Json.JsonNamingPolicy.KebabCaseLower.ConvertName($"{method}"),
-    };
 
     public void Check()
     {
@@ -52,7 +42,7 @@ internal sealed record BayesianSettings(
 
     public void Describe(JsonObject settings)
     {
-        settings["method"] = NameOf(Method);
+        settings["method"] = ChoiceNames.Of(Method);
         settings["emission_prior"] = EmissionPrior;
         settings["batch_size"] = BatchSize;
         settings["block_length"] = BlockLength;

@@ -3,6 +3,7 @@ using System.Runtime.InteropServices;
 using Marginalia.Data;
 using Marginalia.Models.Chains;
 using Marginalia.Numerics;
+using Marginalia.Storage;
 
 namespace Marginalia.Models.BayesianChains;
 
@@ -212,7 +213,7 @@ internal sealed class SpooledSequences
 
     private void TurnPage()
     {
-        hash = ChainTrainer.Hash(hash, CollectionsMarshal.AsSpan(page));
+        hash = Fingerprints.Add<byte>(hash, CollectionsMarshal.AsSpan(page));
         pages.Add(CollectionsMarshal.AsSpan(page));
         page.Clear();
     }

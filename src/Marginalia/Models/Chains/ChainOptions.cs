@@ -1,3 +1,4 @@
+using Marginalia.Learning;
 using Marginalia.Models.BayesianChains;
 
 namespace Marginalia;
@@ -76,9 +77,7 @@ public abstract record ChainOptions : TrainingOptions
         bool componentsFit = Components is null || (Components >= 1 && Emission == EmissionKind.GaussianMixture);
         bool orderFits = Order is null || (Order >= 1 && Emission == EmissionKind.Autoregressive);
         bool priorFits = Prior is null || (Prior is >= 0 and <= 1e12 && Method != TrainingMethod.Em);
-        string methods =
-            $"{string.Join(", ", Methods[..^1].Select(BayesianSettings.NameOf))} or {BayesianSettings.NameOf(Methods[^1])}";
-        Require(Methods.Contains(Method ?? Methods[0]), "method", BayesianSettings.NameOf(Method ?? Methods[0]), methods);
+        Require(Methods.Contains(Method ?? Methods[0]), "method", Method, ChoiceNames.Either(Methods));
         Require(isKnown, "emission", Emission, "a built-in family, or one of your own alone");
         Require(componentsFit, "components", Components, "1 or more, with --emission gaussian-mixture");
         Require(orderFits, "order", Order, "1 or more, with --emission autoregressive");

@@ -77,10 +77,6 @@ internal sealed class ChainTrainer
 
     private int Order => Space.Kind == EmissionKind.Autoregressive ? options.Order ?? 1 : 0;
 
-    /// <summary>A hash of a model's tables, by which a checkpoint knows what its run started from.</summary>
-    public static string Fingerprint(ModelFile file) => Invariant($"{file.Tables.Values.Aggregate(0UL, (hash, table) =>
-        Enumerable.Range(0, table.Rows).Aggregate(hash, (sofar, row) => Hash(sofar, table.Bytes(row)))):x16}");
-
     /// <summary>Refuses sizes that cannot fit, and values that the family cannot observe.</summary>
     public void RequireRoom(double states, MemoryDemand own, bool holdsTransitions = true)
     {
@@ -156,7 +152,7 @@ internal sealed class ChainTrainer
         where TModel : ChainModel
     {
         TrainingMethod method = options.Method ?? (Prior > 0 ? TrainingMethod.Map : TrainingMethod.Em);
-        Settings["method"] = method.ToString().ToLowerInvariant();
+        Settings["method"] = ChoiceNames.Of(method);
         Settings["prior"] = Prior;
         Settings["restarts"] = plan.Restarts;
         plan = plan with { Tolerance = options.Tolerance ?? plan.Tolerance };
@@ -173,62 +169,34 @@ internal sealed class ChainTrainer
         CancellationToken cancellation)
         where TModel : ChainModel
     {
-        Settings["seed"] = options.Seed;
-        ModelFile NewFile()
-        {
-            var file = new ModelFile(kind);
-            Space.Write(file);
-            describe(file);
-            file.Properties["options"] = Settings.DeepClone();
-            return file;
-        }
-
-        TModel Open(ModelFile file) => (TModel)Catalogue.Open(file, Space.Family);
-
         // Faults in the validation data are found before any training.
         SequenceData? held = options.Validation?.WithLabels(null);
         Observations? validation = held is null ? null : Space.Encode(held, Columns, []);
         TrainingOptions.Require(validation is not { Steps: 0 }, "The number of steps to validate on", 0, "at least one");
-        var identity = (JsonObject)Settings.DeepClone();
-        identity.Insert(0, "kind", kind);
-        identity["emission"] = Invariant($"{ObservationSpace.NameOf(Space.Kind)}, {Components} components, order {Order}");
-        identity["training_data"] = options.Spooled?.Fingerprint ?? Fingerprint(Data);
-        identity["validation_data"] = validation is null ? null : Fingerprint(validation);
-        Checkpoint? checkpoint = Checkpoint.Find(options);
-        checkpoint?.RequireSameRun(identity);
-
-        ILearner learner = createLearner();
-        learner = options is HmmOptions { Dictionary: not null } ? UnseenWords.Around(learner, Space.Words!, Data.Symbols) : learner;
-        var task = new TrainingTask(learner, identity, NewFile, held is null ? null : file => Open(file).Score(held).Perplexity);
-        TrainingResult<ModelFile> result = new TrainingLoop(task, options, checkpoint, started).Run(progress, cancellation);
-        return result.With(Open(result.Model));
-    }
-
-    public static ulong Hash(ulong hash, ReadOnlySpan<byte> bytes)
-    {
-        foreach (uint part in MemoryMarshal.Cast<byte, uint>(bytes))
+        var run = new ModelRun(kind, options, Settings, started)
         {
-            hash = RandomStream.Mix(hash + part + 1);
-        }
-
-        return hash;
+            Inputs = new()
+            {
+                ["emission"] = Invariant($"{ChoiceNames.Of(Space.Kind)}, {Components} components, order {Order}"),
+                ["training_data"] = options.Spooled?.Fingerprint ?? Fingerprint(Data),
+                ["validation_data"] = validation is null ? null : Fingerprint(validation),
+            },
+            Describe = Space.Write + describe,
+            Validate = held is null ? null : model => ((ChainModel)model).Score(held).Perplexity,
+            Family = Space.Family,
+        };
+        ILearner Create() => options is HmmOptions { Dictionary: not null }
+            ? UnseenWords.Around(createLearner(), Space.Words!, Data)
+            : createLearner();
+        return run.Train<TModel>(Create, progress, cancellation);
     }
 
     private static string Fingerprint(Observations data)
     {
-        static ulong HashList(ulong hash, int[]? list) => Hash(hash, MemoryMarshal.AsBytes(list.AsSpan()));
-        ulong hash = HashList(0, data.WholeOffsets);
-        hash = data.InPieces().Aggregate(hash, (sofar, piece) => HashList(sofar, piece.Symbols));
-        hash = data.InPieces().Aggregate(hash, (sofar, piece) => HashList(sofar, piece.Labels));
-        foreach (Matrix<double> values in data.InPieces().Select(piece => piece.Values))
-        {
-            for (int row = 0; row < values.Rows; row++)
-            {
-                hash = Hash(hash, MemoryMarshal.AsBytes(values[row]));
-            }
-        }
-
-        return Invariant($"{hash:x16}");
+        ulong hash = Fingerprints.Add<int>(0, data.WholeOffsets);
+        hash = data.InPieces().Aggregate(hash, (sofar, piece) => Fingerprints.Add<int>(sofar, piece.Symbols));
+        hash = data.InPieces().Aggregate(hash, (sofar, piece) => Fingerprints.Add<int>(sofar, piece.Labels));
+        return Fingerprints.Show(data.InPieces().Aggregate(hash, (sofar, piece) => Fingerprints.Add(sofar, piece.Values)));
     }
 
     /// <summary>Emissions of the right family and shape that allow everything.</summary>

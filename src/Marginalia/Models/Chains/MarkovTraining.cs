@@ -44,7 +44,7 @@ internal sealed class MarkovTraining
         TagLexicon? dictionary = (options as HmmOptions)?.Dictionary;
         TrainingOptions.Require(
             dictionary is null
-                || space.Words is not null, "emission", ObservationSpace.NameOf(space.Kind), "categorical, with --dictionary");
+                || space.Words is not null, "emission", ChoiceNames.Of(space.Kind), "categorical, with --dictionary");
         allowed = dictionary?.Allowed(space.Words!) ?? default;
         names = dictionary?.Tags.ToArray()
             ?? model?.File.Names("state_names", initial!.States) ?? NamesOfLabels(data, initial?.States ?? options.States);
@@ -92,12 +92,12 @@ internal sealed class MarkovTraining
         trainer.Settings["max_states"] = given is null ? most : null;
         trainer.Settings["max_duration"] = longestStay;
         trainer.Settings["freeze"] = options.Frozen == FrozenTables.None ? null : options.Frozen.ToString().ToLowerInvariant();
-        trainer.Settings["init_data"] = options.Initial is null ? null : ChainTrainer.Fingerprint(options.Initial.File);
+        trainer.Settings["init_data"] = options.Initial is null ? null : Fingerprints.Of(options.Initial.File);
         if (!allowed.IsEmpty)
         {
             var dictionary = new ModelFile(Hmm.KindName);
             dictionary.Add("allowed", allowed);
-            trainer.Settings["dictionary_data"] = ChainTrainer.Fingerprint(dictionary);
+            trainer.Settings["dictionary_data"] = Fingerprints.Of(dictionary);
         }
 
         int[] sizes = given is { } size ? [size] : [.. Enumerable.Range(1, most)];

@@ -1,6 +1,7 @@
 using System.Text.Json;
 using Marginalia.Data;
 using Marginalia.Distributions;
+using Marginalia.Learning;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -28,14 +29,12 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
 
     public string? Missing { get; init; }
 
-    public static string NameOf(EmissionKind kind) => JsonNamingPolicy.KebabCaseLower.ConvertName(kind.ToString());
-
     public static ObservationSpace Read(ModelFile file, IEmissionFamily? family)
     {
         EmissionKind[] kinds = Enum.GetValues<EmissionKind>();
         EmissionKind kind = file.Text("family") is { } name
-            ? Array.FindIndex(kinds, kind => NameOf(kind) == name) is >= 0 and int place ? kinds[place]
-                : throw file.Error($"The family '{name}' is not known. Use one of {string.Join(", ", kinds.Select(NameOf))}.")
+            ? Array.FindIndex(kinds, kind => ChoiceNames.Of(kind) == name) is >= 0 and int place ? kinds[place]
+                : throw file.Error($"The family '{name}' is not known. Use one of {string.Join(", ", kinds.Select(ChoiceNames.Of))}.")
             : file.Properties.ContainsKey("vocabulary") ? EmissionKind.Categorical
             : Telltales.FirstOrDefault(sign =>
                 file.Tables.ContainsKey(sign.Table), (Table: "", Kind: EmissionKind.LogLikelihood)).Kind;
@@ -76,7 +75,7 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
     public void Write(ModelFile file)
     {
         (string, string?)[] texts =
-            [("family", NameOf(Kind)), ("family_name", Family?.Name), ("sequence_column", SequenceColumn), ("missing", Missing)];
+            [("family", ChoiceNames.Of(Kind)), ("family_name", Family?.Name), ("sequence_column", SequenceColumn), ("missing", Missing)];
         foreach ((string key, string? text) in texts.Where(pair => pair.Item2 is not null))
         {
             file.Properties[key] = text;
@@ -159,7 +158,7 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
             {
                 if (!double.IsNaN(value) && emissions.Refuse(value) is { } wanted)
                 {
-                    string problem = Invariant($"{value} cannot come from {NameOf(Kind)} emissions, which need {wanted}. ");
+                    string problem = Invariant($"{value} cannot come from {ChoiceNames.Of(Kind)} emissions, which need {wanted}. ");
                     throw ErrorAt(data, step, problem + "Correct it, or choose another --emission.");
                 }
             }
@@ -251,7 +250,7 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
         if (data.Words is not null)
         {
             throw new InputException(
-                $"The data is symbols, and {NameOf(Kind)} emissions need numbers. Give a table of them.", data.Source);
+                $"The data is symbols, and {ChoiceNames.Of(Kind)} emissions need numbers. Give a table of them.", data.Source);
         }
 
         string[] given = [.. data.Columns];

@@ -18,10 +18,13 @@ internal sealed class UnseenWords(ILearner learner, int unknown, int[] seenOnce)
     public bool HasConverged => learner.HasConverged;
 
     /// <summary>The learner itself if the data has unknown words to learn from.</summary>
-    public static ILearner Around(ILearner learner, Vocabulary words, int[] symbols) =>
-        words.Unknown is { } unknown && !symbols.Contains(unknown)
-            ? new UnseenWords(learner, unknown, [.. OccurringOnce(symbols)])
+    public static ILearner Around(ILearner learner, Vocabulary words, Observations data)
+    {
+        double[] counts = data.CountWords(words.Count);
+        return words.Unknown is { } unknown && counts[unknown] == 0
+            ? new UnseenWords(learner, unknown, [.. Enumerable.Range(0, counts.Length).Where(word => counts[word] == 1)])
             : learner;
+    }
 
     public void SaveState(ModelFile state) => learner.SaveState(state);
 
@@ -45,7 +48,4 @@ internal sealed class UnseenWords(ILearner learner, int unknown, int[] seenOnce)
         emission.NormaliseRows();
         file.Tables["emission"] = StoredTable.Of(emission);
     }
-
-    private static IEnumerable<int> OccurringOnce(int[] symbols) =>
-        symbols.CountBy(word => word).Where(word => word is { Key: >= 0, Value: 1 }).Select(word => word.Key);
 }

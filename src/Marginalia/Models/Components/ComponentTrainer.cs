@@ -29,7 +29,7 @@ internal sealed class ComponentTrainer
 
         int sampleSize = space.Width > 0 ? Math.Clamp(20_000_000 / space.Width / space.Width, 2000, 10_000) : 3000;
         Data = new TrainingItems(source, Facts.Items, Facts.Tokens, sampleSize, new RandomStream(options.Seed));
-        Settings["method"] = NameOf(method);
+        Settings["method"] = ChoiceNames.Of(method);
         bool isBatch = method is TrainingMethod.Em or TrainingMethod.Variational or TrainingMethod.Collapsed;
         bool isSampler = method is TrainingMethod.Gibbs or TrainingMethod.BlockedGibbs;
         RefuseUnless(isBatch, options.Restarts, "restarts");
@@ -56,15 +56,12 @@ internal sealed class ComponentTrainer
 
     public int ItemCount => Facts.Items.Length;
 
-    public static string NameOf<TChoice>(TChoice choice)
-        where TChoice : Enum => JsonNamingPolicy.KebabCaseLower.ConvertName(choice.ToString());
-
     /// <summary>The method that was asked for, which must be among the kind's. The first is its default.</summary>
     public static TrainingMethod Choose(ComponentOptions options, params TrainingMethod[] methods)
     {
         options.Check();
         TrainingMethod method = options.Method ?? methods[0];
-        TrainingOptions.Require(methods.Contains(method), "method", NameOf(method), string.Join(", ", methods.Select(NameOf)));
+        TrainingOptions.Require(methods.Contains(method), "method", method, ChoiceNames.Either(methods));
         return method;
     }
 
@@ -72,7 +69,7 @@ internal sealed class ComponentTrainer
     {
         if (value is not null && !applies)
         {
-            throw new InputException($"{name} does not apply to the method {NameOf(Method)}. Leave it out, or give another.");
+            throw new InputException($"{name} does not apply to the method {ChoiceNames.Of(Method)}. Leave it out, or give another.");
         }
     }
 
@@ -132,32 +129,16 @@ internal sealed class ComponentTrainer
         CancellationToken cancellation)
         where TModel : ComponentModel
     {
-        Settings["seed"] = options.Seed;
-        ModelFile NewFile()
-        {
-            var file = new ModelFile(kind);
-            Space.WriteProperties(file);
-            describe(file);
-            file.Properties["options"] = Settings.DeepClone();
-            return file;
-        }
-
         Dataset? held = options.Validation;
         ItemFacts? validation = held is null ? null : new ItemFacts(Space.Source(held));
         TrainingOptions.Require(validation is not { Items: [] }, "The number of items to validate on", 0, "at least one");
-        var identity = (JsonObject)Settings.DeepClone();
-        identity.Insert(0, "kind", kind);
-        identity["training_data"] = Facts.Fingerprint;
-        identity["validation_data"] = validation?.Fingerprint;
-        Checkpoint? checkpoint = Checkpoint.Find(options);
-        checkpoint?.RequireSameRun(identity);
-
-        TModel Open(ModelFile file) => (TModel)Catalogue.Open(file);
-        var task =
-            new TrainingTask(createLearner(), identity, NewFile, held is null ? null : file => Open(file).Score(held).Perplexity);
-        bool hasLimit = (options.Epochs ?? options.Steps ?? options.Minutes) is not null;
-        ComponentOptions limited = hasLimit ? options : options with { Epochs = DefaultEpochs };
-        TrainingResult<ModelFile> result = new TrainingLoop(task, limited, checkpoint, started).Run(progress, cancellation);
-        return result.With(Open(result.Model));
+        var run = new ModelRun(kind, options, Settings, started)
+        {
+            Inputs = new() { ["training_data"] = Facts.Fingerprint, ["validation_data"] = validation?.Fingerprint },
+            Describe = Space.WriteProperties + describe,
+            Validate = held is null ? null : model => ((ComponentModel)model).Score(held).Perplexity,
+            DefaultEpochs = DefaultEpochs,
+        };
+        return run.Train<TModel>(createLearner, progress, cancellation);
     }
 }

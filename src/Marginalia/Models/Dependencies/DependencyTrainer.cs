@@ -65,29 +65,21 @@ internal sealed class DependencyTrainer
     {
         settings["max_length"] = options.MaxLength;
         settings["start"] = Sentences[0].StartingHeads is null ? "harmonic" : "parses";
-        settings["seed"] = options.Seed;
-        JsonObject identity = Identify(settings);
-        Checkpoint? checkpoint = Checkpoint.Find(options);
-        checkpoint?.RequireSameRun(identity);
-        ModelFile NewFile()
+        var run = new ModelRun(kind, options, settings, started)
         {
-            var file = new ModelFile(kind);
-            Space.Write(file);
-            foreach ((string key, string value) in Shape)
+            Inputs = new()
             {
-                file.Properties[key] = value;
-            }
-
-            file.Properties["options"] = settings.DeepClone();
-            return file;
-        }
-
-        var task = new TrainingTask(learner, identity, NewFile, options.Validation is null ? null : Validate);
-        DependencyOptions limits = options is { Epochs: null, Steps: null, Minutes: null }
-            ? options with { Epochs = defaultEpochs }
-            : options;
-        TrainingResult<ModelFile> result = new TrainingLoop(task, limits, checkpoint, started).Run(progress, cancellation);
-        return result.With((TModel)Catalogue.Open(result.Model));
+                ["label_column"] = Space.Column,
+                ["function_words"] = Space.FunctionWordsAreLeaves ? "leaves" : "free",
+                ["training_data"] = Fingerprint(Sentences),
+                ["starting_data"] = Fingerprint(Sentences.SelectMany(sentence => sentence.StartingHeads ?? [])),
+                ["validation_data"] = options.Validation is { } held ? Fingerprint(Usable(held, "validate on")) : null,
+            },
+            Describe = Describe,
+            Validate = options.Validation is null ? null : Validate,
+            DefaultEpochs = defaultEpochs,
+        };
+        return run.Train<TModel>(() => learner, progress, cancellation);
     }
 
     private static void RequireSameWords(DependencyCorpus corpus, DependencyCorpus parses)
@@ -107,8 +99,8 @@ internal sealed class DependencyTrainer
     private static string Fingerprint(TaggedSentence[] sentences) =>
         Fingerprint(sentences.SelectMany(sentence => sentence.Tokens.Append(-1)));
 
-    private double Validate(ModelFile file) =>
-        ((DependencyModel)Catalogue.Open(file)).Score(options.Validation!, new() { MaxLength = options.MaxLength }).Perplexity;
+    private double Validate(Model model) =>
+        ((DependencyModel)model).Score(options.Validation!, new() { MaxLength = options.MaxLength }).Perplexity;
 
     private TaggedSentence[] Usable(DependencyCorpus corpus, string purpose) =>
         Space.Encode(corpus, options.MaxLength) is { Length: > 0 } sentences
@@ -118,15 +110,12 @@ internal sealed class DependencyTrainer
                     + "Raise --max-length.",
                 corpus.Source);
 
-    private JsonObject Identify(JsonObject settings)
+    private void Describe(ModelFile file)
     {
-        var identity = (JsonObject)settings.DeepClone();
-        identity.Insert(0, "kind", kind);
-        identity["label_column"] = Space.Column;
-        identity["function_words"] = Space.FunctionWordsAreLeaves ? "leaves" : "free";
-        identity["training_data"] = Fingerprint(Sentences);
-        identity["starting_data"] = Fingerprint(Sentences.SelectMany(sentence => sentence.StartingHeads ?? []));
-        identity["validation_data"] = options.Validation is { } held ? Fingerprint(Usable(held, "validate on")) : null;
-        return identity;
+        Space.Write(file);
+        foreach ((string key, string value) in Shape)
+        {
+            file.Properties[key] = value;
+        }
     }
 }

@@ -1,5 +1,6 @@
 using Marginalia.Data;
 using Marginalia.Inference.Dependencies;
+using Marginalia.Numerics;
 
 namespace Marginalia.Models.Dependencies;
 
@@ -15,6 +16,10 @@ internal sealed record TaggedSentence(int Item, int[] Places, int[] Tags, int[] 
 
     /// <summary>In training, the heads that another model gave it, if learning starts from those.</summary>
     public int[]? StartingHeads { get; init; }
+
+    /// <summary>The sentences that one process works on.</summary>
+    public static TaggedSentence[] Own(TaggedSentence[] sentences, Processes processes) =>
+        processes.IsAlone ? sentences : Array.FindAll(sentences, sentence => processes.Holds(sentence.Item));
 
     /// <summary>Sets up a chart in which every allowed tree weighs one.</summary>
     public void Begin(EisnerChart chart, DependencyOrder order)

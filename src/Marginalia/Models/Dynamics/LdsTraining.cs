@@ -3,6 +3,7 @@ using Marginalia.Learning;
 using Marginalia.Models.Chains;
 using Marginalia.Models.Variational;
 using Marginalia.Numerics;
+using Marginalia.Storage;
 
 namespace Marginalia.Models.Dynamics;
 
@@ -45,7 +46,7 @@ internal static class LdsTraining
             SequenceColumn = data.SequenceColumn,
             Missing = data.Missing,
         };
-        string FingerprintOf(SequenceData some) => VariationalRun.Fingerprint(
+        string FingerprintOf(SequenceData some) => Fingerprints.Of(
             space.Encode(some.WithLabels(null), shape.Width, []).Values,
             Matrix.OfRows([[.. some.Offsets.Select(offset => (double)offset)]]));
         run.Settings["states"] = shape.States;

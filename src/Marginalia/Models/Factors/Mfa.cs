@@ -89,10 +89,10 @@ public sealed class Mfa : Model
         run.Settings["components"] = options.Components;
         run.Settings["max_components"] = most;
         run.Settings["dim"] = dim;
-        string? validation = options.Validation is { } held ? VariationalRun.Fingerprint(Load(space, held)) : null;
+        string? validation = options.Validation is { } held ? Fingerprints.Of(Load(space, held)) : null;
         return run.Run<Mfa>(
             run.Learner(Small.Range(0, rows.Count), 1000, items => (rows.Select(items), items.Length), PlanFor),
-            (VariationalRun.Fingerprint(values), validation),
+            (Fingerprints.Of(values), validation),
             space.WriteProperties,
             model => model.Score(options.Validation!, null, CancellationToken.None),
             progress,

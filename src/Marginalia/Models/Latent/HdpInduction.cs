@@ -111,7 +111,7 @@ internal sealed class HdpInduction
         run.Identify(strings, options.Validation, []);
         JsonObject settings = new()
         {
-            ["method"] = GrammarRun.NameOf(options.Method ?? TrainingMethod.Hdp),
+            ["method"] = ChoiceNames.Of(options.Method ?? TrainingMethod.Hdp),
             ["nonterminals"] = options.Nonterminals ?? DefaultSymbols,
             ["preterminals"] = options.Preterminals ?? DefaultSymbols,
             ["prior"] = options.Prior ?? DefaultPrior,
@@ -121,7 +121,7 @@ internal sealed class HdpInduction
             ["min_count"] = options.MinCount,
             ["lowercase"] = options.Lowercase,
         };
-        LatentTask task = induction.Task;
+        LatentTask task = induction.Task with { Processes = options.Processes };
         var learner = new EmLearner(
             task.Plan(options.Restarts ?? DefaultRestarts), induction.Items, induction.Tokens, new RandomStream(options.Seed));
         return run.Run<HdpPcfg>(induction.Induced, settings, learner, progress, cancellation);

@@ -1,5 +1,6 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using Marginalia.Distributions.Conjugate;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Models.Treebanks;
 

@@ -27,6 +27,8 @@ internal sealed record LatentTask(
     /// <summary>How often each sentence occurs, where equal ones have been merged.</summary>
     public int[]? Repeats { get; init; }
 
+    public Processes Processes { get; init; } = Processes.Alone;
+
     public TensorLayout Layout => Prior.Layout;
 
     public EmPlan Plan(int restarts) => new([1], (_, _, random) => Start(random), Read, restarts, Tolerance: 1e-8);
@@ -81,7 +83,7 @@ internal sealed record LatentEstimate(LatentTask Task, double[] Counts, double[]
     {
         (double[] weights, double[][] sticks, double logPrior) = Task.Prior.Weigh(Counts, Sticks);
         var grammar = new TensorRefinement(Task.Layout, weights);
-        (double[] counts, double logLikelihood) = Shards.Sum(Task.Items, weights.Length, Task.Shards, () =>
+        (double[] counts, double logLikelihood) = Shards.Sum(Task.Processes, Task.Items, weights.Length, Task.Shards, () =>
         {
             TensorPass pass = grammar.NewPass();
             return (item, sums) =>

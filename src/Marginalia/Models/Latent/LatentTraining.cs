@@ -23,7 +23,7 @@ internal static class LatentTraining
         TrainingMethod method = options.Method ?? TrainingMethod.Em;
         int states = options.States ?? (method is TrainingMethod.Collapsed or TrainingMethod.Variational ? 4 : 8);
         JsonObject settings = options.Settings();
-        (settings["method"], settings["states"]) = (GrammarRun.NameOf(method), states);
+        (settings["method"], settings["states"]) = (ChoiceNames.Of(method), states);
         settings["restarts"] = options.Restarts;
         var random = new RandomStream(options.Seed);
         TensorLayout layout = LatentTables.Layout(data, states, copies: 6 + ShardsFor(data));
@@ -51,6 +51,7 @@ internal static class LatentTraining
                 TrainingMethod.Hdp => new HdpPrior(layout, PapersSettings(layout.Coarse, strength)),
                 _ => new FlatPrior(layout, strength),
             });
+            task = task with { Processes = options.Processes };
             learner = method == TrainingMethod.Collapsed
                 ? new CollapsedLatentLearner(task, strength, data.Tokens, random)
                 : new EmLearner(task.Plan(options.Restarts ?? 1), task.Items, data.Tokens, random);

@@ -2,6 +2,7 @@ using System.Numerics.Tensors;
 using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Distributions.Conjugate;
+using Marginalia.Learning;
 using Marginalia.Models.Components;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
@@ -104,7 +105,7 @@ internal sealed class ClusterTables
     private static ClusterFamily KindOf(ModelFile file)
     {
         ClusterFamily[] kinds = Enum.GetValues<ClusterFamily>();
-        string[] names = Array.ConvertAll(kinds, ComponentTrainer.NameOf);
+        string[] names = Array.ConvertAll(kinds, ChoiceNames.Of);
         return file.Text("family") is { } name
             ? Array.IndexOf(names, name) is >= 0 and int place
                 ? kinds[place]

@@ -65,13 +65,13 @@ internal sealed class MixtureTraining
         var run = new MixtureTraining(data, options);
         return run.trainer.Run<TModel>(
             kind, run.Plan(), file =>
-                file.Properties["family"] = ComponentTrainer.NameOf(run.prior.Kind), progress, cancellation);
+                file.Properties["family"] = ChoiceNames.Of(run.prior.Kind), progress, cancellation);
     }
 
     private Func<ILearner> Plan()
     {
         JsonObject settings = trainer.Settings;
-        settings["emission"] = ComponentTrainer.NameOf(prior.Kind);
+        settings["emission"] = ChoiceNames.Of(prior.Kind);
         settings["prior"] = prior.Strength;
         settings["covariance"] = options.Covariance is null
             ? null
@@ -112,7 +112,7 @@ internal sealed class MixtureTraining
         double trials = TrialOperations / (EmLearner.TrialIterations * perPass * sizes.Take(10).Sum());
         int restarts = options.Restarts ?? (int)Math.Clamp(trials, 1, 5);
         WeightForm? form = Process is null ? null : Process.Weights ?? WeightForm.OrderedSticks;
-        trainer.Settings["weights"] = form is null ? null : ComponentTrainer.NameOf(form.Value);
+        trainer.Settings["weights"] = form is null ? null : ChoiceNames.Of(form.Value);
         var run = new BatchEstimate.Run(Model(), trainer.Data, Reorders: form == WeightForm.OrderedSticks);
         return trainer.Batch(
             isCollapsed

@@ -91,7 +91,7 @@ public sealed class Dag : Model
             : new RankingLearner(variables, rows, options, Refine);
 
         string FingerprintOf(DagRows some) =>
-            VariationalRun.Fingerprint(Small.Of(some.Patterns.Length, variables.Count + 1, (row, place) =>
+            Fingerprints.Of(Small.Of(some.Patterns.Length, variables.Count + 1, (row, place) =>
                 place < variables.Count ? some.Patterns[row][place] : some.Counts[row]));
         run.Settings["prior"] = prior;
         run.Settings["hidden"] = string.Join(',', variables.States.Take(variables.Hidden).Select(states => states.Length));

@@ -87,7 +87,7 @@ public class Pcfg : GenerativeGrammar
         using var run = new GrammarRun(KindName, options, method == TrainingMethod.MetropolisHastings ? 1000 : 200);
         double? prior = method == TrainingMethod.Em ? null : options.Prior ?? DefaultPrior;
         bool isUnweighted = File.Properties[RuleReader.Unweighted]?.ToJsonString() == "true";
-        var data = new RuleData(this, strings, options.MaxLength, prior, isUnweighted);
+        var data = new RuleData(this, strings, options.MaxLength, prior, isUnweighted) { Processes = options.Processes };
         run.Identify(strings, options.Validation, data.Fingerprint());
         var random = new RandomStream(options.Seed);
         ILearner learner = method switch
@@ -98,7 +98,7 @@ public class Pcfg : GenerativeGrammar
         };
         JsonObject settings = new()
         {
-            ["method"] = GrammarRun.NameOf(method),
+            ["method"] = ChoiceNames.Of(method),
             ["prior"] = prior,
             ["restarts"] = options.Restarts,
             ["max_length"] = options.MaxLength,

@@ -30,6 +30,8 @@ internal sealed class RuleData
 
     public RuleSet Rules { get; }
 
+    public Processes Processes { get; init; } = Processes.Alone;
+
     /// <summary>Each rule's Dirichlet concentration, or null for maximum likelihood.</summary>
     public double? Prior { get; }
 

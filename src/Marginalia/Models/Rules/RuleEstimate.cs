@@ -1,3 +1,4 @@
+using Marginalia.Distributions.Conjugate;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
 using Marginalia.Models.Treebanks;
@@ -29,7 +30,8 @@ internal sealed class RuleEstimate(RuleData data, double[] values, bool isStart)
             ? (values, 0)
             : data.Prior is { } prior ? MeanField(prior) : (data.Means(values), 0);
         WeightedGrammar grammar = data.GrammarOf(weights);
-        (double[] counts, double logLikelihood) = Shards.Sum(data.Items, grammar.Rules.Length, data.Items / ItemsForShard, () =>
+        int shards = data.Items / ItemsForShard;
+        (double[] counts, double logLikelihood) = Shards.Sum(data.Processes, data.Items, grammar.Rules.Length, shards, () =>
         {
             var chart = new LabelledChart(grammar);
             return (item, sums) =>

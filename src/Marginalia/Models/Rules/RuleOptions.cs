@@ -25,6 +25,8 @@ public abstract record StringGrammarOptions : TrainingOptions
     /// <summary>Longer strings are not trained on.</summary>
     public int? MaxLength { get; init; }
 
+    internal override bool CanBeSplit => Method is null or TrainingMethod.Em or TrainingMethod.Variational or TrainingMethod.Hdp;
+
     internal override void Check()
     {
         Require(Prior is null or (>= 1e-10 and <= 1e6), "prior", Prior, "a number from 1e-10 to a million");

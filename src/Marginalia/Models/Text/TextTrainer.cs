@@ -64,11 +64,11 @@ internal sealed class TextTrainer
         ArgumentNullException.ThrowIfNull(corpus);
         using Workers.Scope threads = Workers.Limit(options.Threads);
         options.Check();
-        TrainingResult<ModelFile> result = new TextTrainer(kind, corpus, options).CreateLoop().Run(progress, cancellation);
-        return result.With((TModel)Catalogue.Open(result.Model));
+        return new TextTrainer(kind, corpus, options).Run<TModel>(progress, cancellation);
     }
 
-    private TrainingLoop CreateLoop()
+    private TrainingResult<TModel> Run<TModel>(IProgress<TrainingProgress>? progress, CancellationToken cancellation)
+        where TModel : TextModel
     {
         Checkpoint? checkpoint = Checkpoint.Find(options);
         int longest = items.MaxBy(text.Length);
@@ -80,25 +80,24 @@ internal sealed class TextTrainer
             checkpoint is null ? options.Minutes : checkpoint.State.PlannedMinutes);
         Recipe recipe = kind.Plan(facts);
         RequireMemory(recipe, facts, longest);
-        JsonObject settings = Describe(recipe);
-        JsonObject identity = Identify(settings, recipe);
-        checkpoint?.RequireSameRun(identity);
-
-        ModelFile NewFile()
+        var run = new ModelRun(kind.Name, options, Describe(recipe), started)
         {
-            var file = new ModelFile(kind.Name);
-            VocabularyProperties.Write(vocabulary, file);
-            file.Properties["options"] = settings.DeepClone();
-            return file;
-        }
-
-        var training = new TrainingText(text, items, recipe.Batches, new RandomStream(options.Seed));
-        ILearner learner = recipe.CreateLearner(training with { IsResumed = checkpoint?.State.Steps > 0 });
-        var task = new TrainingTask(learner, identity, NewFile, options.Validation is null ? null : Validate);
-        return new TrainingLoop(task, options, checkpoint, started);
+            Inputs = new()
+            {
+                ["lowercase"] = options.Lowercase,
+                ["training_data"] = Fingerprints.Show(text.Fingerprint(items)),
+                ["validation_data"] = options.Validation is null ? null : CheckValidation(options.Validation, recipe),
+            },
+            Describe = file => VocabularyProperties.Write(vocabulary, file),
+            Validate = options.Validation is null ? null : model => ((TextModel)model).Score(options.Validation).Perplexity,
+            Checkpoint = checkpoint,
+        };
+        var training = new TrainingText(text, items, recipe.Batches, new RandomStream(options.Seed))
+        {
+            IsResumed = checkpoint?.State.Steps > 0,
+        };
+        return run.Train<TModel>(() => recipe.CreateLearner(training), progress, cancellation);
     }
-
-    private double Validate(ModelFile file) => ((TextModel)Catalogue.Open(file)).Score(options.Validation!).Perplexity;
 
     private int[] UsableItems(EncodedCorpus corpus, int mostWords, string purpose)
     {
@@ -132,27 +131,17 @@ internal sealed class TextTrainer
         settings["max_length"] = maxLength == int.MaxValue ? null : maxLength;
         settings["vocabulary_size"] = options.VocabularySize;
         settings["min_count"] = options.MinCount;
-        settings["seed"] = options.Seed;
         return settings;
     }
 
-    private JsonObject Identify(JsonObject settings, Recipe recipe)
+    /// <summary>Finds any fault in the held-out text before training does, and returns its fingerprint.</summary>
+    private string CheckValidation(Corpus held, Recipe recipe)
     {
-        var identity = (JsonObject)settings.DeepClone();
-        identity.Insert(0, "kind", kind.Name);
-        identity.Insert(1, "lowercase", options.Lowercase);
-        identity["training_data"] = Invariant($"{text.Fingerprint(items):x16}");
-        identity["validation_data"] = null;
-        if (options.Validation is not null)
-        {
-            var validation = new EncodedCorpus(options.Validation, vocabulary);
-            int[] scored = UsableItems(validation, int.MaxValue, "validate on");
-            int longest = scored.MaxBy(validation.Length);
-            validation.RequireMemory(longest, recipe.BatchMemory(validation.Length(longest), validation.Length(longest)));
-            validation.RequireLength(longest, kind.MostWords);
-            identity["validation_data"] = Invariant($"{validation.Fingerprint(scored):x16}");
-        }
-
-        return identity;
+        var validation = new EncodedCorpus(held, vocabulary);
+        int[] scored = UsableItems(validation, int.MaxValue, "validate on");
+        int longest = scored.MaxBy(validation.Length);
+        validation.RequireMemory(longest, recipe.BatchMemory(validation.Length(longest), validation.Length(longest)));
+        validation.RequireLength(longest, kind.MostWords);
+        return Fingerprints.Show(validation.Fingerprint(scored));
     }
 }

@@ -16,6 +16,7 @@ internal sealed class GrammarRun : IDisposable
     private readonly long started = Stopwatch.GetTimestamp();
     private readonly string kind;
     private readonly TrainingOptions options;
+    private readonly int defaultEpochs;
     private readonly Workers.Scope threads;
     private readonly JsonObject identity = new() { ["training_data"] = null, ["validation_data"] = null };
 
@@ -26,9 +27,8 @@ internal sealed class GrammarRun : IDisposable
     {
         options.Check();
         this.kind = kind;
-        this.options = options is { Epochs: null, Steps: null, Minutes: null }
-            ? options with { Epochs = defaultEpochs }
-            : options;
+        this.options = options;
+        this.defaultEpochs = defaultEpochs;
         threads = Workers.Limit(options.Threads);
     }
 
@@ -37,15 +37,6 @@ internal sealed class GrammarRun : IDisposable
 
     /// <summary>Adds any further properties to a new model file.</summary>
     public Action<ModelFile>? Describe { get; set; }
-
-    /// <summary>A method as the command line spells it.</summary>
-    public static string NameOf(TrainingMethod method) => method switch
-    {
-        TrainingMethod.Variational => "vb",
-        TrainingMethod.Collapsed => "cvi",
-        TrainingMethod.MetropolisHastings => "mh",
-        _ => $"{method}".ToLowerInvariant(),
-    };
 
     /// <summary>
     /// Records strings and whatever else fixes the run, and validates by the held-out strings that have a tree.
@@ -129,27 +120,14 @@ internal sealed class GrammarRun : IDisposable
         CancellationToken cancellation)
         where TModel : Model
     {
-        settings["seed"] = options.Seed;
-        identity.Insert(0, "kind", kind);
-        foreach ((string key, JsonNode? value) in settings)
+        var run = new ModelRun(kind, options, settings, started)
         {
-            identity[key] = value?.DeepClone();
-        }
-
-        ModelFile NewFile()
-        {
-            var file = new ModelFile(kind);
-            rules.WriteNames(file);
-            Describe?.Invoke(file);
-            file.Properties["options"] = settings.DeepClone();
-            return file;
-        }
-
-        Checkpoint? checkpoint = Checkpoint.Find(options);
-        checkpoint?.RequireSameRun(identity);
-        var task = new TrainingTask(learner, identity, NewFile, Validate is null ? null : file => Validate(Catalogue.Open(file)));
-        TrainingResult<ModelFile> result = new TrainingLoop(task, options, checkpoint, started).Run(progress, cancellation);
-        return result.With((TModel)Catalogue.Open(result.Model));
+            Inputs = identity,
+            Describe = rules.WriteNames + Describe,
+            Validate = Validate,
+            DefaultEpochs = defaultEpochs,
+        };
+        return run.Train<TModel>(() => learner, progress, cancellation);
     }
 
     public void Dispose() => threads.Dispose();

@@ -1,3 +1,5 @@
+using Marginalia.Learning;
+
 namespace Marginalia;
 
 /// <summary>Options that <see cref="Mfa"/>, <see cref="Lds"/> and <see cref="Dag"/> share.</summary>
@@ -40,7 +42,7 @@ public abstract record VariationalBayesOptions : TrainingOptions
     {
         bool isKnown = Method is null or TrainingMethod.Variational or TrainingMethod.Streaming || Method == Baseline;
         bool batchFits = BatchSize is null || (BatchSize >= 1 && Method == TrainingMethod.Streaming);
-        Require(isKnown, "method", Method, $"variational, streaming or {Baseline}".ToLowerInvariant());
+        Require(isKnown, "method", Method, $"vb, streaming or {ChoiceNames.Of(Baseline)}");
         Require(batchFits, "batch-size", BatchSize, "1 or more, with --method streaming");
         Require(Annealing is null or (>= 0 and <= 500), "annealing", Annealing, "0 to 500 iterations");
         Require(Tolerance is null or (>= 0 and <= 1e12), "tolerance", Tolerance, "0 or more");

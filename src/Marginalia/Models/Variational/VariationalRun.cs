@@ -15,7 +15,7 @@ internal sealed class VariationalRun(string kind, VariationalBayesOptions option
     /// <summary>The settings, as the model file records them. A kind adds its own.</summary>
     public JsonObject Settings { get; } = new()
     {
-        ["method"] = (options.Method ?? TrainingMethod.Variational).ToString().ToLowerInvariant(),
+        ["method"] = ChoiceNames.Of(options.Method ?? TrainingMethod.Variational),
         ["annealing"] = options.Annealing ?? 0,
         ["batch_size"] = options.BatchSize,
         ["restarts"] = options.Restarts ?? defaultRestarts,
@@ -27,18 +27,6 @@ internal sealed class VariationalRun(string kind, VariationalBayesOptions option
     public double Tolerance => options.ToleranceOrDefault;
 
     public RandomStream Random => new(options.Seed);
-
-    /// <summary>A hash of some data, by which a checkpoint knows it.</summary>
-    public static string Fingerprint(params IEnumerable<Matrix<double>> tables)
-    {
-        var file = new ModelFile("data");
-        foreach ((int place, Matrix<double> table) in tables.Index())
-        {
-            file.Add(Invariant($"{place}"), table);
-        }
-
-        return ChainTrainer.Fingerprint(file);
-    }
 
     /// <param name="start">Makes a first estimate from the number of the restart and its random numbers.</param>
     /// <param name="read">Reads back a checkpoint's estimate.</param>
@@ -84,24 +72,12 @@ internal sealed class VariationalRun(string kind, VariationalBayesOptions option
         CancellationToken cancellation)
         where TModel : Model
     {
-        ModelFile NewFile()
+        var run = new ModelRun(kind, options, Settings, started)
         {
-            var file = new ModelFile(kind);
-            describe(file);
-            file.Properties["options"] = Settings.DeepClone();
-            return file;
-        }
-
-        var identity = (JsonObject)Settings.DeepClone();
-        identity.Insert(0, "kind", kind);
-        identity["training_data"] = fingerprints.Training;
-        identity["validation_data"] = fingerprints.Validation;
-        Checkpoint? checkpoint = Checkpoint.Find(options);
-        checkpoint?.RequireSameRun(identity);
-
-        double Perplexity(ModelFile file) => validate((TModel)Catalogue.Open(file)).Perplexity;
-        var task = new TrainingTask(learner, identity, NewFile, fingerprints.Validation is null ? null : Perplexity);
-        TrainingResult<ModelFile> result = new TrainingLoop(task, options, checkpoint, started).Run(progress, cancellation);
-        return result.With((TModel)Catalogue.Open(result.Model));
+            Inputs = new() { ["training_data"] = fingerprints.Training, ["validation_data"] = fingerprints.Validation },
+            Describe = describe,
+            Validate = fingerprints.Validation is null ? null : model => validate((TModel)model).Perplexity,
+        };
+        return run.Train<TModel>(() => learner, progress, cancellation);
     }
 }

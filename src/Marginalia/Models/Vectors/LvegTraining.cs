@@ -26,7 +26,7 @@ internal static class LvegTraining
     {
         JsonObject settings = options.Settings();
         settings["weights"] = $"{options.Form}".ToLowerInvariant();
-        settings["method"] = GrammarRun.NameOf(options.Method ?? TrainingMethod.Gradient);
+        settings["method"] = ChoiceNames.Of(options.Method ?? TrainingMethod.Gradient);
         var random = new RandomStream(options.Seed);
         VectorWeights weights;
         if (options.Form == RuleWeights.Discrete)

@@ -1,3 +1,5 @@
+using System.Numerics.Tensors;
+using Marginalia.Distributions.Conjugate;
 using Marginalia.Learning;
 using Marginalia.Numerics;
 using Marginalia.Storage;
@@ -7,11 +9,16 @@ namespace Marginalia.Models.Dependencies;
 /// <summary>EM, or variational Bayes where there is a prior. The estimate is the last pass's expected counts.</summary>
 internal sealed record BatchDmvEstimate(TaggedSentence[] Sentences, ChartPass Pass, double? Prior, DmvTables Counts) : IEstimate
 {
+    public Processes Processes { get; init; } = Processes.Alone;
+
     public double FreeParameters => Counts.All.Sum(table => table.Rows * (table.Columns - 1.0));
 
-    public static BatchDmvEstimate Start(TaggedSentence[] sentences, int tags, double? prior)
+    public static BatchDmvEstimate Start(TaggedSentence[] sentences, int tags, double? prior, Processes? processes = null)
     {
-        var start = new BatchDmvEstimate(sentences, new ChartPass(DependencyOrder.First), prior, DmvTables.Zeros(tags));
+        var start = new BatchDmvEstimate(sentences, new ChartPass(DependencyOrder.First), prior, DmvTables.Zeros(tags))
+        {
+            Processes = processes ?? Processes.Alone,
+        };
         start.Expect(StartingWeights.For(sentences, tags), start.Counts);
         return start;
     }
@@ -32,7 +39,14 @@ internal sealed record BatchDmvEstimate(TaggedSentence[] Sentences, ChartPass Pa
     private double Expect(ChartVisit weigh, DmvTables counts)
     {
         RuleFactor<double> sums = counts.AsFactor();
-        return Pass.Expect(Sentences, weigh, (chart, sentence, index) => sums.Count(chart, sentence, index));
+        double logTotal = Pass.Expect(
+            TaggedSentence.Own(Sentences, Processes), weigh, (chart, sentence, index) => sums.Count(chart, sentence, index));
+        foreach (Matrix<double> table in counts.All)
+        {
+            Processes.Sum(table);
+        }
+
+        return Processes.Total(logTotal);
     }
 
     /// <summary>exp E[log θ], which is not normalised, and the KL divergence of the posterior from the prior.</summary>
@@ -42,17 +56,11 @@ internal sealed record BatchDmvEstimate(TaggedSentence[] Sentences, ChartPass Pa
         double divergence = 0;
         foreach ((Matrix<double> counts, Matrix<double> table) in Counts.All.Zip(weights.All))
         {
+            double[] priors = [.. Enumerable.Repeat(prior, counts.Columns)];
             for (int row = 0; row < counts.Rows; row++)
             {
-                double total = counts[row].ToArray().Sum() + (prior * counts.Columns);
-                divergence += Gammas.Log(total) - Gammas.Log(prior * counts.Columns);
-                for (int outcome = 0; outcome < counts.Columns; outcome++)
-                {
-                    double count = counts[row, outcome];
-                    double expectedLog = Gammas.Digamma(count + prior) - Gammas.Digamma(total);
-                    table[row, outcome] = Math.Exp(expectedLog);
-                    divergence += Gammas.Log(prior) - Gammas.Log(count + prior) + (count * expectedLog);
-                }
+                divergence -= DirichletRow.ExpectedLogs(counts[row], priors, table[row]);
+                TensorPrimitives.Exp<double>(table[row], table[row]);
             }
         }
 

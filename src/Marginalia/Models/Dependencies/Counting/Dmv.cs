@@ -11,17 +11,19 @@ namespace Marginalia;
 public sealed record DmvOptions : DependencyOptions
 {
     /// <summary>
-    /// <see cref="TrainingMethod.Em"/>, <see cref="TrainingMethod.Variational"/> or <see cref="TrainingMethod.Collapsed"/>.
+    /// EM, the default, or <see cref="TrainingMethod.Variational"/> or <see cref="TrainingMethod.Collapsed"/>.
     /// </summary>
-    public TrainingMethod Method { get; init; } = TrainingMethod.Em;
+    public TrainingMethod? Method { get; init; }
 
     /// <summary>For the two Bayesian methods, the parameter of the symmetric Dirichlet priors; 1 by default.</summary>
     public double? Prior { get; init; }
 
+    internal override bool CanBeSplit => Method != TrainingMethod.Collapsed;
+
     internal override void Check()
     {
         bool isBayesian = Method is TrainingMethod.Variational or TrainingMethod.Collapsed;
-        Require(isBayesian || Method == TrainingMethod.Em, "method", Method, "em, vb or cvi");
+        Require(isBayesian || Method is null or TrainingMethod.Em, "method", Method, "em, vb or cvi");
         Require(Prior is null or (>= 0.01 and <= 1e6), "prior", Prior, "a number from 0.01 to a million");
         Require(Prior is null || isBayesian, "prior", Prior, "it only with --method vb or cvi");
         base.Check();
@@ -61,18 +63,18 @@ public sealed class Dmv : DependencyModel
             MemoryDemand.Doubles(2.0 * tags, tags, copies: 6) + MemoryDemand.Doubles(1, shares, copies: 5),
             "Use fewer tags, or a lower --max-length.");
 
-        double? prior = options.Method == TrainingMethod.Em ? null : options.Prior ?? 1;
+        double? prior = options.Method is null or TrainingMethod.Em ? null : options.Prior ?? 1;
         RandomStream order = trainer.Random.Fork("order");
         order.Shuffle(isCollapsed ? sentences.AsSpan() : []);
         IEstimate start = isCollapsed
             ? CollapsedDmvEstimate.Start(sentences, tags, prior!.Value)
-            : BatchDmvEstimate.Start(sentences, tags, prior);
+            : BatchDmvEstimate.Start(sentences, tags, prior, options.Processes);
         IEstimate Read(ModelFile state) => start is BatchDmvEstimate batch
             ? batch with { Counts = DmvTables.ReadCounts(state, tags) }
             : ((CollapsedDmvEstimate)start).Read(state);
 
         var plan = new EmPlan([tags], (_, _, _) => start, Read, Restarts: 1, Tolerance: 1e-5);
-        var settings = new JsonObject { ["method"] = isCollapsed ? "cvi" : prior is null ? "em" : "vb", ["prior"] = prior };
+        var settings = new JsonObject { ["method"] = ChoiceNames.Of(options.Method ?? TrainingMethod.Em), ["prior"] = prior };
         var learner = new EmLearner(plan, sentences.Length, trainer.Tokens, trainer.Random);
         return trainer.Run<Dmv>(learner, settings, defaultEpochs: null, progress, cancellationToken);
     }

@@ -1,5 +1,6 @@
 using System.Text.Json.Nodes;
 using Marginalia.Inference.Dependencies;
+using Marginalia.Learning;
 using Marginalia.Models.Dependencies;
 using Marginalia.Neural;
 using Marginalia.Numerics;
@@ -59,8 +60,6 @@ public sealed class NeuralDmv : DependencyModel
         return trainer.Run<NeuralDmv>(learner, settings, defaultEpochs: null, progress, cancellationToken);
     }
 
-    internal static string NameOf(Enum choice) => choice.ToString().ToLowerInvariant();
-
     /// <summary>Weighs a batch's charts by every network's rules.</summary>
     internal static ChartVisit Product(Rules<float>[] rules, ContextRows[] rows)
     {
@@ -109,7 +108,7 @@ public sealed class NeuralDmv : DependencyModel
     private static TChoice Choice<TChoice>(ModelFile file, string key)
         where TChoice : struct, Enum
     {
-        string[] names = Array.ConvertAll(Enum.GetValues<TChoice>(), choice => NameOf(choice));
+        string[] names = Array.ConvertAll(Enum.GetValues<TChoice>(), ChoiceNames.Of);
         return Array.IndexOf(names, file.Text(key)) is >= 0 and int place
             ? Enum.GetValues<TChoice>()[place]
             : throw file.Error($"'{key}' is missing or not known. Give one of {string.Join(", ", names)}.");

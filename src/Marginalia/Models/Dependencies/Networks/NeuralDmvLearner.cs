@@ -30,6 +30,7 @@ internal sealed class NeuralDmvLearner : ILearner
     private readonly ContextRows[] rows;
     private readonly NeuralDmvSettings settings;
     private readonly RandomStream random;
+    private readonly Processes processes;
     private readonly Adam adam;
     private readonly ChartPass pass;
     private readonly Tape tape = new();
@@ -39,8 +40,9 @@ internal sealed class NeuralDmvLearner : ILearner
 
     public NeuralDmvLearner(
         TaggedSentence[] sentences, ParameterSet parameters, ValenceNetwork[] networks, NeuralDmvSettings settings,
-        RandomStream random)
+        RandomStream random, Processes processes)
     {
+        this.processes = processes;
         this.sentences = sentences;
         this.parameters = parameters;
         this.networks = networks;
@@ -60,7 +62,8 @@ internal sealed class NeuralDmvLearner : ILearner
         BatchDmvEstimate? dmv = null;
         for (int done = 0; done < settings.DmvPasses && !(timeUsed() > 0.25); done++)
         {
-            dmv = (BatchDmvEstimate?)dmv?.Improve().Next ?? BatchDmvEstimate.Start(sentences, settings.Tags, prior: null);
+            dmv = (BatchDmvEstimate?)dmv?.Improve().Next
+                ?? BatchDmvEstimate.Start(sentences, settings.Tags, prior: null, processes);
             weigh = dmv.Counts.Means(DmvTables.LeastCount).AsFactor().Weigh;
             yield return default;
         }
@@ -86,22 +89,27 @@ internal sealed class NeuralDmvLearner : ILearner
         double logLikelihood = Differentiate(chosen, noise.Fork(0));
         for (int update = 0; update < settings.Updates; update++)
         {
-            if (update > 0)
+            if (update > 0 && chosen.Length > 0)
             {
                 Forward(noise.Fork(update));
                 tape.Backward();
             }
 
             long updates = settings.StartingSteps + (clock.Step * settings.Updates) + update;
-            Update(updates, new Schedule(settings.Rate).At(clock), chosen.Length);
+            Update(updates, new Schedule(settings.Rate).At(clock), plan[batch].Length);
         }
 
-        return (logLikelihood, chosen.Sum(sentence => sentence.Length));
+        return (processes.Total(logLikelihood), processes.Total(chosen.Sum(sentence => sentence.Length)));
     }
 
     /// <summary>Leaves the gradient in the parameters, and returns log Z. Other weights may stand in for the model's.</summary>
     public double Differentiate(TaggedSentence[] batch, RandomStream noise, ChartVisit? instead = null)
     {
+        if (batch.Length == 0)
+        {
+            return 0;
+        }
+
         Array.ForEach(rows, index => index.Load(batch, settings.Order));
         Rules<float>[] probabilities = Forward(noise);
         countMemory.Reset();
@@ -156,10 +164,13 @@ internal sealed class NeuralDmvLearner : ILearner
 
     private void Update(long step, double rate, int size)
     {
+        parameters.SumGradients(processes);
         if (!adam.Step(step, rate, 1.0 / size))
         {
             throw Diverged();
         }
+
+        parameters.ForgetGradients();
     }
 
     private BatchPlan Plan(RandomStream order) => new(
@@ -168,7 +179,8 @@ internal sealed class NeuralDmvLearner : ILearner
         new BatchRule(LengthGrouping.Mixed, Sentences: settings.BatchSize),
         order);
 
-    private TaggedSentence[] Choose(ReadOnlySpan<int> items) => Array.ConvertAll(items.ToArray(), item => sentences[item]);
+    private TaggedSentence[] Choose(ReadOnlySpan<int> items) =>
+        TaggedSentence.Own(Array.ConvertAll(items.ToArray(), item => sentences[item]), processes);
 
     private InputException Diverged() =>
         new(Invariant($"Training diverged at the learning rate {settings.Rate}. Give a lower --learning-rate."));

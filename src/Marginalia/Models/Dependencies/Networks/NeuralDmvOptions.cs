@@ -24,8 +24,8 @@ public sealed record NeuralDmvOptions : DependencyOptions
     /// <summary>Whether the model reads words too.</summary>
     public DependencyTokens Tokens { get; init; }
 
-    /// <summary><see cref="TrainingMethod.Gradient"/>, or <see cref="TrainingMethod.Em"/> with five updates a batch.</summary>
-    public TrainingMethod Method { get; init; } = TrainingMethod.Gradient;
+    /// <summary><see cref="TrainingMethod.Gradient"/>, the default, or <see cref="TrainingMethod.Em"/> with five updates a batch.</summary>
+    public TrainingMethod? Method { get; init; }
 
     /// <summary>Which sizes and start to use.</summary>
     public Network Network { get; init; }
@@ -51,11 +51,14 @@ public sealed record NeuralDmvOptions : DependencyOptions
     /// <summary>With words: the path of a <c>.vec</c> file, from which the words' embeddings start.</summary>
     public string? WordVectors { get; init; }
 
+    // Dropout on words follows their places in the batch, which splitting would change.
+    internal override bool CanBeSplit => Tokens == DependencyTokens.Tags || Dropout == 0;
+
     internal override void Check()
     {
         Require(Enum.IsDefined(Order), "order", Order, "first, sibling or grandparent");
         Require(Enum.IsDefined(Tokens), "tokens", Tokens, "tags, words or agreement");
-        Require(Method is TrainingMethod.Gradient or TrainingMethod.Em, "method", Method, "gradient or em");
+        Require(Method is null or TrainingMethod.Gradient or TrainingMethod.Em, "method", Method, "gradient or em");
         RequireAtLeast(1, Rank, "rank");
         RequireAtLeast(1, MinCount, "min-count");
         TextTrainingOptions.CheckNetwork(Network, Dim, null, BatchSize, LearningRate, Dropout);

@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Marginalia.Learning;
 using Marginalia.Neural;
 using Marginalia.Numerics;
 
@@ -39,14 +40,14 @@ internal sealed class NeuralDmvRecipe(NeuralDmvOptions options)
             options.Method == TrainingMethod.Em ? EmUpdates : 1,
             DmvPasses: IsPaper || trainer.Sentences[0].StartingHeads is not null ? 0 : DmvPasses,
             StartingSteps);
-        trainer.Shape["order"] = NeuralDmv.NameOf(options.Order);
-        trainer.Shape["tokens"] = NeuralDmv.NameOf(options.Tokens);
+        trainer.Shape["order"] = ChoiceNames.Of(options.Order);
+        trainer.Shape["tokens"] = ChoiceNames.Of(options.Tokens);
         var recorded = new JsonObject
         {
             ["order"] = trainer.Shape["order"],
             ["tokens"] = trainer.Shape["tokens"],
-            ["method"] = NeuralDmv.NameOf(options.Method),
-            ["network"] = NeuralDmv.NameOf(options.Network),
+            ["method"] = ChoiceNames.Of(options.Method ?? TrainingMethod.Gradient),
+            ["network"] = ChoiceNames.Of(options.Network),
             ["dim"] = Dim,
             ["rank"] = Sizes(roles[0]).Rank,
             ["batch_size"] = BatchSize,
@@ -58,7 +59,9 @@ internal sealed class NeuralDmvRecipe(NeuralDmvOptions options)
                 ? null
                 : DependencyTrainer.Fingerprint(words.Numbers.Select(BitConverter.SingleToInt32Bits)),
         };
-        return (new NeuralDmvLearner(trainer.Sentences, parameters, networks, settings, trainer.Random), parameters, recorded);
+        var learner =
+            new NeuralDmvLearner(trainer.Sentences, parameters, networks, settings, trainer.Random, options.Processes);
+        return (learner, parameters, recorded);
     }
 
     private NetworkSizes Sizes(NetworkRole role) => role.IsLexical

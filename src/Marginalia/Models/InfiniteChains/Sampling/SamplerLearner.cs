@@ -16,13 +16,14 @@ internal sealed class SamplerLearner(
     ChainComponents model, Func<StateCounts> first, IPathSampler paths, FixedConcentrations given, RandomStream random) : ILearner
 {
     private const int IterationsBetweenRankings = 5;
+    private const double Unranked = -1e300;
 
     private readonly ChainComponents judge = new(model.Emissions, new SurrogateSticks(given), model.Data);
     private readonly Arena<double> memory = new();
     private readonly SampledSteps steps = new(model.Emissions, model.Data);
     private Franchise? current;
     private Franchise? best;
-    private double highest = -1e300;
+    private double highest = Unranked;
 
     public int Items { get; } = model.Data.ItemsWithin(null).Length;
 
@@ -60,8 +61,8 @@ internal sealed class SamplerLearner(
 
     public void RestoreState(ModelFile state)
     {
-        (current, best) = (Read("current", state), Read("best", state));
         highest = state.Table<double>("progress", 1, 1, "the highest bound")[0, 0];
+        (current, best) = (Read("current", state), highest > Unranked ? Read("best", state) : null);
     }
 
     private static void Write(Franchise sample, string name, ModelFile state)

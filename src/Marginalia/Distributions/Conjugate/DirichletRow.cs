@@ -2,7 +2,7 @@ using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Treebanks;
+namespace Marginalia.Distributions.Conjugate;
 
 /// <summary>Mean-field arithmetic for one multinomial whose Dirichlet prior differs from outcome to outcome.</summary>
 internal static class DirichletRow
