@@ -6,7 +6,7 @@ namespace Marginalia.Benchmarks;
 /// <summary>One run of a program that prints JSON as its last line.</summary>
 internal sealed record Measured(JsonElement Json, double Seconds, double PeakBytes)
 {
-    private static readonly string ToolPath =
+    public static readonly string ToolPath =
         Path.Combine(AppContext.BaseDirectory, OperatingSystem.IsWindows() ? "Marginalia.Cli.exe" : "Marginalia.Cli");
 
     public double this[string key] => Json.GetProperty(key).GetDouble();

@@ -1,6 +1,8 @@
 using System.CommandLine;
 using System.Globalization;
+using Marginalia.Benchmarks.BayesianChains;
 using Marginalia.Benchmarks.Commands;
+using Marginalia.Benchmarks.Treebanks;
 
 CultureInfo.DefaultThreadCurrentCulture = CultureInfo.InvariantCulture;
 var root = new RootCommand("Measures Marginalia. Run it on an idle machine.")
@@ -16,6 +18,12 @@ var root = new RootCommand("Measures Marginalia. Run it on an idle machine.")
     RandomisedCommand.Create(),
     ComponentsCommand.Create(),
     MovesCommand.Create(),
+    ProcessesCommand.Create(),
+    BayesianChainsCommand.Create(),
+    DependenciesCommand.Create(),
+    SyntheticGrammarsCommand.Create(),
+    ParsersCommand.Table(),
+    ParsersCommand.Nltk(),
+    VariationalCommand.Create(),
 };
-Experiments.AddTo(root);
 return root.Parse(args).Invoke();

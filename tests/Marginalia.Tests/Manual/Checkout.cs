@@ -1,0 +1,27 @@
+using System.Text.RegularExpressions;
+
+namespace Marginalia.Tests.Manual;
+
+/// <summary>The sources and pages of the checkout that the tests were built in.</summary>
+internal static partial class Checkout
+{
+    public static string Root { get; } = FindRoot(new DirectoryInfo(AppContext.BaseDirectory));
+
+    /// <summary>The README and the manual, by their paths from the root.</summary>
+    public static string[] Pages =>
+        ["README.md", .. Directory.GetFiles(PathOf("docs"), "*.md").Select(path => $"docs/{Path.GetFileName(path)}").Order()];
+
+    public static string PathOf(string path) => Path.Combine(Root, path);
+
+    public static string Read(string path) => File.ReadAllText(PathOf(path)).ReplaceLineEndings("\n");
+
+    /// <summary>A page's fenced blocks in one language, where the empty one is for commands.</summary>
+    public static IEnumerable<string> Blocks(string page, string language) =>
+        Fenced().Matches(Read(page)).Where(block => block.Groups[1].Value == language).Select(block => block.Groups[2].Value);
+
+    private static string FindRoot(DirectoryInfo folder) =>
+        File.Exists(Path.Combine(folder.FullName, "Marginalia.slnx")) ? folder.FullName : FindRoot(folder.Parent!);
+
+    [GeneratedRegex(@"^```(\w*)\n(.*?)^```", RegexOptions.Multiline | RegexOptions.Singleline)]
+    private static partial Regex Fenced();
+}
