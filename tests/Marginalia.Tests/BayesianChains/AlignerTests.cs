@@ -137,7 +137,8 @@ public sealed class AlignerTests : IDisposable
     }
 
     [Theory]
-    [InlineData("a ||| x\na\tx", ":2: This line has no |||")]
+    [InlineData("a ||| x\na\tx", ":2: This line has no |||, but a tab")]
+    [InlineData("A title\na ||| x", ":1: This line has no |||. Put")]
     [InlineData("a ||| x ||| 0-0 ||| b", ":1: This line has over two")]
     [InlineData("a ||| x ||| 0:0", ":1: '0:0' is no link")]
     [InlineData("\na ||| x ||| 0-1", ":2: The link 0-1 is past the end")]

@@ -118,10 +118,24 @@ public sealed class StateRecoveryTests : IDisposable
     [InlineData("the DET\ndog\n", "tags.txt:2: This word has no tag")]
     [InlineData("DET the\n", "No word of the data")]
     [InlineData("", "no tags")]
+    [InlineData("\nword\ttag\nthe\tDET\ndog\tN\n", "tags.txt:2: This line looks like a title")]
+    [InlineData("# Exported: today\nthe DET\n", "tags.txt:1: This line looks like a title")]
+    [InlineData("the DET 120\ndog N 7\n", "Remove the counts")]
+    [InlineData("the DET\ncat N\ndog N,V\n", "tags.txt:3: This line has a comma")]
     public void ABrokenDictionaryGetsOneClearError(string text, string message) => Assert.Contains(
         message,
         ToolRun.Of("train", "hmm", files.Write(
             "text.txt", "the dog\n"), "--dictionary", files.Write("tags.txt", text), "--out", files.PathOf("model")).Error);
+
+    [Theory]
+    [InlineData("# #\n, ,\nthe DET\ndog N\n", "# , DET N")]
+    [InlineData("a DET\nthe DET\ndog N\n", "DET N")]
+    [InlineData("the 1 2\ndog 2 3\n", "1 2 3")]
+    public void PunctuationNumbersAndUnusedWordsAreNoFaultOfADictionary(string text, string tags)
+    {
+        var options = new HmmOptions { Dictionary = TagLexicon.Read(files.Write("tags.txt", text)), Steps = 1 };
+        Assert.Equal(tags.Split(' '), Hmm.Train(Corpus.FromLines("the dog"), options).Model.StateNames);
+    }
 
     [SkippableFact]
     public void CollapsedInferenceInducesBetterTagsThanEm()

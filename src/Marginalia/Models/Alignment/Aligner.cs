@@ -66,8 +66,8 @@ public sealed class Aligner : Model
     public Score Score(ParallelCorpus corpus, QueryOptions? options = null, CancellationToken cancellationToken = default)
     {
         double?[] each = Each<double?>(corpus, options, null, (_, logLikelihood) => logLikelihood, cancellationToken);
-        int[][] scored = [.. Enumerable.Range(
-            0, each.Length).Where(item => each[item] is not null).Select(WordPairs.Encoder(corpus.Target, targets))];
+        int[][] scored = [.. Enumerable.Range(0, each.Length)
+            .Where(item => each[item] is not null).Select(WordPairs.Encoder(corpus.Target, targets))];
         long unknown = scored.Sum(words => (long)words.Count(word => word == targets.Unknown));
         return new Score(
             each, scored.Sum(words => (long)words.Length), unknown, corpus.NotEmpty - scored.Length, countsEnd: false);

@@ -180,8 +180,8 @@ internal sealed class AlignerLearner : ILearner
 
         if (made is not null)
         {
-            lattices[0].Count(table[0][..words], states.SliceRows(
-                0, states.Rows - 1), states.SliceRows(1, states.Rows - 1), areWeighed: true, made);
+            int moves = states.Rows - 1;
+            lattices[0].Count(table[0][..words], states.SliceRows(0, moves), states.SliceRows(1, moves), areWeighed: true, made);
         }
 
         return total;

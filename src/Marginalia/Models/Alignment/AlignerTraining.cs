@@ -29,8 +29,11 @@ internal static class AlignerTraining
         int longest = options.MaxLength ?? DefaultLongest;
         int[] items = Usable(corpus, longest, "train on");
         double cells = items.Sum(item => (corpus.Source.Tokens(item).Length + 1.0) * corpus.Target.Tokens(item).Length);
-        MemoryLimit.Require(MemoryDemand.Doubles(
-            cells, 1, 4), "Training on these pairs", "Use fewer, or a smaller --max-length.", corpus.Source.Source);
+        MemoryLimit.Require(
+            MemoryDemand.Doubles(cells, 1, 4),
+            "Training on these pairs",
+            "Use fewer, or a smaller --max-length.",
+            corpus.Source.Source);
         Vocabulary Words(Corpus side) => Vocabulary.Build(side, null, options.Lowercase, null, options.MinCount ?? 1);
 
         (Vocabulary sources, Vocabulary targets) = (Words(corpus.Source), Words(corpus.Target));

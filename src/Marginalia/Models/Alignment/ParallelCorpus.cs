@@ -71,24 +71,28 @@ public sealed class ParallelCorpus
             int count = line.IsWhiteSpace() ? 0 : line.Split(parts, Separator);
             if (count is 1 or 4)
             {
-                throw lines.Error(count == 1
-                    ? $"This line has no {Separator}. Put a sentence, {Separator} and its translation on each line."
-                    : $"This line has over two {Separator}. Give the source, the target and at most one list of links.");
+                throw lines.Error(count switch
+                {
+                    4 => $"This line has over two {Separator}. Give the source, the target and at most one list of links.",
+                    _ when line.Trim().Contains('\t') => $"This line has no {Separator}, but a tab. Replace it by {Separator}.",
+                    _ => $"This line has no {Separator}. Put a sentence, {Separator} and its translation on each line.",
+                });
             }
 
             source.AddWords(count > 0 ? line[parts[0]] : []);
             target.AddWords(count > 0 ? line[parts[1]] : []);
             source.EndSentence(lines.Line);
             target.EndSentence(lines.Line);
-            gold.Add(
-                count == 3 ? [.. line[parts[2]].ToString().Split(
-                    (char[]?)null, StringSplitOptions.RemoveEmptyEntries).Select(link => ParseLink(link, lines))] : null);
+            gold.Add(count == 3 ? ParseLinks(line[parts[2]].ToString(), lines) : null);
         }
 
         var corpus = new ParallelCorpus(source.Build(), target.Build(), gold);
         corpus.CheckLinks();
         return corpus;
     }
+
+    private static (WordLink, bool)[] ParseLinks(string text, LineReader lines) =>
+        Array.ConvertAll(text.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries), link => ParseLink(link, lines));
 
     private static (WordLink, bool) ParseLink(string text, LineReader lines) =>
         text.Split('-', '?', 'p') is [string left, string right]

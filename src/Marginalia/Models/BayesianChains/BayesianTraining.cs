@@ -37,9 +37,10 @@ internal sealed class BayesianTraining(ChainTrainer trainer, HmmOptions options,
             (from == initial.States ? initial.Start[0, to] : initial.Transition[from, to]) > 0);
         ChainComponents model = run.Model(transitions);
         bool isVariational = settings.Method == TrainingMethod.Variational;
-        int restarts = initial is not null || !allowed.IsEmpty ? 1 : options.Restarts
-            ?? (isVariational ? trainer.Restarts(
-                sizes[^1], (double)sizes[^1] * sizes[^1]) : run.Emissions is WordPrior ? 1 : DefaultRestarts);
+        int usualRestarts = isVariational ? trainer.Restarts(sizes[^1], (double)sizes[^1] * sizes[^1])
+            : run.Emissions is WordPrior ? 1
+            : DefaultRestarts;
+        int restarts = initial is not null || !allowed.IsEmpty ? 1 : options.Restarts ?? usualRestarts;
         trainer.Settings["prior"] = strength;
         trainer.Settings["restarts"] = restarts;
         trainer.Settings["anneal"] = options.Anneal;

@@ -1,3 +1,4 @@
+using System.Globalization;
 using Marginalia.Data;
 using Marginalia.Numerics;
 
@@ -9,9 +10,12 @@ public sealed class TagLexicon
     private readonly ILookup<string, string> tagsOf;
     private readonly string? source;
 
-    private TagLexicon(IEnumerable<(string Word, string Tag)> entries, string? source)
+    // The first line of a text, if it has a tag that no other line has.
+    private readonly (string Word, int Line)? possibleTitle;
+
+    private TagLexicon(IEnumerable<(string Word, string Tag)> entries, string? source, (string, int)? possibleTitle = null)
     {
-        this.source = source;
+        (this.source, this.possibleTitle) = (source, possibleTitle);
         tagsOf = entries.Distinct().ToLookup(entry => entry.Word, entry => Vocabulary.Compose(entry.Tag));
         Tags = tagsOf.SelectMany(tags => tags).Distinct().Order(StringComparer.Ordinal).ToList().AsReadOnly();
         if (Tags.Count == 0)
@@ -42,13 +46,7 @@ public sealed class TagLexicon
             throw new InputException(Problem, lines.Name);
         }
 
-        Corpus rows = CorpusReader.Read(lines, DataFormat.Text);
-        IEnumerable<int> numbers = Enumerable.Range(0, rows.Count);
-        return numbers.FirstOrDefault(row => rows.Tokens(row).Length == 1, -1) is >= 0 and int bare
-            ? throw new InputException(
-                "This word has no tag. Put its tags after it, with spaces between.", lines.Name, rows.LineOf(bare))
-            : new TagLexicon(
-                numbers.Select(row => rows[row]).SelectMany(row => row.Skip(1).Select(tag => (row[0], tag))), lines.Name);
+        return Of(CorpusReader.Read(lines, DataFormat.Text));
     });
 
     /// <summary>Makes a dictionary in which each word may have the tags that it is paired with.</summary>
@@ -76,10 +74,56 @@ public sealed class TagLexicon
 
         int[] unlisted = [.. Enumerable.Range(0, words.Count).Where(word => !allowed[word].Contains(1))];
         Array.ForEach(unlisted, word => allowed[word].Fill(1));
-        return unlisted.Length < words.Count
-            ? allowed
-            : throw new InputException(
-                "No word of the data is in the dictionary. Check that each line starts with its word.", source);
+        if (unlisted.Length == words.Count)
+        {
+            throw new InputException(
+                "No word of the data is in the dictionary. Check that each line starts with its word, without quotes.", source);
+        }
+
+        if (possibleTitle is (string first, int line) && words.Find(first) is null)
+        {
+            const string Problem = "This line looks like a title or a header: its word is not in the model's vocabulary, "
+                + "and it has a tag that no other line has. Remove it.";
+            throw new InputException(Problem, source, line);
+        }
+
+        return allowed;
+    }
+
+    /// <summary>Any text after a word would pass for tags and become states, so the usual accidents are refused.</summary>
+    private static TagLexicon Of(Corpus text)
+    {
+        (string Word, string[] Tags, int Line)[] rows =
+        [
+            .. Enumerable.Range(0, text.Count).Where(row => !text.Tokens(row).IsEmpty)
+                .Select(row => (text[row][0], text[row].Skip(1).ToArray(), text.LineOf(row))),
+        ];
+        Dictionary<string, int> linesWith = rows.SelectMany(row => row.Tags.Distinct()).CountBy(tag => tag).ToDictionary();
+        bool IsList(string tag) => tag.Length > 1 && tag.Split(',', ';') is [_, _, ..] parts && parts.Any(linesWith.ContainsKey);
+        static bool IsNumber(string tag) => double.TryParse(tag, CultureInfo.InvariantCulture, out _);
+
+        bool endsInNumbers = rows.All(row => row.Tags is [string tag, .., string last] && !IsNumber(tag) && IsNumber(last));
+        foreach ((_, string[] tags, int line) in rows)
+        {
+            string? problem = tags switch
+            {
+                [] => "This word has no tag. Put its tags after it, with spaces or tabs between, not commas or semicolons.",
+                _ when tags.Any(IsList) => "This line has a comma or semicolon between tags. Put spaces or tabs between them.",
+                _ when endsInNumbers => "Every line ends in a number, which would become a tag. Remove the counts.",
+                _ => null,
+            };
+            if (problem is not null)
+            {
+                throw new InputException(problem, text.Source, line);
+            }
+        }
+
+        // Punctuation is often its own tag, and comes first in a sorted dictionary.
+        bool mayHaveTitle = rows is [var top, ..] && top.Tags.Any(tag => linesWith[tag] == 1 && tag != top.Word);
+        return new(
+            rows.SelectMany(row => row.Tags.Select(tag => (row.Word, tag))),
+            text.Source,
+            mayHaveTitle ? (rows[0].Word, rows[0].Line) : null);
     }
 
     private static TagLexicon Of(SequenceData tagged) => new(

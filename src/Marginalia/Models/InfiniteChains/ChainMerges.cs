@@ -76,8 +76,11 @@ internal sealed class ChainMerges(ChainComponents model, int[][] batches)
     {
         const int Partners = 3;
         (int First, int Second)[] all =
-            [.. from second in Enumerable.Range(
-                0, total.Components) from first in Enumerable.Range(0, second) select (first, second)];
+        [
+            .. from second in Enumerable.Range(0, total.Components)
+               from first in Enumerable.Range(0, second)
+               select (first, second),
+        ];
         (int First, int Second)[] ranked = [.. all.Zip(Gains(total, all)).Where(pair => pair.Second > -Allowance)
             .OrderByDescending(pair => pair.Second).Select(pair => pair.First)];
         return [.. Enumerable.Range(0, total.Components)

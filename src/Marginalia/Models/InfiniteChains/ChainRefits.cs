@@ -131,8 +131,8 @@ internal sealed class ChainRefits(ChainComponents model, int[][] batches)
         }
 
         int[] steps = [.. found.Order().DefaultIfEmpty(0)];
-        int[] starts = [.. Enumerable.Range(
-            0, steps.Length).Where(place => place == 0 || steps[place - 1] + 1 < steps[place]), steps.Length];
+        bool OpensRun(int place) => place == 0 || steps[place - 1] + 1 < steps[place];
+        int[] starts = [.. Enumerable.Range(0, steps.Length).Where(OpensRun), steps.Length];
         return new Observations(starts) { Values = new ItemBatch(model.Data.Values).Select(steps).Values };
     }
 

@@ -81,11 +81,8 @@ internal sealed class CollapsedSticks : HdpTransitions
     {
         base.RestoreState(state);
         state.Table<double>("presence", states + 1, states + 1, "(states + 1)²").CopyTo(presence);
-        prior = Around(new double[states]) with
-        {
-            Pseudo = state.Within(
-            "pseudo_counts", states + 1, states, "(states + 1) × states", least: 0)
-        };
+        Matrix<double> pseudo = state.Within("pseudo_counts", states + 1, states, "(states + 1) × states", least: 0);
+        prior = Around(new double[states]) with { Pseudo = pseudo };
         Span<double> saved = state.Table<double>("averages", 1, states + 5, "states + 5")[0];
         saved[..^1].CopyTo(averages);
         updates = (int)saved[^1];

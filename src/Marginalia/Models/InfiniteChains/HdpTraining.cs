@@ -44,8 +44,8 @@ internal static class HdpTraining
         bool isSticky = options.Sticky ?? (options.Kappa is { } kappa ? kappa > 0 : run.Emissions is NumberPrior);
         var given = new FixedConcentrations(options.Gamma, options.Alpha, isSticky ? options.Kappa : 0);
         Describe(trainer, options, states, given, moves);
-        return run.Train<HdpHmm>(HdpHmm.KindName, () => CreateLearner(
-            run, options, states, given, moves, cancellation), _ => { }, progress, cancellation);
+        ILearner Learner() => CreateLearner(run, options, states, given, moves, cancellation);
+        return run.Train<HdpHmm>(HdpHmm.KindName, Learner, describe: _ => { }, progress, cancellation);
     }
 
     private static ILearner CreateLearner(
@@ -94,8 +94,8 @@ internal static class HdpTraining
         int count = batchSize is { } size
             ? Workers.Pieces(order.Length, size)
             : Math.Clamp(run.Source.Steps / StepsInBatch, 1, Math.Min(MostDefaultBatches, order.Length));
-        return [.. Enumerable.Range(0, count).Select(
-            batch => order[(int)((long)order.Length * batch / count)..(int)((long)order.Length * (batch + 1) / count)])];
+        int StartOf(int batch) => (int)((long)order.Length * batch / count);
+        return [.. Enumerable.Range(0, count).Select(batch => order[StartOf(batch)..StartOf(batch + 1)])];
     }
 
     private static void Describe(ChainTrainer trainer, HdpHmmOptions options, int states, FixedConcentrations given, Moves moves)

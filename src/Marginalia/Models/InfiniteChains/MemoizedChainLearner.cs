@@ -110,8 +110,8 @@ internal sealed class MemoizedChainLearner(ChainComponents model, ChainMemoPlan 
     }
 
     /// <summary>The places in order of size that this lap tries. Laps take turns where there are too many states.</summary>
-    private int[] Turn() => [.. Enumerable.Range(
-        0, Math.Min(States, Targets)).Select(place => (int)((((long)laps.Tried * Targets) + place) % States)).Order()];
+    private int[] Turn() => [.. Enumerable.Range(0, Math.Min(States, Targets))
+        .Select(place => (int)((((long)laps.Tried * Targets) + place) % States)).Order()];
 
     private int Delete()
     {

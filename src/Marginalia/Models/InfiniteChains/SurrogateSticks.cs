@@ -99,8 +99,8 @@ internal sealed class SurrogateSticks(FixedConcentrations given) : HdpTransition
         Matrix<double> sorted = Sorted(moves, order);
 
         // A weight is nearly in proportion to the rows that use its state.
-        double[] uses = [.. order.Select(
-            (_, to) => 0.5 + Enumerable.Range(0, sorted.Rows).Sum(from => Math.Clamp(sorted[from, to], 0, 1))), 1];
+        double RowsUsing(int to) => Enumerable.Range(0, sorted.Rows).Sum(from => Math.Clamp(sorted[from, to], 0, 1));
+        double[] uses = [.. order.Select((_, to) => 0.5 + RowsUsing(to)), 1];
         double[] best = SharedSticks.LogitsOf(uses);
         double highest = double.NegativeInfinity;
         IObjectiveFunction objective = ObjectiveFunction.Gradient(point =>

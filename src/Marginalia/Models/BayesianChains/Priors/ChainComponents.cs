@@ -55,8 +55,8 @@ internal sealed class ChainComponents(EmissionPrior emissions, TransitionModel t
     {
         Matrix<double> moves = memory.Take(counts.States + 1, counts.States);
         transitions.Prior(counts.Moves).Weigh(counts.Moves, weighing, moves);
-        return new Chain(moves[counts.States].ToArray(), moves.SliceRows(
-            0, counts.States), emissions.Weigh(counts.Emissions, weighing, memory));
+        StateDensities densities = emissions.Weigh(counts.Emissions, weighing, memory);
+        return new Chain(moves[counts.States].ToArray(), moves.SliceRows(0, counts.States), densities);
     }
 
     /// <summary>The posterior over paths of some sequences. Its counts last until the next call.</summary>
