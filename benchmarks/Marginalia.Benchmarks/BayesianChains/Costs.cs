@@ -65,9 +65,8 @@ internal static class Costs
         {
             var random = new Random(states);
             int[] path = [.. Enumerable.Range(0, 4000).Select(_ => random.Next(states))];
-            var data = new Observations(
-                [0, path.Length])
-            { Values = Matrix.Of(path.Length, 1, (step, _) => path[step] + random.NextDouble()) };
+            Matrix<double> values = Matrix.Of(path.Length, 1, (step, _) => path[step] + random.NextDouble());
+            var data = new Observations([0, path.Length]) { Values = values };
             var steps = new SampledSteps(NumberPrior.For(EmissionKind.Gaussian, data, 0, null), data);
             double[] weights = [.. Enumerable.Repeat((1 - 1e-6) / states, states), 1e-6];
             string Time(IPathSampler sampler) => $"{Enumerable.Range(0, Sweeps).Min(sweep =>
@@ -78,8 +77,11 @@ internal static class Costs
                 sampler.Resample(chain, [.. path], new RandomStream(sweep));
                 return Stopwatch.GetElapsedTime(started).TotalMilliseconds;
             }):0.0} ms";
-            Row($"{states}", Time(new ParticleSampler(10, ParticleProposal.Posterior)), Time(
-                new ParticleSampler(10, ParticleProposal.Prior)), Time(new BeamSampler()));
+            Row(
+                $"{states}",
+                Time(new ParticleSampler(10, ParticleProposal.Posterior)),
+                Time(new ParticleSampler(10, ParticleProposal.Prior)),
+                Time(new BeamSampler()));
         }
     }
 }

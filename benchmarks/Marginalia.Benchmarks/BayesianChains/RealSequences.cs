@@ -17,7 +17,7 @@ internal static partial class RealSequences
             em,
             em with { Method = TrainingMethod.Variational },
             em with { Method = TrainingMethod.Collapsed },
-            em with { Method = TrainingMethod.Gibbs, Steps = 1000 }))
+            em with { Method = TrainingMethod.Gibbs, Steps = 500 }))
         {
             Row(
                 NameOf(options), $"{options.Steps}", $"{train.ManyToOne:0.0}", $"{train.OneToOne:0.0}",
@@ -53,7 +53,7 @@ internal static partial class RealSequences
             LabelColumn = "action_name",
         });
         var lagged = new HdpHmmOptions { Emission = EmissionKind.Autoregressive };
-        Header("Method", "At first", "States", "Many-to-one", "One-to-one");
+        Header("Method", "At first", "Steps", "States", "Many-to-one", "One-to-one");
         foreach (HdpHmmOptions options in (HdpHmmOptions[])
         [
             lagged,
@@ -63,13 +63,11 @@ internal static partial class RealSequences
             lagged with { Method = TrainingMethod.ParticleGibbs, Steps = 200, States = 20 },
         ])
         {
-            HdpHmm[] models = [.. Enumerable.Range(
-                1, 3).Select(seed => HdpHmm.Train(data.WithLabels(null), options with { Seed = seed }).Model)];
-            LabelScore[] scores = [.. models.Select(model => model.Evaluate(data))];
+            TrainingResult<HdpHmm> result = HdpHmm.Train(data.WithLabels(null), options);
+            LabelScore score = result.Model.Evaluate(data);
             Row(
-                BayesianSettings.NameOf(options.Bayesian.Method), $"{options.States ?? 1}",
-                string.Join(' ', models.Select(model => model.States)),
-                $"{scores.Average(score => score.ManyToOne):0.0}", $"{scores.Average(score => score.OneToOne):0.0}");
+                BayesianSettings.NameOf(options.Bayesian.Method), $"{options.States ?? 1}", $"{result.Summary.Steps}",
+                $"{result.Model.States}", $"{score.ManyToOne:0.0}", $"{score.OneToOne:0.0}");
         }
     }
 
@@ -99,8 +97,8 @@ internal static partial class RealSequences
             finite with { Method = TrainingMethod.Stochastic },
         ])
         {
-            Row($"hmm {NameOf(options)}", Cell(
-                1000, data => Hmm.Train(data, options).Model), Cell(10_000, data => Hmm.Train(data, options).Model));
+            Hmm Train(SequenceData data) => Hmm.Train(data, options).Model;
+            Row($"hmm {NameOf(options)}, {options.States} states", Cell(1000, Train), Cell(10_000, Train));
         }
 
         foreach (TrainingMethod method in (TrainingMethod[])
@@ -109,7 +107,8 @@ internal static partial class RealSequences
             TrainingMethod.ParticleGibbs, TrainingMethod.Beam,
         ])
         {
-            HdpHmm Train(SequenceData data) => HdpHmm.Train(data, new HdpHmmOptions { Method = method }).Model;
+            var options = new HdpHmmOptions { Method = method, Steps = method == TrainingMethod.Memoized ? 10 : 300 };
+            HdpHmm Train(SequenceData data) => HdpHmm.Train(data, options).Model;
             Row($"hdp-hmm {BayesianSettings.NameOf(method)}", Cell(1000, Train), Cell(10_000, Train));
         }
     }
@@ -123,8 +122,8 @@ internal static partial class RealSequences
         SequenceData Read(string name) => SequenceData.Read(Path.Combine(folder, name), new ReadOptions { LabelColumn = "xpos" });
         static LabelScore Score(Hmm model, SequenceData data) => LabelScore.Compare(
             [.. Enumerable.Range(0, data.Count).SelectMany(data.Labels)],
-            [.. model.Posteriors(data.WithLabels(null)).SelectMany(
-                steps => steps).Select(shares => model.StateNames[Array.IndexOf(shares, shares.Max())])]);
+            [.. model.Posteriors(data.WithLabels(null)).SelectMany(steps => steps)
+                .Select(shares => model.StateNames[Array.IndexOf(shares, shares.Max())])]);
 
         (SequenceData train, SequenceData dev) = (Read("train.conllu"), Read("dev.conllu"));
         foreach (HmmOptions options in runs)

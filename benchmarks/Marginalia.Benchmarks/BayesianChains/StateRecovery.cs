@@ -20,8 +20,8 @@ internal static class StateRecovery
 
         foreach ((string name, HdpHmmOptions options) in SymbolMethods(12))
         {
-            Row("100 strings", name, Cell(
-                Each(3, seed => Train(HiddenChains.Patterns(100, 100, 100, seed), options, seed)), InUse));
+            HdpHmm[] models = Each(3, seed => Train(HiddenChains.Patterns(100, 100, 100, seed), options, seed));
+            Row("100 strings", name, Cell(models, InUse));
         }
     }
 
