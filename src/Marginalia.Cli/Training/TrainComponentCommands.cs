@@ -117,7 +117,7 @@ internal sealed class TrainMixture(Terminal terminal) : TrainClusters<MixtureOpt
     terminal,
     Mixture.KindName,
     "Clusters of rows or documents, with a fixed number of them.",
-    "em|variational|collapsed|blocked-gibbs|stochastic|memoized",
+    "em|vb|cvi|blocked-gibbs|svi|memoized",
     "Clusters; by default the best number by BIC or by the bound.",
     "points.csv --components 5",
     "points.csv --emission diagonal-gaussian")
@@ -134,14 +134,14 @@ internal sealed class TrainDpMixture : TrainClusters<DpMixtureOptions>
             terminal,
             DpMixture.KindName,
             "Clusters of rows or documents, as many as the data needs.",
-            "memoized|variational|collapsed|gibbs|blocked-gibbs|stochastic|truncation-free|streaming",
+            "memoized|vb|cvi|gibbs|blocked-gibbs|svi|truncation-free|streaming",
             "Clusters to start with.",
             "points.csv",
-            "points.csv --method collapsed --weights dirichlet")
+            "points.csv --method cvi --weights dirichlet")
     {
         Bind<Moves?>("--moves", MoveNames, "With commas; all by default.", (o, value) => o with { Moves = value });
         Bind<WeightForm?>(
-            "--weights", "ordered-sticks|sticks|dirichlet", "For variational and collapsed.", (o, value) =>
+            "--weights", "ordered-sticks|sticks|dirichlet", "For vb and cvi.", (o, value) =>
                 o with { Weights = value });
     }
 
@@ -164,7 +164,7 @@ internal abstract class TrainTopics<TOptions> : TrainComponentCommand<TOptions>
 }
 
 internal sealed class TrainLda(Terminal terminal) : TrainTopics<LdaOptions>(
-    terminal, Lda.KindName, "Topics of documents, with a fixed number of them.", "memoized|variational|stochastic",
+    terminal, Lda.KindName, "Topics of documents, with a fixed number of them.", "memoized|vb|svi",
     "20 by default.")
 {
     protected override TrainingResult<Model> Train(
@@ -179,7 +179,7 @@ internal sealed class TrainHdpTopics : TrainTopics<HdpTopicsOptions>
             terminal,
             HdpTopics.KindName,
             "Topics of documents, as many as the data needs.",
-            "memoized|variational|stochastic|truncation-free",
+            "memoized|vb|svi|truncation-free",
             "Topics to start with.")
     {
         Bind<int?>("--max-topics", "N", "The most that training may choose.", (o, value) => o with { MaxTopics = value });

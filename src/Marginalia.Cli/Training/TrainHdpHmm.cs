@@ -34,7 +34,7 @@ internal sealed class TrainHdpHmm : TrainChainCommand
             ["sensors.csv --sequence-column run", "book.txt --format characters --method particle-gibbs"])
     {
         const string Families = "categorical|bernoulli|poisson|gaussian|diagonal-gaussian|autoregressive";
-        const string Methods = "memoized|stochastic|cvi|scvi|particle-gibbs|beam";
+        const string Methods = "memoized|svi|cvi|scvi|particle-gibbs|beam";
         Own<TrainingMethod?>("--method", Methods, "memoized by default.", (o, value) => o with { Method = value });
         Own<EmissionKind?>(
             "--emission", Families, "By default it is guessed from the data.", (o, value) => o with { Emission = value });
@@ -44,9 +44,9 @@ internal sealed class TrainHdpHmm : TrainChainCommand
             "--max-states", "N", "The most that births may lead to; 100 by default.", (o, value) => o with { MaxStates = value });
         Own<bool?>(
             "--sticky", "true|false", "Favour staying; by default for numbers only.", (o, value) => o with { Sticky = value });
-        Own<double?>("--gamma", "X", "Fix the shared weights' concentration.", (o, value) => o with { Gamma = value });
-        Own<double?>("--alpha", "X", "Fix the transitions' concentration.", (o, value) => o with { Alpha = value });
-        Own<double?>("--kappa", "X", "Fix the extra weight on staying.", (o, value) => o with { Kappa = value });
+        Own<double?>("--shared-concentration", "X", "Fix the shared weights' concentration.", (o, value) => o with { SharedConcentration = value });
+        Own<double?>("--concentration", "X", "Fix the transitions' concentration.", (o, value) => o with { Concentration = value });
+        Own<double?>("--stickiness", "X", "Fix the extra weight on staying.", (o, value) => o with { Stickiness = value });
         Own<Moves?>(
             "--moves", "all|none|birth|merge|delete", "For memoized, with commas.", (o, value) => o with { Moves = value });
         Own<PresenceEstimator?>(

@@ -41,7 +41,7 @@ internal class GrammarAnswers : Answers
     {
         var grammar =
             (GenerativeGrammar)((LabelledGrammar)model).With(new() { Prune = question.Parsed.GetValue<double?>("--prune") });
-        Corpus corpus = grammar.ReadSentences(question.Path, question.Reading.Format);
+        Corpus corpus = grammar.ReadData(question.Path, question.Reading.Format);
         return corpus.TokenCount > 0
             ? () => grammar.Score(corpus, question.Options)
             : throw new InputException("There is no sentence to score. Put one on each line.", corpus.Source);
@@ -59,7 +59,7 @@ internal class GrammarAnswers : Answers
         TreeDecoding decoding = DecodingOf(parsed) with { Seed = parsed.GetValue<long?>("--seed") ?? 1 };
         decoding = parsed.GetValue<bool>("--viterbi") ? decoding with { Decoder = TreeDecoder.Viterbi } : decoding;
         LabelledGrammar grammar = ((LabelledGrammar)model).With(decoding);
-        Corpus corpus = grammar.ReadSentences(question.Path, question.Reading.Format);
+        Corpus corpus = grammar.ReadData(question.Path, question.Reading.Format);
         var report = new Report();
         if (parsed.GetValue<bool>("--marginals"))
         {

@@ -81,7 +81,7 @@ internal sealed class TrainPlainPcfg : TrainTreebankCommand
     private Report Fit(ParseResult parsed, string rulePath)
     {
         Corpus Read(string path) =>
-            LabelledGrammar.ReadSentences(path, parsed.GetValue(format) ?? default, keepsPunctuation: true);
+            LabelledGrammar.ReadData(path, parsed.GetValue(format) ?? default, keepsPunctuation: true);
         Corpus strings = Read(parsed.GetRequiredValue(DataPath));
         Corpus? heldOut = parsed.GetValue(ValidPath) is { } path ? Read(path) : null;
         CountedPcfgOptions shared = WithFlags(new CountedPcfgOptions(), parsed);

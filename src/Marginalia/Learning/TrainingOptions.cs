@@ -74,14 +74,9 @@ public abstract record TrainingOptions
         }
     }
 
-    internal static void RequireAtLeast(int least, int? value, string name) =>
-        Require(value is null || value >= least, name, value, Invariant($"{least} or more"));
+    internal static void RequireAtLeast(int least, int? value, string name) => Requirement.RequireAtLeast(least, value, name);
 
-    internal static void Require(bool holds, string name, object? value, string wanted)
-    {
-        if (!holds)
-        {
-            throw new InputException(Invariant($"{name} is {(value is Enum choice ? ChoiceNames.Of(choice) : value)}. Give {wanted}."));
-        }
-    }
+    /// <summary>Spells a choice as the tool does.</summary>
+    internal static void Require(bool holds, string name, object? value, string wanted) =>
+        Requirement.Require(holds, name, !holds && value is Enum choice ? ChoiceNames.Of(choice) : value, wanted);
 }

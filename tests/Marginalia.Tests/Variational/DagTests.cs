@@ -120,7 +120,7 @@ public class DagTests
     [Fact]
     public void AnnealingGivesTheDataARisingShareAndDoesNotStopEarly()
     {
-        var options = new DagOptions { Structure = Parse("y1>y2"), Annealing = 4 };
+        var options = new DagOptions { Structure = Parse("y1>y2"), Anneal = 4 };
         double Counted(int steps) =>
             Dag.Train(Rows, options with { Steps = steps }).Model.File.Table<double>("counts", 1, null, "")[0].ToArray().Sum();
         Close.Equal([1600, 3200, 6400, 8000], [Counted(1), Counted(2), Counted(4), Counted(5)], 1e-10, 0);

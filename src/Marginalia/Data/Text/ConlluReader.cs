@@ -60,7 +60,7 @@ internal static class ConlluReader
     }
 
     /// <summary>The sentences, and the comments that follow the last of them.</summary>
-    public static (List<DependencySentence> Sentences, List<string> Trailer) ReadSentences(LineReader lines)
+    public static (List<DependencySentence> Sentences, List<string> Trailer) ReadData(LineReader lines)
     {
         List<DependencySentence> sentences = [];
         List<string> kept = [];

@@ -30,8 +30,8 @@ public sealed record FggOptions
 
     internal void Check()
     {
-        TrainingOptions.Require(Enum.IsDefined(Solver), "method", Solver, "auto, fixed-point or newton");
-        TrainingOptions.Require(Tolerance is > 0 and < 1, "tolerance", Tolerance, "a number between 0 and 1");
-        TrainingOptions.RequireAtLeast(1, MaxSteps, "max-steps");
+        Requirement.Require(Enum.IsDefined(Solver), "method", Solver, "auto, fixed-point or newton");
+        Requirement.Require(Tolerance is > 0 and < 1, "tolerance", Tolerance, "a number between 0 and 1");
+        Requirement.RequireAtLeast(1, MaxSteps, "max-steps");
     }
 }

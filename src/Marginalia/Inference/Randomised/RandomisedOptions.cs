@@ -37,10 +37,10 @@ public sealed record RandomisedOptions
 
     internal void Check()
     {
-        TrainingOptions.RequireAtLeast(0, Sampled, "sampled");
-        TrainingOptions.Require(Sampled <= MostSampled, "sampled", Sampled, "at most ten million");
-        TrainingOptions.RequireAtLeast(Sampled == 0 ? 1 : 0, Top, "top");
-        TrainingOptions.Require(Enum.IsDefined(Proposal), "proposal", Proposal, "local-global, local, global or uniform");
+        Requirement.RequireAtLeast(0, Sampled, "sampled");
+        Requirement.Require(Sampled <= MostSampled, "sampled", Sampled, "at most ten million");
+        Requirement.RequireAtLeast(Sampled == 0 ? 1 : 0, Top, "top");
+        Requirement.Require(Enum.IsDefined(Proposal), "proposal", Proposal, "local-global, local, global or uniform");
     }
 
     /// <summary>The most states that a node can be left with.</summary>

@@ -12,11 +12,11 @@ public abstract record DependencyOptions : TrainingOptions
     /// <summary>Held-out sentences, scored up to <see cref="MaxLength"/>. The model that fits them best is kept.</summary>
     public DependencyCorpus? Validation { get; init; }
 
-    /// <summary>Sentences with more words, not counting punctuation, are not trained on.</summary>
-    public int MaxLength { get; init; } = 15;
+    /// <summary>Sentences with more words, not counting punctuation, are not trained on; 15 by default.</summary>
+    public int? MaxLength { get; init; }
 
     /// <summary>The column of tags: <c>upos</c> or <c>xpos</c>.</summary>
-    public string TagColumn { get; init; } = "upos";
+    public string LabelColumn { get; init; } = "upos";
 
     /// <summary>
     /// Whether words with the universal tags ADP, AUX, CCONJ, DET, PART and SCONJ take no children, in training and in
@@ -25,17 +25,19 @@ public abstract record DependencyOptions : TrainingOptions
     public bool FunctionWordsAreLeaves { get; init; } = true;
 
     /// <summary>A model whose parses of the training sentences replace the harmonic start.</summary>
-    public DependencyModel? Init { get; init; }
+    public DependencyModel? Initial { get; init; }
 
     /// <summary>The training sentences with heads from any parser, which replace the harmonic start.</summary>
-    public DependencyCorpus? InitTrees { get; init; }
+    public DependencyCorpus? InitialTrees { get; init; }
+
+    internal int LongestTrained => MaxLength ?? 15;
 
     internal override void Check()
     {
         const int Most = TokenSpace.MostWords;
-        Require(MaxLength is >= 1 and <= Most, "max-length", MaxLength, Invariant($"a number from 1 to {Most}"));
-        Require(TokenSpace.IsTagColumn(TagColumn?.ToLowerInvariant()), "label-column", TagColumn, "upos or xpos");
-        if (Init is not null && InitTrees is not null)
+        Require(LongestTrained is >= 1 and <= Most, "max-length", MaxLength, Invariant($"a number from 1 to {Most}"));
+        Require(TokenSpace.IsTagColumn(LabelColumn?.ToLowerInvariant()), "label-column", LabelColumn, "upos or xpos");
+        if (Initial is not null && InitialTrees is not null)
         {
             throw new InputException("There can be only one start. Leave out --init or --init-trees.");
         }

@@ -25,7 +25,7 @@ internal sealed class DependencyTrainer
         this.options = options;
         Space = TokenSpace.Build(corpus, options, minCount);
         Sentences = Usable(corpus, "train on");
-        if ((options.InitTrees ?? options.Init?.Parse(corpus, new() { MaxLength = options.MaxLength })) is { } parses)
+        if ((options.InitialTrees ?? options.Initial?.Parse(corpus, new() { MaxLength = options.LongestTrained })) is { } parses)
         {
             RequireSameWords(corpus, parses);
             Sentences = Array.ConvertAll(Sentences, sentence => sentence with { StartingHeads = sentence.HeadsIn(parses) });
@@ -63,7 +63,7 @@ internal sealed class DependencyTrainer
         CancellationToken cancellation)
         where TModel : DependencyModel
     {
-        settings["max_length"] = options.MaxLength;
+        settings["max_length"] = options.LongestTrained;
         settings["start"] = Sentences[0].StartingHeads is null ? "harmonic" : "parses";
         var run = new ModelRun(kind, options, settings, started)
         {
@@ -100,13 +100,13 @@ internal sealed class DependencyTrainer
         Fingerprint(sentences.SelectMany(sentence => sentence.Tokens.Append(-1)));
 
     private double Validate(Model model) =>
-        ((DependencyModel)model).Score(options.Validation!, new() { MaxLength = options.MaxLength }).Perplexity;
+        ((DependencyModel)model).Score(options.Validation!, new() { MaxLength = options.LongestTrained }).Perplexity;
 
     private TaggedSentence[] Usable(DependencyCorpus corpus, string purpose) =>
-        Space.Encode(corpus, options.MaxLength) is { Length: > 0 } sentences
+        Space.Encode(corpus, options.LongestTrained) is { Length: > 0 } sentences
             ? sentences
             : throw new InputException(
-                Invariant($"There is no sentence of 1 to {options.MaxLength} words besides punctuation to {purpose}. ")
+                Invariant($"There is no sentence of 1 to {options.LongestTrained} words besides punctuation to {purpose}. ")
                     + "Raise --max-length.",
                 corpus.Source);
 

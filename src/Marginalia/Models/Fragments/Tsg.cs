@@ -44,20 +44,20 @@ public sealed class Tsg : GenerativeGrammar
     private protected override TreeDecoder DefaultDecoder => TreeDecoder.MaxRuleSum;
 
     /// <summary>Samples how a treebank's trees divide into fragments, on one thread.</summary>
-    /// <param name="treebank">The trees.</param>
+    /// <param name="trees">The trees.</param>
     /// <param name="options">The sampler, budget and files.</param>
     /// <param name="progress">Receives reports.</param>
     /// <param name="cancellationToken">Ends training early, with a usable model.</param>
     /// <exception cref="InputException">An option or the data cannot be used.</exception>
     public static TrainingResult<Tsg> Train(
-        Treebank treebank,
+        Treebank trees,
         TsgOptions? options = null,
         IProgress<TrainingProgress>? progress = null,
         CancellationToken cancellationToken = default)
     {
         options ??= new TsgOptions();
         using var run = new GrammarRun(KindName, options, DefaultSweeps);
-        TrainingTrees data = run.Prepare(treebank).Data;
+        TrainingTrees data = run.Prepare(trees).Data;
         if (data.Trees.Any(tree => tree.Length > FragmentGrammar.LargestFragment))
         {
             string problem = Invariant($"A tree has over {FragmentGrammar.LargestFragment:N0} nodes. Add --collapse-unaries.");

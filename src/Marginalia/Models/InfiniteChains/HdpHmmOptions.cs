@@ -46,13 +46,13 @@ public sealed record HdpHmmOptions : ChainOptions
     public bool? Sticky { get; init; }
 
     /// <summary>The concentration of the shared weights. A larger one expects more states.</summary>
-    public double? Gamma { get; init; }
+    public double? SharedConcentration { get; init; }
 
     /// <summary>The concentration of each state's transitions around the shared weights.</summary>
-    public double? Alpha { get; init; }
+    public double? Concentration { get; init; }
 
     /// <summary>The extra prior weight on staying, which is zero in a model that is not sticky.</summary>
-    public double? Kappa { get; init; }
+    public double? Stickiness { get; init; }
 
     /// <summary>The moves of memoized training; all by default.</summary>
     public Moves? Moves { get; init; }
@@ -102,20 +102,20 @@ public sealed record HdpHmmOptions : ChainOptions
         bool isCollapsed = Method is TrainingMethod.Collapsed or TrainingMethod.StochasticCollapsed;
         bool hasParticles = Method == TrainingMethod.ParticleGibbs;
         RequireAtLeast(1, States, "states");
-        Require(Prior is null, "prior", Prior, "none for an hdp-hmm, which has --alpha and --emission-prior");
+        Require(Prior is null, "prior", Prior, "none for an hdp-hmm, which has --concentration and --emission-prior");
         Require(Restarts is null, "restarts", Restarts, "none for an hdp-hmm");
         Require(
             MaxStates is null || (isMemoized && MaxStates >= (States ?? 1)),
             "max-states",
             MaxStates,
             "--states or more, with --method memoized");
-        Require(Gamma is null or (>= 1e-3 and <= 100), "gamma", Gamma, "a number from 0.001 to 100");
-        Require(Fits(Alpha), "alpha", Alpha, "a number from 0.001 to a million");
-        Require(Fits(Kappa) || Kappa == 0, "kappa", Kappa, "0, or a number from 0.001 to a million");
+        Require(SharedConcentration is null or (>= 1e-3 and <= 100), "shared-concentration", SharedConcentration, "a number from 0.001 to 100");
+        Require(Fits(Concentration), "concentration", Concentration, "a number from 0.001 to a million");
+        Require(Fits(Stickiness) || Stickiness == 0, "stickiness", Stickiness, "0, or a number from 0.001 to a million");
         Require(
-            Kappa is null || (Sticky ?? Kappa > 0) == Kappa > 0,
-            "kappa",
-            Kappa,
+            Stickiness is null || (Sticky ?? Stickiness > 0) == Stickiness > 0,
+            "stickiness",
+            Stickiness,
             "more than 0 for a sticky model, and 0 for another");
         Require(
             Moves is null || (isMemoized && (Moves & ~Marginalia.Moves.All) == 0),

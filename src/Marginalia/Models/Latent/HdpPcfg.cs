@@ -31,7 +31,7 @@ public sealed class HdpPcfg : Pcfg
     /// <param name="progress">Receives reports.</param>
     /// <param name="cancellationToken">Ends training early, with a usable model.</param>
     /// <exception cref="InputException">An option is out of range, or no sentence is usable.</exception>
-    public static TrainingResult<HdpPcfg> Induce(
+    public static TrainingResult<HdpPcfg> Train(
         Corpus strings,
         HdpPcfgOptions? options = null,
         IProgress<TrainingProgress>? progress = null,

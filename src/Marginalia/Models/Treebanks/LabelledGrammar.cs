@@ -51,8 +51,8 @@ public abstract class LabelledGrammar : Model, IParser
     /// <param name="path">The file, or <c>-</c> for standard input.</param>
     /// <param name="format">The file's layout.</param>
     /// <exception cref="InputException">The file is missing or malformed.</exception>
-    public Corpus ReadSentences(string path, DataFormat format = DataFormat.Auto) =>
-        ReadSentences(path, format == DataFormat.Auto && KnownWords.ByCharacter ? DataFormat.Characters : format, !IsInduced);
+    public Corpus ReadData(string path, DataFormat format = DataFormat.Auto) =>
+        ReadData(path, format == DataFormat.Auto && KnownWords.ByCharacter ? DataFormat.Characters : format, !IsInduced);
 
     /// <inheritdoc/>
     public Tree Parse(string sentence)
@@ -121,7 +121,7 @@ public abstract class LabelledGrammar : Model, IParser
         return LabelledEvaluation.Compare(gold, trees, unparsed);
     }
 
-    internal static Corpus ReadSentences(string path, DataFormat format, bool keepsPunctuation) => LineReader.Read(path, lines =>
+    internal static Corpus ReadData(string path, DataFormat format, bool keepsPunctuation) => LineReader.Read(path, lines =>
         keepsPunctuation && (format == DataFormat.Auto ? CorpusReader.Detect(lines) : format) == DataFormat.Brackets
             ? Treebank.Read(lines).Sentences()
             : CorpusReader.Read(lines, format));

@@ -16,7 +16,7 @@ internal sealed class VariationalRun(string kind, VariationalBayesOptions option
     public JsonObject Settings { get; } = new()
     {
         ["method"] = ChoiceNames.Of(options.Method ?? TrainingMethod.Variational),
-        ["annealing"] = options.Annealing ?? 0,
+        ["annealing"] = options.Anneal ?? 0,
         ["batch_size"] = options.BatchSize,
         ["restarts"] = options.Restarts ?? defaultRestarts,
         ["seed"] = options.Seed,
@@ -33,7 +33,7 @@ internal sealed class VariationalRun(string kind, VariationalBayesOptions option
     public EmPlan Plan(Func<int, RandomStream, IEstimate> start, Func<ModelFile, IEstimate> read) =>
         new([1], (_, restart, random) => start(restart, random), read, Restarts, Tolerance)
         {
-            Annealing = options.Annealing ?? 0,
+            Annealing = options.Anneal ?? 0,
         };
 
     /// <summary>The batch or the online learner, as the options ask.</summary>
