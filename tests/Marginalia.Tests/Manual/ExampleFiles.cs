@@ -59,6 +59,9 @@ internal sealed partial class ExampleFiles : IDisposable
         "sensors.csv" => Table("run,x,y,z", 80, (row, noise) => Invariant($"{row / 40},{Level(row) + noise()},{noise()},{noise()}")),
         "points.csv" or "new.csv" or "measurements.csv" =>
             Table("x,y", 60, (row, noise) => Invariant($"{Level(row) + noise()},{noise()}")),
+        "sensor_data_per_tstep.csv" =>
+            Table("seq_id,tstep_id,x", 80, (row, noise) => Invariant($"{row / 40},{row},{Level(row) + noise()}")),
+        "actions_per_tstep.csv" => Table("seq_id,action_name", 80, (row, _) => $"{row / 40},level{Level(row)}"),
         "answers.csv" => Fixture("answers.csv"),
         "network.json" => Checkout.Blocks("docs/dag.md", "json").First(),
         "states.json" => Checkout.Blocks("docs/hhmm.md", "json").First(),
@@ -66,17 +69,19 @@ internal sealed partial class ExampleFiles : IDisposable
         "model.json" or "sentence.json" => FactorGraph(name),
         "counts.dat" => "2 0:3 1:1\n2 1:2 2:4\n1 0:5\n",
         "words.txt" => "fox\nhen\nbarn\n",
-        "words.vec" => "2 3\nfox 0.1 0.2 0.3\nhen 0.3 0.1 0.2\n",
+        "lexicon.txt" => "the DET\nfox NOUN\nfinds NOUN VERB\n",
+        "counts.csv" => Table("calls", 60, (row, _) => $"{Level(row) + (row % 3)}"),
+        "words.vec" => "2 3\nthe 0.1 0.2 0.3\nhen 0.3 0.1 0.2\n",
         "grammar.cfg" => Fixture("Treebanks/tiny.cfg"),
         "grammar.pcfg" => "S -> S 'and' S [0.2] | 'yes' [0.4] | 'no' [0.4]",
         "strings.txt" => Fixture("Treebanks/tiny.txt"),
-        "pairs.txt" => Fixture("tiny-pairs.txt"),
+        "pairs.txt" => Fixture("tiny-pairs.txt") + "das Haus ||| the house\n",
         "gold.txt" => string.Concat(Fixture("tiny-pairs.txt").Split('\n')[..^1].Select(pair => $"{pair} ||| 0-0\n")),
         _ => Path.GetExtension(name) switch
         {
             ".txt" => Fixture("sentences.txt") + News + News,
             ".mrg" => string.Join('\n', File.ReadLines(TestFiles.GoldTrees).Take(30)),
-            ".conllu" => Fixture("Dependencies/tiny.conllu"),
+            ".conllu" => string.Join('\n', Enumerable.Repeat(Fixture("Dependencies/tiny.conllu"), 5)),
             _ => null,
         },
     };

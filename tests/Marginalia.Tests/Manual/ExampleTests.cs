@@ -67,8 +67,8 @@ public sealed partial class ExampleTests : IDisposable
     }
 
     // A line with MODEL or KIND in it is a synopsis.
-    private static IEnumerable<Match> Commands(string page) =>
-        Checkout.Blocks(page, "").SelectMany(block => Command().Matches(block)).Where(line => !Synopsis().IsMatch(line.Value));
+    private static IEnumerable<Match> Commands(string page) => Checkout.Blocks(page, "")
+        .SelectMany(block => Command().Matches(block.Replace("\\\n    ", ""))).Where(line => !Synopsis().IsMatch(line.Value));
 
     private string[] Arguments(Match command)
     {

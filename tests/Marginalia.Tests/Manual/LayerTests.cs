@@ -10,7 +10,8 @@ public sealed partial class LayerTests
     public void AFolderUsesOnlyThoseAboveIt()
     {
         // The files at the top, which hold the one exception type, come before every folder.
-        List<string> order = ["", .. FolderRow().Matches(Checkout.Read("docs/architecture.md")).Select(row => row.Groups[1].Value)];
+        string opening = Checkout.Read("docs/architecture.md").Split("\n## ")[0];
+        List<string> order = ["", .. FolderRow().Matches(opening).Select(row => row.Groups[1].Value)];
         Dictionary<string, string> folders = FoldersOfTypes();
         Assert.Equal(order.Order(), folders.Values.Distinct().Order());
 

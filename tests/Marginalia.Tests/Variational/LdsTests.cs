@@ -118,7 +118,7 @@ public class LdsTests
     {
         SequenceData data = SequenceData.FromValues([.. Ascent.WithGaps(Steps[..600], gaps, new(1)).Chunk(150)]);
         SequenceData held = SequenceData.FromValues([Steps[600..]]);
-        Lds system = Lds.Train(data, new() { States = 6, Method = method, Annealing = annealing, Steps = 40 }).Model;
+        Lds system = Lds.Train(data, new() { States = 6, Method = method, Anneal = annealing, Steps = 40 }).Model;
         Close.Equal(Trained.Score(held).LogLikelihood / 300, system.Score(held).LogLikelihood / 300, 0, 0.15);
     }
 

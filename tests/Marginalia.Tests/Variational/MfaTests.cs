@@ -155,7 +155,7 @@ public class MfaTests
     public void EveryScheduleComesCloseToTheBatchFit(TrainingMethod method, int annealing)
     {
         int? batchSize = method == TrainingMethod.Streaming ? 300 : null;
-        var options = new MfaOptions { Method = method, Annealing = annealing, BatchSize = batchSize };
+        var options = new MfaOptions { Method = method, Anneal = annealing, BatchSize = batchSize };
         Mfa model = Mfa.Train(Clusters, options).Model;
         Close.Equal(Trained.Score(Clusters).LogLikelihood / 600, model.Score(Clusters).LogLikelihood / 600, 0, 0.1);
     }

@@ -44,7 +44,7 @@ public abstract record VariationalBayesOptions : TrainingOptions
         bool batchFits = BatchSize is null || (BatchSize >= 1 && Method == TrainingMethod.Streaming);
         Require(isKnown, "method", Method, $"vb, streaming or {ChoiceNames.Of(Baseline)}");
         Require(batchFits, "batch-size", BatchSize, "1 or more, with --method streaming");
-        Require(Anneal is null or (>= 0 and <= 500), "annealing", Annealing, "0 to 500 iterations");
+        Require(Anneal is null or (>= 0 and <= 500), "anneal", Anneal, "0 to 500 iterations");
         Require(Tolerance is null or (>= 0 and <= 1e12), "tolerance", Tolerance, "0 or more");
         RequireAtLeast(1, Restarts, "restarts");
         base.Check();
