@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using Marginalia.Data;
+using Marginalia.Learning;
 using Marginalia.Models.BayesianChains;
 using Marginalia.Models.InfiniteChains;
 using Marginalia.Numerics;
@@ -32,7 +33,7 @@ internal static class Costs
         })
         {
             Row([
-                BayesianSettings.NameOf(method) + (batchSize is null ? "" : $" --batch-size {batchSize}"),
+                ChoiceNames.Of(method) + (batchSize is null ? "" : $" --batch-size {batchSize}"),
                 .. threads.Select(count => Milliseconds(method, batchSize, count))
                 .Zip(em, (time, ofEm) => $"{time:0} ms ({time / ofEm:0.00} × EM)"),
             ]);
@@ -65,9 +66,8 @@ internal static class Costs
         {
             var random = new Random(states);
             int[] path = [.. Enumerable.Range(0, 4000).Select(_ => random.Next(states))];
-            var data = new Observations(
-                [0, path.Length])
-            { Values = Matrix.Of(path.Length, 1, (step, _) => path[step] + random.NextDouble()) };
+            Matrix<double> values = Matrix.Of(path.Length, 1, (step, _) => path[step] + random.NextDouble());
+            var data = new Observations([0, path.Length]) { Values = values };
             var steps = new SampledSteps(NumberPrior.For(EmissionKind.Gaussian, data, 0, null), data);
             double[] weights = [.. Enumerable.Repeat((1 - 1e-6) / states, states), 1e-6];
             string Time(IPathSampler sampler) => $"{Enumerable.Range(0, Sweeps).Min(sweep =>
@@ -78,8 +78,11 @@ internal static class Costs
                 sampler.Resample(chain, [.. path], new RandomStream(sweep));
                 return Stopwatch.GetElapsedTime(started).TotalMilliseconds;
             }):0.0} ms";
-            Row($"{states}", Time(new ParticleSampler(10, ParticleProposal.Posterior)), Time(
-                new ParticleSampler(10, ParticleProposal.Prior)), Time(new BeamSampler()));
+            Row(
+                $"{states}",
+                Time(new ParticleSampler(10, ParticleProposal.Posterior)),
+                Time(new ParticleSampler(10, ParticleProposal.Prior)),
+                Time(new BeamSampler()));
         }
     }
 }

@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using Marginalia.Learning;
 using Marginalia.Models.BayesianChains;
 using static Marginalia.Benchmarks.BayesianChains.BayesianChainsCommand;
 
@@ -17,7 +18,7 @@ internal static partial class RealSequences
             em,
             em with { Method = TrainingMethod.Variational },
             em with { Method = TrainingMethod.Collapsed },
-            em with { Method = TrainingMethod.Gibbs, Steps = 1000 }))
+            em with { Method = TrainingMethod.Gibbs, Steps = 500 }))
         {
             Row(
                 NameOf(options), $"{options.Steps}", $"{train.ManyToOne:0.0}", $"{train.OneToOne:0.0}",
@@ -53,23 +54,21 @@ internal static partial class RealSequences
             LabelColumn = "action_name",
         });
         var lagged = new HdpHmmOptions { Emission = EmissionKind.Autoregressive };
-        Header("Method", "At first", "States", "Many-to-one", "One-to-one");
+        Header("Method", "At first", "Steps", "States", "Many-to-one", "One-to-one");
         foreach (HdpHmmOptions options in (HdpHmmOptions[])
         [
             lagged,
-            lagged with { States = 30, Kappa = 300, Moves = Moves.Merge | Moves.Delete },
+            lagged with { States = 30, Stickiness = 300, Moves = Moves.Merge | Moves.Delete },
             lagged with { Method = TrainingMethod.Stochastic, States = 20, Steps = 200 },
             lagged with { Method = TrainingMethod.Collapsed, States = 20, Steps = 50 },
             lagged with { Method = TrainingMethod.ParticleGibbs, Steps = 200, States = 20 },
         ])
         {
-            HdpHmm[] models = [.. Enumerable.Range(
-                1, 3).Select(seed => HdpHmm.Train(data.WithLabels(null), options with { Seed = seed }).Model)];
-            LabelScore[] scores = [.. models.Select(model => model.Evaluate(data))];
+            TrainingResult<HdpHmm> result = HdpHmm.Train(data.WithLabels(null), options);
+            LabelScore score = result.Model.Evaluate(data);
             Row(
-                BayesianSettings.NameOf(options.Bayesian.Method), $"{options.States ?? 1}",
-                string.Join(' ', models.Select(model => model.States)),
-                $"{scores.Average(score => score.ManyToOne):0.0}", $"{scores.Average(score => score.OneToOne):0.0}");
+                ChoiceNames.Of(options.Bayesian.Method), $"{options.States ?? 1}", $"{result.Summary.Steps}",
+                $"{result.Model.States}", $"{score.ManyToOne:0.0}", $"{score.OneToOne:0.0}");
         }
     }
 
@@ -99,8 +98,8 @@ internal static partial class RealSequences
             finite with { Method = TrainingMethod.Stochastic },
         ])
         {
-            Row($"hmm {NameOf(options)}", Cell(
-                1000, data => Hmm.Train(data, options).Model), Cell(10_000, data => Hmm.Train(data, options).Model));
+            Hmm Train(SequenceData data) => Hmm.Train(data, options).Model;
+            Row($"hmm {NameOf(options)}, {options.States} states", Cell(1000, Train), Cell(10_000, Train));
         }
 
         foreach (TrainingMethod method in (TrainingMethod[])
@@ -109,12 +108,13 @@ internal static partial class RealSequences
             TrainingMethod.ParticleGibbs, TrainingMethod.Beam,
         ])
         {
-            HdpHmm Train(SequenceData data) => HdpHmm.Train(data, new HdpHmmOptions { Method = method }).Model;
-            Row($"hdp-hmm {BayesianSettings.NameOf(method)}", Cell(1000, Train), Cell(10_000, Train));
+            var options = new HdpHmmOptions { Method = method, Steps = method == TrainingMethod.Memoized ? 10 : 300 };
+            HdpHmm Train(SequenceData data) => HdpHmm.Train(data, options).Model;
+            Row($"hdp-hmm {ChoiceNames.Of(method)}", Cell(1000, Train), Cell(10_000, Train));
         }
     }
 
-    private static string NameOf(HmmOptions options) => BayesianSettings.NameOf(options.Bayesian.Method);
+    private static string NameOf(HmmOptions options) => ChoiceNames.Of(options.Bayesian.Method);
 
     /// <summary>Trains each on the words alone, and tags every word with its likeliest state.</summary>
     private static IEnumerable<(HmmOptions Options, double Seconds, LabelScore Train, LabelScore Dev)> Tag(
@@ -123,8 +123,8 @@ internal static partial class RealSequences
         SequenceData Read(string name) => SequenceData.Read(Path.Combine(folder, name), new ReadOptions { LabelColumn = "xpos" });
         static LabelScore Score(Hmm model, SequenceData data) => LabelScore.Compare(
             [.. Enumerable.Range(0, data.Count).SelectMany(data.Labels)],
-            [.. model.Posteriors(data.WithLabels(null)).SelectMany(
-                steps => steps).Select(shares => model.StateNames[Array.IndexOf(shares, shares.Max())])]);
+            [.. model.Posteriors(data.WithLabels(null)).SelectMany(steps => steps)
+                .Select(shares => model.StateNames[Array.IndexOf(shares, shares.Max())])]);
 
         (SequenceData train, SequenceData dev) = (Read("train.conllu"), Read("dev.conllu"));
         foreach (HmmOptions options in runs)

@@ -20,8 +20,8 @@ internal static class StateRecovery
 
         foreach ((string name, HdpHmmOptions options) in SymbolMethods(12))
         {
-            Row("100 strings", name, Cell(
-                Each(3, seed => Train(HiddenChains.Patterns(100, 100, 100, seed), options, seed)), InUse));
+            HdpHmm[] models = Each(3, seed => Train(HiddenChains.Patterns(100, 100, 100, seed), options, seed));
+            Row("100 strings", name, Cell(models, InUse));
         }
     }
 
@@ -39,13 +39,13 @@ internal static class StateRecovery
 
     public static void Gaussians()
     {
-        var paper = new HdpHmmOptions { States = 50, BatchSize = 4, Steps = 20, Gamma = 10, Alpha = 0.5 };
+        var paper = new HdpHmmOptions { States = 50, BatchSize = 4, Steps = 20, SharedConcentration = 10, Concentration = 0.5 };
         Header("Run", "States", "Hamming distance");
         foreach ((string name, HdpHmmOptions options) in new[]
         {
-            ("50 states, kappa 0", paper with { Kappa = 0 }),
-            ("50 states, kappa 50", paper with { Kappa = 50 }),
-            ("50 states, kappa 50, no moves", paper with { Kappa = 50, Moves = Moves.None }),
+            ("50 states, kappa 0", paper with { Stickiness = 0 }),
+            ("50 states, kappa 50", paper with { Stickiness = 50 }),
+            ("50 states, kappa 50, no moves", paper with { Stickiness = 50, Moves = Moves.None }),
             ("No flags", new HdpHmmOptions()),
         })
         {
@@ -80,7 +80,7 @@ internal static class StateRecovery
     private static (string, HdpHmmOptions)[] SymbolMethods(int truncation) =>
     [
         ("hdp-hmm cvi",
-            new() { Method = TrainingMethod.Collapsed, States = truncation, Gamma = 1, Alpha = 1, EmissionPrior = 1 }),
+            new() { Method = TrainingMethod.Collapsed, States = truncation, SharedConcentration = 1, Concentration = 1, EmissionPrior = 1 }),
         ("hdp-hmm, no flags", new()),
     ];
 

@@ -22,7 +22,7 @@ internal abstract class TrainDependencyCommand<TOptions> : TrainCommand<TOptions
         Bind<int?>("--max-length", "N", "Do not train on sentences with more words; 15 by default.", (o, value) =>
             o with { MaxLength = value ?? o.MaxLength });
         Bind<string?>("--label-column", "upos|xpos", "The column of tags; upos by default.", (o, value) =>
-            o with { TagColumn = value ?? o.TagColumn });
+            o with { LabelColumn = value ?? o.LabelColumn });
         Bind<FunctionWords?>("--function-words", "leaves|free", "By default they take no children.", (o, value) =>
             o with { FunctionWordsAreLeaves = value != FunctionWords.Free });
         init = Flag<string?>("--init", "MODEL", "Start from this model's parses.");
@@ -47,8 +47,8 @@ internal abstract class TrainDependencyCommand<TOptions> : TrainCommand<TOptions
         TOptions options = WithFlags(new TOptions(), parsed) with
         {
             Validation = parsed.GetValue(ValidPath) is { } valid ? DependencyCorpus.Read(valid) : null,
-            Init = parsed.GetValue(init) is { } model ? Model.Load<DependencyModel>(model) : null,
-            InitTrees = parsed.GetValue(initTrees) is { } trees ? DependencyCorpus.Read(trees) : null,
+            Initial = parsed.GetValue(init) is { } model ? Model.Load<DependencyModel>(model) : null,
+            InitialTrees = parsed.GetValue(initTrees) is { } trees ? DependencyCorpus.Read(trees) : null,
         };
         return TrainAndReport(parsed, corpus.Sentences.Count, (progress, stop) => Train(corpus, options, progress, stop));
     }

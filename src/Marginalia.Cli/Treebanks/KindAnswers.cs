@@ -57,7 +57,7 @@ internal sealed class TaggerAnswers : Answers
     public override Report Decode(Model model, Question question)
     {
         var tagger = (LvegTagger)model;
-        Corpus corpus = LabelledGrammar.ReadSentences(question.Path, question.Reading.Format, keepsPunctuation: true);
+        Corpus corpus = LabelledGrammar.ReadData(question.Path, question.Reading.Format, keepsPunctuation: true);
         var report = new Report();
         if (question.Parsed.GetValue<bool>("--marginals"))
         {

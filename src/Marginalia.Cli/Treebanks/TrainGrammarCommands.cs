@@ -86,6 +86,6 @@ internal sealed class TrainHdpPcfg : TrainCommand<HdpPcfgOptions>
             WithFlags(new HdpPcfgOptions { Validation = parsed.GetValue(ValidPath) is { } path ? Read(path) : null }, parsed);
         int sentences = Enumerable.Range(0, strings.Count).Count(item => strings.Tokens(item).Length > 0);
         return TrainAndReport(
-            parsed, sentences, (progress, cancellation) => Widen(HdpPcfg.Induce(strings, options, progress, cancellation)));
+            parsed, sentences, (progress, cancellation) => Widen(HdpPcfg.Train(strings, options, progress, cancellation)));
     }
 }

@@ -12,7 +12,7 @@ internal sealed class MfaAnswers : Answers
 {
     public const string Variational = "--variational";
     public const string Evidence = "--evidence";
-    public const string SamplerSeed = "--sampler-seed";
+    public const string SamplerSeed = "--seed";
     private const string Importance = "--importance";
     private const string Draws = "--importance-draws";
     private const string Freedom = "--degrees-of-freedom";

@@ -20,11 +20,11 @@ internal abstract class TrainVariationalCommand<TOptions> : TrainCommand<TOption
         reading = new DataFlags(this, hasLabels: false);
         Bind<TrainingMethod?>(
             "--method",
-            $"variational|streaming|{baseline}",
+            $"vb|streaming|{baseline}",
             "All rows at once, one online pass, or a point estimate.",
             (o, value) => o with { Method = value });
         Bind<int?>(
-            "--annealing", "N", "Bring the data in gradually over N iterations.", (o, value) => o with { Annealing = value });
+            "--anneal", "N", "Bring the data in gradually over N iterations.", (o, value) => o with { Anneal = value });
         Bind<int?>(
             "--batch-size", "N", "When streaming: rows or sequences in a batch.", (o, value) => o with { BatchSize = value });
         Bind<int?>("--restarts", "N", "Starts to try.", (o, value) => o with { Restarts = value });

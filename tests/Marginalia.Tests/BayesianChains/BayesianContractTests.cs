@@ -112,7 +112,7 @@ public sealed class BayesianContractTests : IDisposable
     [InlineData("hmm --method cvi --states 3000000", "memory")]
     [InlineData("hsmm --method vb", "em or map")]
     [InlineData("hdp-hmm --method em", "method is em")]
-    [InlineData("hdp-hmm --sticky false --kappa 5", "kappa is 5")]
+    [InlineData("hdp-hmm --sticky false --stickiness 5", "stickiness is 5")]
     [InlineData("hdp-hmm --method beam --particles 5", "particle-gibbs")]
     [InlineData("hdp-hmm --label-column x", "takes no labels")]
     public void ABadOptionGetsOneClearError(string run, string message)

@@ -99,13 +99,13 @@ public sealed class NeuralDmvTests : IDisposable
         DependencyCorpus chains =
             Tiny.WithHeads([.. Tiny.Sentences.Select(sentence => sentence.Words.Select((_, word) => (int?)word).ToArray())]);
         NeuralDmvOptions options = Small(DependencyOrder.First, DependencyTokens.Tags) with { Dim = 16, LearningRate = 0.01 };
-        NeuralDmv first = NeuralDmv.Train(Tiny, options with { InitTrees = chains }).Model;
+        NeuralDmv first = NeuralDmv.Train(Tiny, options with { InitialTrees = chains }).Model;
         Assert.Equal(100, first.Evaluate(chains).Uas);
-        Assert.Equal(100, NeuralDmv.Train(Tiny, options with { Init = first, Seed = 2 }).Model.Evaluate(chains).Uas);
+        Assert.Equal(100, NeuralDmv.Train(Tiny, options with { Initial = first, Seed = 2 }).Model.Evaluate(chains).Uas);
         Assert.InRange(NeuralDmv.Train(Tiny, options).Model.Evaluate(chains).Uas, 0, 70);
         Assert.Contains(
             "Sentence 1 is missing or differs",
-            Assert.Throws<InputException>(() => NeuralDmv.Train(Tiny, options with { InitTrees = ProjectiveTrees.Corpus("X") }))
+            Assert.Throws<InputException>(() => NeuralDmv.Train(Tiny, options with { InitialTrees = ProjectiveTrees.Corpus("X") }))
                 .Message);
     }
 

@@ -1,4 +1,5 @@
 using Marginalia.Benchmarks.Synthetic;
+using Marginalia.Distributions.Conjugate;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
 using Marginalia.Models.Latent;
@@ -101,7 +102,7 @@ public class LatentTests
     public void InductionFindsASmallGrammarThatFitsNearlyAsWellAsTheTruth()
     {
         Corpus strings = SyntheticGrammars.Trees(SyntheticGrammars.English, 200, 1).Sentences();
-        HdpPcfg model = HdpPcfg.Induce(strings, new HdpPcfgOptions { Restarts = 2 }).Model;
+        HdpPcfg model = HdpPcfg.Train(strings, new HdpPcfgOptions { Restarts = 2 }).Model;
         Assert.InRange(model.SymbolsInUse.Count, 8, 16);
         Assert.InRange(model.Score(strings).Perplexity / SyntheticGrammars.English.Score(strings).Perplexity, 0.95, 1.1);
         Assert.Null(model.Evaluate(SyntheticGrammars.Trees(SyntheticGrammars.English, 5, 2)).Labelled);

@@ -11,10 +11,10 @@ public sealed class VariationalContractTests : IDisposable
 
     public static TheoryData<string> Commands { get; } =
     [
-        "mfa", "mfa --method em", "mfa --annealing 3 --components 2", "mfa --method streaming --batch-size 6",
+        "mfa", "mfa --method em", "mfa --anneal 3 --components 2", "mfa --method streaming --batch-size 6",
         "lds --sequence-column run --states 3 --inputs c --feedback", "lds --method map --states 2",
-        "lds --sequence-column run --method streaming --batch-size 1", "lds --annealing 3 --restarts 2",
-        "dag --hidden 2", "dag --hidden 2 --rank-by ais --ais-steps 20 --method map", "dag --structure STRUCTURE --annealing 3",
+        "lds --sequence-column run --method streaming --batch-size 1", "lds --anneal 3 --restarts 2",
+        "dag --hidden 2", "dag --hidden 2 --rank-by ais --ais-steps 20 --method map", "dag --structure STRUCTURE --anneal 3",
         "dag --structure STRUCTURE --method streaming --batch-size 6",
     ];
 

@@ -32,7 +32,7 @@ public sealed class DependencyCorpus
     /// <exception cref="InputException">The file is missing or malformed, or holds no sentence.</exception>
     public static DependencyCorpus Read(string path) => LineReader.Read(path, lines =>
     {
-        (List<DependencySentence> sentences, List<string> trailer) = ConlluReader.ReadSentences(lines);
+        (List<DependencySentence> sentences, List<string> trailer) = ConlluReader.ReadData(lines);
         return sentences.Count > 0
             ? new DependencyCorpus(sentences, trailer, lines.Name)
             : throw new InputException("There is no sentence here. Give CoNLL-U: a word a line, in ten columns.", lines.Name);

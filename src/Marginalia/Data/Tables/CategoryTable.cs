@@ -48,7 +48,7 @@ public sealed partial class CategoryTable
     public static CategoryTable Read(string path, ReadOptions? options = null)
     {
         ReadOptions given = (options ?? new()) with { Symbols = false };
-        TrainingOptions.Require(
+        Requirement.Require(
             given.Format is DataFormat.Auto or DataFormat.Csv or DataFormat.Tsv, "format", given.Format, "csv or tsv");
         CategoryTable table = LineReader.Read(path, lines =>
             Read(new StepTable(lines, WithHeaderHint(lines, given)), lines.Name, given.Missing));

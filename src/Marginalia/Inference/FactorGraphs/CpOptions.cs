@@ -23,9 +23,9 @@ public sealed record CpOptions
 
     internal void Check()
     {
-        TrainingOptions.RequireAtLeast(1, Rank, "rank");
-        TrainingOptions.RequireAtLeast(1, Restarts, "restarts");
-        TrainingOptions.RequireAtLeast(1, MaxSteps, "max-steps");
-        TrainingOptions.Require(Tolerance is > 0 and < 1, "tolerance", Tolerance, "a number between 0 and 1");
+        Requirement.RequireAtLeast(1, Rank, "rank");
+        Requirement.RequireAtLeast(1, Restarts, "restarts");
+        Requirement.RequireAtLeast(1, MaxSteps, "max-steps");
+        Requirement.Require(Tolerance is > 0 and < 1, "tolerance", Tolerance, "a number between 0 and 1");
     }
 }

@@ -58,7 +58,7 @@ public abstract class Potentials(int states)
     {
         ArgumentNullException.ThrowIfNull(options);
         options.Check();
-        TrainingOptions.RequireAtLeast(1, States, "states");
+        Requirement.RequireAtLeast(1, States, "states");
         MemoryLimit.Require(
             MemoryDemand.Doubles(nodes, options.MostKept(States), 12) + MemoryDemand.Doubles(States, 1, 5)
                 + MemoryDemand.Doubles(200, options.MostKept(States)),

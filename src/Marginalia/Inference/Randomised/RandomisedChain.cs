@@ -32,7 +32,7 @@ public sealed class RandomisedChain : RandomisedSum
     /// <exception cref="InputException">The temperature is out of range, or no path is possible.</exception>
     public RelaxedPath Sample(double temperature = 1, long seed = 1)
     {
-        TrainingOptions.Require(temperature is >= 1e-6 and <= 1e6, "temperature", temperature, "a number from 1e-6 to 1e6");
+        Requirement.Require(temperature is >= 1e-6 and <= 1e6, "temperature", temperature, "a number from 1e-6 to 1e6");
         if (double.IsNegativeInfinity(LogPartition))
         {
             throw new InputException("No path through the chosen states is possible. Keep more states, or check the potentials.");

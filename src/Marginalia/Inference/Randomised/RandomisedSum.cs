@@ -29,7 +29,7 @@ public abstract class RandomisedSum
     /// <exception cref="InputException">An option or a potential is out of range, or the work cannot fit in memory.</exception>
     public static RandomisedChain Forward(Potentials potentials, int length, RandomisedOptions options)
     {
-        TrainingOptions.RequireAtLeast(1, length, "length");
+        Requirement.RequireAtLeast(1, length, "length");
         return new RandomisedChain(potentials, length, options);
     }
 
@@ -40,7 +40,7 @@ public abstract class RandomisedSum
     /// <exception cref="InputException">An option or a potential is out of range, or the work cannot fit in memory.</exception>
     public static RandomisedSum Inside(Potentials potentials, int length, RandomisedOptions options)
     {
-        TrainingOptions.RequireAtLeast(1, length, "length");
+        Requirement.RequireAtLeast(1, length, "length");
         return new RandomisedChart(potentials, length, options);
     }
 
@@ -57,12 +57,12 @@ public abstract class RandomisedSum
     public static RandomisedSum SumProduct(
         Potentials potentials, int nodes, IEnumerable<(int Node, int Other)> edges, RandomisedOptions options)
     {
-        TrainingOptions.RequireAtLeast(1, nodes, "nodes");
+        Requirement.RequireAtLeast(1, nodes, "nodes");
         (int Node, int Other)[] ends = [.. edges];
         foreach ((int node, int other) in ends)
         {
             bool fits = node != other && Math.Min(node, other) >= 0 && Math.Max(node, other) < nodes;
-            TrainingOptions.Require(fits, "An edge", (node, other), Invariant($"two different nodes from 0 to {nodes - 1}"));
+            Requirement.Require(fits, "An edge", (node, other), Invariant($"two different nodes from 0 to {nodes - 1}"));
         }
 
         return new RandomisedGraph(potentials, nodes, ends, options);

@@ -33,20 +33,27 @@ internal sealed class ChainTrainer
         (source, this.options, Space) = (data, options, space);
         Data = space.Encode(data, columns ?? data.Numbers.Columns, stateNames, appendEnd: true);
         Items = Data.ItemsWithin(null);
-        if (Items.Length == 0)
+        Sequences = Enumerable.Range(0, Data.Count).Count(item => Data.WholeLength(item) > 0);
+        if (Sequences == 0)
         {
             throw new InputException("There is no sequence to train on. Check the file, and --format.", data.Source);
         }
+
+        // Processes must find these together, so that is not left to whichever thread needs them first.
+        _ = Data.Means;
     }
 
     public ObservationSpace Space { get; }
 
     public Observations Data { get; }
 
-    /// <summary>The sequences that have steps.</summary>
+    /// <summary>The sequences that have steps in this process.</summary>
     public int[] Items { get; }
 
-    public int Longest => Items.Max(Data.Length);
+    /// <summary>How many have steps in any process.</summary>
+    public int Sequences { get; }
+
+    public int Longest => Enumerable.Range(0, Data.Count).Max(Data.WholeLength);
 
     public double Prior => options.PriorStrength;
 
@@ -69,10 +76,6 @@ internal sealed class ChainTrainer
     private int Components => Space.Kind == EmissionKind.GaussianMixture ? options.Components ?? 2 : 1;
 
     private int Order => Space.Kind == EmissionKind.Autoregressive ? options.Order ?? 1 : 0;
-
-    /// <summary>A hash of a model's tables, by which a checkpoint knows what its run started from.</summary>
-    public static string Fingerprint(ModelFile file) => Invariant($"{file.Tables.Values.Aggregate(0UL, (hash, table) =>
-        Enumerable.Range(0, table.Rows).Aggregate(hash, (sofar, row) => Hash(sofar, table.Bytes(row)))):x16}");
 
     /// <summary>Refuses sizes that cannot fit, and values that the family cannot observe.</summary>
     public void RequireRoom(double states, MemoryDemand own, bool holdsTransitions = true)
@@ -98,7 +101,7 @@ internal sealed class ChainTrainer
 
     public void RequireLength(int most)
     {
-        if (Longest > most)
+        if (Longest > most && Items.Any(item => Data.Length(item) == Longest))
         {
             string problem = Invariant($"This sequence has {Longest:N0} steps, and the limit is {most:N0}. Split it.");
             throw source.Error(Items.MaxBy(Data.Length), 0, problem);
@@ -113,7 +116,7 @@ internal sealed class ChainTrainer
         const string Problem = "The sequence that starts here is impossible under the model's zeros and the labels. "
             + "Correct it, or allow more in --init or --dictionary.";
         int impossible = Array.FindIndex(logLikelihoods, log => !double.IsFinite(log));
-        return impossible < 0 ? logLikelihoods.Sum() : throw source.Error(Items[impossible], 0, Problem);
+        return impossible < 0 ? Data.Processes.Total(logLikelihoods.Sum()) : throw source.Error(Items[impossible], 0, Problem);
     }
 
     /// <summary>First emissions: noisy word frequencies, or a fit to clusters of values or to stretches of time.</summary>
@@ -125,12 +128,7 @@ internal sealed class ChainTrainer
             return FirstAssignment.Fit(Blank(states, random.Fork("blank")), Data, byStretch, random);
         }
 
-        double[] counts = new double[Space.Words.Count];
-        foreach (int word in Data.Symbols.Where(word => word != Observations.None))
-        {
-            counts[word]++;
-        }
-
+        double[] counts = Data.CountWords(Space.Words.Count);
         return new CategoricalEmissions(
             Matrix.Copy(Counts.Noisy(states, counts.Length, (_, word) => counts[word] + 0.1, 1, random).Transposed));
     }
@@ -140,7 +138,7 @@ internal sealed class ChainTrainer
     {
         double perStep = (3 * movesPerStep) + (Space.Words is null ? 4 * states * StatisticsPerState : 0) + (30 * states) + 3000;
         return options.Restarts
-            ?? (int)Math.Clamp(TrialOperations / (EmLearner.TrialIterations * perStep * Data.Steps), 1, MostRestarts);
+            ?? (int)Math.Clamp(TrialOperations / (EmLearner.TrialIterations * perStep * Data.WholeSteps), 1, MostRestarts);
     }
 
     /// <param name="kind">The model's kind.</param>
@@ -154,12 +152,12 @@ internal sealed class ChainTrainer
         where TModel : ChainModel
     {
         TrainingMethod method = options.Method ?? (Prior > 0 ? TrainingMethod.Map : TrainingMethod.Em);
-        Settings["method"] = method.ToString().ToLowerInvariant();
+        Settings["method"] = ChoiceNames.Of(method);
         Settings["prior"] = Prior;
         Settings["restarts"] = plan.Restarts;
         plan = plan with { Tolerance = options.Tolerance ?? plan.Tolerance };
         return Run<TModel>(
-            kind, () => new EmLearner(plan, Items.Length, Data.Steps, new(options.Seed)), describe, progress, cancellation);
+            kind, () => new EmLearner(plan, Sequences, Data.WholeSteps, new(options.Seed)), describe, progress, cancellation);
     }
 
     /// <summary>The same for any way of learning. The learner is made once the data and the checkpoint are checked.</summary>
@@ -171,57 +169,34 @@ internal sealed class ChainTrainer
         CancellationToken cancellation)
         where TModel : ChainModel
     {
-        Settings["seed"] = options.Seed;
-        ModelFile NewFile()
-        {
-            var file = new ModelFile(kind);
-            Space.Write(file);
-            describe(file);
-            file.Properties["options"] = Settings.DeepClone();
-            return file;
-        }
-
-        TModel Open(ModelFile file) => (TModel)Catalogue.Open(file, Space.Family);
-
         // Faults in the validation data are found before any training.
         SequenceData? held = options.Validation?.WithLabels(null);
         Observations? validation = held is null ? null : Space.Encode(held, Columns, []);
         TrainingOptions.Require(validation is not { Steps: 0 }, "The number of steps to validate on", 0, "at least one");
-        var identity = (JsonObject)Settings.DeepClone();
-        identity.Insert(0, "kind", kind);
-        identity["emission"] = Invariant($"{ObservationSpace.NameOf(Space.Kind)}, {Components} components, order {Order}");
-        identity["training_data"] = options.Spooled?.Fingerprint ?? Fingerprint(Data);
-        identity["validation_data"] = validation is null ? null : Fingerprint(validation);
-        Checkpoint? checkpoint = Checkpoint.Find(options);
-        checkpoint?.RequireSameRun(identity);
-
-        ILearner learner = createLearner();
-        learner = options is HmmOptions { Dictionary: not null } ? UnseenWords.Around(learner, Space.Words!, Data.Symbols) : learner;
-        var task = new TrainingTask(learner, identity, NewFile, held is null ? null : file => Open(file).Score(held).Perplexity);
-        TrainingResult<ModelFile> result = new TrainingLoop(task, options, checkpoint, started).Run(progress, cancellation);
-        return result.With(Open(result.Model));
-    }
-
-    public static ulong Hash(ulong hash, ReadOnlySpan<byte> bytes)
-    {
-        foreach (uint part in MemoryMarshal.Cast<byte, uint>(bytes))
+        var run = new ModelRun(kind, options, Settings, started)
         {
-            hash = RandomStream.Mix(hash + part + 1);
-        }
-
-        return hash;
+            Inputs = new()
+            {
+                ["emission"] = Invariant($"{ChoiceNames.Of(Space.Kind)}, {Components} components, order {Order}"),
+                ["training_data"] = options.Spooled?.Fingerprint ?? Fingerprint(Data),
+                ["validation_data"] = validation is null ? null : Fingerprint(validation),
+            },
+            Describe = Space.Write + describe,
+            Validate = held is null ? null : model => ((ChainModel)model).Score(held).Perplexity,
+            Family = Space.Family,
+        };
+        ILearner Create() => options is HmmOptions { Dictionary: not null }
+            ? UnseenWords.Around(createLearner(), Space.Words!, Data)
+            : createLearner();
+        return run.Train<TModel>(Create, progress, cancellation);
     }
 
     private static string Fingerprint(Observations data)
     {
-        int[][] lists = [data.Offsets, data.Symbols, data.Labels ?? []];
-        ulong hash = lists.Aggregate(0UL, (sofar, list) => Hash(sofar, MemoryMarshal.AsBytes(list.AsSpan())));
-        for (int row = 0; row < data.Values.Rows; row++)
-        {
-            hash = Hash(hash, MemoryMarshal.AsBytes(data.Values[row]));
-        }
-
-        return Invariant($"{hash:x16}");
+        ulong hash = Fingerprints.Add<int>(0, data.WholeOffsets);
+        hash = data.InPieces().Aggregate(hash, (sofar, piece) => Fingerprints.Add<int>(sofar, piece.Symbols));
+        hash = data.InPieces().Aggregate(hash, (sofar, piece) => Fingerprints.Add<int>(sofar, piece.Labels));
+        return Fingerprints.Show(data.InPieces().Aggregate(hash, (sofar, piece) => Fingerprints.Add(sofar, piece.Values)));
     }
 
     /// <summary>Emissions of the right family and shape that allow everything.</summary>

@@ -1,6 +1,7 @@
 using System.Text.Json;
 using Marginalia.Data;
 using Marginalia.Distributions;
+using Marginalia.Learning;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -28,14 +29,12 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
 
     public string? Missing { get; init; }
 
-    public static string NameOf(EmissionKind kind) => JsonNamingPolicy.KebabCaseLower.ConvertName(kind.ToString());
-
     public static ObservationSpace Read(ModelFile file, IEmissionFamily? family)
     {
         EmissionKind[] kinds = Enum.GetValues<EmissionKind>();
         EmissionKind kind = file.Text("family") is { } name
-            ? Array.FindIndex(kinds, kind => NameOf(kind) == name) is >= 0 and int place ? kinds[place]
-                : throw file.Error($"The family '{name}' is not known. Use one of {string.Join(", ", kinds.Select(NameOf))}.")
+            ? Array.FindIndex(kinds, kind => ChoiceNames.Of(kind) == name) is >= 0 and int place ? kinds[place]
+                : throw file.Error($"The family '{name}' is not known. Use one of {string.Join(", ", kinds.Select(ChoiceNames.Of))}.")
             : file.Properties.ContainsKey("vocabulary") ? EmissionKind.Categorical
             : Telltales.FirstOrDefault(sign =>
                 file.Tables.ContainsKey(sign.Table), (Table: "", Kind: EmissionKind.LogLikelihood)).Kind;
@@ -76,7 +75,7 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
     public void Write(ModelFile file)
     {
         (string, string?)[] texts =
-            [("family", NameOf(Kind)), ("family_name", Family?.Name), ("sequence_column", SequenceColumn), ("missing", Missing)];
+            [("family", ChoiceNames.Of(Kind)), ("family_name", Family?.Name), ("sequence_column", SequenceColumn), ("missing", Missing)];
         foreach ((string key, string? text) in texts.Where(pair => pair.Item2 is not null))
         {
             file.Properties[key] = text;
@@ -123,24 +122,30 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
     public Observations Encode(SequenceData data, int width, IReadOnlyList<string> stateNames, bool appendEnd = false)
     {
         int[]? labels = data.StepLabels is null ? null : StatesOf(data, stateNames);
-        if (Words is null)
+        int[] symbols = Words is null ? [] : IdsOf(data);
+        if (!appendEnd || Words?.End is not { } end)
         {
-            return new Observations(data.Offsets) { Values = NumbersOf(data, width), Labels = labels };
+            return new Observations(data.Offsets)
+            {
+                Symbols = symbols,
+                Values = Words is null ? NumbersOf(data, width) : default,
+                Labels = labels,
+                Processes = data.Processes,
+                WholeOffsets = data.WholeOffsets,
+            };
         }
 
-        int[] symbols = IdsOf(data);
-        if (!appendEnd || Words.End is not { } end)
-        {
-            return new Observations(data.Offsets) { Symbols = symbols, Labels = labels };
-        }
-
+        static int[] WithEnds(int[] offsets) =>
+            SequenceData.OffsetsOf(offsets.Zip(offsets.Skip(1), (first, next) => next - first + Math.Sign(next - first)));
         IEnumerable<int> items = Enumerable.Range(0, data.Count);
         int[] Append(int[] steps, int last) => [.. items.Where(item => data.Length(item) > 0)
             .SelectMany(item => steps[data.Offsets[item]..data.Offsets[item + 1]].Append(last))];
-        return new Observations(SequenceData.OffsetsOf(items.Select(item => data.Length(item) + Math.Sign(data.Length(item)))))
+        return new Observations(WithEnds(data.Offsets))
         {
             Symbols = Append(symbols, end),
             Labels = labels is null ? null : Append(labels, Observations.None),
+            Processes = data.Processes,
+            WholeOffsets = WithEnds(data.WholeOffsets),
         };
     }
 
@@ -153,7 +158,7 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
             {
                 if (!double.IsNaN(value) && emissions.Refuse(value) is { } wanted)
                 {
-                    string problem = Invariant($"{value} cannot come from {NameOf(Kind)} emissions, which need {wanted}. ");
+                    string problem = Invariant($"{value} cannot come from {ChoiceNames.Of(Kind)} emissions, which need {wanted}. ");
                     throw ErrorAt(data, step, problem + "Correct it, or choose another --emission.");
                 }
             }
@@ -175,11 +180,12 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
         Matrix<double> values = data.Numbers;
         IEnumerable<double> Column(int column) =>
             Enumerable.Range(0, values.Rows).Select(row => values[row, column]).Where(value => !double.IsNaN(value));
-        bool Every(Func<double, bool> holds) => Enumerable.Range(0, values.Columns).All(column => Column(column).All(holds));
+        bool Every(Func<double, bool> holds) =>
+            data.Processes.All(Enumerable.Range(0, values.Columns).All(column => Column(column).All(holds)));
         return Every(value => value is 0 or 1) ? EmissionKind.Bernoulli
             : Every(value => value is >= 0 and <= 1e9 && double.IsInteger(value))
                 && Enumerable.Range(0, values.Columns)
-                    .All(column => Column(column).Any(value => value < 10)) ? EmissionKind.Poisson
+                    .All(column => data.Processes.Any(Column(column).Any(value => value < 10))) ? EmissionKind.Poisson
             : values.Columns > MostGuessedFullColumns ? EmissionKind.DiagonalGaussian
             : EmissionKind.Gaussian;
     }
@@ -244,7 +250,7 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
         if (data.Words is not null)
         {
             throw new InputException(
-                $"The data is symbols, and {NameOf(Kind)} emissions need numbers. Give a table of them.", data.Source);
+                $"The data is symbols, and {ChoiceNames.Of(Kind)} emissions need numbers. Give a table of them.", data.Source);
         }
 
         string[] given = [.. data.Columns];

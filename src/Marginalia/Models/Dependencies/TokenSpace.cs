@@ -42,8 +42,8 @@ internal sealed class TokenSpace
     /// </summary>
     public static TokenSpace Build(DependencyCorpus corpus, DependencyOptions options, int? minCount)
     {
-        string column = options.TagColumn.ToLowerInvariant();
-        ConlluWord[] words = [.. Within(corpus, options.MaxLength).SelectMany(sentence =>
+        string column = options.LabelColumn.ToLowerInvariant();
+        ConlluWord[] words = [.. Within(corpus, options.LongestTrained).SelectMany(sentence =>
             sentence.Places.Select(place => corpus.Sentences[sentence.Item].Entries[place]))];
         Corpus tags = Corpus.FromWords([words.Select(word => TagOf(word, column, corpus))]);
         IEnumerable<string> pairs = words

@@ -41,11 +41,11 @@ internal static class HdpTraining
                 options.MaxStates ?? int.MaxValue, isSampler ? DefaultSampledStates : startsFromOne ? 1 : DefaultTruncation);
         trainer.RequireRoom(states, MarkovTables.Demand(states, 1));
         var run = new BayesianRun(trainer, options, settings);
-        bool isSticky = options.Sticky ?? (options.Kappa is { } kappa ? kappa > 0 : run.Emissions is NumberPrior);
-        var given = new FixedConcentrations(options.Gamma, options.Alpha, isSticky ? options.Kappa : 0);
+        bool isSticky = options.Sticky ?? (options.Stickiness is { } kappa ? kappa > 0 : run.Emissions is NumberPrior);
+        var given = new FixedConcentrations(options.SharedConcentration, options.Concentration, isSticky ? options.Stickiness : 0);
         Describe(trainer, options, states, given, moves);
-        return run.Train<HdpHmm>(HdpHmm.KindName, () => CreateLearner(
-            run, options, states, given, moves, cancellation), _ => { }, progress, cancellation);
+        ILearner Learner() => CreateLearner(run, options, states, given, moves, cancellation);
+        return run.Train<HdpHmm>(HdpHmm.KindName, Learner, describe: _ => { }, progress, cancellation);
     }
 
     private static ILearner CreateLearner(
@@ -94,17 +94,17 @@ internal static class HdpTraining
         int count = batchSize is { } size
             ? Workers.Pieces(order.Length, size)
             : Math.Clamp(run.Source.Steps / StepsInBatch, 1, Math.Min(MostDefaultBatches, order.Length));
-        return [.. Enumerable.Range(0, count).Select(
-            batch => order[(int)((long)order.Length * batch / count)..(int)((long)order.Length * (batch + 1) / count)])];
+        int StartOf(int batch) => (int)((long)order.Length * batch / count);
+        return [.. Enumerable.Range(0, count).Select(batch => order[StartOf(batch)..StartOf(batch + 1)])];
     }
 
     private static void Describe(ChainTrainer trainer, HdpHmmOptions options, int states, FixedConcentrations given, Moves moves)
     {
         trainer.Settings["states"] = states;
         trainer.Settings["max_states"] = options.MaxStates;
-        trainer.Settings["gamma"] = given.Gamma;
-        trainer.Settings["alpha"] = given.Alpha;
-        trainer.Settings["kappa"] = given.Kappa;
+        trainer.Settings["shared_concentration"] = given.Gamma;
+        trainer.Settings["concentration"] = given.Alpha;
+        trainer.Settings["stickiness"] = given.Kappa;
         trainer.Settings["moves"] = moves == Moves.None ? null : moves.ToString().ToLowerInvariant();
         trainer.Settings["estimator"] = options.Estimator?.ToString().ToLowerInvariant();
         trainer.Settings["particles"] = options.Particles;

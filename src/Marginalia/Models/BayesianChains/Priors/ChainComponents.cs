@@ -55,8 +55,8 @@ internal sealed class ChainComponents(EmissionPrior emissions, TransitionModel t
     {
         Matrix<double> moves = memory.Take(counts.States + 1, counts.States);
         transitions.Prior(counts.Moves).Weigh(counts.Moves, weighing, moves);
-        return new Chain(moves[counts.States].ToArray(), moves.SliceRows(
-            0, counts.States), emissions.Weigh(counts.Emissions, weighing, memory));
+        StateDensities densities = emissions.Weigh(counts.Emissions, weighing, memory);
+        return new Chain(moves[counts.States].ToArray(), moves.SliceRows(0, counts.States), densities);
     }
 
     /// <summary>The posterior over paths of some sequences. Its counts last until the next call.</summary>
@@ -67,7 +67,8 @@ internal sealed class ChainComponents(EmissionPrior emissions, TransitionModel t
         Matrix<double> moves = workspace.Memory.Take(chain.States + 1, chain.States);
         pairs.CopyTo(moves);
         starts[0].CopyTo(moves[chain.States]);
-        return new Paths(chain, new StateCounts(moves, statistics.Emissions), statistics.LogLikelihoods.Sum(), items.Length);
+        double bound = data.Processes.Total(statistics.LogLikelihoods.Sum());
+        return new Paths(chain, new StateCounts(moves, statistics.Emissions), bound, data.Processes.Total(items.Length));
     }
 
     /// <summary>The evidence lower bound of a posterior over all the data's paths, after a global step.</summary>

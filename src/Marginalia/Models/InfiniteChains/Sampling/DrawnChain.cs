@@ -101,7 +101,7 @@ internal sealed class DrawnChain
         if (States > emissions.Columns)
         {
             MemoryLimit.Require(
-                MemoryDemand.Doubles(emissions.Rows + States, States, 4), "This many states", "Give a smaller --gamma.");
+                MemoryDemand.Doubles(emissions.Rows + States, States, 4), "This many states", "Give a smaller --shared-concentration.");
             Matrix<double> wider = ItemBatch.NewRows(emissions.Rows, 2 * States);
             emissions.CopyTo(wider);
             emissions = wider;
