@@ -9,7 +9,7 @@ internal static class ParsersCommand
     private static readonly string[] Recipes =
     [
         "pcfg --horizontal 0", "pcfg", "pcfg --horizontal 1 --vertical 2", "latent-pcfg", "latent-pcfg --method vb",
-        "latent-pcfg --method cvi", "latent-pcfg --method hdp", "latent-pcfg --method spectral", "lveg",
+        "latent-pcfg --method cvi", "latent-pcfg --method hdp", "latent-pcfg --method spectral", "lveg", "tsg",
     ];
 
     public static Command Table()
@@ -18,17 +18,19 @@ internal static class ParsersCommand
         var test = new Argument<string>("TEST");
         var recipes =
             new Option<string[]>("--recipe") { Description = "A kind with its flags.", DefaultValueFactory = _ => Recipes };
-        var command = new Command("parsers", "Labelled F1, training time and parsing speed.") { train, test, recipes };
+        var longest = new Option<int?>("--max-length") { Description = "Leaves longer test sentences out." };
+        var command = new Command("parsers", "Labelled F1, training time and parsing speed.") { train, test, recipes, longest };
         command.SetAction(parsed =>
         {
             using var folder = new ScratchFolder();
             string model = folder.PathOf("model");
+            string[] limit = parsed.GetValue(longest) is { } words ? ["--max-length", $"{words}"] : [];
             Console.WriteLine("| Grammar | Labelled F1 | Training, s | Sentences/s |\n|---|---|---|---|");
             foreach (string recipe in parsed.GetRequiredValue(recipes))
             {
                 Measured training =
                     Measured.Tool(["train", .. recipe.Split(' '), parsed.GetRequiredValue(train), "--out", model]);
-                Measured score = Measured.Tool("eval", model, parsed.GetRequiredValue(test));
+                Measured score = Measured.Tool(["eval", model, parsed.GetRequiredValue(test), .. limit]);
                 Console.WriteLine(
                     $"| `{recipe}` | {score["labelled_f1"]:0.0} | {training["seconds"]:0.0} "
                     + $"| {score["sentences_per_second"]:N0} |");

@@ -233,6 +233,9 @@ public class PlainGrammarTests
     [InlineData("S -> 'a' [0,5]", 1, "decimal point")]
     [InlineData("S -> 'a' [0.5] | 'b'", 1, "Only some")]
     [InlineData("S -> 'a'\nnonsense", 2, "not a rule")]
+    [InlineData("S => A\nA -> 'a'", 1, "not a rule")]
+    [InlineData("S ::= A\nA -> 'a'", 1, "not a rule")]
+    [InlineData("%start\nA -> 'a'", 1, "not a rule")]
     [InlineData("S -> *", 1, "substrings")]
     [InlineData("", null, "no rule")]
     public void ABrokenRuleFileIsRefusedWithItsLine(string rules, int? line, string cause)
@@ -250,6 +253,13 @@ public class PlainGrammarTests
         Assert.Equal("VP^S -> '#' N [0.9999999]\nVP^S -> N [0.0000001]\nN -> \"it's\" [1]\n", model.FormatRules());
         Assert.Equal("(VP^S # (N it's))", model.Parse("# it's").ToString());
     }
+
+    [Theory]
+    [InlineData("\nZoë's grammar (draft)\nS -> A\nA -> 'a'")]
+    [InlineData("%start S # the top\nA -> 'a'\nS -> A")]
+    [InlineData("Grammar with 2 productions (start state = S)\n    A -> 'a' [1.0]\n    S -> A [1.0]")]
+    public void AHeadingKeepsTheStartSymbol(string rules) =>
+        Assert.Equal("(S (A a))", Pcfg.ParseRules(rules).Parse("a").ToString());
 
     [Fact]
     public void DamagedRulesGiveAGrammarOrAClearError() => Property.HoldsForSeeds(

@@ -95,6 +95,21 @@ public class TreebankTests
     }
 
     [Fact]
+    public void AThinSpaceStaysInsideAWordAndSeparatesElsewhere()
+    {
+        Treebank trees = Treebank.Parse("(S\u00A0(N\u00A0Abc\u200AD\u00A0)\u00A0(V grows))");
+        Assert.Equal(["Abc\u200AD", "grows"], trees.Trees[0].Words());
+        Assert.Equal(100, Pcfg.Train(trees, new() { MinCount = 1 }).Model.Evaluate(trees).Labelled!.TagAccuracy);
+    }
+
+    [Fact]
+    public void ADamagedFirstTreeIsNotTakenForAHeader()
+    {
+        Assert.Equal(1, Assert.Throws<InputException>(() => Treebank.Parse("S (N a) (V b))\n(S (N c) (V d))")).Line);
+        Assert.Single(Treebank.Parse("Trees (part 2)\n(S (N c) (V d))").Trees);
+    }
+
+    [Fact]
     public void AVeryDeepTreeNeedsNoStack()
     {
         string deep = string.Concat(Enumerable.Repeat("(A (B ", 10_000)) + "(N x)" + new string(')', 20_000);

@@ -70,6 +70,10 @@ internal sealed class BracketReader
         return length;
     }
 
+    // Only an ASCII space ends a word. Treebanks keep others, such as a thin or no-break space, inside one.
+    private static int WordLength(ReadOnlySpan<char> text) =>
+        (text.IndexOfAny("() \t") is >= 0 and int end ? text[..end] : text).TrimEnd().Length;
+
     private bool ReadLine()
     {
         if (!lines.TryRead(out ReadOnlySpan<char> text))
@@ -78,15 +82,18 @@ internal sealed class BracketReader
         }
 
         text = text.TrimStart();
-        bool isRemark = text.StartsWith('#') || text.StartsWith("*x*") || (!seenTree && !text.StartsWith('('));
-        if (open.Count == 0 && isRemark)
+
+        // A line that closes two brackets at once is a damaged tree, which must not be lost as a header.
+        bool isHeader = !seenTree && !text.StartsWith('(') && !text.Contains("))", StringComparison.Ordinal);
+        if (open.Count == 0 && (isHeader || text.StartsWith('#') || text.StartsWith("*x*")))
         {
             return true;
         }
 
         while (!text.IsEmpty)
         {
-            int length = Math.Max(1, AtomLength(text));
+            bool hasLabel = open.TryPeek(out OpenNode? node) && node.Label is not null;
+            int length = Math.Max(1, hasLabel ? WordLength(text) : AtomLength(text));
             Take(text[..length]);
             text = text[length..].TrimStart();
         }

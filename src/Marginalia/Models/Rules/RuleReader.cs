@@ -24,6 +24,7 @@ internal sealed partial class RuleReader
     private readonly OrderedDictionary<Production, double> rules = [];
     private readonly Dictionary<int, (int Line, bool IsWeighted)> definitions = [];
     private string? start;
+    private bool seenText;
 
     private RuleReader(LineReader lines, Corpus? data, Corpus? heldOut) =>
         (this.lines, this.data, this.heldOut) = (lines, data, heldOut);
@@ -66,21 +67,36 @@ internal sealed partial class RuleReader
         @"\G\s*(?:(?<end>#.*|$)|(?<bar>\|)|'(?<word>[^']+)'|""(?<word>[^""]+)""|\[(?<weight>[^\]]*)\]|(?<name>[^\s'""|\[\]]+))")]
     private static partial Regex Token();
 
+    // The directive, or the heading under which NLTK prints a grammar.
+    [GeneratedRegex(@"^%start\s+(?<name>[^\s#]\S*)\s*(?:#.*)?$|^Grammar with \d+ productions \(start state = (?<name>\S+)\)$")]
+    private static partial Regex StartLine();
+
+    // What tells a mistyped first rule from a title. To skip it would change the start symbol.
+    [GeneratedRegex(@"[>→|\[]|^%|^\S+\s*:*=")]
+    private static partial Regex RuleMarks();
+
     private void ReadLine(string line)
     {
-        if (line.StartsWith("%start", StringComparison.Ordinal))
+        if (line.Length == 0 || line[0] == '#')
         {
-            start = NltkNotation.Decode(line["%start".Length..].Trim());
+            return;
+        }
+
+        if (StartLine().Match(line) is { Success: true } named)
+        {
+            start = NltkNotation.Decode(named.Groups["name"].Value);
             firstMentions.TryAdd(start, lines.Line);
         }
-        else if (Head().Match(line) is { Success: true } head && !line.StartsWith('#'))
+        else if (Head().Match(line) is { Success: true } head)
         {
             ReadChoices(Symbol(head.Groups[1].Value), line, head.Length);
         }
-        else if (line.Length > 0 && line[0] != '#' && (lines.Line > 1 || line.Contains("->", StringComparison.Ordinal)))
+        else if (seenText || RuleMarks().IsMatch(line))
         {
             throw lines.Error($"This is not a rule. Write one symbol, an arrow and its choices, as in {Example}.");
         }
+
+        seenText = true;
     }
 
     private void ReadChoices(int parent, string line, int place)

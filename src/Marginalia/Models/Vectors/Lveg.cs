@@ -45,8 +45,10 @@ public sealed class Lveg : LabelledGrammar
     /// <param name="cancellationToken">Ends training early, with a usable model.</param>
     /// <exception cref="InputException">An option is out of range, or no tree is usable.</exception>
     public static TrainingResult<Lveg> Train(
-        Treebank trees, LvegOptions? options =
-            null, IProgress<TrainingProgress>? progress = null, CancellationToken cancellationToken = default)
+        Treebank trees,
+        LvegOptions? options = null,
+        IProgress<TrainingProgress>? progress = null,
+        CancellationToken cancellationToken = default)
     {
         options = (options ?? new()) with { MaxLength = options?.MaxLength ?? DefaultMaxLength };
         if (options.TaggedValidation is not null)

@@ -42,8 +42,10 @@ public sealed class LvegTagger : Model
     /// <param name="cancellationToken">Ends training early, with a usable model.</param>
     /// <exception cref="InputException">An option is out of range or is for trees, or no sentence is usable.</exception>
     public static TrainingResult<LvegTagger> Train(
-        SequenceData tagged, LvegOptions? options =
-            null, IProgress<TrainingProgress>? progress = null, CancellationToken cancellationToken = default)
+        SequenceData tagged,
+        LvegOptions? options = null,
+        IProgress<TrainingProgress>? progress = null,
+        CancellationToken cancellationToken = default)
     {
         options ??= new();
         if (options is not { Horizontal: null, Vertical: null, CollapseUnaries: false, Validation: null })
