@@ -16,7 +16,8 @@ if (OperatingSystem.IsWindows())
 }
 
 // Never disposed: the tool flushes them itself, where a failure to write can still be reported.
-var output = new StreamWriter(OpenMpi.IsLaunched ? Descriptor(1) : Console.OpenStandardOutput(), utf8, 1 << 16) { NewLine = "\n" };
+var output =
+    new StreamWriter(OpenMpi.IsLaunched ? Descriptor(1) : Console.OpenStandardOutput(), utf8, 1 << 16) { NewLine = "\n" };
 var error = new StreamWriter(OpenMpi.IsLaunched ? Descriptor(2) : Console.OpenStandardError(), utf8) { AutoFlush = true };
 using var terminal = new Terminal(output, error, isLive: !OpenMpi.IsLaunched && !Console.IsErrorRedirected);
 using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, OnSignal);

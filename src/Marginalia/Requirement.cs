@@ -1,5 +1,3 @@
-using static System.FormattableString;
-
 namespace Marginalia;
 
 /// <summary>Refuses an option or argument in the one form of words that all of them share.</summary>

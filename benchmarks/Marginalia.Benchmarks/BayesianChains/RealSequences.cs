@@ -1,6 +1,5 @@
 using System.Text.RegularExpressions;
 using Marginalia.Learning;
-using Marginalia.Models.BayesianChains;
 using static Marginalia.Benchmarks.BayesianChains.BayesianChainsCommand;
 
 namespace Marginalia.Benchmarks.BayesianChains;

@@ -1,7 +1,6 @@
 using System.Text;
 using System.Text.RegularExpressions;
 using Marginalia.Learning;
-using Marginalia.Models.BayesianChains;
 using static Marginalia.Benchmarks.BayesianChains.BayesianChainsCommand;
 
 namespace Marginalia.Benchmarks.BayesianChains;

@@ -20,7 +20,8 @@ internal static class FactorisationCommand
         command.SetAction(_ =>
         {
             Console.WriteLine("| States | Length | Linear | Softmax |\n|---|---|---|---|");
-            foreach ((int states, int dim) in new[] { (3, 1), (3, 2), (3, 3), (5, 1), (5, 3), (5, 5), (10, 1), (10, 5), (10, 10) })
+            foreach (
+                (int states, int dim) in new[] { (3, 1), (3, 2), (3, 3), (5, 1), (5, 3), (5, 5), (10, 1), (10, 5), (10, 10) })
             {
                 Console.WriteLine(
                     $"| {states} | {dim} | {MedianError(states, dim, false):0.000} | {MedianError(states, dim, true):0.000} |");

@@ -4,7 +4,6 @@ using System.Text.Json.Nodes;
 using Marginalia.Cli.Output;
 using Marginalia.Data;
 using Marginalia.Learning;
-using Marginalia.Models.Components;
 
 namespace Marginalia.Cli.Commands;
 

@@ -3,7 +3,6 @@ using System.Text.Json;
 using System.Text.Json.Nodes;
 using Marginalia.Cli.Output;
 using Marginalia.Learning;
-using Marginalia.Models.Chains;
 using Marginalia.Storage;
 
 namespace Marginalia.Cli.Commands;

@@ -37,7 +37,8 @@ internal sealed unsafe class OpenMpi : Processes
         };
         allReduce = (delegate* unmanaged<nint, void*, int, nint, nint, nint, int>)Export("MPI_Allreduce");
         int provided;
-        Check(((delegate* unmanaged<int*, nint, int, int*, int>)Export("MPI_Init_thread"))(null, 0, OnlyOneThreadCalls, &provided));
+        Check(
+            ((delegate* unmanaged<int*, nint, int, int*, int>)Export("MPI_Init_thread"))(null, 0, OnlyOneThreadCalls, &provided));
     }
 
     public static bool IsLaunched => Number("OMPI_COMM_WORLD_SIZE") is not null;
@@ -53,7 +54,8 @@ internal sealed unsafe class OpenMpi : Processes
     {
         if (Number("OMPI_COMM_WORLD_SIZE") is not (> 1 and int count))
         {
-            const string Problem = "Several processes were started by another MPI, and each would train alone. Use Open MPI's mpirun.";
+            const string Problem =
+                "Several processes were started by another MPI, and each would train alone. Use Open MPI's mpirun.";
             return Number("PMI_SIZE") > 1 ? throw new InputException(Problem) : null;
         }
 

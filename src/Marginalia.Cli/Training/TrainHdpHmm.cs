@@ -44,8 +44,10 @@ internal sealed class TrainHdpHmm : TrainChainCommand
             "--max-states", "N", "The most that births may lead to; 100 by default.", (o, value) => o with { MaxStates = value });
         Own<bool?>(
             "--sticky", "true|false", "Favour staying; by default for numbers only.", (o, value) => o with { Sticky = value });
-        Own<double?>("--shared-concentration", "X", "Fix the shared weights' concentration.", (o, value) => o with { SharedConcentration = value });
-        Own<double?>("--concentration", "X", "Fix the transitions' concentration.", (o, value) => o with { Concentration = value });
+        Own<double?>("--shared-concentration", "X", "Fix the shared weights' concentration.", (o, value) =>
+            o with { SharedConcentration = value });
+        Own<double?>(
+            "--concentration", "X", "Fix the transitions' concentration.", (o, value) => o with { Concentration = value });
         Own<double?>("--stickiness", "X", "Fix the extra weight on staying.", (o, value) => o with { Stickiness = value });
         Own<Moves?>(
             "--moves", "all|none|birth|merge|delete", "For memoized, with commas.", (o, value) => o with { Moves = value });

@@ -45,12 +45,14 @@ internal static class FirstAssignment
         Matrix<double> statistics = blank.NewStatistics();
         var memory = new Arena<double>();
         double shared = share / blank.States * (known.Sum() > 0 ? Math.Min(1, (double)known.Sum() / sample.Length) : 1);
-        (int Step, int Guess)[] own = [.. sample.Select(data.OwnStep).Zip(guesses).Where(pair => pair.First != Observations.None)];
+        (int Step, int Guess)[] own =
+            [.. sample.Select(data.OwnStep).Zip(guesses).Where(pair => pair.First != Observations.None)];
         if (own.Length > 0)
         {
             blank.AddStatistics(
                 new Steps(data, Array.ConvertAll(own, pair => pair.Step), memory),
-                Matrix.Of(own.Length, blank.States, (row, state) => shared + (own[row].Guess == state && known[state] == 0 ? 1 : 0)),
+                Matrix.Of(
+                    own.Length, blank.States, (row, state) => shared + (own[row].Guess == state && known[state] == 0 ? 1 : 0)),
                 statistics);
         }
 

@@ -4,7 +4,9 @@ using Marginalia.Storage;
 
 namespace Marginalia.Models;
 
-/// <summary>What every kind's training ends in: the checkpoint is matched to the run, the loop runs, and the model is opened.</summary>
+/// <summary>
+/// What every kind's training ends in: the checkpoint is matched to the run, the loop runs, and the model is opened.
+/// </summary>
 /// <param name="Kind">The model's kind.</param>
 /// <param name="Options">The budget and files, which have been checked.</param>
 /// <param name="Settings">The chosen sizes and settings, which the file records and a resumed run must share.</param>

@@ -1,6 +1,5 @@
 using System.Runtime.InteropServices;
 using Marginalia.Numerics;
-using static System.FormattableString;
 
 namespace Marginalia.Storage;
 

@@ -176,7 +176,8 @@ public class FiniteInferenceTests
             var rule = new ChainRule(
                 problem.Model(), new StepsInMemory(problem.Data), stretches, () => problem.First(), new(weighing, 9, Decay: 0));
             var items =
-                new TrainingItems(new ItemSource(Processes.Alone), [.. Enumerable.Range(0, stretches.Count)], 7, 0, new RandomStream(1));
+                new TrainingItems(
+                    new ItemSource(Processes.Alone), [.. Enumerable.Range(0, stretches.Count)], 7, 0, new RandomStream(1));
             var learner = new StochasticLearner(problem.Model(), items, rule, stretches.Count);
             Run(learner, 1);
             return StateCounts.Of(learner.Current, new Arena<double>());

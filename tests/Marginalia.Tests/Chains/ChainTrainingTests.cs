@@ -143,7 +143,8 @@ public sealed class ChainTrainingTests : IDisposable
     private string Train(string kind, string name, params string[] flags)
     {
         ToolRun.Json(
-            ["train", .. Words($"{kind} --restarts 2 --tolerance 0"), TestFiles.ValidText, "--out", files.PathOf(name), .. flags]);
+            ["train", .. Words($"{kind} --restarts 2 --tolerance 0"), TestFiles.ValidText, "--out", files.PathOf(name),
+                .. flags]);
         return files.PathOf(name);
     }
 }

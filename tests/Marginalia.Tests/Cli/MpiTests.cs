@@ -65,7 +65,8 @@ public sealed class MpiTests : IDisposable
     {
         string[] folders = (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator);
         Skip.IfNot(folders.Any(folder => File.Exists(Path.Combine(folder, "ompi_info"))), "Install Open MPI.");
-        string[] loopback = ["--mca", "btl", "self,tcp", "--mca", "btl_tcp_if_include", "lo", "--mca", "oob_tcp_if_include", "lo"];
+        string[] loopback =
+            ["--mca", "btl", "self,tcp", "--mca", "btl_tcp_if_include", "lo", "--mca", "oob_tcp_if_include", "lo"];
         string[] launch =
         [
             "-n", $"{count}", "--oversubscribe", "--bind-to", "none", "--mca", "mpi_yield_when_idle", "1",

@@ -71,7 +71,8 @@ public sealed class SplitTrainingTests : IDisposable
     public void ProcessesEndATimedRunTogether()
     {
         KindCase kind = KindCase.Named("rank-hmm em");
-        JsonElement trained = Split(2, kind.Train(kind.Data, files.PathOf("model"), "--minutes", "0.01", "--checkpoint-seconds", "0.1"));
+        JsonElement trained =
+            Split(2, kind.Train(kind.Data, files.PathOf("model"), "--minutes", "0.01", "--checkpoint-seconds", "0.1"));
         Assert.True(trained.GetProperty("steps").GetInt32() > 0);
         Assert.True(double.IsFinite(kind.Score(files.PathOf("model"))));
     }
@@ -98,7 +99,8 @@ public sealed class SplitTrainingTests : IDisposable
         JsonElement many = ToolRun.Json(Command("many", "--steps", "6", "--resume"));
         Assert.Equal(one.GetProperty("items").GetInt32(), part.GetProperty("items").GetInt32());
         Assert.Equal(one.GetProperty("tokens").GetInt32(), many.GetProperty("tokens").GetInt32());
-        bool isSinglePrecision = Model.Load(files.PathOf("one")) is TextModel or LowRankChain or NeuralHmm or DenseHmm or NeuralDmv;
+        bool isSinglePrecision =
+            Model.Load(files.PathOf("one")) is TextModel or LowRankChain or NeuralHmm or DenseHmm or NeuralDmv;
         double tolerance = isSinglePrecision ? 1e-4 : 1e-8;
         (double, double)[] pairs =
         [

@@ -105,7 +105,8 @@ public sealed class NeuralDmvTests : IDisposable
         Assert.InRange(NeuralDmv.Train(Tiny, options).Model.Evaluate(chains).Uas, 0, 70);
         Assert.Contains(
             "Sentence 1 is missing or differs",
-            Assert.Throws<InputException>(() => NeuralDmv.Train(Tiny, options with { InitialTrees = ProjectiveTrees.Corpus("X") }))
+            Assert.Throws<InputException>(
+                () => NeuralDmv.Train(Tiny, options with { InitialTrees = ProjectiveTrees.Corpus("X") }))
                 .Message);
     }
 

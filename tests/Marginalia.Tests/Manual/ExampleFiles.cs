@@ -56,7 +56,8 @@ internal sealed partial class ExampleFiles : IDisposable
 
     private static string? Content(string name) => name switch
     {
-        "sensors.csv" => Table("run,x,y,z", 80, (row, noise) => Invariant($"{row / 40},{Level(row) + noise()},{noise()},{noise()}")),
+        "sensors.csv" =>
+            Table("run,x,y,z", 80, (row, noise) => Invariant($"{row / 40},{Level(row) + noise()},{noise()},{noise()}")),
         "points.csv" or "new.csv" or "measurements.csv" =>
             Table("x,y", 60, (row, noise) => Invariant($"{Level(row) + noise()},{noise()}")),
         "sensor_data_per_tstep.csv" =>

@@ -16,7 +16,8 @@ public sealed partial class ExampleTests : IDisposable
     private static readonly Lazy<MetadataReference[]> References = new(() =>
     [
         .. ((string)AppContext.GetData("TRUSTED_PLATFORM_ASSEMBLIES")!).Split(Path.PathSeparator)
-            .Where(path => Path.GetFileName(path) is var name && (name.StartsWith("System.", StringComparison.Ordinal) || name == "Marginalia.dll"))
+            .Where(path => Path.GetFileName(path) is var name && (name.StartsWith("System.",
+                StringComparison.Ordinal) || name == "Marginalia.dll"))
             .Select(path => MetadataReference.CreateFromFile(path)),
     ]);
 
@@ -45,11 +46,13 @@ public sealed partial class ExampleTests : IDisposable
     {
         foreach (string example in Checkout.Blocks(page, "csharp"))
         {
-            var options = new CSharpCompilationOptions(OutputKind.ConsoleApplication, nullableContextOptions: NullableContextOptions.Enable);
+            var options = new CSharpCompilationOptions(
+                OutputKind.ConsoleApplication, nullableContextOptions: NullableContextOptions.Enable);
             SyntaxTree program = CSharpSyntaxTree.ParseText(Usings + Shorten(example.Replace("using Marginalia;", "")));
             using var image = new MemoryStream();
             EmitResult result = CSharpCompilation.Create("Example", [program], References.Value, options).Emit(image);
-            Assert.Empty(result.Diagnostics.Where(fault => fault.Severity >= DiagnosticSeverity.Warning).Select(fault => $"{fault}"));
+            Assert.Empty(
+                result.Diagnostics.Where(fault => fault.Severity >= DiagnosticSeverity.Warning).Select(fault => $"{fault}"));
             Assembly.Load(image.ToArray()).EntryPoint!.Invoke(null, [Array.Empty<string>()]);
         }
     }
@@ -57,7 +60,8 @@ public sealed partial class ExampleTests : IDisposable
     [Fact]
     public void EveryModelThatIsWrittenOutLoads()
     {
-        string[] models = [.. Checkout.Pages.SelectMany(page => Checkout.Blocks(page, "json")).Where(json => json.Contains("\"kind\""))];
+        string[] models =
+            [.. Checkout.Pages.SelectMany(page => Checkout.Blocks(page, "json")).Where(json => json.Contains("\"kind\""))];
         Assert.NotEmpty(models);
         Assert.All(models, json =>
         {

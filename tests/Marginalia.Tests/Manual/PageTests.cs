@@ -22,7 +22,8 @@ public sealed partial class PageTests
     {
         string[] rows = Checkout.Read("docs/models.md").Split('\n');
         Assert.All(ModelGuide.Entries, entry => Assert.Contains(
-            $"| [`{entry.Kind}`]({entry.Page}.md) | {entry.Finds} | {string.Join(", ", entry.SplitMethods)} |".Replace("|  |", "| |"),
+            $"| [`{entry.Kind}`]({entry.Page}.md) | {entry.Finds} | {string.Join(", ", entry.SplitMethods)} |".Replace(
+                "|  |", "| |"),
             rows.Select(row => row[Math.Max(0, row.IndexOf("| [`", StringComparison.Ordinal))..])));
     }
 

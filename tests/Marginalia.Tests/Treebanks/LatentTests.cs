@@ -94,7 +94,13 @@ public class LatentTests
     {
         Treebank trees = SyntheticGrammars.Trees(SyntheticGrammars.Pairs, 600, 1);
         var options = new LatentPcfgOptions { States = 10, Epochs = 100 };
-        Assert.Equal(4, LatentPcfg.Train(trees, options with { Method = TrainingMethod.Hdp, Prior = 1, Restarts = 8 }).Model.StatesInUse["X"]);
+        Assert.Equal(4, LatentPcfg.Train(trees, options with
+        {
+            Method = TrainingMethod.Hdp,
+            Prior = 1,
+            Restarts =
+            8
+        }).Model.StatesInUse["X"]);
         Assert.Equal(10, LatentPcfg.Train(trees, options with { Smoothing = 0 }).Model.StatesInUse["X"]);
     }
 

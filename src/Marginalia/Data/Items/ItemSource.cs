@@ -49,7 +49,8 @@ internal sealed class ItemSource
     }
 
     /// <summary>Items that this process holds.</summary>
-    public ItemBatch Load(ReadOnlySpan<int> items) => data is null ? new ItemBatch(items.ToArray()) : Load(items, data.Records, items);
+    public ItemBatch Load(ReadOnlySpan<int> items) =>
+        data is null ? new ItemBatch(items.ToArray()) : Load(items, data.Records, items);
 
     /// <summary>Any items, for every process at once.</summary>
     public ItemBatch Gather(int[] items) => data is null || Processes.IsAlone

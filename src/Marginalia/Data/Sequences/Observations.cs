@@ -64,7 +64,8 @@ internal sealed class Observations
     }
 
     /// <summary>So many evenly spaced steps of the whole data, by their places in it.</summary>
-    public int[] EvenSample(int count) => [.. Enumerable.Range(0, count).Select(index => (int)((long)index * WholeSteps / count))];
+    public int[] EvenSample(int count) =>
+        [.. Enumerable.Range(0, count).Select(index => (int)((long)index * WholeSteps / count))];
 
     /// <summary>Gives every process copies of some steps of the whole data, as one sequence.</summary>
     public Observations Gather(int[] wholeSteps)

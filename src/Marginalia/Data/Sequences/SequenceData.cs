@@ -62,7 +62,8 @@ public sealed class SequenceData
     /// <summary>The distinct labels in the data of all processes, in order.</summary>
     internal string[] LabelNames
     {
-        get => Processes.IsAlone ? [.. (StepLabels ?? []).OfType<string>().Distinct().Order(StringComparer.Ordinal)] : field ?? [];
+        get =>
+            Processes.IsAlone ? [.. (StepLabels ?? []).OfType<string>().Distinct().Order(StringComparer.Ordinal)] : field ?? [];
         init;
     }
 

@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using Marginalia.Numerics;
 
 namespace Marginalia.Data;

@@ -13,7 +13,8 @@ internal static class SequenceShare
         }
 
         IEnumerable<int> items = Enumerable.Range(0, data.Count);
-        int[] steps = [.. items.Where(processes.Holds).SelectMany(item => Enumerable.Range(data.Offsets[item], data.Length(item)))];
+        int[] steps =
+            [.. items.Where(processes.Holds).SelectMany(item => Enumerable.Range(data.Offsets[item], data.Length(item)))];
         T[]? Keep<T>(T[]? all) => all is null ? null : Array.ConvertAll(steps, step => all[step]);
         int[] offsets = SequenceData.OffsetsOf(items.Select(item => processes.Holds(item) ? data.Length(item) : 0));
         Matrix<double> numbers = data.Words is null

@@ -29,7 +29,9 @@ internal sealed class ChainStatistics : IPosteriorSink
     /// <summary>The log-likelihood of each of the items.</summary>
     public double[] LogLikelihoods { get; private set; } = [];
 
-    /// <summary>The E-step, summed over the processes that share the data. The result lives in the workspace until its next use.</summary>
+    /// <summary>
+    /// The E-step, summed over the processes that share the data. The result lives in the workspace until its next use.
+    /// </summary>
     /// <param name="chain">The model.</param>
     /// <param name="data">The data.</param>
     /// <param name="items">Which sequences to use; none is empty.</param>

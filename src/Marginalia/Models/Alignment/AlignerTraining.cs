@@ -1,10 +1,7 @@
 using System.Diagnostics;
-using System.Runtime.InteropServices;
 using System.Text.Json.Nodes;
 using Marginalia.Data;
 using Marginalia.Learning;
-using Marginalia.Models.BayesianChains;
-using Marginalia.Models.Chains;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -90,5 +87,6 @@ internal static class AlignerTraining
         [.. items.Select(WordPairs.Encoder(corpus.Target, targets))]);
 
     private static string Fingerprint((int[][] Sources, int[][] Targets) pairs) => Fingerprints.Show(
-        pairs.Sources.Concat(pairs.Targets).Aggregate(0UL, (hash, words) => Fingerprints.Add<int>(hash + (ulong)words.Length, words)));
+        pairs.Sources.Concat(pairs.Targets).Aggregate(
+            0UL, (hash, words) => Fingerprints.Add<int>(hash + (ulong)words.Length, words)));
 }

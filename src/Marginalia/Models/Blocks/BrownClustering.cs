@@ -2,7 +2,6 @@ using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Marginalia.Data;
-using Marginalia.Numerics;
 
 namespace Marginalia.Models.Blocks;
 

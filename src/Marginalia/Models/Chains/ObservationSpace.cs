@@ -1,4 +1,3 @@
-using System.Text.Json;
 using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Learning;
@@ -34,7 +33,8 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
         EmissionKind[] kinds = Enum.GetValues<EmissionKind>();
         EmissionKind kind = file.Text("family") is { } name
             ? Array.FindIndex(kinds, kind => ChoiceNames.Of(kind) == name) is >= 0 and int place ? kinds[place]
-                : throw file.Error($"The family '{name}' is not known. Use one of {string.Join(", ", kinds.Select(ChoiceNames.Of))}.")
+                : throw file.Error(
+                    $"The family '{name}' is not known. Use one of {string.Join(", ", kinds.Select(ChoiceNames.Of))}.")
             : file.Properties.ContainsKey("vocabulary") ? EmissionKind.Categorical
             : Telltales.FirstOrDefault(sign =>
                 file.Tables.ContainsKey(sign.Table), (Table: "", Kind: EmissionKind.LogLikelihood)).Kind;
@@ -75,7 +75,8 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
     public void Write(ModelFile file)
     {
         (string, string?)[] texts =
-            [("family", ChoiceNames.Of(Kind)), ("family_name", Family?.Name), ("sequence_column", SequenceColumn), ("missing", Missing)];
+            [("family", ChoiceNames.Of(Kind)), ("family_name", Family?.Name), ("sequence_column", SequenceColumn), ("missing",
+                Missing)];
         foreach ((string key, string? text) in texts.Where(pair => pair.Item2 is not null))
         {
             file.Properties[key] = text;
@@ -158,7 +159,8 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
             {
                 if (!double.IsNaN(value) && emissions.Refuse(value) is { } wanted)
                 {
-                    string problem = Invariant($"{value} cannot come from {ChoiceNames.Of(Kind)} emissions, which need {wanted}. ");
+                    string problem =
+                        Invariant($"{value} cannot come from {ChoiceNames.Of(Kind)} emissions, which need {wanted}. ");
                     throw ErrorAt(data, step, problem + "Correct it, or choose another --emission.");
                 }
             }

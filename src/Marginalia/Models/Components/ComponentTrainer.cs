@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using System.Text.Json;
 using System.Text.Json.Nodes;
 using Marginalia.Data;
 using Marginalia.Learning;
@@ -69,7 +68,8 @@ internal sealed class ComponentTrainer
     {
         if (value is not null && !applies)
         {
-            throw new InputException($"{name} does not apply to the method {ChoiceNames.Of(Method)}. Leave it out, or give another.");
+            throw new InputException(
+                $"{name} does not apply to the method {ChoiceNames.Of(Method)}. Leave it out, or give another.");
         }
     }
 

@@ -109,7 +109,8 @@ public sealed record HdpHmmOptions : ChainOptions
             "max-states",
             MaxStates,
             "--states or more, with --method memoized");
-        Require(SharedConcentration is null or (>= 1e-3 and <= 100), "shared-concentration", SharedConcentration, "a number from 0.001 to 100");
+        Require(SharedConcentration is null or (>= 1e-3 and <= 100), "shared-concentration", SharedConcentration,
+            "a number from 0.001 to 100");
         Require(Fits(Concentration), "concentration", Concentration, "a number from 0.001 to a million");
         Require(Fits(Stickiness) || Stickiness == 0, "stickiness", Stickiness, "0, or a number from 0.001 to a million");
         Require(

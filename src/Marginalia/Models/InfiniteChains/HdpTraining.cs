@@ -42,7 +42,8 @@ internal static class HdpTraining
         trainer.RequireRoom(states, MarkovTables.Demand(states, 1));
         var run = new BayesianRun(trainer, options, settings);
         bool isSticky = options.Sticky ?? (options.Stickiness is { } kappa ? kappa > 0 : run.Emissions is NumberPrior);
-        var given = new FixedConcentrations(options.SharedConcentration, options.Concentration, isSticky ? options.Stickiness : 0);
+        var given =
+            new FixedConcentrations(options.SharedConcentration, options.Concentration, isSticky ? options.Stickiness : 0);
         Describe(trainer, options, states, given, moves);
         ILearner Learner() => CreateLearner(run, options, states, given, moves, cancellation);
         return run.Train<HdpHmm>(HdpHmm.KindName, Learner, describe: _ => { }, progress, cancellation);

@@ -1,6 +1,5 @@
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
-using Marginalia.Models.Treebanks;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 

@@ -2,7 +2,6 @@ using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Treebanks;
 using Marginalia.Numerics;
 
 namespace Marginalia.Models.Latent;

@@ -1,7 +1,6 @@
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
-using Marginalia.Models.Treebanks;
 using Marginalia.Storage;
 
 namespace Marginalia.Models.Rules;

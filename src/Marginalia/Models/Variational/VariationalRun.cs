@@ -1,7 +1,6 @@
 using System.Diagnostics;
 using System.Text.Json.Nodes;
 using Marginalia.Learning;
-using Marginalia.Models.Chains;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 

@@ -72,7 +72,8 @@ public sealed record LvegOptions : TreebankOptions
         Require(LearningRate is null or (> 0 and <= 10), "learning-rate", LearningRate, "a number above 0, up to 10");
         RequireAtLeast(1, BatchSize, "batch-size");
         bool hasSteps = Method != TrainingMethod.Em;
-        Require(hasSteps || (BatchSize, LearningRate) is (null, null), "method", Method, "no batch size or learning rate with it");
+        Require(
+            hasSteps || (BatchSize, LearningRate) is (null, null), "method", Method, "no batch size or learning rate with it");
         base.Check();
     }
 }

@@ -24,7 +24,9 @@ public sealed record NeuralDmvOptions : DependencyOptions
     /// <summary>Whether the model reads words too.</summary>
     public DependencyTokens Tokens { get; init; }
 
-    /// <summary><see cref="TrainingMethod.Gradient"/>, the default, or <see cref="TrainingMethod.Em"/> with five updates a batch.</summary>
+    /// <summary>
+    /// <see cref="TrainingMethod.Gradient"/>, the default, or <see cref="TrainingMethod.Em"/> with five updates a batch.
+    /// </summary>
     public TrainingMethod? Method { get; init; }
 
     /// <summary>Which sizes and start to use.</summary>
