@@ -80,8 +80,14 @@ internal static class StateRecovery
     private static (string, HdpHmmOptions)[] SymbolMethods(int truncation) =>
     [
         ("hdp-hmm cvi",
-            new() { Method = TrainingMethod.Collapsed, States = truncation, SharedConcentration = 1, Concentration =
-                1, EmissionPrior = 1 }),
+            new()
+            {
+                Method = TrainingMethod.Collapsed,
+                States = truncation,
+                SharedConcentration = 1,
+                Concentration = 1,
+                EmissionPrior = 1,
+            }),
         ("hdp-hmm, no flags", new()),
     ];
 

@@ -37,8 +37,8 @@ internal sealed unsafe class OpenMpi : Processes
         };
         allReduce = (delegate* unmanaged<nint, void*, int, nint, nint, nint, int>)Export("MPI_Allreduce");
         int provided;
-        Check(
-            ((delegate* unmanaged<int*, nint, int, int*, int>)Export("MPI_Init_thread"))(null, 0, OnlyOneThreadCalls, &provided));
+        var initialise = (delegate* unmanaged<int*, nint, int, int*, int>)Export("MPI_Init_thread");
+        Check(initialise(null, 0, OnlyOneThreadCalls, &provided));
     }
 
     public static bool IsLaunched => Number("OMPI_COMM_WORLD_SIZE") is not null;

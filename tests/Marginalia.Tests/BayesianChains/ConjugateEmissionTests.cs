@@ -87,14 +87,14 @@ public class ConjugateEmissionTests
         }
 
         double evidence = LogSpace.Sum([.. TinyProblem.AllPaths(2, 6).Select(Joint)]);
-        IEstimate estimate =
+        var estimate =
             new VariationalEstimate(model, [0], model.First(2, 0, 6, 1, new RandomStream(1)), new Arena<double>());
         double last = double.NegativeInfinity;
         for (int step = 0; step < 20; step++)
         {
             Iteration iteration = estimate.Improve();
             Assert.InRange(iteration.Objective, last - 1e-8, evidence);
-            (estimate, last) = (iteration.Next, iteration.Objective);
+            (estimate, last) = ((VariationalEstimate)iteration.Next, iteration.Objective);
         }
 
         Assert.InRange(last, evidence - 5, evidence);

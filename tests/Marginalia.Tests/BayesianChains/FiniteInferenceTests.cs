@@ -17,14 +17,14 @@ public class FiniteInferenceTests
         random =>
         {
             TinyProblem problem = TinyProblem.Draw(random, states);
-            IEstimate estimate =
+            var estimate =
                 new VariationalEstimate(problem.Model(), [0, 1, 2], problem.First(random.Next()), new Arena<double>());
             (double last, double evidence) = (double.NegativeInfinity, problem.LogEvidence);
             for (int step = 0; step < 12; step++)
             {
                 Iteration iteration = estimate.Improve();
                 Assert.InRange(iteration.Objective, last - 1e-9, evidence + 1e-9);
-                (estimate, last) = (iteration.Next, iteration.Objective);
+                (estimate, last) = ((VariationalEstimate)iteration.Next, iteration.Objective);
             }
 
             Assert.True(states > 1 || Math.Abs(last - evidence) < 1e-9);

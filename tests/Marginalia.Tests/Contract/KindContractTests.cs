@@ -24,8 +24,8 @@ public sealed class KindContractTests : IDisposable
         Assert.Equal(kinds, ModelGuide.Entries.Select(entry => entry.Kind).Order());
         Assert.Equal(
             kinds,
-            ToolRun.Json("models").GetProperty("models").EnumerateArray().Select(
-                row => row.GetProperty("kind").GetString()).Order());
+            ToolRun.Json("models").GetProperty("models").EnumerateArray()
+                .Select(row => row.GetProperty("kind").GetString()).Order());
         string[] saved = Directory.GetFiles(TestFiles.Fixture(""), "*.safetensors", SearchOption.AllDirectories);
         Assert.Equal(kinds, saved.Select(path => Model.Load(path).Kind).Distinct().Order());
     }
@@ -67,8 +67,8 @@ public sealed class KindContractTests : IDisposable
         byte[] noise = [.. Enumerable.Range(0, 3000).Select(place => (byte)(place * place % 7 * place))];
         string[] inputs =
         [
-            files.Write($"empty{extension}", ""), files.Write($"blank{extension}", " \n\n"), files.Write(
-                $"noise{extension}", noise),
+            files.Write($"empty{extension}", ""), files.Write($"blank{extension}", " \n\n"),
+            files.Write($"noise{extension}", noise),
             files.PathOf($"absent{extension}"),
         ];
         foreach (string input in inputs)

@@ -16,8 +16,8 @@ public sealed partial class ExampleTests : IDisposable
     private static readonly Lazy<MetadataReference[]> References = new(() =>
     [
         .. ((string)AppContext.GetData("TRUSTED_PLATFORM_ASSEMBLIES")!).Split(Path.PathSeparator)
-            .Where(path => Path.GetFileName(path) is var name && (name.StartsWith("System.",
-                StringComparison.Ordinal) || name == "Marginalia.dll"))
+            .Where(path => Path.GetFileName(path) is var name
+                && (name.StartsWith("System.", StringComparison.Ordinal) || name == "Marginalia.dll"))
             .Select(path => MetadataReference.CreateFromFile(path)),
     ]);
 

@@ -75,8 +75,10 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
     public void Write(ModelFile file)
     {
         (string, string?)[] texts =
-            [("family", ChoiceNames.Of(Kind)), ("family_name", Family?.Name), ("sequence_column", SequenceColumn), ("missing",
-                Missing)];
+        [
+            ("family", ChoiceNames.Of(Kind)), ("family_name", Family?.Name), ("sequence_column", SequenceColumn),
+            ("missing", Missing),
+        ];
         foreach ((string key, string? text) in texts.Where(pair => pair.Item2 is not null))
         {
             file.Properties[key] = text;

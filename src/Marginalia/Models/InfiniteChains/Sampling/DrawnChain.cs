@@ -101,8 +101,8 @@ internal sealed class DrawnChain
         if (States > emissions.Columns)
         {
             MemoryLimit.Require(
-                MemoryDemand.Doubles(
-                    emissions.Rows + States, States, 4), "This many states", "Give a smaller --shared-concentration.");
+                MemoryDemand.Doubles(emissions.Rows + States, States, 4),
+                "This many states", "Give a smaller --shared-concentration.");
             Matrix<double> wider = ItemBatch.NewRows(emissions.Rows, 2 * States);
             emissions.CopyTo(wider);
             emissions = wider;
