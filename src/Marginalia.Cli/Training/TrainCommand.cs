@@ -89,8 +89,8 @@ internal abstract class TrainCommand<TBase> : ToolCommand
         var report = new Report { Status = result.Stop == StopReason.Cancelled ? ExitCode.Interrupted : ExitCode.Success };
         report.Add("model", parsed.GetValue(output));
         InfoCommand.AddOutline(report, result.Model);
-        report.Add("items", result.Items, "sequences trained on");
-        report.Add("skipped", items - result.Items, "too short, or over --max-length");
+        report.Add("items", result.Items, "trained on");
+        report.Add("skipped", items - result.Items, "empty, too short or impossible for the model, or over --max-length");
         report.Add("steps", summary.Steps);
         report.AddNumber("epochs", summary.Epochs, "0.##");
         report.Add("tokens", summary.Tokens);

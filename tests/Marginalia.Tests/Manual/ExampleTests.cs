@@ -70,7 +70,7 @@ public sealed partial class ExampleTests : IDisposable
         });
     }
 
-    // A line with MODEL or KIND in it is a synopsis.
+    // A line with a placeholder or an explanation in it is a synopsis.
     private static IEnumerable<Match> Commands(string page) => Checkout.Blocks(page, "")
         .SelectMany(block => Command().Matches(block.Replace("\\\n    ", ""))).Where(line => !Synopsis().IsMatch(line.Value));
 
@@ -112,10 +112,10 @@ public sealed partial class ExampleTests : IDisposable
     }
 
     [GeneratedRegex(
-        """^(echo "(?<echo>.*)" \| |tail -f (?<file>\S+) \| |mpirun .* )?marginalia (?<arguments>[^>\n]*)""", RegexOptions.Multiline)]
+        """^(echo "(?<echo>.*)" \| |tail -f (?<file>\S+) \| |mpirun .* )?marginalia (?<arguments>[^>#\n]*)""", RegexOptions.Multiline)]
     private static partial Regex Command();
 
-    [GeneratedRegex("MODEL|KIND|  ")]
+    [GeneratedRegex(@"MODEL|KIND|RECIPE|DATA|COMMAND|  \w")]
     private static partial Regex Synopsis();
 
     [GeneratedRegex(@"""[^""]*""|\S+")]
