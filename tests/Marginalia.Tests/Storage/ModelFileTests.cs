@@ -45,7 +45,7 @@ public sealed class ModelFileTests : IDisposable
     [InlineData("rank-hmm-paper", "rank-hmm --states 3 --rank 2 --dim 2 --network paper")]
     [InlineData("rank-pcfg", "rank-pcfg --valid TEXT --nonterminals 2 --preterminals 3 --rank 2 --dim 2 --scouts 2")]
     [InlineData("simple-pcfg", "simple-pcfg --nonterminals 2 --preterminals 3 --dim 2")]
-    [InlineData("block-hmm", "block-hmm --states 4 --blocks 2 --dim 2")]
+    [InlineData("block-hmm", "block-hmm --states 4 --blocks 2 --dim 2 --dropout 0.5")]
     [InlineData("neural-pcfg", "neural-pcfg --nonterminals 2 --preterminals 2 --dim 2")]
     [InlineData("lowrank-pcfg", "lowrank-pcfg --nonterminals 2 --preterminals 2 --rank 1 --dim 2")]
     [InlineData("neural-hmm", "neural-hmm --states 3 --dim 2")]

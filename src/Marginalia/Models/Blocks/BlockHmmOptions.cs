@@ -14,7 +14,7 @@ public enum Clustering
 
 /// <summary>
 /// Options for <see cref="BlockHmm.Train"/>. <see cref="TextTrainingOptions.Dropout"/> is the share of the states that
-/// a step leaves out; 0.5 by default.
+/// a step leaves out; by default 0.25, or 0.4 with fewer than 100 tokens to a state.
 /// </summary>
 public sealed record BlockHmmOptions : TextTrainingOptions
 {

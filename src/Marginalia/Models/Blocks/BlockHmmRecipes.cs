@@ -9,8 +9,10 @@ namespace Marginalia.Models.Blocks;
 internal static class BlockHmmRecipes
 {
     // A budget is planned for this many steps.
-    private const double PlannedSteps = 12_000;
+    private const double PlannedSteps = 20_000;
     private const int StatesInBlock = 128;
+    private const double LightDropout = 0.25;
+    private const double HeavyDropout = 0.4;
 
     public static TextKind Kind(BlockHmmOptions options) => new(
         BlockHmm.KindName,
@@ -23,8 +25,8 @@ internal static class BlockHmmRecipes
     private static Recipe Plan(BlockHmmOptions options, TextFacts facts)
     {
         bool paper = options.Network == Network.Paper;
-        int dim = options.Dim ?? (paper ? 256 : facts.Tokens < 100_000 ? 64 : 128);
-        double dropout = options.Dropout ?? 0.5;
+        int dim = options.Dim ?? (paper ? 256 : 64);
+        double dropout = options.Dropout ?? (paper ? 0.5 : DefaultDropout(options, facts, dim));
         (int states, int blocks) = ChooseSizes(options, facts, paper ? 1 << 15 : DefaultStates(facts, dim, dropout));
         var learning = new GradientSettings(
             new AdamSettings(0.9, paper ? 0.999 : 0.99, Clip: 5, WeightDecay: 0.01),
@@ -58,6 +60,13 @@ internal static class BlockHmmRecipes
             BlockHmmNetwork.Demand(states, states / blocks, facts.Words, dim),
             (tokens, _) => BlockHmmQueries.Demand(tokens, used, states / blocks, dim),
             Create);
+    }
+
+    /// <summary>Dropout slows learning, so it is light unless there are fewer than 100 tokens to a state.</summary>
+    private static double DefaultDropout(BlockHmmOptions options, TextFacts facts, int dim)
+    {
+        int states = options.States ?? DefaultStates(facts, dim, LightDropout);
+        return facts.Tokens < 100L * states ? HeavyDropout : LightDropout;
     }
 
     /// <summary>
