@@ -75,8 +75,14 @@ internal sealed class ParameterSet(RandomStream random)
 
         int[] writers = [.. parameters.Select(parameter => parameter.Tensor.HasGradient ? 1 : 0)];
         processes.Sum<int>(writers);
-        foreach ((_, Tensor tensor) in parameters.Where((_, place) => writers[place] > 0))
+        for (int place = 0; place < writers.Length; place++)
         {
+            if (writers[place] == 0)
+            {
+                continue;
+            }
+
+            Tensor tensor = parameters[place].Tensor;
             if (!tensor.HasGradient)
             {
                 tensor.Gradient.Clear();

@@ -128,7 +128,7 @@ public sealed class ChainTrainingTests : IDisposable
     [InlineData("hmm --emission bernoulli", "tiny.csv:2: 3 cannot come from bernoulli")]
     [InlineData("hmm --columns z", "no column 'z'")]
     [InlineData("hmm --freeze start", "--init")]
-    [InlineData("hmm --method gradient", "em or map")]
+    [InlineData("hmm --method gradient", "Give em, map, vb")]
     [InlineData("densehmm", "one column")]
     public void BadRequestsAreNamed(string command, string problem)
     {

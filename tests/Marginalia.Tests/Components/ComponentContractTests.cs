@@ -82,7 +82,7 @@ public sealed class ComponentContractTests : IDisposable
     [InlineData("mixture --emission bernoulli", "a.csv", "x,y\n1,0\n\n3,1\n", "a.csv:4: A Bernoulli")]
     [InlineData("mixture --emission known-covariance --covariance 1,2,2,1", "a.csv", "x,y\n1,2\n", "positive definite")]
     [InlineData("mixture --components 2000000000", "a.csv", "x,y\n1,2\n", "of memory")]
-    [InlineData("mixture --method gibbs", "a.csv", "x\n1\n", "Give em, variational")]
+    [InlineData("mixture --method gibbs", "a.csv", "x\n1\n", "Give em, vb")]
     [InlineData("dp-mixture --method gibbs --moves birth", "a.csv", "x\n1\n", "moves does not apply")]
     [InlineData("lda", "a.txt", "", "No word is left")]
     [InlineData("lda", "a.txt", "the of and\n", "--stop-words none")]

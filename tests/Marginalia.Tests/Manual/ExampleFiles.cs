@@ -10,6 +10,11 @@ internal sealed partial class ExampleFiles : IDisposable
 {
     private const string News = "the bank said it expects a loss\nthe company said the loss was small\n";
 
+    // Words that occur once, from which parsers and taggers learn their classes of unknown words.
+    private const string RareTree = "(S (NP (DT A) (NN badger)) (VP (VBZ digs)) (. .))";
+    private const string RareTags =
+        "1\tSome\t_\tDET\t_\t_\t2\tdet\t_\t_\n2\tbadgers\t_\tNOUN\t_\t_\t0\troot\t_\t_\n";
+
     private readonly TestFiles files = new();
 
     public void Dispose() => files.Dispose();
@@ -81,8 +86,8 @@ internal sealed partial class ExampleFiles : IDisposable
         _ => Path.GetExtension(name) switch
         {
             ".txt" => Fixture("sentences.txt") + News + News,
-            ".mrg" => string.Join('\n', File.ReadLines(TestFiles.GoldTrees).Take(30)),
-            ".conllu" => string.Join('\n', Enumerable.Repeat(Fixture("Dependencies/tiny.conllu"), 5)),
+            ".mrg" => string.Join('\n', File.ReadLines(TestFiles.GoldTrees).Take(30).Append(RareTree)),
+            ".conllu" => string.Join('\n', Enumerable.Repeat(Fixture("Dependencies/tiny.conllu"), 5).Append(RareTags)),
             _ => null,
         },
     };

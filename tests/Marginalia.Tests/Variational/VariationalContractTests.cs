@@ -93,7 +93,7 @@ public sealed class VariationalContractTests : IDisposable
     [InlineData("lds", "a,b\n1,2\n3,1e200\n", ":3: 1E+200 cannot be used")]
     [InlineData("mfa --dim 3", "a,b\n1,2\n", "at most the 2 columns")]
     [InlineData("mfa --batch-size 3", "a,b\n1,2\n", "with --method streaming")]
-    [InlineData("lds --method em", "a,b\n1,2\n", "variational, streaming or map")]
+    [InlineData("lds --method em", "a,b\n1,2\n", "vb, streaming or map")]
     [InlineData("lds --inputs b", "a,b\n1,2\n3,\n", ":3: An input is missing")]
     [InlineData("lds --inputs z", "a,b\n1,2\n", "'z' is no column")]
     [InlineData("lds --inputs a,b", "a,b\n1,2\n", "Every column is an input")]

@@ -141,15 +141,21 @@ internal sealed class RankHmmEm : TextLearner
             TensorPrimitives.MultiplyAdd(job.gradient[row], job.steps[row], job.sums[row], job.sums[row]));
     }
 
-    // Processes exchange only the rows of words that one of them has seen.
     private void AddEmitted(ReadOnlyMemory<int> words, Matrix<float> emitted)
     {
         if (Processes.IsAlone)
         {
             emitted.ScatterAddTo(words, counts.Emissions);
-            return;
         }
+        else
+        {
+            ExchangeEmitted(words, emitted);
+        }
+    }
 
+    // Processes exchange only the rows of words that one of them has seen.
+    private void ExchangeEmitted(ReadOnlyMemory<int> words, Matrix<float> emitted)
+    {
         int[] own = words.ToArray();
         int[] seen = new int[counts.Emissions.Rows];
         Array.ForEach(own, word => seen[word] = 1);
