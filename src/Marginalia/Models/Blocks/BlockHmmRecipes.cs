@@ -9,7 +9,7 @@ namespace Marginalia.Models.Blocks;
 internal static class BlockHmmRecipes
 {
     // A budget is planned for this many steps.
-    private const double PlannedSteps = 20_000;
+    private const double PlannedSteps = 5_000;
     private const int StatesInBlock = 128;
     private const double LightDropout = 0.25;
     private const double HeavyDropout = 0.4;
@@ -77,7 +77,7 @@ internal static class BlockHmmRecipes
         double affordable = facts.Operations is { } operations
             ? Math.Sqrt(operations / (PlannedSteps * 8 * dim)) / (1 - dropout)
             : 4096;
-        return Sizes.Round(Math.Clamp(Math.Min(affordable, facts.Tokens / 25.0), 32, 1 << 15));
+        return Sizes.Round(Math.Clamp(Math.Min(affordable, facts.Tokens / 50.0), 32, 1 << 15));
     }
 
     private static (int States, int Blocks) ChooseSizes(BlockHmmOptions options, TextFacts facts, int defaultStates)
