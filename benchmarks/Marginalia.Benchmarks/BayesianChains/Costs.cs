@@ -1,8 +1,7 @@
 using System.Diagnostics;
 using Marginalia.Data;
 using Marginalia.Learning;
-using Marginalia.Models.BayesianChains;
-using Marginalia.Models.InfiniteChains;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using static Marginalia.Benchmarks.BayesianChains.BayesianChainsCommand;
 

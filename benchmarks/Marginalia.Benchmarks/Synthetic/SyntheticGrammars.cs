@@ -1,6 +1,6 @@
 using Marginalia.Data;
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Treebanks;
+using Marginalia.Models.Grammars;
 
 namespace Marginalia.Benchmarks.Synthetic;
 

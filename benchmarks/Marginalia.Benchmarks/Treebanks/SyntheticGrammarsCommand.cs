@@ -2,8 +2,7 @@ using System.CommandLine;
 using Marginalia.Benchmarks.Synthetic;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
-using Marginalia.Models.Latent;
-using Marginalia.Models.Treebanks;
+using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
 
 namespace Marginalia.Benchmarks.Treebanks;

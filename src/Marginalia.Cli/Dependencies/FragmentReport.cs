@@ -1,6 +1,6 @@
 using System.Text.Json.Nodes;
 using Marginalia.Cli.Output;
-using Marginalia.Models.Fragments;
+using Marginalia.Models.Grammars;
 
 namespace Marginalia.Cli.Commands;
 

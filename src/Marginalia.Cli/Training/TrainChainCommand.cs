@@ -1,7 +1,7 @@
 using System.CommandLine;
 using Marginalia.Cli.Commands;
 using Marginalia.Cli.Output;
-using Marginalia.Models.Chains;
+using Marginalia.Models.Sequences;
 
 namespace Marginalia.Cli.Training;
 

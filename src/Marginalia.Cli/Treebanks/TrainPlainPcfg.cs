@@ -3,7 +3,7 @@ using Marginalia.Cli.Commands;
 using Marginalia.Cli.Output;
 using Marginalia.Cli.Training;
 using Marginalia.Data;
-using Marginalia.Models.Rules;
+using Marginalia.Models.Grammars;
 
 namespace Marginalia.Cli.Treebanks;
 

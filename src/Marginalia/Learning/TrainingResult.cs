@@ -1,18 +1,5 @@
 namespace Marginalia;
 
-/// <summary>Why training ended.</summary>
-public enum StopReason
-{
-    /// <summary>It reached its limit of steps, epochs or minutes. More training may still help.</summary>
-    Limit,
-
-    /// <summary>The validation perplexity stopped improving.</summary>
-    Converged,
-
-    /// <summary>It was cancelled. The model is usable, and the checkpoint can be resumed.</summary>
-    Cancelled,
-}
-
 /// <summary>A trained model, and how training went.</summary>
 /// <typeparam name="TModel">The kind of model.</typeparam>
 public sealed class TrainingResult<TModel>

@@ -1,6 +1,7 @@
 using System.Text;
+using Marginalia.Tests.Models.Dependencies;
 
-namespace Marginalia.Tests.Dependencies;
+namespace Marginalia.Tests.Data;
 
 public sealed class ConlluTests : IDisposable
 {

@@ -1,7 +1,7 @@
 using Marginalia.Data;
-using Marginalia.Models.Components;
+using Marginalia.Models.Common;
 
-namespace Marginalia.Tests.Components;
+namespace Marginalia.Tests.Data;
 
 public sealed class DatasetTests : IDisposable
 {

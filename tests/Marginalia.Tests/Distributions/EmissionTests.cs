@@ -1,4 +1,6 @@
-namespace Marginalia.Tests.Chains;
+using Marginalia.Tests.Models.Sequences;
+
+namespace Marginalia.Tests.Distributions;
 
 public sealed class EmissionTests : IDisposable
 {

@@ -6,7 +6,7 @@ using Marginalia.Numerics.Vectors;
 using MathNet.Numerics;
 using MathNet.Numerics.Distributions;
 
-namespace Marginalia.Tests.Components;
+namespace Marginalia.Tests.Distributions;
 
 public sealed class FamilyTests
 {

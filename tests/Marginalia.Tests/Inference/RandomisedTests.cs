@@ -1,6 +1,6 @@
 using Marginalia.Neural;
 
-namespace Marginalia.Tests.Randomised;
+namespace Marginalia.Tests.Inference;
 
 public class RandomisedTests
 {

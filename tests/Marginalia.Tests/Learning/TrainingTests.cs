@@ -1,8 +1,7 @@
 using Marginalia.Data;
 using Marginalia.Learning;
-using Marginalia.Models;
-using Marginalia.Models.Blocks;
-using Marginalia.Models.Grammars.Induction;
+using Marginalia.Models.Common;
+using Marginalia.Models.Grammars;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 
@@ -90,9 +89,9 @@ public sealed class TrainingTests : IDisposable
         TextTrainingOptions options = Options[recipe] with { BatchSize = 8 };
         TextKind kind = options switch
         {
-            RankHmmOptions hmm => RankHmmRecipes.Kind(hmm),
-            BlockHmmOptions blocked => BlockHmmRecipes.Kind(blocked),
-            _ => PcfgRecipes.Kind((PcfgOptions)options),
+            RankHmmOptions hmm => RankHmmTraining.Kind(hmm),
+            BlockHmmOptions blocked => BlockHmmTraining.Kind(blocked),
+            _ => InducedTraining.Kind((PcfgOptions)options),
         };
         var corpus = new EncodedCorpus(uniform, Vocabulary.Build(uniform, kind.EndWord, false, null, null));
         Recipe plan = kind.Plan(new TextFacts(uniform.TokenCount, uniform.Count, 7, corpus.Vocabulary.Count, null));

@@ -9,7 +9,11 @@ internal static partial class Checkout
 
     /// <summary>The README and the manual, by their paths from the root.</summary>
     public static string[] Pages =>
-        ["README.md", .. Directory.GetFiles(PathOf("docs"), "*.md").Select(path => $"docs/{Path.GetFileName(path)}").Order()];
+    [
+        "README.md",
+        .. Directory.GetFiles(PathOf("docs"), "*.md", SearchOption.AllDirectories)
+            .Select(path => Path.GetRelativePath(Root, path).Replace('\\', '/')).Order(),
+    ];
 
     public static string PathOf(string path) => Path.Combine(Root, path);
 

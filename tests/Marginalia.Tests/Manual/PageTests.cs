@@ -20,7 +20,7 @@ public sealed partial class PageTests
     [Fact]
     public void TheGuideAndItsPageAgree()
     {
-        string[] rows = Checkout.Read("docs/models.md").Split('\n');
+        string[] rows = Checkout.Read("docs/models/README.md").Split('\n');
         Assert.All(ModelGuide.Entries, entry => Assert.Contains(
             $"| [`{entry.Kind}`]({entry.Page}.md) | {entry.Finds} | {string.Join(", ", entry.SplitMethods)} |".Replace(
                 "|  |", "| |"),

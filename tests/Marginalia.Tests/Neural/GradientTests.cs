@@ -2,7 +2,7 @@ using Marginalia.Data;
 using Marginalia.Inference;
 using Marginalia.Inference.Charts;
 using Marginalia.Learning;
-using Marginalia.Models.Grammars.Induction;
+using Marginalia.Models.Grammars;
 using Marginalia.Models.Sequences;
 using Marginalia.Neural;
 using Marginalia.Numerics;

@@ -1,8 +1,7 @@
 using Marginalia.Data;
 using Marginalia.Distributions;
-using Marginalia.Models.Blocks;
-using Marginalia.Models.Grammars.Induction;
-using Marginalia.Models.NeuralChains;
+using Marginalia.Models.Grammars;
+using Marginalia.Models.Sequences;
 using Marginalia.Neural;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
@@ -72,7 +71,7 @@ public class LargeNetworkTests
         };
         var dropout = new Dropout(rate, new RandomStream(2));
         int[] kept = new Subset().Draw(1, 5, dropout.Fork("states")).ToArray();
-        var stretches = new Stretches(data, hasWords ? Words : null);
+        var stretches = new Windows(data, hasWords ? Words : null);
         int[][] sequences = hasWords ? Sentences : [[0, 1], [2, 3, 4, 5, 6], [7, 8, 9], [10, 11, 12]];
         GradientTests.Check(
             new NeuralChainNetwork(shape, Emitter, new RandomStream(3)),

@@ -1,5 +1,5 @@
-using Marginalia.Models.Surveys;
 using Marginalia.Numerics;
+using Marginalia.Reports.Surveys;
 
 namespace Marginalia.Tests.Reports;
 

@@ -1,6 +1,6 @@
 using Marginalia.Learning;
 
-namespace Marginalia.Tests.Variational;
+namespace Marginalia.Tests.Support;
 
 internal static class Ascent
 {

@@ -1,10 +1,10 @@
 using Marginalia.Data;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Learning.Summaries;
-using Marginalia.Models.Components;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 
-namespace Marginalia.Tests.Components;
+namespace Marginalia.Tests.Support;
 
 /// <summary>Small data in the forms that the mixtures' and topics' parts take.</summary>
 internal static class Items

@@ -1,6 +1,6 @@
-using Marginalia.Tests.FactorGraphs;
+using Marginalia.Tests.Models.FactorGraphs;
 
-namespace Marginalia.Tests.Randomised;
+namespace Marginalia.Tests.Support;
 
 /// <summary>Random potentials that are small enough to enumerate. All edges share one table.</summary>
 internal sealed class TablePotentials(Random random, int nodes, int size, double zeros = 0) : Potentials(size)
@@ -18,7 +18,7 @@ internal sealed class TablePotentials(Random random, int nodes, int size, double
     /// <summary>Every assignment, with its weight.</summary>
     public (int[] States, double Weight)[] Enumerate((int Node, int Other)[] edges) =>
     [
-        .. Grammars.Assignments(Enumerable.Repeat(States, nodes)).Select(values => (values, Math.Exp(
+        .. TinyGrammars.Assignments(Enumerable.Repeat(States, nodes)).Select(values => (values, Math.Exp(
             values.Select((state, node) => Logs[node][state]).Sum()
                 + edges.Sum(edge => Logs[nodes + values[edge.Node]][values[edge.Other]])))),
     ];

@@ -1,7 +1,7 @@
 using Marginalia.Cli.Reports.Pictures;
 using Marginalia.Data;
-using Marginalia.Models.Surveys;
 using Marginalia.Numerics;
+using Marginalia.Reports.Surveys;
 
 namespace Marginalia.Cli.Reports.Sections;
 

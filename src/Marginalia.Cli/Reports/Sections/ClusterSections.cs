@@ -1,8 +1,8 @@
 using Marginalia.Cli.Reports.Pictures;
 using Marginalia.Data;
-using Marginalia.Models.Components;
-using Marginalia.Models.Surveys;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
+using Marginalia.Reports.Surveys;
 
 namespace Marginalia.Cli.Reports.Sections;
 

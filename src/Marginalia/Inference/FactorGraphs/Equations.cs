@@ -1,4 +1,3 @@
-
 namespace Marginalia.Inference.FactorGraphs;
 
 /// <summary>One table's derivative with respect to another: row × column entries, or column × row if transposed.</summary>

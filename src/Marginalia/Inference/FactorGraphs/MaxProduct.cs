@@ -52,7 +52,7 @@ internal sealed class MaxProduct
         while (steps.Count < items.Count)
         {
             (int slot, int entry, int level) = items[steps.Count];
-            (Production rule, Weights[] trace) = system.Slots[slot].Rules
+            (PlannedRule rule, Weights[] trace) = system.Slots[slot].Rules
                 .Select(rule => (Rule: rule, Trace: Trace(slot, rule, level)))
                 .MaxBy(candidate => candidate.Trace[^1].Logs[entry]);
             int[] assignment = rule.Plan.BestAssignment(trace, entry);
@@ -71,7 +71,7 @@ internal sealed class MaxProduct
     private int Below(int nonterminal, int input, int level) =>
         system.AreTogether(nonterminal, input) ? level - 1 : levels[input].Count - 1;
 
-    private Weights[] Trace(int nonterminal, Production rule, int level) =>
+    private Weights[] Trace(int nonterminal, PlannedRule rule, int level) =>
         rule.Plan.Trace(Array.ConvertAll(rule.Inputs, input => levels[input][Below(nonterminal, input, level)]), maximise: true);
 
     private void Solve(Component component, CancellationToken cancellation)

@@ -3,7 +3,7 @@ namespace Marginalia.Inference.FactorGraphs;
 /// <summary>A table of a grammar's equations: a factor's weights, or a nonterminal with the rules that sum to it.</summary>
 internal sealed record Slot(string Name, int Length, Weights? Given)
 {
-    public List<Production> Rules { get; } = [];
+    public List<PlannedRule> Rules { get; } = [];
 }
 
 /// <summary>A rule as a factor graph whose terms are slots.</summary>
@@ -11,7 +11,7 @@ internal sealed record Slot(string Name, int Length, Weights? Given)
 /// <param name="Inputs">The slot of each term.</param>
 /// <param name="Shape">The graph.</param>
 /// <param name="Plan">The order of elimination.</param>
-internal sealed record Production(int Rule, int[] Inputs, GraphShape Shape, Elimination Plan);
+internal sealed record PlannedRule(int Rule, int[] Inputs, GraphShape Shape, Elimination Plan);
 
 /// <summary>Nonterminals that derive each other.</summary>
 internal sealed record Component(int[] Members, bool IsRecursive);

@@ -52,7 +52,7 @@ internal sealed class SumProduct
         }
     }
 
-    private Weights[] Inputs(Production rule) => Array.ConvertAll(rule.Inputs, input => inside[input]);
+    private Weights[] Inputs(PlannedRule rule) => Array.ConvertAll(rule.Inputs, input => inside[input]);
 
     private int[] Lengths(int[] members) => Array.ConvertAll(members, member => system.Slots[member].Length);
 
@@ -107,7 +107,7 @@ internal sealed class SumProduct
     private void PassDown(int nonterminal, Weights above, Weights[] outside, bool withinComponent)
     {
         cancellation.ThrowIfCancellationRequested();
-        foreach (Production rule in above.IsZero ? [] : system.Slots[nonterminal].Rules)
+        foreach (PlannedRule rule in above.IsZero ? [] : system.Slots[nonterminal].Rules)
         {
             Weights?[] gradients = rule.Plan.Backward(
                 rule.Plan.Trace(Inputs(rule)), above, term =>

@@ -1,8 +1,8 @@
 using System.Collections.Concurrent;
 using System.Numerics.Tensors;
 using Marginalia.Data;
-using Marginalia.Models;
 using Marginalia.Models.Alignment;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 

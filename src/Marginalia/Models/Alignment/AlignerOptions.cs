@@ -1,16 +1,6 @@
-using Marginalia.Models.BayesianChains;
+using Marginalia.Models.Sequences;
 
 namespace Marginalia;
-
-/// <summary>How a target word chooses the source word that it translates.</summary>
-public enum AlignmentModel
-{
-    /// <summary>By its jump from the source word of the target word before it.</summary>
-    Hmm,
-
-    /// <summary>Uniformly: IBM model 1.</summary>
-    Ibm1,
-}
 
 /// <summary>Options for <see cref="Aligner.Train"/>. A step is one pass over the pairs.</summary>
 public sealed record AlignerOptions : TrainingOptions

@@ -2,6 +2,7 @@ using System.Diagnostics;
 using System.Text.Json.Nodes;
 using Marginalia.Data;
 using Marginalia.Learning;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -52,7 +53,7 @@ internal static class AlignerTraining
         };
         (int[][] left, int[][] right) = Encode(corpus, items, sources, targets);
         ParallelCorpus? held = options.Validation;
-        var run = new ModelRun(Aligner.KindName, options, settings, started)
+        var run = new ModelTraining(Aligner.KindName, options, settings, started)
         {
             Inputs = new()
             {

@@ -1,7 +1,7 @@
 using Marginalia.Distributions;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Networks;
+namespace Marginalia.Models.BayesianNetworks;
 
 /// <summary>
 /// One chain of annealed importance sampling over a network's parameters (Beal 2003, algorithm 6.1), with one

@@ -2,7 +2,7 @@ using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Networks;
+namespace Marginalia.Models.BayesianNetworks;
 
 /// <summary>
 /// Every way to fill in the unknown variables of each distinct row, as the places of its probabilities. Inference is then a

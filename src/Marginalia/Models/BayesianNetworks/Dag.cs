@@ -1,7 +1,7 @@
 using Marginalia.Inference.Gaussian;
 using Marginalia.Learning;
-using Marginalia.Models.Networks;
-using Marginalia.Models.Variational;
+using Marginalia.Models.BayesianNetworks;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -75,7 +75,7 @@ public sealed class Dag : Model
         options ??= new();
         options.Check();
         using Workers.Scope threads = Workers.Limit(options.Threads);
-        var run = new VariationalRun(KindName, options, StructureScorer.DefaultRestarts);
+        var run = new VariationalTraining(KindName, options, StructureScorer.DefaultRestarts);
         DagVariables variables = DagVariables.Of(data, options.Structure?.Hidden ?? NameHidden(options.Hidden ?? [2, 2], data));
         DagRows rows = variables.Encode(data);
         double prior = options.Prior ?? 1;

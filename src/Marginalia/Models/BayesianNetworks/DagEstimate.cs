@@ -4,7 +4,7 @@ using Marginalia.Learning;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Networks;
+namespace Marginalia.Models.BayesianNetworks;
 
 /// <summary>
 /// A network's expected counts, and the entropy of the posterior that gave them. The parameters are Dirichlets of the prior plus

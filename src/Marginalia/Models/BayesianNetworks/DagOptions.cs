@@ -1,21 +1,5 @@
 namespace Marginalia;
 
-/// <summary>An approximation to the log evidence of a network's structure.</summary>
-public enum EvidenceMethod
-{
-    /// <summary>The variational lower bound.</summary>
-    Bound,
-
-    /// <summary>The Bayesian information criterion.</summary>
-    Bic,
-
-    /// <summary>Cheeseman and Stutz's (1996) lower bound.</summary>
-    CheesemanStutz,
-
-    /// <summary>Annealed importance sampling.</summary>
-    Ais,
-}
-
 /// <summary>Options for training, ranking and scoring a <see cref="Dag"/>. A step is one iteration over all the rows.</summary>
 public sealed record DagOptions : VariationalBayesOptions
 {

@@ -1,7 +1,7 @@
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Networks;
+namespace Marginalia.Models.BayesianNetworks;
 
 /// <summary>
 /// A network's edges, and where its probabilities lie in one vector: variable by variable, a row for each setting of the

@@ -3,7 +3,7 @@ using System.Text.Json.Nodes;
 using Marginalia.Data;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Networks;
+namespace Marginalia.Models.BayesianNetworks;
 
 /// <summary>The variables of a network: the hidden ones, and then the table's columns.</summary>
 /// <param name="Names">Their names.</param>

@@ -2,7 +2,7 @@ using Marginalia.Learning;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Networks;
+namespace Marginalia.Models.BayesianNetworks;
 
 /// <summary>Scores every bipartite structure before the first step, and then trains the best.</summary>
 /// <param name="variables">The variables.</param>

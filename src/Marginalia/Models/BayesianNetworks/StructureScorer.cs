@@ -1,7 +1,7 @@
 using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Networks;
+namespace Marginalia.Models.BayesianNetworks;
 
 /// <summary>The scores of one structure on one table (Beal 2003, section 6.3). Not safe to share between threads.</summary>
 internal sealed class StructureScorer(Completions data, DagOptions options, CancellationToken cancellation)

@@ -1,4 +1,4 @@
-namespace Marginalia.Models;
+namespace Marginalia.Models.Common;
 
 /// <summary>Helps recipes choose default sizes.</summary>
 internal static class Sizes

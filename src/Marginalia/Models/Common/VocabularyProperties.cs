@@ -3,7 +3,7 @@ using System.Text.Json.Nodes;
 using Marginalia.Data;
 using Marginalia.Storage;
 
-namespace Marginalia.Models;
+namespace Marginalia.Models.Common;
 
 /// <summary>A vocabulary as the properties <c>vocabulary</c>, <c>end</c> and <c>lowercase</c> of a model file.</summary>
 internal static class VocabularyProperties

@@ -26,7 +26,7 @@ internal sealed class CompiledGrammar
                 {
                     (List<int> sizes, List<Term> terms) = grammar.GraphOf(rule, keepsCpForms);
                     var shape = new GraphShape([.. sizes], [.. terms.Select(term => term.Nodes)], rule.Externals);
-                    return new Production(index, [.. terms.Select(PlaceOf)], shape, plans.For(shape));
+                    return new PlannedRule(index, [.. terms.Select(PlaceOf)], shape, plans.For(shape));
                 }));
             }
         }

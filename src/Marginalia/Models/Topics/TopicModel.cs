@@ -1,6 +1,6 @@
 using System.Numerics.Tensors;
 using Marginalia.Data;
-using Marginalia.Models.Components;
+using Marginalia.Models.Common;
 using Marginalia.Models.Topics;
 using Marginalia.Numerics;
 using Marginalia.Storage;
@@ -102,48 +102,4 @@ public abstract class TopicModel : ComponentModel
 
         return (log, tokens);
     }
-}
-
-/// <summary>Latent Dirichlet allocation: a topic model with a fixed number of topics.</summary>
-public sealed class Lda : TopicModel
-{
-    internal const string KindName = "lda";
-
-    internal Lda(ModelFile file)
-        : base(file)
-    {
-    }
-
-    /// <summary>Fits the topics by variational inference; by default 20 of them, with the memoized schedule.</summary>
-    /// <param name="data">Documents, or a table with a column of counts for each word.</param>
-    /// <param name="options">The sizes, method and budget.</param>
-    /// <param name="progress">Told a few times a second.</param>
-    /// <param name="cancellationToken">Ends training early, with a usable model.</param>
-    /// <exception cref="InputException">The data or an option cannot be used.</exception>
-    public static TrainingResult<Lda> Train(
-        Dataset data,
-        LdaOptions? options = null,
-        IProgress<TrainingProgress>? progress = null,
-        CancellationToken cancellationToken = default) =>
-        TopicTraining.Train<Lda>(KindName, data, options ?? new(), progress, cancellationToken);
-}
-
-/// <summary>A hierarchical Dirichlet process topic model, which finds its own number of topics.</summary>
-public sealed class HdpTopics : TopicModel
-{
-    internal const string KindName = "hdp-topics";
-
-    internal HdpTopics(ModelFile file)
-        : base(file)
-    {
-    }
-
-    /// <summary>Fits the topics, by default with birth, merge and delete moves (Hughes 2016).</summary>
-    /// <inheritdoc cref="Lda.Train"/>
-    public static TrainingResult<HdpTopics> Train(
-        Dataset data,
-        HdpTopicsOptions? options = null,
-        IProgress<TrainingProgress>? progress = null,
-        CancellationToken cancellationToken = default) =>
-        TopicTraining.Train<HdpTopics>(KindName, data, options ?? new(), progress, cancellationToken);
 }

@@ -2,7 +2,7 @@ using System.Text.Json.Nodes;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Learning;
 using Marginalia.Learning.Summaries;
-using Marginalia.Models.Components;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 
 namespace Marginalia.Models.Topics;
@@ -21,15 +21,15 @@ internal sealed class TopicTraining
     private const int FewestTopicsForTop = 64;
 
     private readonly TopicOptions options;
-    private readonly ComponentTrainer trainer;
+    private readonly ComponentTraining trainer;
 
     private TopicTraining(Dataset data, TopicOptions options)
     {
         this.options = options;
         TrainingMethod[] shared = [TrainingMethod.Memoized, TrainingMethod.Variational, TrainingMethod.Stochastic];
         TrainingMethod method =
-            ComponentTrainer.Choose(options, Process is null ? shared : [.. shared, TrainingMethod.TruncationFree]);
-        trainer = new ComponentTrainer(data, options, ItemSpace.OfWords(data, options), method);
+            ComponentTraining.Choose(options, Process is null ? shared : [.. shared, TrainingMethod.TruncationFree]);
+        trainer = new ComponentTraining(data, options, ItemSpace.OfWords(data, options), method);
         trainer.RefuseUnless(method == TrainingMethod.Memoized, Process?.Moves, "moves");
         trainer.RefuseUnless(method != TrainingMethod.TruncationFree, options.Topics, "topics");
         trainer.RefuseUnless(!HasSticks, options.DocumentRestarts, "document-restarts");

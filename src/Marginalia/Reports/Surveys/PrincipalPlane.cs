@@ -1,9 +1,9 @@
 using System.Numerics.Tensors;
-using Marginalia.Models.Variational;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 
-namespace Marginalia.Models.Surveys;
+namespace Marginalia.Reports.Surveys;
 
 /// <summary>The first two principal components of standardised rows. A missing value counts as its column's mean.</summary>
 internal sealed class PrincipalPlane

@@ -3,7 +3,7 @@ using Marginalia.Distributions;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 
-namespace Marginalia.Models.Surveys;
+namespace Marginalia.Reports.Surveys;
 
 /// <summary>
 /// What the states of any chain do on some data. It reads single rows of the model's tables, so it never needs a

@@ -2,8 +2,9 @@ using System.Text.Json;
 using Marginalia.Models.Alignment;
 using Marginalia.Numerics;
 using Marginalia.Tests.Cli;
+using Marginalia.Tests.Models.Sequences;
 
-namespace Marginalia.Tests.BayesianChains;
+namespace Marginalia.Tests.Models.Alignment;
 
 public sealed class AlignerTests : IDisposable
 {

@@ -1,9 +1,9 @@
 using Marginalia.Benchmarks.Synthetic;
-using Marginalia.Models.Networks;
+using Marginalia.Models.BayesianNetworks;
 using Marginalia.Numerics;
 using MathNet.Numerics;
 
-namespace Marginalia.Tests.Variational;
+namespace Marginalia.Tests.Models.BayesianNetworks;
 
 public class DagTests
 {

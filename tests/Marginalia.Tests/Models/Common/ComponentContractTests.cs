@@ -1,6 +1,7 @@
 using Marginalia.Benchmarks.Synthetic;
 using Marginalia.Tests.Cli;
-namespace Marginalia.Tests.Components;
+
+namespace Marginalia.Tests.Models.Common;
 
 public sealed class ComponentContractTests : IDisposable
 {

@@ -1,7 +1,7 @@
 using Marginalia.Benchmarks.Synthetic;
 using Marginalia.Numerics;
 
-namespace Marginalia.Tests.Components;
+namespace Marginalia.Tests.Models.Common;
 
 /// <summary>Small versions of the papers' experiments, and real data.</summary>
 public sealed class DiscoveryTests

@@ -2,7 +2,7 @@ using System.Text.Json;
 using Marginalia.Benchmarks.Synthetic;
 using Marginalia.Tests.Cli;
 
-namespace Marginalia.Tests.Variational;
+namespace Marginalia.Tests.Models.Common;
 
 /// <summary>What every kind promises, through the tool.</summary>
 public sealed class VariationalContractTests : IDisposable

@@ -1,7 +1,7 @@
 using Marginalia.Inference.FactorGraphs;
 using Marginalia.Numerics;
 
-namespace Marginalia.Tests.FactorGraphs;
+namespace Marginalia.Tests.Models.FactorGraphs;
 
 public class EliminationTests
 {
@@ -67,7 +67,7 @@ public class EliminationTests
     private static double[] Enumerate(GraphShape shape, double[][] terms, Func<double, double, double> add)
     {
         double[] logs = LogSpace.Zeros((int)GraphShape.Entries(shape.Sizes, shape.Outputs));
-        foreach (int[] values in Grammars.Assignments(shape.Sizes))
+        foreach (int[] values in TinyGrammars.Assignments(shape.Sizes))
         {
             int entry = GraphShape.IndexOf(shape.Sizes, shape.Outputs, values);
             logs[entry] = add(logs[entry], Score(shape, terms, values));

@@ -3,7 +3,7 @@ using System.Text.Json;
 using System.Text.Json.Nodes;
 using Marginalia.Tests.Cli;
 
-namespace Marginalia.Tests.FactorGraphs;
+namespace Marginalia.Tests.Models.FactorGraphs;
 
 public sealed class FggFileTests : IDisposable
 {
@@ -20,7 +20,7 @@ public sealed class FggFileTests : IDisposable
         Assert.Matches("^sum product +1$", ToolRun.Of("fgg", "sum", Weather).Lines[0]);
 
         string query = files.PathOf("query.json");
-        new FggBuilder().Terminal("walk", Grammars.Vector(1, 0), "Outing").Nonterminal("S").Nonterminal("One", "Sky")
+        new FggBuilder().Terminal("walk", TinyGrammars.Vector(1, 0), "Outing").Nonterminal("S").Nonterminal("One", "Sky")
             .Nonterminal("None", "Sky")
             .Domain("Outing", 2).Rule("S -> One(today)").Rule("One(today) -> walk(outing) None(tomorrow)").Rule("None(today) ->")
             .Build("S").Save(query);
@@ -54,7 +54,7 @@ public sealed class FggFileTests : IDisposable
     [Fact]
     public void SavingAndLoadingChangeNothing() => Property.HoldsForSeeds(random =>
     {
-        FactorGraphGrammar grammar = Grammars.Random(random);
+        FactorGraphGrammar grammar = TinyGrammars.Random(random);
         grammar.Save(files.PathOf("first"));
         var loaded = FactorGraphGrammar.Load(files.PathOf("first"));
         loaded.Save(files.PathOf("second"));

@@ -1,4 +1,4 @@
-namespace Marginalia.Tests.FactorGraphs;
+namespace Marginalia.Tests.Models.FactorGraphs;
 
 public class RankSpaceTests
 {
@@ -7,10 +7,10 @@ public class RankSpaceTests
     [Fact]
     public void AnyBFggKeepsItsSumProduct() => Property.HoldsForSeeds(random =>
     {
-        FactorGraphGrammar grammar = Grammars.Random(random, isB: true);
+        FactorGraphGrammar grammar = TinyGrammars.Random(random, isB: true);
         RankSpaceResult result = grammar.ToRankSpace();
         Assert.Equal(0, result.Error);
-        Close.Equal(Grammars.Enumerate(grammar, (a, b) => a + b), result.Grammar.SumProduct().Values, 1e-10, 0);
+        Close.Equal(TinyGrammars.Enumerate(grammar, (a, b) => a + b), result.Grammar.SumProduct().Values, 1e-10, 0);
     }, count: 60);
 
     [Theory]
@@ -35,13 +35,13 @@ public class RankSpaceTests
         });
 
         // The same model, with its rank hidden in a CP form or spelled out as a node.
-        FggBuilder model = Grammars.Chain(start, Words)
+        FggBuilder model = TinyGrammars.Chain(start, Words)
             .Terminal("step", FggFactor.FromCp(Tables.Transpose(toRank), toState, emission), "State", "State", "Word")
-            .Domain("Q", Rank).Terminal("draw", Grammars.Table(toRank), "State", "Q")
-            .Terminal("enter", Grammars.Table(toState), "Q", "State").Terminal("emit", Grammars.Table(emission), "Q", "Word");
+            .Domain("Q", Rank).Terminal("draw", TinyGrammars.Table(toRank), "State", "Q")
+            .Terminal("enter", TinyGrammars.Table(toState), "Q", "State").Terminal("emit", TinyGrammars.Table(emission), "Q", "Word");
         int[] words = Tables.Sentence(random, 30, Words);
         FactorGraphGrammar grammar = asCpForm
-            ? model.Rule("X(a) -> step(a, b, w) X(b)").Build("S").Conjoin(Grammars.Sentence(Words, words))
+            ? model.Rule("X(a) -> step(a, b, w) X(b)").Build("S").Conjoin(TinyGrammars.Sentence(Words, words))
             : Unroll(model, words);
 
         RankSpaceResult result = grammar.ToRankSpace();
@@ -55,7 +55,7 @@ public class RankSpaceTests
     {
         DensePcfg tables = DensePcfg.Random(random, nonterminals: 4, preterminals: 5, rank: 3, Words);
         int[] words = Tables.Sentence(random, 7, Words);
-        RankSpaceResult result = Pcfg(tables).Conjoin(Grammars.Spans(Words, words)).ToRankSpace();
+        RankSpaceResult result = Pcfg(tables).Conjoin(TinyGrammars.Spans(Words, words)).ToRankSpace();
         Close.Equal(tables.Load().Score(Tables.Sentences(words)).LogLikelihood, result.Grammar.SumProduct().LogTotal, 1e-6);
         AssertInRankSpace(result, rank: 3, squareFactors: 2);
     }, count: 3);
@@ -67,7 +67,7 @@ public class RankSpaceTests
         FactorGraphGrammar model = Pcfg(DensePcfg.Random(random, nonterminals: 4, preterminals: 5, rank: 3, Words));
         FggFactor binary = model.Factors["binary"];
         FactorGraphGrammar grammar = model.WithFactor("binary", FggFactor.FromTable(binary.Shape, binary.ToArray()))
-            .Conjoin(Grammars.Spans(Words, Tables.Sentence(random, 5, Words)));
+            .Conjoin(TinyGrammars.Spans(Words, Tables.Sentence(random, 5, Words)));
         RankSpaceResult result = grammar.ToRankSpace(new CpOptions { Rank = 3 });
         Assert.InRange(result.Error, 0, 1e-9);
         Close.Equal(grammar.SumProduct().LogTotal, result.Grammar.SumProduct().LogTotal, 1e-7);
@@ -93,11 +93,11 @@ public class RankSpaceTests
     public void TheReportedErrorIsTheTrueOne() => Property.HoldsForSeeds(random =>
     {
         int[] shape = [.. Enumerable.Range(0, random.Next(1, 5)).Select(_ => random.Next(2, 5))];
-        double[] table = [.. Grammars.Assignments(shape).Select(_ => 1e50 * Math.Max(0, random.NextDouble() - 0.2))];
+        double[] table = [.. TinyGrammars.Assignments(shape).Select(_ => 1e50 * Math.Max(0, random.NextDouble() - 0.2))];
         CpFit fit = FggFactor.FromTable(shape, table).Decompose(new CpOptions { Rank = random.Next(1, 4), MaxSteps = 20 });
         double[][][] modes = fit.Factor.ToModes();
         Assert.All(modes.SelectMany(mode => mode).SelectMany(row => row), weight => Assert.True(weight >= 0));
-        double squares = Grammars.Assignments(shape)
+        double squares = TinyGrammars.Assignments(shape)
             .Select(values => Enumerable.Range(0, fit.Factor.Rank!.Value)
                 .Sum(rank => modes.Zip(values).Aggregate(1.0, (product, axis) => product * axis.First[rank][axis.Second])))
             .Zip(table, (fitted, wanted) => (fitted - wanted) * (fitted - wanted))
@@ -108,7 +108,7 @@ public class RankSpaceTests
     [Fact]
     public void TheBestSingleRankOfADiagonalKeepsItsLargestEntry()
     {
-        CpFit fit = Grammars.Table([4, 0], [0, 3]).Decompose(new CpOptions { Rank = 1 });
+        CpFit fit = TinyGrammars.Table([4, 0], [0, 3]).Decompose(new CpOptions { Rank = 1 });
         Close.Equal(0.6, fit.Error, 1e-6);
         Close.Equal([4, 0, 0, 0], fit.Factor.ToArray(), 0, 0.01);
     }
@@ -117,7 +117,7 @@ public class RankSpaceTests
     {
         foreach ((int word, double[] unit) in DensePcfg.Identity(Words).Index())
         {
-            model.Terminal($"is{word}", Grammars.Vector(unit), "Word");
+            model.Terminal($"is{word}", TinyGrammars.Vector(unit), "Word");
         }
 
         string next = "X";
@@ -140,9 +140,9 @@ public class RankSpaceTests
             Tables.Fill(tables.Left.Length, tables.Symbols, (rank, a) => a < phrases ? tables.Parent[a][rank] : 0);
         double[][] emit = Tables.Fill(tables.Symbols, Words, (a, word) => a < phrases ? 0 : tables.Emission[a - phrases][word]);
         return new FggBuilder().Domain("State", tables.Symbols).Domain("Word", Words)
-            .Terminal("root", Grammars.Vector([.. tables.Root, .. new double[tables.Symbols - phrases]]), "State")
+            .Terminal("root", TinyGrammars.Vector([.. tables.Root, .. new double[tables.Symbols - phrases]]), "State")
             .Terminal("binary", FggFactor.FromCp(parent, tables.Left, tables.Right), "State", "State", "State")
-            .Terminal("emit", Grammars.Table(emit), "State", "Word").Nonterminal("S").Nonterminal("X", "State")
+            .Terminal("emit", TinyGrammars.Table(emit), "State", "Word").Nonterminal("S").Nonterminal("X", "State")
             .Rule("S -> root(a) X(a)").Rule("X(a) -> binary(a, b, c) X(b) X(c)").Rule("X(a) -> emit(a, w)")
             .Build("S");
     }

@@ -1,11 +1,11 @@
 using Marginalia.Models.FactorGraphs;
 
-namespace Marginalia.Tests.FactorGraphs;
+namespace Marginalia.Tests.Models.FactorGraphs;
 
 public class SumProductTests
 {
     private static readonly FactorGraphGrammar TwoStates =
-        Grammars.Hmm([0.6, 0.4], [[0.7, 0.3], [0.4, 0.6]], [[0.9, 0.1], [0.2, 0.8]]);
+        TinyGrammars.Hmm([0.6, 0.4], [[0.7, 0.3], [0.4, 0.6]], [[0.9, 0.1], [0.2, 0.8]]);
 
     public static TheoryData<FggSolver> Solvers => [FggSolver.Newton, FggSolver.FixedPoint];
 
@@ -13,8 +13,8 @@ public class SumProductTests
     [MemberData(nameof(Solvers))]
     public void RandomGrammarsAgreeWithEnumeration(FggSolver solver) => Property.HoldsForSeeds(random =>
     {
-        FactorGraphGrammar grammar = Grammars.Random(random);
-        Close.Equal(Grammars.Enumerate(grammar, (a, b) => a + b), grammar.SumProduct(new() { Solver = solver }).Values, 1e-10, 0);
+        FactorGraphGrammar grammar = TinyGrammars.Random(random);
+        Close.Equal(TinyGrammars.Enumerate(grammar, (a, b) => a + b), grammar.SumProduct(new() { Solver = solver }).Values, 1e-10, 0);
     });
 
     [Theory]
@@ -22,7 +22,7 @@ public class SumProductTests
     public void GradientsAgreeWithFiniteDifferences(FggSolver solver) => Property.HoldsForSeeds(random =>
     {
         const double Step = 1e-7;
-        FactorGraphGrammar grammar = Grammars.Random(random);
+        FactorGraphGrammar grammar = TinyGrammars.Random(random);
         double logTotal = grammar.SumProduct().LogTotal;
         foreach ((string name, FggFactor gradient) in double.IsFinite(logTotal)
             ? grammar.LogGradients(options: new() { Solver = solver })
@@ -46,7 +46,7 @@ public class SumProductTests
     {
         double root = Math.Sqrt(((1 - pass) * (1 - pass)) - (4 * branch * leaf));
         double sum = 2 * leaf / (1 - pass + root);
-        FactorGraphGrammar grammar = Grammars.Quadratic(branch, pass, leaf);
+        FactorGraphGrammar grammar = TinyGrammars.Quadratic(branch, pass, leaf);
         Assert.All(Enum.GetValues<FggSolver>(), solver =>
         {
             Close.Equal(sum, grammar.SumProduct(new() { Solver = solver }).Values[0], 1e-11);
@@ -57,7 +57,7 @@ public class SumProductTests
     [Fact]
     public void OnlyNewtonReachesTheEdgeOfDivergence()
     {
-        FactorGraphGrammar critical = Grammars.Quadratic(0.5, 0, 0.5);
+        FactorGraphGrammar critical = TinyGrammars.Quadratic(0.5, 0, 0.5);
         Close.Equal(1, critical.SumProduct().Values[0], 1e-6);
         Assert.Contains(
             "not settled",
@@ -71,13 +71,13 @@ public class SumProductTests
     [InlineData(1e200, 0, 1e200)]
     public void DivergenceIsReported(double branch, double pass, double leaf) => Assert.All(Enum.GetValues<FggSolver>(), solver =>
         Assert.Contains("'X' diverges", Assert.Throws<InputException>(() =>
-            Grammars.Quadratic(branch, pass, leaf).SumProduct(new() { Solver = solver })).Message));
+            TinyGrammars.Quadratic(branch, pass, leaf).SumProduct(new() { Solver = solver })).Message));
 
     [Fact]
     public void AnHmmThatMayStopAnywhereDivergesUntilItIsConjoined()
     {
         Assert.Contains("diverges", Assert.Throws<InputException>(() => TwoStates.SumProduct()).Message);
-        Close.Equal(0.10893, TwoStates.Conjoin(Grammars.Sentence(2, 0, 1, 0)).SumProduct().Values[0], 1e-12);
+        Close.Equal(0.10893, TwoStates.Conjoin(TinyGrammars.Sentence(2, 0, 1, 0)).SumProduct().Values[0], 1e-12);
     }
 
     [Theory]
@@ -101,8 +101,8 @@ public class SumProductTests
     public void AStateThatFallsFarBehindIsNotLost()
     {
         // Only the second state can emit the first word, and it is 1,000 times worse at each of the others.
-        FactorGraphGrammar grammar = Grammars.Hmm([0.5, 0.5], [[1, 0], [0, 1]], [[1, 0], [0.001, 0.999]])
-            .Conjoin(Grammars.Sentence(2, [1, .. new int[5000]]));
+        FactorGraphGrammar grammar = TinyGrammars.Hmm([0.5, 0.5], [[1, 0], [0, 1]], [[1, 0], [0.001, 0.999]])
+            .Conjoin(TinyGrammars.Sentence(2, [1, .. new int[5000]]));
         double expected = Math.Log(0.5 * 0.999) + (5000 * Math.Log(0.001));
         Close.Equal(expected, grammar.SumProduct().Logs[0], 1e-12);
         Close.Equal(expected, grammar.BestDerivation()!.LogWeight, 1e-12);
@@ -111,7 +111,7 @@ public class SumProductTests
 
     [Fact]
     public void AWeightTimesItsGradientIsItsExpectedCount() =>
-        Close.Equal(0.810521, 0.6 * TwoStates.Conjoin(Grammars.Sentence(2, 0, 1, 0)).LogGradients()["start"].ToArray()[0], 1e-6);
+        Close.Equal(0.810521, 0.6 * TwoStates.Conjoin(TinyGrammars.Sentence(2, 0, 1, 0)).LogGradients()["start"].ToArray()[0], 1e-6);
 
     [Fact]
     public void OneEntryOfTheStartCanBeChosen()
@@ -125,7 +125,7 @@ public class SumProductTests
     [Fact]
     public void TheBestDerivationOfAnHmmIsItsViterbiPath()
     {
-        FggDerivation best = TwoStates.Conjoin(Grammars.Sentence(2, 0, 1)).BestDerivation()!;
+        FggDerivation best = TwoStates.Conjoin(TinyGrammars.Sentence(2, 0, 1)).BestDerivation()!;
 
         // The path 0 1 has the weight 0.1296, and the last move, which emits nothing, at best 0.6.
         Close.Equal(Math.Log(0.1296 * 0.6), best.LogWeight, 1e-12);
@@ -136,9 +136,9 @@ public class SumProductTests
     public void BestDerivationsAgreeWithEnumerationAndHaveTheirWeight() => Property.HoldsForSeeds(random =>
     {
         // A rule's three factors weigh up to 1.4 each, so no loop gains weight.
-        FactorGraphGrammar grammar = Grammars.Random(random).WithFactor("small", Grammars.Number(0.36));
+        FactorGraphGrammar grammar = TinyGrammars.Random(random).WithFactor("small", TinyGrammars.Number(0.36));
         FggDerivation? best = grammar.BestDerivation();
-        double expected = Math.Log(Grammars.Enumerate(grammar, Math.Max).Max());
+        double expected = Math.Log(TinyGrammars.Enumerate(grammar, Math.Max).Max());
         Close.Equal(expected, best?.LogWeight ?? double.NegativeInfinity, 0, 1e-11);
         Close.Equal(expected, best is null ? double.NegativeInfinity : Weigh(grammar, best, 0), 0, 1e-11);
     }, count: 40);
@@ -146,12 +146,12 @@ public class SumProductTests
     [Fact]
     public void ALoopThatGainsWeightHasNoBestDerivation() =>
         Assert.Contains(
-            "no best derivation", Assert.Throws<InputException>(() => Grammars.Quadratic(0, 1.01, 1).BestDerivation()).Message);
+            "no best derivation", Assert.Throws<InputException>(() => TinyGrammars.Quadratic(0, 1.01, 1).BestDerivation()).Message);
 
     [Fact]
     public void ASumOfZeroHasNeitherGradientNorDerivation()
     {
-        FactorGraphGrammar empty = Grammars.Quadratic(1, 1, 0);
+        FactorGraphGrammar empty = TinyGrammars.Quadratic(1, 1, 0);
         Assert.Equal(double.NegativeInfinity, empty.SumProduct().LogTotal);
         Assert.Null(empty.BestDerivation());
         Assert.Contains("is zero", Assert.Throws<InputException>(() => empty.LogGradients()).Message);
@@ -162,9 +162,9 @@ public class SumProductTests
     {
         // The sentences that never have the second word: each step keeps 0.5 · 0.4 of the weight.
         FactorGraphGrammar query =
-            new FggBuilder().Terminal("first", Grammars.Vector(1, 0), "Word").Nonterminal("S").Nonterminal("Y", "State")
+            new FggBuilder().Terminal("first", TinyGrammars.Vector(1, 0), "Word").Nonterminal("S").Nonterminal("Y", "State")
             .Rule("S -> Y(a)").Rule("Y(a) -> Y(b) first(w)").Rule("Y(a) ->").Build("S");
-        Close.Equal(1 / 0.8, Grammars.Hmm([1], [[0.5]], [[0.4, 0.6]]).Conjoin(query).SumProduct().Values[0], 1e-12);
+        Close.Equal(1 / 0.8, TinyGrammars.Hmm([1], [[0.5]], [[0.4, 0.6]]).Conjoin(query).SumProduct().Values[0], 1e-12);
     }
 
     [Fact]
@@ -172,10 +172,10 @@ public class SumProductTests
     {
         static string Refusal(FactorGraphGrammar query) => Assert.Throws<InputException>(() => TwoStates.Conjoin(query)).Message;
 
-        Assert.Contains("pairs up", Refusal(Grammars.Quadratic(1, 1, 1)));
-        Assert.Contains("domain 'State'", Refusal(Grammars.Hmm([1], [[1]], [[0.5, 0.5]])));
-        Assert.Contains("weights of 'start'", Refusal(TwoStates.WithFactor("start", Grammars.Vector(1, 0))));
-        Assert.Contains("weights of 'is0'", Refusal(Grammars.Sentence(3, 0)));
+        Assert.Contains("pairs up", Refusal(TinyGrammars.Quadratic(1, 1, 1)));
+        Assert.Contains("domain 'State'", Refusal(TinyGrammars.Hmm([1], [[1]], [[0.5, 0.5]])));
+        Assert.Contains("weights of 'start'", Refusal(TwoStates.WithFactor("start", TinyGrammars.Vector(1, 0))));
+        Assert.Contains("weights of 'is0'", Refusal(TinyGrammars.Sentence(3, 0)));
     }
 
     [Theory]
@@ -189,7 +189,7 @@ public class SumProductTests
             new FggBuilder().Nonterminal("X", "D").Terminal("f", null, "E").Rule(rule)).Message);
 
     private static FactorGraphGrammar Looping(double[][] move, double[] stop) => new FggBuilder().Domain("D", stop.Length)
-        .Terminal("move", Grammars.Table(move), "D", "D").Terminal("stop", Grammars.Vector(stop), "D").Nonterminal("X", "D")
+        .Terminal("move", TinyGrammars.Table(move), "D", "D").Terminal("stop", TinyGrammars.Vector(stop), "D").Nonterminal("X", "D")
         .Rule("X(a) -> move(a, b) X(b)").Rule("X(a) -> stop(a)").Build("X");
 
     /// <summary>Multiplies a derivation's factors, and checks that each child fits its edge.</summary>

@@ -7,7 +7,7 @@ using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 using MathNet.Numerics;
 
-namespace Marginalia.Tests.Components;
+namespace Marginalia.Tests.Models.Topics;
 
 public sealed class TopicOracleTests
 {

@@ -1,6 +1,6 @@
 using System.Numerics.Tensors;
 using Marginalia.Data;
-using Marginalia.Models.Components;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 

@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using Marginalia.Data;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Components;
+namespace Marginalia.Models.Common;
 
 /// <summary>What one pass over a dataset finds out about it.</summary>
 internal sealed class ItemFacts

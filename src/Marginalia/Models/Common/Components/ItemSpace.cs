@@ -1,7 +1,7 @@
 using Marginalia.Data;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Components;
+namespace Marginalia.Models.Common;
 
 /// <summary>What a model of independent items observes: some columns of numbers, or the words of a vocabulary.</summary>
 internal sealed class ItemSpace

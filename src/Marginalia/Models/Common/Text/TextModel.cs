@@ -1,5 +1,5 @@
 using Marginalia.Data;
-using Marginalia.Models;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 

@@ -2,7 +2,7 @@ using System.Collections.Concurrent;
 using Marginalia.Data;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models;
+namespace Marginalia.Models.Common;
 
 /// <summary>The sentences that a query asks about, and the longest that the model accepts.</summary>
 internal sealed record TextQuery(EncodedCorpus Corpus, int[] Items, int MostWords, CancellationToken Cancellation)

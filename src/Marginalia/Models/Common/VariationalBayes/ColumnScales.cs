@@ -3,7 +3,7 @@ using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Variational;
+namespace Marginalia.Models.Common;
 
 /// <summary>
 /// Each column's centre and scale. A model sees (value - centre) / scale, so that its priors mean the same in any units.

@@ -2,7 +2,7 @@ using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Variational;
+namespace Marginalia.Models.Common;
 
 /// <summary>Reads the tables of a posterior, many of which a model that was written by hand may lack.</summary>
 internal static class PosteriorTables

@@ -6,16 +6,6 @@ using Marginalia.Storage;
 
 namespace Marginalia;
 
-/// <summary>Which tree a dependency model gives.</summary>
-public enum DependencyDecoder
-{
-    /// <summary>The most probable.</summary>
-    Viterbi,
-
-    /// <summary>The one with the most heads expected right.</summary>
-    MinimumRisk,
-}
-
 /// <summary>
 /// A distribution over tagged sentences and their projective dependency trees. Punctuation is no part of it: it counts
 /// neither in likelihoods nor in lengths, and a parse hangs it from the root word.

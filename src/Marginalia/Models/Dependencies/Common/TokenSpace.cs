@@ -1,5 +1,6 @@
 using System.Text.Json;
 using Marginalia.Data;
+using Marginalia.Models.Common;
 using Marginalia.Storage;
 
 namespace Marginalia.Models.Dependencies;

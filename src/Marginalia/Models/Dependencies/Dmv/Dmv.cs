@@ -7,29 +7,6 @@ using Marginalia.Storage;
 
 namespace Marginalia;
 
-/// <summary>Options for training a <see cref="Dmv"/>. A step is one pass over the data.</summary>
-public sealed record DmvOptions : DependencyOptions
-{
-    /// <summary>
-    /// EM, the default, or <see cref="TrainingMethod.Variational"/> or <see cref="TrainingMethod.Collapsed"/>.
-    /// </summary>
-    public TrainingMethod? Method { get; init; }
-
-    /// <summary>For the two Bayesian methods, the parameter of the symmetric Dirichlet priors; 1 by default.</summary>
-    public double? Prior { get; init; }
-
-    internal override bool CanBeSplit => Method != TrainingMethod.Collapsed;
-
-    internal override void Check()
-    {
-        bool isBayesian = Method is TrainingMethod.Variational or TrainingMethod.Collapsed;
-        Require(isBayesian || Method is null or TrainingMethod.Em, "method", Method, "em, vb or cvi");
-        Require(Prior is null or (>= 0.01 and <= 1e6), "prior", Prior, "a number from 0.01 to a million");
-        Require(Prior is null || isBayesian, "prior", Prior, "it only with --method vb or cvi");
-        base.Check();
-    }
-}
-
 /// <summary>The dependency model with valence (Klein and Manning 2004), over tags.</summary>
 public sealed class Dmv : DependencyModel
 {
@@ -55,7 +32,7 @@ public sealed class Dmv : DependencyModel
     {
         options ??= new DmvOptions();
         using Workers.Scope threads = Workers.Limit(options.Threads);
-        var trainer = new DependencyTrainer(KindName, corpus, options);
+        var trainer = new DependencyTraining(KindName, corpus, options);
         (TaggedSentence[] sentences, int tags) = ([.. trainer.Sentences], trainer.Space.Tags.Count);
         bool isCollapsed = options.Method == TrainingMethod.Collapsed;
         double shares = isCollapsed ? sentences.Sum(sentence => sentence.Length * ((2.0 * sentence.Length) + 5)) : 0;

@@ -54,8 +54,8 @@ public sealed class NeuralDmv : DependencyModel
     {
         options ??= new NeuralDmvOptions();
         using Workers.Scope threads = Workers.Limit(options.Threads);
-        var recipe = new NeuralDmvRecipe(options);
-        var trainer = new DependencyTrainer(KindName, corpus, options, recipe.MinCount);
+        var recipe = new NeuralDmvTraining(options);
+        var trainer = new DependencyTraining(KindName, corpus, options, recipe.MinCount);
         (NeuralDmvLearner learner, _, JsonObject settings) = recipe.Build(trainer);
         return trainer.Run<NeuralDmv>(learner, settings, defaultEpochs: null, progress, cancellationToken);
     }

@@ -1,5 +1,5 @@
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Fragments;
+using Marginalia.Models.Grammars;
 
 namespace Marginalia.Models.Dependencies;
 
@@ -36,7 +36,7 @@ internal sealed class SentenceForests(TaggedSentence[] sentences, SplitHeadGramm
             if (node >= 0)
             {
                 Edge edge = forest.Edges[forest.Nodes[node].FirstEdge];
-                derivation.Add(grammar.Pieces.Add(new Piece(edge.Rule, Piece.Open, Piece.Open)));
+                derivation.Add(grammar.Pieces.Add(new FragmentPiece(edge.Rule, FragmentPiece.Open, FragmentPiece.Open)));
                 pending.Push(edge.Right);
                 pending.Push(edge.Left);
             }

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using Marginalia.Inference.Dependencies;
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Fragments;
+using Marginalia.Models.Grammars;
 
 namespace Marginalia.Models.Dependencies;
 

@@ -2,31 +2,11 @@ using System.Text.Json.Nodes;
 using Marginalia.Inference.Dependencies;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Models.Dependencies;
-using Marginalia.Models.Fragments;
+using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
 namespace Marginalia;
-
-/// <summary>
-/// Options for training a <see cref="TsgDmv"/>. A step is one sweep of the sampler; with no limit there are 100.
-/// </summary>
-public sealed record TsgDmvOptions : DependencyOptions
-{
-    /// <summary>
-    /// Sampling starts with sentences of up to ten words, and takes one word more after so many sweeps; 0 takes all.
-    /// </summary>
-    public int GrowEvery { get; init; } = 15;
-
-    /// <summary>Fixes every discount at zero, which makes the priors Dirichlet processes.</summary>
-    public bool Dirichlet { get; init; }
-
-    internal override void Check()
-    {
-        RequireAtLeast(0, GrowEvery, "grow-every");
-        base.Check();
-    }
-}
 
 /// <summary>
 /// A tree-substitution grammar over the DMV's rules, so that a fragment can hold several arcs (Cohn, Blunsom and
@@ -65,7 +45,7 @@ public sealed class TsgDmv : DependencyModel
     {
         options ??= new TsgDmvOptions();
         using Workers.Scope threads = Workers.Limit(options.Threads);
-        var trainer = new DependencyTrainer(KindName, corpus, options);
+        var trainer = new DependencyTraining(KindName, corpus, options);
         SplitHeadGrammar rules = RulesOver(trainer.Space, corpus.Source);
         var learner = new FragmentLearner(
             new FragmentGrammar(rules.Productions, rules.Symbols, probabilities: null),

@@ -1,7 +1,7 @@
 using Marginalia.Learning;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Treebanks;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// An estimate that needs no iteration, run as one step so that it is saved, validated and reported like the others.

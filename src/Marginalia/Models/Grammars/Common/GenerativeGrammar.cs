@@ -1,5 +1,5 @@
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Treebanks;
+using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 

@@ -2,7 +2,7 @@ using System.Collections.Concurrent;
 using Marginalia.Data;
 using Marginalia.Evaluation;
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Treebanks;
+using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 

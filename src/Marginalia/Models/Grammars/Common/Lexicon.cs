@@ -1,8 +1,9 @@
 using Marginalia.Data;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Treebanks;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// How words come from a grammar's terminals, which are its common words and the classes of the others. Under tag t, class

@@ -1,6 +1,6 @@
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Treebanks;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>A rule set as the properties and tables of a model file.</summary>
 internal sealed partial class RuleSet

@@ -1,7 +1,7 @@
 using Marginalia.Data;
 using Marginalia.Inference.LabelledCharts;
 
-namespace Marginalia.Models.Treebanks;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>A rule of any length. A child is a symbol's number, or the complement ~t of a terminal's.</summary>
 internal readonly record struct Production(int Parent, int[] Children)

@@ -1,6 +1,6 @@
 using Marginalia.Inference.LabelledCharts;
 
-namespace Marginalia.Models.Treebanks;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// One thread's coarse-to-fine parser. The plain grammar's chart finds the likely arcs, and the refinement, if there is one,

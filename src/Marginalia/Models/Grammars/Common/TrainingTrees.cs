@@ -1,7 +1,7 @@
 using Marginalia.Data;
 using Marginalia.Inference.LabelledCharts;
 
-namespace Marginalia.Models.Treebanks;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>A sentence with its tree, as <see cref="TrainingTrees.Match"/> gives it.</summary>
 internal sealed record HeldOutTree(IReadOnlyList<string> Words, Arc[] Arcs);

@@ -19,36 +19,3 @@ public sealed record TreeDecoding
     /// <summary>Fixes the draws.</summary>
     public long Seed { get; init; } = 1;
 }
-
-/// <summary>A tree with the log probability of its derivation, words included.</summary>
-public sealed class ScoredTree
-{
-    internal ScoredTree(Tree tree, double logProbability) => (Tree, LogProbability) = (tree, logProbability);
-
-    /// <summary>The tree.</summary>
-    public Tree Tree { get; }
-
-    /// <summary>In nats.</summary>
-    public double LogProbability { get; }
-}
-
-/// <summary>A label over some words, with its posterior.</summary>
-public sealed class Constituent
-{
-    internal Constituent(string label, int start, int end, double probability) =>
-        (Label, Start, End, Probability) = (label, start, end, probability);
-
-    /// <summary>A phrase's label or a tag.</summary>
-    public string Label { get; }
-
-    /// <summary>The first word, counted from zero.</summary>
-    public int Start { get; }
-
-    /// <summary>The word after the last.</summary>
-    public int End { get; }
-
-    /// <summary>
-    /// How many such nodes a tree is expected to have. Only a unary chain that repeats a label can make it pass one.
-    /// </summary>
-    public double Probability { get; }
-}

@@ -1,7 +1,7 @@
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Treebanks;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>Draws trees from a grammar itself, with no sentence given. An item is a symbol with its state.</summary>
 internal sealed class TreeSampler(RuleSet rules, DiscreteRefinement? refinement) : IChoices

@@ -2,7 +2,7 @@ using System.Globalization;
 using System.Text;
 using Marginalia.Data;
 
-namespace Marginalia.Models.Treebanks;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// Classes of rare words, by Unicode shape and by the endings that are common among the training data's own rare words.

@@ -2,11 +2,10 @@ using System.Text.Json.Nodes;
 using Marginalia.Data;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
-using Marginalia.Models.Treebanks;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Latent;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// Grammar induction as the refinement of a grammar that derives every binary tree. It has one symbol (Liang, Jordan and Klein,
@@ -106,7 +105,7 @@ internal sealed class HdpInduction
     public static TrainingResult<HdpPcfg> Run(
         Corpus strings, HdpPcfgOptions options, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
     {
-        using var run = new GrammarRun(HdpPcfg.KindName, options, DefaultEpochs);
+        using var run = new GrammarTraining(HdpPcfg.KindName, options, DefaultEpochs);
         var induction = new HdpInduction(strings, options);
         run.Identify(strings, options.Validation, []);
         JsonObject settings = new()

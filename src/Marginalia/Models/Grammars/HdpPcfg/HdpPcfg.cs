@@ -1,4 +1,4 @@
-using Marginalia.Models.Latent;
+using Marginalia.Models.Grammars;
 using Marginalia.Storage;
 
 namespace Marginalia;

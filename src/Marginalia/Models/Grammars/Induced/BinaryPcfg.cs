@@ -1,6 +1,6 @@
 using Marginalia.Evaluation;
 using Marginalia.Inference.Charts;
-using Marginalia.Models;
+using Marginalia.Models.Common;
 using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
 using Marginalia.Storage;

@@ -1,18 +1,5 @@
 namespace Marginalia;
 
-/// <summary>The side on which a language tends to put a phrase's longer part.</summary>
-public enum Branching
-{
-    /// <summary>The right, as in English.</summary>
-    Right,
-
-    /// <summary>The left, as in Japanese.</summary>
-    Left,
-
-    /// <summary>Assume neither.</summary>
-    None,
-}
-
 /// <summary>Options for training a grammar from sentences alone.</summary>
 public abstract record PcfgOptions : TextTrainingOptions
 {
@@ -45,38 +32,6 @@ public abstract record PcfgOptions : TextTrainingOptions
         Require(!paper || Scouts is null or 0, "scouts", Scouts, "0 with the paper's network");
         RequireAtLeast(1, Nonterminals, "nonterminals");
         RequireAtLeast(1, Preterminals, "preterminals");
-        base.Check();
-    }
-}
-
-/// <summary>Options for <see cref="RankPcfg.Train"/>.</summary>
-public sealed record RankPcfgOptions : PcfgOptions
-{
-    /// <summary>The number of ranks, r. A span costs 2r² operations.</summary>
-    public int? Rank { get; init; }
-
-    internal override void Check()
-    {
-        RequireAtLeast(1, Rank, "rank");
-        base.Check();
-    }
-}
-
-/// <summary>Options for <see cref="SimplePcfg.Train"/>.</summary>
-public sealed record SimplePcfgOptions : PcfgOptions;
-
-/// <summary>Options for <see cref="NeuralPcfg.Train"/>. A span costs the cube of the nonterminals.</summary>
-public sealed record NeuralPcfgOptions : PcfgOptions;
-
-/// <summary>Options for <see cref="LowRankPcfg.Train"/>.</summary>
-public sealed record LowRankPcfgOptions : PcfgOptions
-{
-    /// <summary>The rank of the rules with two nonterminals. A span costs it times the square of the nonterminals.</summary>
-    public int? Rank { get; init; }
-
-    internal override void Check()
-    {
-        RequireAtLeast(1, Rank, "rank");
         base.Check();
     }
 }

@@ -1,4 +1,5 @@
 using Marginalia.Inference.Charts;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 
 namespace Marginalia.Models.Grammars;

@@ -1,6 +1,5 @@
-using Marginalia.Models;
+using Marginalia.Models.Common;
 using Marginalia.Models.Grammars;
-using Marginalia.Models.Grammars.Induction;
 using Marginalia.Storage;
 
 namespace Marginalia;
@@ -36,6 +35,6 @@ public sealed class RankPcfg : BinaryPcfg
         CancellationToken cancellationToken = default)
     {
         options ??= new RankPcfgOptions();
-        return TextTrainer.Train<RankPcfg>(PcfgRecipes.Kind(options), corpus, options, progress, cancellationToken);
+        return TextTraining.Train<RankPcfg>(InducedTraining.Kind(options), corpus, options, progress, cancellationToken);
     }
 }

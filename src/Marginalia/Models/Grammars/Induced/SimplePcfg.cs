@@ -1,6 +1,5 @@
-using Marginalia.Models;
+using Marginalia.Models.Common;
 using Marginalia.Models.Grammars;
-using Marginalia.Models.Grammars.Induction;
 using Marginalia.Storage;
 
 namespace Marginalia;
@@ -31,6 +30,6 @@ public sealed class SimplePcfg : BinaryPcfg
         CancellationToken cancellationToken = default)
     {
         options ??= new SimplePcfgOptions();
-        return TextTrainer.Train<SimplePcfg>(PcfgRecipes.Kind(options), corpus, options, progress, cancellationToken);
+        return TextTraining.Train<SimplePcfg>(InducedTraining.Kind(options), corpus, options, progress, cancellationToken);
     }
 }

@@ -5,7 +5,7 @@ using Marginalia.Learning;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Latent;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// Collapsed variational inference for latent annotations (Wang's thesis, §4.5.3). Each tree in turn gives up its expected

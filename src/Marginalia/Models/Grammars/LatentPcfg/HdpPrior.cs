@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Inference.LabelledCharts;
 
-namespace Marginalia.Models.Latent;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>The concentrations of an <see cref="HdpPrior"/>.</summary>
 /// <param name="Sticks">α, of the top-level GEM.</param>

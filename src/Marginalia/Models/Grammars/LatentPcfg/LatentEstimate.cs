@@ -3,7 +3,7 @@ using Marginalia.Learning;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Latent;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>What a latent grammar is fitted to, and how.</summary>
 /// <param name="Prior">The M-step, with the layout.</param>

@@ -1,5 +1,5 @@
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Latent;
+using Marginalia.Models.Grammars;
 using Marginalia.Storage;
 
 namespace Marginalia;

@@ -4,7 +4,7 @@ using Marginalia.Distributions.Conjugate;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Latent;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>The M-step of a latent grammar: how expected counts become weights. It never changes.</summary>
 internal abstract class LatentPrior(TensorLayout layout)

@@ -1,9 +1,8 @@
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Treebanks;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Latent;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// A <see cref="TensorRefinement"/> as the tables <c>states</c> and <c>weights</c>, and the sizes of a new one.

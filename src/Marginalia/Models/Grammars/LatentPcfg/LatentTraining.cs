@@ -1,11 +1,10 @@
 using System.Text.Json.Nodes;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
-using Marginalia.Models.Treebanks;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Latent;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>Chooses the defaults and the learner of a <see cref="LatentPcfg"/>.</summary>
 internal static class LatentTraining
@@ -18,7 +17,7 @@ internal static class LatentTraining
     public static TrainingResult<LatentPcfg> Run(
         Treebank trees, LatentPcfgOptions options, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
     {
-        using var run = new GrammarRun(LatentPcfg.KindName, options, DefaultEpochs);
+        using var run = new GrammarTraining(LatentPcfg.KindName, options, DefaultEpochs);
         TrainingTrees data = run.Prepare(trees).Data;
         TrainingMethod method = options.Method ?? TrainingMethod.Em;
         int states = options.States ?? (method is TrainingMethod.Collapsed or TrainingMethod.Variational ? 4 : 8);

@@ -4,7 +4,7 @@ using Marginalia.Inference.LabelledCharts;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 
-namespace Marginalia.Models.Latent;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// The method of moments of Cohen, Stratos, Collins, Foster and Ungar: a rule's tensor is P(rule) E[Z ⊗ Y ⊗ Y] over its

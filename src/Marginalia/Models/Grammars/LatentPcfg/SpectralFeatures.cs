@@ -1,6 +1,6 @@
 using Marginalia.Inference.LabelledCharts;
 
-namespace Marginalia.Models.Latent;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// What is seen of the subtree under each node, and of the tree around it. The two must not look at each other's part.

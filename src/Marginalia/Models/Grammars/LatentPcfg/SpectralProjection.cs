@@ -5,7 +5,7 @@ using Marginalia.Numerics.Products;
 using MathNet.Numerics.LinearAlgebra.Factorization;
 using Square = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace Marginalia.Models.Latent;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// One symbol's projections Y = Uᵀφ and Z = Σ⁻¹Vᵀψ, from the truncated SVD of Ω = E[φψᵀ] (Cohen et al., Figure 8). Ω is never

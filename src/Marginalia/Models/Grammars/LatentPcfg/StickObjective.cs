@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Latent;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// The part of the bound that depends on the top-level weights (Liang, Jordan and Klein, eqs. 45 to 54): log GEM(β), with

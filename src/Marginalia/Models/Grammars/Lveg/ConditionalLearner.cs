@@ -2,12 +2,11 @@ using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
-using Marginalia.Models.Treebanks;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Vectors;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>A sentence's gold tree, and its rivals with it.</summary>
 internal sealed record Contrast(Forest Gold, Forest All)

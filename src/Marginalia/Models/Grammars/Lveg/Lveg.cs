@@ -3,8 +3,7 @@ using System.Text.Json.Nodes;
 using Marginalia.Data;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
-using Marginalia.Models.Treebanks;
-using Marginalia.Models.Vectors;
+using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -56,7 +55,7 @@ public sealed class Lveg : LabelledGrammar
             throw new InputException("A parser is validated on trees. Give Validation, not TaggedValidation.");
         }
 
-        using GrammarRun run = LvegTraining.Begin(options);
+        using GrammarTraining run = LvegTraining.Begin(options);
         (TrainingTrees data, TreeTransform transform) = run.Prepare(trees);
         run.Describe = file =>
         {

@@ -3,8 +3,7 @@ using System.Text.Json.Nodes;
 using Marginalia.Data;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
-using Marginalia.Models.Treebanks;
-using Marginalia.Models.Vectors;
+using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -53,7 +52,7 @@ public sealed class LvegTagger : Model
             throw new InputException("Markov orders, unary chains and held-out trees do not apply to a tagger. Leave them out.");
         }
 
-        using GrammarRun run = LvegTraining.Begin(options);
+        using GrammarTraining run = LvegTraining.Begin(options);
         (IReadOnlyList<string> Words, string[] Tags)[] sentences =
             Labelled(tagged, Math.Min(MostWords, options.MaxLength ?? MostWords));
         TrainingTrees data = TagChain.Prepare(sentences, options.MinCount ?? Lexicon.DefaultMinCount, tagged.Source);
@@ -67,7 +66,7 @@ public sealed class LvegTagger : Model
         {
             run.Identify(
                 Labelled(heldOut, MostWords).SelectMany(sentence => sentence.Words.Concat(sentence.Tags)), isHeldOut: true);
-            run.Validate = model => GrammarRun.PerplexityOfPossible(((LvegTagger)model).Score(heldOut), heldOut.Words!);
+            run.Validate = model => GrammarTraining.PerplexityOfPossible(((LvegTagger)model).Score(heldOut), heldOut.Words!);
         }
 
         var chain = new TagChain(data.Rules);

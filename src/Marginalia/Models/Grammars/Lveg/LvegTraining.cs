@@ -1,11 +1,9 @@
 using System.Text.Json.Nodes;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
-using Marginalia.Models.Latent;
-using Marginalia.Models.Treebanks;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Vectors;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>What the parser and the tagger share in training: the defaults and the learner.</summary>
 internal static class LvegTraining
@@ -17,7 +15,7 @@ internal static class LvegTraining
     private const int DefaultBatchSize = 32;
     private const double DefaultRate = 0.1;
 
-    public static GrammarRun Begin(LvegOptions options) =>
+    public static GrammarTraining Begin(LvegOptions options) =>
         new(Lveg.KindName, options, options.Method == TrainingMethod.Em ? LatentTraining.DefaultEpochs : GradientEpochs);
 
     /// <summary>The learner, and the settings that the file records.</summary>

@@ -1,8 +1,7 @@
 using Marginalia.Data;
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Treebanks;
 
-namespace Marginalia.Models.Vectors;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// Tagging as parsing with a regular grammar. Symbol @t is the rest of the sentence from a word tagged t, with the rules

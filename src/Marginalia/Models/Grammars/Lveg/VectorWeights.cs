@@ -1,11 +1,9 @@
 using System.Numerics.Tensors;
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Latent;
-using Marginalia.Models.Treebanks;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Vectors;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>A refinement whose parameters can be changed in place, rule by rule.</summary>
 /// <param name="Grammar">The refinement. Its passes' gradients are by the parameters.</param>

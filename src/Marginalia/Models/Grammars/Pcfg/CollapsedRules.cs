@@ -1,11 +1,10 @@
 using System.Runtime.InteropServices;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
-using Marginalia.Models.Treebanks;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Rules;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// Learning with the probabilities integrated out. Each string in turn gives up its counts, is parsed under the ratios

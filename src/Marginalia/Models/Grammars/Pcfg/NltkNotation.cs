@@ -1,9 +1,8 @@
 using System.Globalization;
 using System.Text;
 using System.Text.RegularExpressions;
-using Marginalia.Models.Treebanks;
 
-namespace Marginalia.Models.Rules;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// Writes NLTK's grammar notation. Its symbols allow few characters, so any other is spelled as in XML names: <c>PRP$</c> is

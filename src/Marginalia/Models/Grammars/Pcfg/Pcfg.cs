@@ -1,8 +1,7 @@
 using System.Text.Json.Nodes;
 using Marginalia.Data;
 using Marginalia.Learning;
-using Marginalia.Models.Rules;
-using Marginalia.Models.Treebanks;
+using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -32,7 +31,7 @@ public class Pcfg : GenerativeGrammar
         CancellationToken cancellationToken = default)
     {
         options ??= new();
-        using var run = new GrammarRun(KindName, options, defaultEpochs: 2);
+        using var run = new GrammarTraining(KindName, options, defaultEpochs: 2);
         TrainingTrees data = run.Prepare(trees, forRefining: false).Data;
         double logLikelihood = data.Counts.Zip(data.Rules.Probabilities, (count, share) => count * Math.Log(share)).Sum();
         var learner = new ClosedFormLearner(data, file => data.Rules.WriteTables(file), () => logLikelihood);
@@ -84,7 +83,7 @@ public class Pcfg : GenerativeGrammar
         TrainingOptions.Require(isBatch || options.Restarts is null or 1, "restarts", options.Restarts, "it only with em or vb");
         TrainingOptions.Require(
             method != TrainingMethod.Em || options.Prior is null, "prior", options.Prior, "it only with vb, cvi or mh");
-        using var run = new GrammarRun(KindName, options, method == TrainingMethod.MetropolisHastings ? 1000 : 200);
+        using var run = new GrammarTraining(KindName, options, method == TrainingMethod.MetropolisHastings ? 1000 : 200);
         double? prior = method == TrainingMethod.Em ? null : options.Prior ?? DefaultPrior;
         bool isUnweighted = File.Properties[RuleReader.Unweighted]?.ToJsonString() == "true";
         var data = new RuleData(this, strings, options.MaxLength, prior, isUnweighted) { Processes = options.Processes };

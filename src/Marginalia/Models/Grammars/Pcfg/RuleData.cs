@@ -1,8 +1,7 @@
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Treebanks;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Rules;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>A rule set with the strings that it derives, and the prior on its probabilities.</summary>
 internal sealed class RuleData

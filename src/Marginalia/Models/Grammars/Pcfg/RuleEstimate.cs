@@ -3,7 +3,7 @@ using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Rules;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>Inside-outside EM, or variational Bayes if there is a prior (Wang's thesis, eqs. 4.8 to 4.12).</summary>
 /// <param name="data">The rules and strings.</param>

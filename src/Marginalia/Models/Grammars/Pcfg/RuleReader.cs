@@ -1,10 +1,9 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
 using Marginalia.Data;
-using Marginalia.Models.Treebanks;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Rules;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// Reads NLTK's grammar notation, and one addition: <c>A -> *</c> gives A a rule for each substring of the data.

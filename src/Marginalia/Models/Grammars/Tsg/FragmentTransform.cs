@@ -1,6 +1,6 @@
 using Marginalia.Inference.LabelledCharts;
 
-namespace Marginalia.Models.Fragments;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// Spells a frozen TSG out as a finite grammar (Cohn, Blunsom and Goldwater 2010, Table 1), for the queries that all
@@ -17,10 +17,10 @@ internal static class FragmentTransform
     {
         int[] states = [.. grammar.Stops.Select((_, symbol) => symbol == 0 ? 1 : 2)];
         List<RefinedRule>[] rules = [.. grammar.Productions.Select((_, rule) => BaseRules(grammar, rule).ToList())];
-        Dictionary<int, int> stateOfPiece = new() { [Piece.Open] = Site };
+        Dictionary<int, int> stateOfPiece = new() { [FragmentPiece.Open] = Site };
         void Add(int number, int parent, double weight)
         {
-            Piece piece = grammar.Pieces[number];
+            FragmentPiece piece = grammar.Pieces[number];
             rules[piece.Rule].Add(
                 new RefinedRule(parent, StateOf(piece.Left), StateOf(piece.Right), weight, Variant: number + 1));
         }

@@ -1,9 +1,8 @@
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Treebanks;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Fragments;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>A treebank as forests of one tree each.</summary>
 internal sealed class TreeForests(TrainingTrees data, FragmentStart start, RandomStream random) : IForests

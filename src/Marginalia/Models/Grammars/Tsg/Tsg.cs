@@ -1,7 +1,6 @@
 using System.Text.Json.Nodes;
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Fragments;
-using Marginalia.Models.Treebanks;
+using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -56,7 +55,7 @@ public sealed class Tsg : GenerativeGrammar
         CancellationToken cancellationToken = default)
     {
         options ??= new TsgOptions();
-        using var run = new GrammarRun(KindName, options, DefaultSweeps);
+        using var run = new GrammarTraining(KindName, options, DefaultSweeps);
         TrainingTrees data = run.Prepare(trees).Data;
         if (data.Trees.Any(tree => tree.Length > FragmentGrammar.LargestFragment))
         {

@@ -1,28 +1,5 @@
 namespace Marginalia;
 
-/// <summary>How the division of trees into fragments is sampled.</summary>
-public enum FragmentSampler
-{
-    /// <summary>A whole tree at a time, by Metropolis-Hastings.</summary>
-    Blocked,
-
-    /// <summary>A node at a time, by Gibbs sampling.</summary>
-    Local,
-}
-
-/// <summary>The fragments that a sampler begins with.</summary>
-public enum FragmentStart
-{
-    /// <summary>Each tree is one fragment.</summary>
-    Maximal,
-
-    /// <summary>Each rule is one.</summary>
-    Minimal,
-
-    /// <summary>Each node is a substitution site with even odds.</summary>
-    Even,
-}
-
 /// <summary>
 /// Options for training a <see cref="Tsg"/>. A step is one sweep of the sampler; with no limit there are 1,000.
 /// </summary>

@@ -1,7 +1,7 @@
 using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Factors;
+namespace Marginalia.Models.Mixtures;
 
 /// <summary>One factor analyser, y = Λ x + μ + noise, as a Gaussian over each row of [Λ μ].</summary>
 /// <param name="Mean">columns × (k + 1).</param>

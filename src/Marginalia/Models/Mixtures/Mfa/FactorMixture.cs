@@ -1,6 +1,6 @@
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Factors;
+namespace Marginalia.Models.Mixtures;
 
 /// <summary>A mixture of analysers after a global step, with the iterations that improve it. Never changes.</summary>
 internal sealed record FactorMixture(FittedAnalyser[] Components, FactorPriors Priors)

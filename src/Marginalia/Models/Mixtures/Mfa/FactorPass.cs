@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Factors;
+namespace Marginalia.Models.Mixtures;
 
 /// <summary>
 /// The local step of a mixture of analysers: each row's responsibilities and factors. With points for analysers it is exact,

@@ -4,7 +4,7 @@ using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Factors;
+namespace Marginalia.Models.Mixtures;
 
 /// <summary>The hyperparameters of a mixture of analysers, in standard units.</summary>
 /// <param name="Concentration">The Dirichlet's entry for each component, α* / S.</param>

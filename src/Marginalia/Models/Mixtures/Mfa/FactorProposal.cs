@@ -2,7 +2,7 @@ using Marginalia.Distributions;
 using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Factors;
+namespace Marginalia.Models.Mixtures;
 
 /// <summary>One setting of a mixture's weights, loadings and means.</summary>
 internal sealed record FactorDraw(double[] LogWeights, Analyser[] Analysers)

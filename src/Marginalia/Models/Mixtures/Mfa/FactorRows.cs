@@ -1,7 +1,7 @@
 using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Factors;
+namespace Marginalia.Models.Mixtures;
 
 /// <summary>Weighted rows in standard units.</summary>
 /// <param name="Values">rows × columns, with zero where a value is missing.</param>

@@ -2,7 +2,7 @@ using System.Numerics.Tensors;
 using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Factors;
+namespace Marginalia.Models.Mixtures;
 
 /// <summary>
 /// One round of births and deaths (Beal 2003, section 4.3). Each proposal is first fitted to the rows of the components

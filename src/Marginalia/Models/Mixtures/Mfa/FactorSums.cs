@@ -1,7 +1,7 @@
 using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Factors;
+namespace Marginalia.Models.Mixtures;
 
 /// <summary>
 /// One analyser's statistics: sums over rows y, weighted by responsibility, of the moments of x̃, which is the row's k factors

@@ -4,7 +4,7 @@ using Marginalia.Distributions;
 using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Factors;
+namespace Marginalia.Models.Mixtures;
 
 /// <summary>The global step for one component: the best analyser for its statistics, and its part of the bound.</summary>
 internal sealed class FittedAnalyser

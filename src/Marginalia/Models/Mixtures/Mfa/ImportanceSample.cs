@@ -1,4 +1,4 @@
-using Marginalia.Models.Factors;
+using Marginalia.Models.Mixtures;
 using Marginalia.Numerics;
 
 namespace Marginalia;

@@ -1,9 +1,8 @@
 using Marginalia.Data;
 using Marginalia.Inference.Gaussian;
 using Marginalia.Learning;
-using Marginalia.Models.Components;
-using Marginalia.Models.Factors;
-using Marginalia.Models.Variational;
+using Marginalia.Models.Common;
+using Marginalia.Models.Mixtures;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -62,7 +61,7 @@ public sealed class Mfa : Model
         options ??= new();
         options.Check();
         using Workers.Scope threads = Workers.Limit(options.Threads);
-        var run = new VariationalRun(KindName, options);
+        var run = new VariationalTraining(KindName, options);
         ItemSpace space = data.Width > 0
             ? ItemSpace.OfColumns(data)
             : throw new InputException("An mfa observes numbers. Give a table of them.", data.Source);
@@ -210,20 +209,4 @@ public sealed class Mfa : Model
         using Workers.Scope threads = Workers.Limit(options?.Threads);
         return AsScore(pass.LogDensities(RowsOf(data), Tables.Scales.Scale, cancellation));
     }
-}
-
-/// <summary>Where a row lies in a mixture of factor analysers.</summary>
-public sealed class FactorAssignment
-{
-    internal FactorAssignment(int component, double[] probabilities, double[] factors) =>
-        (Component, Probabilities, Factors) = (component, probabilities, factors);
-
-    /// <summary>The likeliest component.</summary>
-    public int Component { get; }
-
-    /// <summary>The probability of each component.</summary>
-    public IReadOnlyList<double> Probabilities { get; }
-
-    /// <summary>The row's mean coordinates within the likeliest component.</summary>
-    public IReadOnlyList<double> Factors { get; }
 }

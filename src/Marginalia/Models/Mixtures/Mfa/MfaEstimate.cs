@@ -1,9 +1,9 @@
 using Marginalia.Learning;
-using Marginalia.Models.Variational;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Factors;
+namespace Marginalia.Models.Mixtures;
 
 /// <summary>A mixture of analysers as the learners see it. A step is an epoch, which may begin with births and deaths.</summary>
 /// <param name="Run">The data and the limits.</param>

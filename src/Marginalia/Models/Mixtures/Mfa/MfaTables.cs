@@ -1,9 +1,9 @@
 using Marginalia.Inference.Gaussian;
-using Marginalia.Models.Variational;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Factors;
+namespace Marginalia.Models.Mixtures;
 
 /// <summary>A mixture of analysers as its file holds it, in standard units. A point estimate has no counts or priors.</summary>
 internal sealed record MfaTables(

@@ -4,7 +4,7 @@ using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 
-namespace Marginalia.Models.Factors;
+namespace Marginalia.Models.Mixtures;
 
 /// <summary>Infers rows' factors under one analyser (Beal 2003, eq. 4.53 to 4.57). Thread-safe.</summary>
 internal sealed class Projector

@@ -1,5 +1,5 @@
 using Marginalia.Distributions.Conjugate;
-using Marginalia.Models.Components;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 using MathNet.Numerics.LinearAlgebra.Double;
@@ -24,7 +24,7 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
         : HasBags ? Size
         : 3.0 * Size;
 
-    public static ClusterPrior Choose(Dataset data, ComponentTrainer trainer, ClusterOptions options)
+    public static ClusterPrior Choose(Dataset data, ComponentTraining trainer, ClusterOptions options)
     {
         (ItemFacts facts, int width) = (trainer.Facts, trainer.Space.Width);
         ClusterFamily kind = options.Emission ?? (width == 0 ? ClusterFamily.Multinomial

@@ -3,7 +3,7 @@ using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Learning;
-using Marginalia.Models.Components;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;

@@ -1,6 +1,6 @@
 using System.Numerics.Tensors;
 using Marginalia.Data;
-using Marginalia.Models.Components;
+using Marginalia.Models.Common;
 using Marginalia.Models.Mixtures;
 using Marginalia.Numerics;
 using Marginalia.Storage;
@@ -53,48 +53,4 @@ public abstract class MixtureModel : ComponentModel
     }
 
     private protected override string? Refuse(double value) => tables.Emissions?.Refuse(value);
-}
-
-/// <summary>A mixture with a fixed number of clusters.</summary>
-public sealed class Mixture : MixtureModel
-{
-    internal const string KindName = "mixture";
-
-    internal Mixture(ModelFile file)
-        : base(file)
-    {
-    }
-
-    /// <summary>Fits a mixture, by default with EM and the number of clusters that has the best BIC.</summary>
-    /// <param name="data">Rows or documents.</param>
-    /// <param name="options">The sizes, method and budget.</param>
-    /// <param name="progress">Told a few times a second.</param>
-    /// <param name="cancellationToken">Ends training early, with a usable model.</param>
-    /// <exception cref="InputException">The data or an option cannot be used.</exception>
-    public static TrainingResult<Mixture> Train(
-        Dataset data,
-        MixtureOptions? options = null,
-        IProgress<TrainingProgress>? progress = null,
-        CancellationToken cancellationToken = default) =>
-        MixtureTraining.Train<Mixture>(KindName, data, options ?? new(), progress, cancellationToken);
-}
-
-/// <summary>A Dirichlet process mixture, which finds its own number of clusters.</summary>
-public sealed class DpMixture : MixtureModel
-{
-    internal const string KindName = "dp-mixture";
-
-    internal DpMixture(ModelFile file)
-        : base(file)
-    {
-    }
-
-    /// <summary>Fits the mixture, by default from one cluster, with birth, merge and delete moves (Hughes 2016).</summary>
-    /// <inheritdoc cref="Mixture.Train"/>
-    public static TrainingResult<DpMixture> Train(
-        Dataset data,
-        DpMixtureOptions? options = null,
-        IProgress<TrainingProgress>? progress = null,
-        CancellationToken cancellationToken = default) =>
-        MixtureTraining.Train<DpMixture>(KindName, data, options ?? new(), progress, cancellationToken);
 }

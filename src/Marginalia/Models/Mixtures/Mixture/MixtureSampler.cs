@@ -92,7 +92,7 @@ internal sealed class CollapsedSampler(MixtureComponents model, TrainingItems da
 
     public override Summary Sweep(RandomStream random)
     {
-        var seating = new Seating(Model.Family, partition);
+        var seating = new ClusterSeats(Model.Family, partition);
         int[] clusters = new int[Items];
         for (int item = 0; item < Items; item++)
         {
@@ -126,7 +126,7 @@ internal sealed class CollapsedSampler(MixtureComponents model, TrainingItems da
 }
 
 /// <summary>Draws the weights and parameters, and then all clusters at once (Blei and Jordan 2006, §4.2).</summary>
-internal sealed class BlockedSampler(MixtureComponents model, TrainingItems data, int components) : MixtureSampler(model, data)
+internal sealed class BlockedGibbsSampler(MixtureComponents model, TrainingItems data, int components) : MixtureSampler(model, data)
 {
     private readonly Arena<double> memory = new();
     private Summary? partition;

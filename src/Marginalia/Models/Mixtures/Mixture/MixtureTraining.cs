@@ -2,7 +2,7 @@ using System.Text.Json.Nodes;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Learning;
 using Marginalia.Learning.Summaries;
-using Marginalia.Models.Components;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 
 namespace Marginalia.Models.Mixtures;
@@ -18,7 +18,7 @@ internal sealed class MixtureTraining
     private const double TrialOperations = 2e10;
 
     private readonly ClusterOptions options;
-    private readonly ComponentTrainer trainer;
+    private readonly ComponentTraining trainer;
     private readonly ClusterPrior prior;
 
     private MixtureTraining(Dataset data, ClusterOptions options)
@@ -28,11 +28,11 @@ internal sealed class MixtureTraining
             [TrainingMethod.Variational, TrainingMethod.Collapsed, TrainingMethod.BlockedGibbs, TrainingMethod.Stochastic];
         TrainingMethod[] unbounded = [TrainingMethod.Gibbs, TrainingMethod.TruncationFree, TrainingMethod.Streaming];
         TrainingMethod method = options is DpMixtureOptions
-            ? ComponentTrainer.Choose(options, [TrainingMethod.Memoized, .. shared, .. unbounded])
-            : ComponentTrainer.Choose(options, [TrainingMethod.Em, .. shared, TrainingMethod.Memoized]);
+            ? ComponentTraining.Choose(options, [TrainingMethod.Memoized, .. shared, .. unbounded])
+            : ComponentTraining.Choose(options, [TrainingMethod.Em, .. shared, TrainingMethod.Memoized]);
         bool hasWords = options.Emission == ClusterFamily.Multinomial || (options.Emission is null && data.Width == 0);
         trainer =
-            new ComponentTrainer(data, options, hasWords ? ItemSpace.OfWords(data, options) : ItemSpace.OfColumns(data), method);
+            new ComponentTraining(data, options, hasWords ? ItemSpace.OfWords(data, options) : ItemSpace.OfColumns(data), method);
         prior = ClusterPrior.Choose(data, trainer, options);
         trainer.RefuseUnless(HasMoves, Process?.Moves, "moves");
         trainer.RefuseUnless(method is TrainingMethod.Variational or TrainingMethod.Collapsed, Process?.Weights, "weights");
@@ -128,7 +128,7 @@ internal sealed class MixtureTraining
             MemoryDemand.Doubles(prior.HasBags ? trainer.Facts.Tokens : trainer.ItemCount, prior.HasBags ? 3 : prior.Features);
         trainer.RequireRoom(isBlocked ? Components : Most, prior.Features, 6, isBlocked ? default : items);
         return () => isBlocked
-            ? new BlockedSampler(Model(), trainer.Data, Components)
+            ? new BlockedGibbsSampler(Model(), trainer.Data, Components)
             : new CollapsedSampler(Model(), trainer.Data, Most);
     }
 

@@ -5,7 +5,7 @@ using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 using Tensor = Marginalia.Neural.Tensor;
 
-namespace Marginalia.Models.Blocks;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>On the tape: for each kept state, a softmax over only the words that it can emit.</summary>
 internal sealed class BlockEmissions(StateBlocks blocks, KeptStates kept, Tensor words, Tensor? bias)

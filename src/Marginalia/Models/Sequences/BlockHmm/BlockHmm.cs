@@ -1,7 +1,6 @@
 using System.Numerics.Tensors;
-using Marginalia.Models;
-using Marginalia.Models.Blocks;
-using Marginalia.Models.Chains;
+using Marginalia.Models.Common;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -52,7 +51,7 @@ public sealed class BlockHmm : TextModel, IStateDecoder
         CancellationToken cancellationToken = default)
     {
         options ??= new BlockHmmOptions();
-        return TextTrainer.Train<BlockHmm>(BlockHmmRecipes.Kind(options), corpus, options, progress, cancellationToken);
+        return TextTraining.Train<BlockHmm>(BlockHmmTraining.Kind(options), corpus, options, progress, cancellationToken);
     }
 
     /// <inheritdoc/>

@@ -4,7 +4,7 @@ using Marginalia.Neural;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Blocks;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// The network of Chiu and Rush (2020), A.3. The default one starts with gentle logits, and gives each word a bias

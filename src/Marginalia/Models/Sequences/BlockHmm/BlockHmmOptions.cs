@@ -1,16 +1,6 @@
-using Marginalia.Models.Blocks;
+using Marginalia.Models.Sequences;
 
 namespace Marginalia;
-
-/// <summary>How words are given their states.</summary>
-public enum Clustering
-{
-    /// <summary>Each Brown class of words has one block of states.</summary>
-    Brown,
-
-    /// <summary>Each word has as many states as a block, drawn at random. It is for comparison, and slower.</summary>
-    Uniform,
-}
 
 /// <summary>
 /// Options for <see cref="BlockHmm.Train"/>. <see cref="TextTrainingOptions.Dropout"/> is the share of the states that

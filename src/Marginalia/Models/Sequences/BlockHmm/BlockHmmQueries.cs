@@ -1,10 +1,11 @@
 using System.Numerics.Tensors;
 using Marginalia.Data;
 using Marginalia.Inference.Chains;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 
-namespace Marginalia.Models.Blocks;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>Runs the chain over each word's own states, in double precision. Thread-safe.</summary>
 internal sealed class BlockHmmQueries

@@ -2,7 +2,7 @@ using System.Numerics.Tensors;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Blocks;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>A blocked HMM's tables. The transition is softmax(Leaving · Enteringᵀ), by rows.</summary>
 /// <param name="Start">1 × states.</param>

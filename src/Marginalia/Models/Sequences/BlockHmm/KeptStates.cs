@@ -1,6 +1,6 @@
 using Marginalia.Neural;
 
-namespace Marginalia.Models.Blocks;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// State dropout (Chiu and Rush 2020, eq. 5): the states of one step. Equal blocks each keep the same number. Blocks

@@ -2,7 +2,7 @@ using Marginalia.Learning;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Blocks;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// Which k states can emit each word. Either the states are cut into equal blocks, and each word has one of them; or

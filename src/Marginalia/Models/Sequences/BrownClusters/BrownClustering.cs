@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Marginalia.Data;
 
-namespace Marginalia.Models.Blocks;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// The clustering of Brown et al. (1992), with the window of Liang (2005): words enter from the commonest down, and

@@ -1,40 +1,7 @@
 using Marginalia.Data;
-using Marginalia.Models.Blocks;
+using Marginalia.Models.Sequences;
 
 namespace Marginalia;
-
-/// <summary>Options for <see cref="WordClusters.Find"/>.</summary>
-public sealed record WordClusterOptions
-{
-    /// <summary>The number of classes; 128 by default, and never more than there are words.</summary>
-    public int? Classes { get; init; }
-
-    /// <summary>Folds letter case.</summary>
-    public bool Lowercase { get; init; }
-
-    /// <summary>Words seen fewer times are clustered as one, <c>&lt;unk&gt;</c>. By default every word is kept.</summary>
-    public int? MinCount { get; init; }
-}
-
-/// <summary>Words that occur in similar places.</summary>
-public sealed class WordCluster
-{
-    internal WordCluster(string path, IReadOnlyList<string> words, IReadOnlyList<long> counts)
-    {
-        Path = path;
-        Words = words;
-        Counts = counts;
-    }
-
-    /// <summary>Its way down the tree of classes, in zeros and ones. Classes with a long common start are alike.</summary>
-    public string Path { get; }
-
-    /// <summary>Its words, from the commonest down.</summary>
-    public IReadOnlyList<string> Words { get; }
-
-    /// <summary>How often each of those words occurs.</summary>
-    public IReadOnlyList<long> Counts { get; }
-}
 
 /// <summary>The word classes of Brown et al. (1992).</summary>
 public static class WordClusters

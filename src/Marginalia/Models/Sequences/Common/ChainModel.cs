@@ -4,27 +4,11 @@ using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
 using Marginalia.Models;
-using Marginalia.Models.Chains;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
 namespace Marginalia;
-
-/// <summary>One way through the states of a sequence.</summary>
-public sealed class ChainPath
-{
-    internal ChainPath(int[] states, double logProbability)
-    {
-        States = states;
-        LogProbability = logProbability;
-    }
-
-    /// <summary>The state at each step.</summary>
-    public IReadOnlyList<int> States { get; }
-
-    /// <summary>The logarithm of the joint probability of the path and the observations.</summary>
-    public double LogProbability { get; }
-}
 
 /// <summary>
 /// A model with a hidden state at every step of a sequence. Queries are exact and in double precision. They sum out

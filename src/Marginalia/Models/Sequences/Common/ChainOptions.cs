@@ -1,5 +1,5 @@
 using Marginalia.Learning;
-using Marginalia.Models.BayesianChains;
+using Marginalia.Models.Sequences;
 
 namespace Marginalia;
 
@@ -86,93 +86,6 @@ public abstract record ChainOptions : TrainingOptions
         RequireAtLeast(1, Restarts, "restarts");
         RequireAtLeast(3, VocabularySize, "vocabulary-size");
         RequireAtLeast(1, MinCount, "min-count");
-        base.Check();
-    }
-}
-
-/// <summary>Tables that training leaves as the initial model has them.</summary>
-[Flags]
-public enum FrozenTables
-{
-    /// <summary>All are trained.</summary>
-    None = 0,
-
-    /// <summary>The first state's distribution.</summary>
-    Start = 1,
-
-    /// <summary>The transition matrix.</summary>
-    Transition = 2,
-
-    /// <summary>Every table of the emissions.</summary>
-    Emission = 4,
-
-    /// <summary>The rates of a semi-Markov model's stays.</summary>
-    Duration = 8,
-}
-
-/// <summary>Options for a chain with one table of transitions. Labels in the data fix the states of their steps.</summary>
-public abstract record MarkovOptions : ChainOptions
-{
-    private protected MarkovOptions()
-    {
-    }
-
-    /// <summary>The number of states. By default the initial model's, or one for each label, or else the best by BIC.</summary>
-    public int? States { get; init; }
-
-    /// <summary>The most states that BIC may choose; 16 by default.</summary>
-    public int? MaxStates { get; init; }
-
-    /// <summary>
-    /// A model to start from. Its zeros stay zero. If it has no emissions of its own, only
-    /// its start and transitions are used.
-    /// </summary>
-    public MarkovModel? Initial { get; init; }
-
-    /// <summary>Which of the initial model's tables to keep as they are.</summary>
-    public FrozenTables Frozen { get; init; }
-
-    internal override void Check()
-    {
-        RequireAtLeast(1, States, "states");
-        Require(MaxStates is null || (MaxStates >= 1 && States is null), "max-states", MaxStates, "1 or more, without --states");
-        Require(Frozen == FrozenTables.None || Initial is not null, "freeze", Frozen, "an initial model too, with --init");
-        base.Check();
-    }
-}
-
-/// <summary>Options for <see cref="Hsmm.Train"/>.</summary>
-public sealed record HsmmOptions : MarkovOptions
-{
-    /// <summary>The longest stay; by default 60, or the longest sequence. A state may follow itself to last longer.</summary>
-    public int? MaxDuration { get; init; }
-
-    internal override void Check()
-    {
-        RequireAtLeast(1, MaxDuration, "max-duration");
-        base.Check();
-    }
-}
-
-/// <summary>Options for <see cref="Hhmm.Train"/>.</summary>
-public sealed record HhmmOptions : ChainOptions;
-
-/// <summary>Options for <see cref="DenseHmm.Train"/>.</summary>
-public sealed record DenseHmmOptions : ChainOptions
-{
-    /// <summary>The number of states; 10 by default.</summary>
-    public int? States { get; init; }
-
-    /// <summary>The length of every embedding. By default half the states, and at least 2.</summary>
-    public int? Dim { get; init; }
-
-    internal override void Check()
-    {
-        RequireAtLeast(1, States, "states");
-        RequireAtLeast(1, Dim, "dim");
-        Require(
-            Emission is null or EmissionKind.Categorical && Family is null, "emission", Emission, "categorical for a densehmm");
-        Require(Prior is null, "prior", Prior, "none for a densehmm");
         base.Check();
     }
 }

@@ -1,6 +1,6 @@
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
-using Marginalia.Models.Chains;
+using Marginalia.Models.Sequences;
 using Marginalia.Storage;
 
 namespace Marginalia;

@@ -3,7 +3,7 @@ using Marginalia.Inference.Chains;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Chains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>The tables of an HMM, or with durations of a semi-Markov model.</summary>
 /// <param name="Start">1 × states.</param>

@@ -1,10 +1,11 @@
 using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Learning;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Chains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>What a model observes, and how a file's steps are matched to that.</summary>
 /// <param name="Kind">The family of its emissions.</param>

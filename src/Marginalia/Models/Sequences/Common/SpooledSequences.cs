@@ -1,11 +1,10 @@
 using System.Globalization;
 using System.Runtime.InteropServices;
 using Marginalia.Data;
-using Marginalia.Models.Chains;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// A large file of text or a table, read once into a <see cref="Spool"/> for stochastic training. Only the vocabulary and

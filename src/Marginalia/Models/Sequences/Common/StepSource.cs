@@ -1,6 +1,6 @@
 using Marginalia.Data;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>The training data, from which a few stretches are copied at a time.</summary>
 /// <param name="offsets">Where each sequence that has steps starts, and then the total.</param>

@@ -1,4 +1,4 @@
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>A whole sequence, or a block of one.</summary>
 /// <param name="First">The step of the data at which it starts.</param>

@@ -1,7 +1,6 @@
-using Marginalia.Models.BayesianChains;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Chains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>Reads the file that a chain model is trained on, as its options need it.</summary>
 internal static class TrainingFile

@@ -3,7 +3,7 @@ using Marginalia.Learning;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Chains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// A learner whose models leave room for words that training never saw. With a dictionary every word is kept, so nothing

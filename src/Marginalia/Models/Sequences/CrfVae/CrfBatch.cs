@@ -4,7 +4,7 @@ using Marginalia.Neural.Recurrent;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 
-namespace Marginalia.Models.Autoencoders;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// The encoder's CRF for each sentence of a batch, by randomised dynamic programming. Sentences are dealt to a fixed number of

@@ -1,7 +1,7 @@
 using System.Numerics.Tensors;
 using System.Text.Json.Nodes;
-using Marginalia.Models;
-using Marginalia.Models.Autoencoders;
+using Marginalia.Models.Common;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -24,7 +24,7 @@ public sealed class CrfVae : TextModel, IStateDecoder
         : base(file)
     {
         end = Words.End ?? throw file.Error($"A {KindName} ends each sentence with a word. Name it in 'end'.");
-        (RandomisedOptions choice, samples) = CrfVaeRecipe.Read(file);
+        (RandomisedOptions choice, samples) = CrfVaeTraining.Read(file);
         network = CrfVaeNetwork.Read(file, Words.Count);
         queries = new CrfVaeQueries(network, choice);
     }
@@ -51,7 +51,7 @@ public sealed class CrfVae : TextModel, IStateDecoder
         CancellationToken cancellationToken = default)
     {
         options ??= new CrfVaeOptions();
-        return TextTrainer.Train<CrfVae>(CrfVaeRecipe.Kind(options), corpus, options, progress, cancellationToken);
+        return TextTraining.Train<CrfVae>(CrfVaeTraining.Kind(options), corpus, options, progress, cancellationToken);
     }
 
     /// <summary>The same model, scoring with another number of importance samples. More are slower and more accurate.</summary>

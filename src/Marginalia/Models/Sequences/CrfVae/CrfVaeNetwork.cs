@@ -5,7 +5,7 @@ using Marginalia.Numerics;
 using Marginalia.Storage;
 using Tensor = Marginalia.Neural.Tensor;
 
-namespace Marginalia.Models.Autoencoders;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// The encoder and decoder of Fu, Cunningham and Lapata (2022, §4), with a bidirectional LSTM in place of GPT-2. It holds

@@ -6,7 +6,7 @@ using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Autoencoders;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>The evidence lower bound log p(x̃, y) + Ĥ, at one Gumbel sample x̃ (Fu et al. 2022, Eq. 32 and 33).</summary>
 /// <param name="network">The parameters.</param>

@@ -1,4 +1,3 @@
-
 namespace Marginalia;
 
 /// <summary>Options for <see cref="CrfVae.Train"/>. Dropout is the chance that the decoder does not see a word.</summary>

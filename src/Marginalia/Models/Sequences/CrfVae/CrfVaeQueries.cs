@@ -1,9 +1,10 @@
 using Marginalia.Data;
+using Marginalia.Models.Common;
 using Marginalia.Neural;
 using Marginalia.Neural.Recurrent;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Autoencoders;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>A CRF autoencoder's likelihoods and posteriors.</summary>
 internal sealed class CrfVaeQueries(CrfVaeNetwork network, RandomisedOptions choice)

@@ -6,7 +6,7 @@ using MathNet.Numerics.LinearAlgebra.Double;
 using Matrix = Marginalia.Numerics.Matrix;
 using Square = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace Marginalia.Models.Dense;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// The frequencies G of neighbouring pairs, and their distance from a model's Ω = Bᵀ Θ B, where Θ = diag(π) A and π is

@@ -1,17 +1,16 @@
 using System.Numerics.Tensors;
 using Marginalia.Inference.Chains;
 using Marginalia.Learning;
-using Marginalia.Models.Chains;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Dense;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// Trains a dense HMM. An iteration is an E-step and some Adam steps on the expected log-likelihood (§3.1), or, with
 /// co-occurrences, only Adam steps on their distance (§3.2).
 /// </summary>
-internal sealed class DenseEstimate(ChainTrainer trainer, Cooccurrences? pairs, Embeddings embeddings) : IEstimate
+internal sealed class DenseEstimate(ChainTraining trainer, Cooccurrences? pairs, Embeddings embeddings) : IEstimate
 {
     private const int DefaultStates = 10;
     private const int StepsAfterEStep = 30;
@@ -30,7 +29,7 @@ internal sealed class DenseEstimate(ChainTrainer trainer, Cooccurrences? pairs, 
         options.Check();
         TrainingOptions.Require(data.StepLabels is null, "The data", "labelled", "a densehmm data without labels");
         var trainer =
-            new ChainTrainer(data, options, ObservationSpace.Choose(data, options, EmissionKind.Categorical, endWord: null), []);
+            new ChainTraining(data, options, ObservationSpace.Choose(data, options, EmissionKind.Categorical, endWord: null), []);
         int states = options.States ?? DefaultStates;
         int dim = options.Dim ?? Math.Max(2, states / 2);
         int words = trainer.Space.Words!.Count;

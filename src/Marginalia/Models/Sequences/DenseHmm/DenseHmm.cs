@@ -1,5 +1,5 @@
 using Marginalia.Data;
-using Marginalia.Models.Dense;
+using Marginalia.Models.Sequences;
 using Marginalia.Storage;
 
 namespace Marginalia;

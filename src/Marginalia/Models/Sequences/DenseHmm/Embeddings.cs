@@ -1,12 +1,11 @@
 using Marginalia.Distributions;
-using Marginalia.Models.Chains;
 using Marginalia.Neural;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
 using TensorPrimitives = System.Numerics.Tensors.TensorPrimitives;
 
-namespace Marginalia.Models.Dense;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>A dense HMM's probabilities, or a gradient or counts of the same shapes.</summary>
 /// <param name="Start">1 × states.</param>

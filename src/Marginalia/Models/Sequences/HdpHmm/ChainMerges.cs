@@ -1,9 +1,8 @@
 using Marginalia.Inference.Chains;
 using Marginalia.Learning.Summaries;
-using Marginalia.Models.BayesianChains;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.InfiniteChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// Merges of states (Hughes 2016, §6.5.1). Pairs are screened by all of the bound but the entropy. One pass then finds what

@@ -2,10 +2,9 @@ using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
 using Marginalia.Learning.Summaries;
-using Marginalia.Models.BayesianChains;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.InfiniteChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// Births and deletes of states (Hughes 2016, §6.5.2 and §6.5.3). Each proposes a summary with other states, assigns some

@@ -1,9 +1,8 @@
 using System.Numerics.Tensors;
-using Marginalia.Models.BayesianChains;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.InfiniteChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// The transitions of collapsed inference: beta posteriors on the sticks, fitted to the expected tables of the Chinese

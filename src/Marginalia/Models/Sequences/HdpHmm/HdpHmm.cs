@@ -1,5 +1,4 @@
-using Marginalia.Models.Chains;
-using Marginalia.Models.InfiniteChains;
+using Marginalia.Models.Sequences;
 using Marginalia.Storage;
 
 namespace Marginalia;

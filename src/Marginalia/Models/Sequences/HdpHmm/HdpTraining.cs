@@ -1,9 +1,7 @@
 using Marginalia.Learning;
-using Marginalia.Models.BayesianChains;
-using Marginalia.Models.Chains;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.InfiniteChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>Chooses the learner for an infinite HMM.</summary>
 internal static class HdpTraining
@@ -30,7 +28,7 @@ internal static class HdpTraining
 
         BayesianSettings settings = options.Bayesian;
         var trainer =
-            new ChainTrainer(data, options, ObservationSpace.Choose(data, options, options.Emission, endWord: null), []);
+            new ChainTraining(data, options, ObservationSpace.Choose(data, options, options.Emission, endWord: null), []);
         Moves moves = settings.Method == TrainingMethod.Memoized ? options.Moves ?? Moves.All : Moves.None;
         bool isSampler = settings.Method is TrainingMethod.ParticleGibbs or TrainingMethod.Beam;
 
@@ -40,7 +38,7 @@ internal static class HdpTraining
             ?? Math.Min(
                 options.MaxStates ?? int.MaxValue, isSampler ? DefaultSampledStates : startsFromOne ? 1 : DefaultTruncation);
         trainer.RequireRoom(states, MarkovTables.Demand(states, 1));
-        var run = new BayesianRun(trainer, options, settings);
+        var run = new BayesianTraining(trainer, options, settings);
         bool isSticky = options.Sticky ?? (options.Stickiness is { } kappa ? kappa > 0 : run.Emissions is NumberPrior);
         var given =
             new FixedConcentrations(options.SharedConcentration, options.Concentration, isSticky ? options.Stickiness : 0);
@@ -50,10 +48,10 @@ internal static class HdpTraining
     }
 
     private static ILearner CreateLearner(
-        BayesianRun run, HdpHmmOptions options, int states, FixedConcentrations given, Moves moves,
+        BayesianTraining run, HdpHmmOptions options, int states, FixedConcentrations given, Moves moves,
         CancellationToken cancellation)
     {
-        var plain = new FixedTransitions(BayesianRun.DefaultPseudoCount);
+        var plain = new FixedTransitions(BayesianTraining.DefaultPseudoCount);
         StateCounts First() => run.First(plain, [states], restarts: 1, cancellation);
         PresenceEstimator estimator = options.Estimator ?? PresenceEstimator.Pairs;
         switch (options.Bayesian.Method)
@@ -72,7 +70,7 @@ internal static class HdpTraining
                 return run.OverStretches(new CollapsedSticks(given, states, estimator, decay: null), First, states);
             case TrainingMethod.StochasticCollapsed:
                 return run.OverStretches(
-                    new CollapsedSticks(given, states, estimator, options.Decay ?? BayesianRun.DefaultDecay), First, states);
+                    new CollapsedSticks(given, states, estimator, options.Decay ?? BayesianTraining.DefaultDecay), First, states);
             default:
                 int particles = options.Particles ?? DefaultParticles;
                 run.RequireRoomForSteps(2);
@@ -88,7 +86,7 @@ internal static class HdpTraining
     }
 
     /// <summary>Deals the sequences into batches at random.</summary>
-    private static int[][] Deal(BayesianRun run, int? batchSize)
+    private static int[][] Deal(BayesianTraining run, int? batchSize)
     {
         int[] order = [.. run.Trainer.Items];
         run.Random.Fork("batches").Shuffle<int>(order);
@@ -99,7 +97,7 @@ internal static class HdpTraining
         return [.. Enumerable.Range(0, count).Select(batch => order[StartOf(batch)..StartOf(batch + 1)])];
     }
 
-    private static void Describe(ChainTrainer trainer, HdpHmmOptions options, int states, FixedConcentrations given, Moves moves)
+    private static void Describe(ChainTraining trainer, HdpHmmOptions options, int states, FixedConcentrations given, Moves moves)
     {
         trainer.Settings["states"] = states;
         trainer.Settings["max_states"] = options.MaxStates;

@@ -1,8 +1,7 @@
-using Marginalia.Models.BayesianChains;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.InfiniteChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>Shared weights β ~ GEM(Gamma), and the moves from state j ~ DP(Alpha · β + Kappa · δ[j]).</summary>
 internal readonly record struct Concentrations(double Gamma, double Alpha, double Kappa)

@@ -1,11 +1,10 @@
 using Marginalia.Data;
 using Marginalia.Learning;
 using Marginalia.Learning.Summaries;
-using Marginalia.Models.BayesianChains;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.InfiniteChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>How a memoized run on an infinite HMM goes.</summary>
 /// <param name="States">How many there are at first.</param>

@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 using Marginalia.Inference.Chains;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.InfiniteChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// The entropy that a posterior over paths loses if two states become one, for each of some pairs (Hughes 2016, §6.5.1).

@@ -1,11 +1,10 @@
 using System.Numerics;
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
-using Marginalia.Models.BayesianChains;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 
-namespace Marginalia.Models.InfiniteChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// The chance that each move occurs at all under a posterior over paths (Wang 2016, §5.4). The table is

@@ -1,12 +1,11 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Distributions.Conjugate;
-using Marginalia.Models.BayesianChains;
 using Marginalia.Numerics;
 using MathNet.Numerics.Optimization;
 using Column = MathNet.Numerics.LinearAlgebra.Vector<double>;
 
-namespace Marginalia.Models.InfiniteChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// The transitions of Hughes (2016, chapter 6): a Dirichlet posterior on each row and beta posteriors on the sticks, under

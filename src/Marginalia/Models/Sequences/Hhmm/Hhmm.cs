@@ -2,7 +2,7 @@ using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
 using Marginalia.Inference.Hierarchies;
-using Marginalia.Models.Hierarchical;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 

@@ -2,14 +2,13 @@ using System.Numerics.Tensors;
 using Marginalia.Distributions;
 using Marginalia.Inference.Hierarchies;
 using Marginalia.Learning;
-using Marginalia.Models.Chains;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Hierarchical;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>EM for a hierarchical HMM.</summary>
-internal sealed class HhmmEstimate(ChainTrainer trainer, HhmmTables tables) : IEstimate
+internal sealed class HhmmEstimate(ChainTraining trainer, HhmmTables tables) : IEstimate
 {
     // Each lane sums its own sequences, so the total does not depend on the threads.
     private const int Lanes = 8;
@@ -32,7 +31,7 @@ internal sealed class HhmmEstimate(ChainTrainer trainer, HhmmTables tables) : IE
         TrainingOptions.Require(data.StepLabels is null, "The data", "labelled", "an hhmm data without labels");
         Hierarchy hierarchy = topology.Hierarchy;
         var trainer =
-            new ChainTrainer(data, options, ObservationSpace.Choose(data, options, options.Emission, endWord: null), []);
+            new ChainTraining(data, options, ObservationSpace.Choose(data, options, options.Emission, endWord: null), []);
         trainer.RequireLength(HierarchyChart.MaxLength);
         trainer.RequireRoom(hierarchy.Leaves, Math.Min(Lanes, Workers.Count) * HierarchyChart.Demand(hierarchy, trainer.Longest));
         trainer.Settings["topology"] = topology.ToJson();

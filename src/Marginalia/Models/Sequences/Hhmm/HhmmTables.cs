@@ -2,11 +2,10 @@ using System.Numerics.Tensors;
 using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Inference.Hierarchies;
-using Marginalia.Models.Chains;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Hierarchical;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// A hierarchical HMM's tables: a chain for each parent, and a distribution for each leaf. The root never ends.

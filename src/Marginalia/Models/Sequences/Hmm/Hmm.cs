@@ -1,4 +1,4 @@
-using Marginalia.Models.Chains;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 

@@ -1,4 +1,4 @@
-using Marginalia.Models.BayesianChains;
+using Marginalia.Models.Sequences;
 
 namespace Marginalia;
 

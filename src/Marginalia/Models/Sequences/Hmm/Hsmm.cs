@@ -1,5 +1,5 @@
 using System.Text.Json.Nodes;
-using Marginalia.Models.Chains;
+using Marginalia.Models.Sequences;
 using Marginalia.Storage;
 
 namespace Marginalia;

@@ -2,11 +2,10 @@ using System.Globalization;
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
 using Marginalia.Learning;
-using Marginalia.Models.BayesianChains;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Chains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>Baum-Welch for an HMM or a semi-Markov model: its sizes, its starts and its M-step.</summary>
 internal sealed class MarkovTraining
@@ -15,7 +14,7 @@ internal sealed class MarkovTraining
     private const int DefaultLongestStay = 60;
 
     private readonly MarkovOptions options;
-    private readonly ChainTrainer trainer;
+    private readonly ChainTraining trainer;
     private readonly MarkovTables? initial;
     private readonly bool keepsEmissions;
     private readonly string[]? names;
@@ -48,7 +47,7 @@ internal sealed class MarkovTraining
         allowed = dictionary?.Allowed(space.Words!) ?? default;
         names = dictionary?.Tags.ToArray()
             ?? model?.File.Names("state_names", initial!.States) ?? NamesOfLabels(data, initial?.States ?? options.States);
-        trainer = new ChainTrainer(data, options, space, names ?? [], keepsEmissions ? initial!.Emissions.Columns : null);
+        trainer = new ChainTraining(data, options, space, names ?? [], keepsEmissions ? initial!.Emissions.Columns : null);
         longestStay = options is HsmmOptions semi
             ? semi.MaxDuration ?? initial?.Durations?.Longest ?? Math.Min(DefaultLongestStay, trainer.Longest)
             : null;
@@ -104,7 +103,7 @@ internal sealed class MarkovTraining
         if (options is HmmOptions { IsBayesian: true } bayesian)
         {
             MarkovTables? start = initial is null ? null : Start(most, 0, new RandomStream(options.Seed));
-            return new BayesianTraining(trainer, bayesian, start).Run<TModel>(sizes, allowed, Describe, progress, cancellation);
+            return new BayesianHmmTraining(trainer, bayesian, start).Run<TModel>(sizes, allowed, Describe, progress, cancellation);
         }
 
         bool isAllLabelled = options.Processes.All(trainer.Data.Labels?.Contains(Data.Observations.None) == false);
@@ -166,7 +165,7 @@ internal sealed class MarkovTraining
 
         public Iteration Improve()
         {
-            ChainTrainer trainer = run.trainer;
+            ChainTraining trainer = run.trainer;
             ChainStatistics statistics = ChainStatistics.Of(tables.ToChain(), trainer.Data, trainer.Items, trainer.Workspace);
             double logLikelihood = trainer.Total(statistics.LogLikelihoods);
             (Matrix<double> starts, Matrix<double> moves, Matrix<double> stays) = statistics.Counts();

@@ -2,7 +2,7 @@ using Marginalia.Distributions;
 using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Dynamics;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>The hyperparameters of a system.</summary>
 /// <param name="Dynamics">The precision of each column of [A B]: α and β.</param>

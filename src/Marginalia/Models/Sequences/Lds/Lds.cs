@@ -1,7 +1,6 @@
 using Marginalia.Inference.Gaussian;
-using Marginalia.Models.Chains;
-using Marginalia.Models.Dynamics;
-using Marginalia.Models.Variational;
+using Marginalia.Models.Common;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 

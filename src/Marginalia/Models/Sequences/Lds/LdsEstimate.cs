@@ -1,9 +1,9 @@
 using Marginalia.Learning;
-using Marginalia.Models.Variational;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Dynamics;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// A system as the learners see it. A step is one iteration, and now and then a trial without a state dimension.

@@ -1,11 +1,11 @@
 using System.Numerics.Tensors;
 using Marginalia.Distributions;
 using Marginalia.Inference.Gaussian;
-using Marginalia.Models.Variational;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Dynamics;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>A system in standard units: x = A x⁻ + B u + N(0, I), and y = C x + D u + N(0, diag noise).</summary>
 /// <param name="Shape">Its sizes.</param>

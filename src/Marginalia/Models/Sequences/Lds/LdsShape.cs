@@ -1,7 +1,7 @@
 using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Dynamics;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// The sizes of a system, and where a step's row z keeps each part: the earlier state, the state, the outputs, and what is

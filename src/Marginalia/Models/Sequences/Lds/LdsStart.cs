@@ -3,7 +3,7 @@ using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 
-namespace Marginalia.Models.Dynamics;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>First systems. Restarts take turns between two kinds.</summary>
 internal static class LdsStart

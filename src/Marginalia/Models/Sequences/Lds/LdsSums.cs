@@ -1,7 +1,7 @@
 using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Dynamics;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>A sequence in standard units, and what the change of units adds to its log density.</summary>
 internal sealed record LdsSequence(Matrix<double> Values, double LogJacobian);

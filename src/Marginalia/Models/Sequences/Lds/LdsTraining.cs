@@ -1,11 +1,10 @@
 using Marginalia.Data;
 using Marginalia.Learning;
-using Marginalia.Models.Chains;
-using Marginalia.Models.Variational;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Dynamics;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>Prepares a system's data, and runs its training.</summary>
 internal static class LdsTraining
@@ -13,7 +12,7 @@ internal static class LdsTraining
     public static TrainingResult<Lds> Run(
         SequenceData data, LdsOptions options, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
     {
-        var run = new VariationalRun(Lds.KindName, options, defaultRestarts: 2);
+        var run = new VariationalTraining(Lds.KindName, options, defaultRestarts: 2);
         LdsShape shape = ShapeOf(data, options);
         ColumnScales scales = ColumnScales.Of(data.Numbers);
         Matrix<double> standard = Standardise(shape, scales, data.Numbers, ErrorIn(data));

@@ -1,7 +1,7 @@
 using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Dynamics;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>Bayesian regressions of several targets on the same causes, in units of each target's noise.</summary>
 internal sealed class Regression

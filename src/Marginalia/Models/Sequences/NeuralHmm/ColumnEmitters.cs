@@ -8,7 +8,7 @@ using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
 using Tensor = Marginalia.Neural.Tensor;
 
-namespace Marginalia.Models.NeuralChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// Independent columns whose log density is linear in a few statistics of each value, so that a batch's densities are

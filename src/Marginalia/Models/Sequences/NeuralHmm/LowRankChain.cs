@@ -1,7 +1,6 @@
 using Marginalia.Distributions;
 using Marginalia.Inference;
 using Marginalia.Inference.Chains;
-using Marginalia.Models.NeuralChains;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -69,47 +68,4 @@ public abstract class LowRankChain : ChainModel
                 "'band' is not centred on each state. Give an odd number of columns, with zeros where they pass the states.",
                 file.Tables["band"].Lines?[0]);
     }
-}
-
-/// <summary>The low-rank HMM of Chiu, Deng and Rush (2021, eq. 5), with or without their band (eq. 14).</summary>
-public sealed class LowRankHmm : LowRankChain
-{
-    internal const string KindName = "lowrank-hmm";
-
-    internal LowRankHmm(ModelFile file)
-        : base(file, longestStay: null)
-    {
-    }
-
-    /// <inheritdoc cref="NeuralHmm.Train"/>
-    public static TrainingResult<LowRankHmm> Train(
-        SequenceData data,
-        LowRankHmmOptions? options = null,
-        IProgress<TrainingProgress>? progress = null,
-        CancellationToken cancellationToken = default) =>
-        NeuralChainTraining.Train<LowRankHmm>(KindName, data, options ?? new LowRankHmmOptions(), progress, cancellationToken);
-}
-
-/// <summary>
-/// The low-rank semi-Markov model of Chiu, Deng and Rush (2021, eq. 6 and 9). Its stays are an <see cref="Hsmm"/>'s.
-/// </summary>
-public sealed class LowRankHsmm : LowRankChain
-{
-    internal const string KindName = "lowrank-hsmm";
-
-    internal LowRankHsmm(ModelFile file)
-        : base(file, Hsmm.LongestStay(file)) => MaxDuration = Hsmm.LongestStay(file);
-
-    /// <summary>The longest stay.</summary>
-    public int MaxDuration { get; }
-
-    internal override IEnumerable<(string Name, int Value)> Sizes => [.. base.Sizes, ("max_duration", MaxDuration)];
-
-    /// <inheritdoc cref="NeuralHmm.Train"/>
-    public static TrainingResult<LowRankHsmm> Train(
-        SequenceData data,
-        LowRankHsmmOptions? options = null,
-        IProgress<TrainingProgress>? progress = null,
-        CancellationToken cancellationToken = default) =>
-        NeuralChainTraining.Train<LowRankHsmm>(KindName, data, options ?? new LowRankHsmmOptions(), progress, cancellationToken);
 }

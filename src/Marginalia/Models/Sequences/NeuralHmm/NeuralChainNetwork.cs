@@ -1,13 +1,12 @@
 using System.Numerics.Tensors;
 using Marginalia.Data;
 using Marginalia.Learning;
-using Marginalia.Models.Chains;
 using Marginalia.Neural;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 using Tensor = Marginalia.Neural.Tensor;
 
-namespace Marginalia.Models.NeuralChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>The sizes of a chain and of its network.</summary>
 internal sealed record NeuralChainShape(int States, int Dim, bool IsPaper)

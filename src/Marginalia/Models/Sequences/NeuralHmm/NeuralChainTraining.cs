@@ -1,11 +1,11 @@
 using Marginalia.Data;
 using Marginalia.Learning;
-using Marginalia.Models.Chains;
+using Marginalia.Models.Common;
 using Marginalia.Neural;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.NeuralChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>Chooses the sizes and the way of learning for a chain whose tables come from a network, and runs it.</summary>
 internal sealed class NeuralChainTraining
@@ -13,7 +13,7 @@ internal sealed class NeuralChainTraining
     private const int DefaultLongestStay = 20;
 
     private readonly NeuralChainOptions options;
-    private readonly ChainTrainer trainer;
+    private readonly ChainTraining trainer;
     private readonly EmissionKind family;
 
     private NeuralChainTraining(SequenceData data, NeuralChainOptions options)
@@ -29,7 +29,7 @@ internal sealed class NeuralChainTraining
             throw new InputException("A lowrank-hsmm observes numbers. Give a table of them, or train an hsmm.", data.Source);
         }
 
-        trainer = new ChainTrainer(data, options, ObservationSpace.Choose(data, options, family, Vocabulary.EndWord), []);
+        trainer = new ChainTraining(data, options, ObservationSpace.Choose(data, options, family, Vocabulary.EndWord), []);
         if (trainer.Data.Symbols.Contains(Observations.None))
         {
             throw new InputException(
@@ -58,9 +58,9 @@ internal sealed class NeuralChainTraining
         BatchRule batches = options.BatchTokens is null && options.BatchSize is null
             ? DefaultBatches()
             : new BatchRule(LengthGrouping.Similar, options.BatchTokens, options.BatchSize);
-        double bySequences = (double?)batches.Sentences * Stretches.Longest ?? double.MaxValue;
+        double bySequences = (double?)batches.Sentences * Windows.Longest ?? double.MaxValue;
         double tokens =
-            Math.Min(trainer.Data.WholeSteps, Math.Min(bySequences, Math.Max(Stretches.Longest, batches.Tokens ?? int.MaxValue)));
+            Math.Min(trainer.Data.WholeSteps, Math.Min(bySequences, Math.Max(Windows.Longest, batches.Tokens ?? int.MaxValue)));
         trainer.RequireRoom(shape.States, NeuralChainNetwork.Demand(shape, tokens), holdsTransitions: shape.Rank is null);
         trainer.Settings["method"] = "gradient";
         trainer.Settings["network"] = IsPaper ? "paper" : "default";
@@ -76,7 +76,7 @@ internal sealed class NeuralChainTraining
         ILearner Create()
         {
             var random = new RandomStream(options.Seed);
-            var stretches = new Stretches(trainer.Data, trainer.Space.Words?.Count);
+            var stretches = new Windows(trainer.Data, trainer.Space.Words?.Count);
             var network = new NeuralChainNetwork(shape, parameters => Emitter(shape, parameters, random), random);
             return new GradientLearner(
                 new TrainingSequences(stretches, [.. Enumerable.Range(0, stretches.Count)], batches, random), network, learning);

@@ -1,4 +1,4 @@
-using Marginalia.Models.NeuralChains;
+using Marginalia.Models.Sequences;
 using Marginalia.Storage;
 
 namespace Marginalia;

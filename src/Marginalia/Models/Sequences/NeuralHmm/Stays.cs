@@ -7,7 +7,7 @@ using Marginalia.Numerics;
 using Marginalia.Storage;
 using Tensor = Marginalia.Neural.Tensor;
 
-namespace Marginalia.Models.NeuralChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>On the tape: truncated Poisson stays, which turn states into the nodes of a <see cref="Chain"/>.</summary>
 internal sealed class Stays(ParameterSet parameters, int states, int longest, double firstRate)

@@ -2,7 +2,7 @@ using Marginalia.Data;
 using Marginalia.Neural;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.NeuralChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>The part of a chain's network that gives its states their emissions.</summary>
 internal interface IEmitter

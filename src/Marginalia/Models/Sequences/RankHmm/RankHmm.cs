@@ -1,5 +1,5 @@
 using System.Numerics.Tensors;
-using Marginalia.Models;
+using Marginalia.Models.Common;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
@@ -53,7 +53,7 @@ public sealed class RankHmm : TextModel, IStateDecoder
         CancellationToken cancellationToken = default)
     {
         options ??= new RankHmmOptions();
-        return TextTrainer.Train<RankHmm>(RankHmmRecipes.Kind(options), corpus, options, progress, cancellationToken);
+        return TextTraining.Train<RankHmm>(RankHmmTraining.Kind(options), corpus, options, progress, cancellationToken);
     }
 
     /// <inheritdoc/>

@@ -2,6 +2,7 @@ using System.Numerics.Tensors;
 using Marginalia.Data;
 using Marginalia.Inference;
 using Marginalia.Inference.Chains;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 using Marginalia.Numerics.Vectors;

@@ -1,7 +1,7 @@
 using System.Text.Json;
 using Marginalia.Tests.Cli;
 
-namespace Marginalia.Tests.Dependencies;
+namespace Marginalia.Tests.Models.Dependencies;
 
 /// <summary>What every kind of dependency model must do.</summary>
 public sealed class DependencyContractTests : IDisposable

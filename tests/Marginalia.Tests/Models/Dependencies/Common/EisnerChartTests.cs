@@ -1,6 +1,6 @@
 using Marginalia.Inference.Dependencies;
 
-namespace Marginalia.Tests.Dependencies;
+namespace Marginalia.Tests.Models.Dependencies;
 
 public class EisnerChartTests
 {

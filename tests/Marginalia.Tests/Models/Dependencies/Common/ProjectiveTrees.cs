@@ -1,4 +1,4 @@
-namespace Marginalia.Tests.Dependencies;
+namespace Marginalia.Tests.Models.Dependencies;
 
 /// <summary>One choice of the generative story. The child is null for stopping, and the context is -1 for none.</summary>
 internal readonly record struct HeadChoice(int Head, int Side, bool HasChild, int Context, int? Child);

@@ -1,11 +1,11 @@
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Models;
 using Marginalia.Models.Dependencies;
-using Marginalia.Models.Fragments;
+using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Tests.Dependencies;
+namespace Marginalia.Tests.Models.Dependencies;
 
 public class DmvTests
 {

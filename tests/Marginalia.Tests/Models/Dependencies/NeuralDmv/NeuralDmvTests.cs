@@ -2,7 +2,7 @@ using Marginalia.Models.Dependencies;
 using Marginalia.Neural;
 using Marginalia.Numerics;
 
-namespace Marginalia.Tests.Dependencies;
+namespace Marginalia.Tests.Models.Dependencies;
 
 public sealed class NeuralDmvTests : IDisposable
 {
@@ -54,8 +54,8 @@ public sealed class NeuralDmvTests : IDisposable
     public void TheGradientEqualsFiniteDifferences(DependencyOrder order, DependencyTokens tokens)
     {
         NeuralDmvOptions options = Small(order, tokens);
-        var recipe = new NeuralDmvRecipe(options);
-        var trainer = new DependencyTrainer("neural-dmv", Tiny, options, recipe.MinCount);
+        var recipe = new NeuralDmvTraining(options);
+        var trainer = new DependencyTraining("neural-dmv", Tiny, options, recipe.MinCount);
         (NeuralDmvLearner learner, ParameterSet parameters, _) = recipe.Build(trainer);
         double LogLikelihood() => learner.Differentiate(trainer.Sentences, new RandomStream(4));
         LogLikelihood();
@@ -117,9 +117,9 @@ public sealed class NeuralDmvTests : IDisposable
     {
         NeuralDmvOptions options =
             Small(DependencyOrder.First, DependencyTokens.Words) with { WordVectors = files.Write("w.vec", text) };
-        var trainer = new DependencyTrainer("neural-dmv", Tiny, options, minCount: 2);
+        var trainer = new DependencyTraining("neural-dmv", Tiny, options, minCount: 2);
         Tensor words =
-            new NeuralDmvRecipe(options).Build(trainer).Parameters.All.Single(parameter => parameter.Name == "words").Tensor;
+            new NeuralDmvTraining(options).Build(trainer).Parameters.All.Single(parameter => parameter.Name == "words").Tensor;
         Assert.Equal([0.5f, -1f], words.Value[new WordList(trainer.Space, null).IdOf("fox")].ToArray());
     }
 

@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace Marginalia.Tests.Treebanks;
+namespace Marginalia.Tests.Models.Grammars;
 
 /// <summary>A random grammar with rules of every shape, and its parses by plain recursion over those rules.</summary>
 internal sealed class EnumeratedGrammar

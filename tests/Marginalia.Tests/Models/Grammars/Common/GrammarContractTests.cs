@@ -1,7 +1,7 @@
 using System.Text.Json;
 using Marginalia.Tests.Cli;
 
-namespace Marginalia.Tests.Treebanks;
+namespace Marginalia.Tests.Models.Grammars;
 
 /// <summary>What every treebank grammar does through the tool.</summary>
 public sealed class GrammarContractTests : IDisposable

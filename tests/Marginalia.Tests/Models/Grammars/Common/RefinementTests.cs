@@ -1,8 +1,7 @@
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Treebanks;
-using Marginalia.Models.Vectors;
+using Marginalia.Models.Grammars;
 
-namespace Marginalia.Tests.Treebanks;
+namespace Marginalia.Tests.Models.Grammars;
 
 /// <summary>Each pass over a forest, against sums over its trees one by one.</summary>
 public class RefinementTests

@@ -1,8 +1,8 @@
 using Marginalia.Data;
 using Marginalia.Evaluation;
-using Marginalia.Models.Treebanks;
+using Marginalia.Models.Grammars;
 
-namespace Marginalia.Tests.Treebanks;
+namespace Marginalia.Tests.Models.Grammars;
 
 public class TreebankTests
 {

@@ -1,10 +1,10 @@
 using Marginalia.Data;
 using Marginalia.Inference.Charts;
 using Marginalia.Learning;
-using Marginalia.Models.Grammars.Induction;
+using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
 
-namespace Marginalia.Tests.Models;
+namespace Marginalia.Tests.Models.Grammars;
 
 public class InductionTests
 {

@@ -1,4 +1,4 @@
-namespace Marginalia.Tests.Models;
+namespace Marginalia.Tests.Models.Grammars;
 
 public class JointPcfgTests
 {

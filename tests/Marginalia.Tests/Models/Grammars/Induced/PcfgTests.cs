@@ -1,6 +1,6 @@
 using Marginalia.Data;
 
-namespace Marginalia.Tests.Models;
+namespace Marginalia.Tests.Models.Grammars;
 
 public class PcfgTests
 {

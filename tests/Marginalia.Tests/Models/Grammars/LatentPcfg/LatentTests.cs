@@ -2,11 +2,10 @@ using Marginalia.Benchmarks.Synthetic;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
-using Marginalia.Models.Latent;
-using Marginalia.Models.Treebanks;
+using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
 
-namespace Marginalia.Tests.Treebanks;
+namespace Marginalia.Tests.Models.Grammars;
 
 public class LatentTests
 {

@@ -1,4 +1,4 @@
-namespace Marginalia.Tests.Treebanks;
+namespace Marginalia.Tests.Models.Grammars;
 
 public class LvegTests
 {

@@ -1,9 +1,9 @@
 using Marginalia.Learning;
-using Marginalia.Models.Rules;
+using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
-using Parse = Marginalia.Tests.Treebanks.EnumeratedGrammar.Parse;
+using Parse = Marginalia.Tests.Models.Grammars.EnumeratedGrammar.Parse;
 
-namespace Marginalia.Tests.Treebanks;
+namespace Marginalia.Tests.Models.Grammars;
 
 public class PlainGrammarTests
 {

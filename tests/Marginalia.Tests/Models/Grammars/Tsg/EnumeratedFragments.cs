@@ -1,7 +1,7 @@
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Fragments;
+using Marginalia.Models.Grammars;
 
-namespace Marginalia.Tests.Fragments;
+namespace Marginalia.Tests.Models.Grammars;
 
 /// <summary>A tiny grammar, its derivations by brute force, and their probability summed over every seating.</summary>
 internal static class EnumeratedFragments
@@ -88,10 +88,10 @@ internal static class EnumeratedFragments
 
     private static double Stopping(FragmentGrammar grammar, int number, List<(bool, int)> rules)
     {
-        Piece piece = grammar.Pieces[number];
+        FragmentPiece piece = grammar.Pieces[number];
         rules.Add((false, piece.Rule));
         double Child(int symbol, int child) => symbol < 0 ? 1
-            : child == Piece.Open ? grammar.Stops[symbol]
+            : child == FragmentPiece.Open ? grammar.Stops[symbol]
             : (1 - grammar.Stops[symbol]) * Stopping(grammar, child, rules);
         return Child(Productions[piece.Rule].Left, piece.Left) * Child(Productions[piece.Rule].Right, piece.Right);
     }

@@ -1,10 +1,10 @@
 using Marginalia.Distributions;
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Fragments;
+using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
-using static Marginalia.Tests.Fragments.EnumeratedFragments;
+using static Marginalia.Tests.Models.Grammars.EnumeratedFragments;
 
-namespace Marginalia.Tests.Fragments;
+namespace Marginalia.Tests.Models.Grammars;
 
 public class FragmentSamplerTests
 {

@@ -1,9 +1,9 @@
 using System.Text.Json;
 using Marginalia.Inference.LabelledCharts;
-using Marginalia.Models.Treebanks;
+using Marginalia.Models.Grammars;
 using Marginalia.Tests.Cli;
 
-namespace Marginalia.Tests.Fragments;
+namespace Marginalia.Tests.Models.Grammars;
 
 public sealed class TsgTests : IDisposable
 {

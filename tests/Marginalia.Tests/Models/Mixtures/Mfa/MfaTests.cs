@@ -1,14 +1,14 @@
 using Marginalia.Benchmarks.Synthetic;
 using Marginalia.Distributions;
 using Marginalia.Inference.Gaussian;
-using Marginalia.Models.Factors;
-using Marginalia.Models.Variational;
+using Marginalia.Models.Common;
+using Marginalia.Models.Mixtures;
 using Marginalia.Numerics;
 using MathNet.Numerics;
 using MathNet.Numerics.Distributions;
 using MathNet.Numerics.LinearAlgebra.Double;
 
-namespace Marginalia.Tests.Variational;
+namespace Marginalia.Tests.Models.Mixtures;
 
 public class MfaTests
 {

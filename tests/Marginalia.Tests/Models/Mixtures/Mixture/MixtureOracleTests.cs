@@ -5,7 +5,7 @@ using Marginalia.Learning.Summaries;
 using Marginalia.Models.Mixtures;
 using Marginalia.Numerics;
 
-namespace Marginalia.Tests.Components;
+namespace Marginalia.Tests.Models.Mixtures;
 
 public sealed class MixtureOracleTests
 {
@@ -21,7 +21,7 @@ public sealed class MixtureOracleTests
     {
         const int Sweeps = 12_000;
         MixtureSampler sampler = isBlocked
-            ? new BlockedSampler(new(Known, new StickWeights(Alpha, isClosed: true), false), Items.Of(Six), 20)
+            ? new BlockedGibbsSampler(new(Known, new StickWeights(Alpha, isClosed: true), false), Items.Of(Six), 20)
             : new CollapsedSampler(new(Known, new RestaurantWeights(Alpha), false), Items.Of(Six), 20);
         double[][] sizes = [.. Enumerable.Range(0, Sweeps).Select(sweep => sampler.Sweep(new RandomStream(sweep)).Counts)];
         (int[] Partition, double Joint)[] exact = Enumerate();

@@ -1,7 +1,7 @@
 using Marginalia.Neural;
 using Marginalia.Tests.Cli;
 
-namespace Marginalia.Tests.Models;
+namespace Marginalia.Tests.Models.Sequences;
 
 public class BlockHmmTests
 {

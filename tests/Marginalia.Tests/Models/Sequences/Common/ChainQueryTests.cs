@@ -1,4 +1,4 @@
-namespace Marginalia.Tests.Chains;
+namespace Marginalia.Tests.Models.Sequences;
 
 /// <summary>Every query of ordinary and semi-Markov chains, against enumeration.</summary>
 public class ChainQueryTests

@@ -1,6 +1,6 @@
 using Marginalia.Tests.Cli;
 
-namespace Marginalia.Tests.Chains;
+namespace Marginalia.Tests.Models.Sequences;
 
 /// <summary>What every kind that EM fits promises.</summary>
 public sealed class ChainTrainingTests : IDisposable

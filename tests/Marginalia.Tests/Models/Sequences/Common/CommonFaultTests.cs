@@ -2,7 +2,7 @@ using System.Diagnostics;
 using System.Text.Json;
 using Marginalia.Tests.Cli;
 
-namespace Marginalia.Tests.Chains;
+namespace Marginalia.Tests.Models.Sequences;
 
 /// <summary>One test for each kind of fault that users of HMM libraries meet, with values worked out by hand.</summary>
 public sealed class CommonFaultTests : IDisposable

@@ -1,11 +1,11 @@
 using System.Text;
 using Marginalia.Data;
-using Marginalia.Models.Autoencoders;
+using Marginalia.Models.Sequences;
 using Marginalia.Neural;
 using Marginalia.Numerics;
 using Marginalia.Tests.Cli;
 
-namespace Marginalia.Tests.Randomised;
+namespace Marginalia.Tests.Models.Sequences;
 
 public sealed class CrfVaeTests : IDisposable
 {

@@ -1,7 +1,7 @@
 using Marginalia.Storage;
-using Marginalia.Tests.FactorGraphs;
+using Marginalia.Tests.Models.FactorGraphs;
 
-namespace Marginalia.Tests.Randomised;
+namespace Marginalia.Tests.Models.Sequences;
 
 /// <summary>The oracle for a CRF autoencoder: its equations in double precision, with every path of states enumerated.</summary>
 internal sealed class ReferenceVae(ModelFile file)
@@ -21,7 +21,7 @@ internal sealed class ReferenceVae(ModelFile file)
             .. embedded.Select((word, t) =>
                 Add(word, Add(Times(ahead[t], "encoder.from_forwards"), Times(behind[^(t + 1)], "encoder.from_backwards")))),
         ];
-        int[][] paths = [.. Grammars.Assignments(words.Select(_ => states.Length))];
+        int[][] paths = [.. TinyGrammars.Assignments(words.Select(_ => states.Length))];
         double[] posteriors = Softmax(
         [
             .. paths.Select(path =>

@@ -1,8 +1,8 @@
 using Marginalia.Data;
-using Marginalia.Models.Dense;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 
-namespace Marginalia.Tests.Chains;
+namespace Marginalia.Tests.Models.Sequences;
 
 public class DenseHmmTests
 {

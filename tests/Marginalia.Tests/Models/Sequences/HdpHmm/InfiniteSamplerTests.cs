@@ -1,11 +1,10 @@
 using Marginalia.Data;
-using Marginalia.Models.BayesianChains;
-using Marginalia.Models.InfiniteChains;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using MathNet.Numerics.Distributions;
 using MathNet.Numerics.Statistics;
 
-namespace Marginalia.Tests.BayesianChains;
+namespace Marginalia.Tests.Models.Sequences;
 
 public class InfiniteSamplerTests
 {

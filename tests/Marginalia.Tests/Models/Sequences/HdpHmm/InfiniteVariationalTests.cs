@@ -1,12 +1,11 @@
 using Marginalia.Inference.Chains;
 using Marginalia.Learning;
 using Marginalia.Learning.Summaries;
-using Marginalia.Models.BayesianChains;
-using Marginalia.Models.InfiniteChains;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using MathNet.Numerics.Distributions;
 
-namespace Marginalia.Tests.BayesianChains;
+namespace Marginalia.Tests.Models.Sequences;
 
 public class InfiniteVariationalTests
 {

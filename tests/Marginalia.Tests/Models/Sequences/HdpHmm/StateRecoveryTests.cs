@@ -1,7 +1,7 @@
 using Marginalia.Benchmarks.Synthetic;
 using Marginalia.Tests.Cli;
 
-namespace Marginalia.Tests.BayesianChains;
+namespace Marginalia.Tests.Models.Sequences;
 
 public sealed class StateRecoveryTests : IDisposable
 {

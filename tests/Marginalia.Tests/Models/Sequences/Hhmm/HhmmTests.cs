@@ -1,9 +1,9 @@
 using Marginalia.Data;
 using Marginalia.Inference.Hierarchies;
-using Marginalia.Models.Hierarchical;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 
-namespace Marginalia.Tests.Chains;
+namespace Marginalia.Tests.Models.Sequences;
 
 public sealed class HhmmTests : IDisposable
 {

@@ -1,13 +1,13 @@
 using Marginalia.Benchmarks.Synthetic;
 using Marginalia.Distributions;
 using Marginalia.Inference.Gaussian;
-using Marginalia.Models.Dynamics;
-using Marginalia.Models.Variational;
+using Marginalia.Models.Common;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using MathNet.Numerics.LinearAlgebra.Double;
 using Matrix = Marginalia.Numerics.Matrix;
 
-namespace Marginalia.Tests.Variational;
+namespace Marginalia.Tests.Models.Sequences;
 
 public class LdsTests
 {

@@ -1,5 +1,5 @@
 using Marginalia.Inference.Gaussian;
-using Marginalia.Models.Dynamics;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 using MathNet.Numerics;
@@ -7,7 +7,7 @@ using MathNet.Numerics.Distributions;
 using MathNet.Numerics.LinearAlgebra.Double;
 using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace Marginalia.Tests.Variational;
+namespace Marginalia.Tests.Models.Sequences;
 
 /// <summary>The filter and smoother against one dense Gaussian over a whole sequence.</summary>
 public class SmootherTests

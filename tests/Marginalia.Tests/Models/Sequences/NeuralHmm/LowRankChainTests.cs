@@ -1,6 +1,6 @@
 using Marginalia.Tests.Cli;
 
-namespace Marginalia.Tests.Chains;
+namespace Marginalia.Tests.Models.Sequences;
 
 public class LowRankChainTests
 {

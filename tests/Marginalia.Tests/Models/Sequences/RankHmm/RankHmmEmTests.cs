@@ -4,7 +4,7 @@ using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Tests.Models;
+namespace Marginalia.Tests.Models.Sequences;
 
 public class RankHmmEmTests
 {

@@ -4,7 +4,7 @@ using Marginalia.Inference.Charts;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 
-namespace Marginalia.Models.Grammars.Joint;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>A grammar that draws both children at once, as a <see cref="PairChart"/> reads it.</summary>
 internal sealed class JointGrammar : ChartGrammar

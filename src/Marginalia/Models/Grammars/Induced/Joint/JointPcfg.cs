@@ -1,9 +1,7 @@
 using Marginalia.Data;
 using Marginalia.Inference.Charts;
-using Marginalia.Models;
+using Marginalia.Models.Common;
 using Marginalia.Models.Grammars;
-using Marginalia.Models.Grammars.Induction;
-using Marginalia.Models.Grammars.Joint;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -51,54 +49,5 @@ public abstract class JointPcfg : BinaryPcfg
                     : TreeBuilder.Unlabelled(words);
             });
         return TreeBuilder.WithSingleWords(trees, corpus);
-    }
-}
-
-/// <summary>The neural PCFG of Kim, Dyer and Rush (2019), with a probability of its own for every rule.</summary>
-public sealed class NeuralPcfg : JointPcfg
-{
-    internal const string KindName = "neural-pcfg";
-
-    internal NeuralPcfg(ModelFile file)
-        : base(file, isLowRank: false)
-    {
-    }
-
-    /// <inheritdoc cref="RankPcfg.Train"/>
-    public static TrainingResult<NeuralPcfg> Train(
-        Corpus corpus,
-        NeuralPcfgOptions? options = null,
-        IProgress<TrainingProgress>? progress = null,
-        CancellationToken cancellationToken = default)
-    {
-        options ??= new NeuralPcfgOptions();
-        return TextTrainer.Train<NeuralPcfg>(PcfgRecipes.Kind(options), corpus, options, progress, cancellationToken);
-    }
-}
-
-/// <summary>The grammar of Chiu, Deng and Rush (2021, eq. 7), whose rules with two nonterminals have a low rank.</summary>
-public sealed class LowRankPcfg : JointPcfg
-{
-    internal const string KindName = "lowrank-pcfg";
-
-    internal LowRankPcfg(ModelFile file)
-        : base(file, isLowRank: true)
-    {
-    }
-
-    /// <summary>The rank of the rules with two nonterminals.</summary>
-    public int Rank => Joint.LowRank!.Value.Pairs.Rows;
-
-    internal override IEnumerable<(string Name, int Value)> Sizes => [.. base.Sizes, ("rank", Rank)];
-
-    /// <inheritdoc cref="RankPcfg.Train"/>
-    public static TrainingResult<LowRankPcfg> Train(
-        Corpus corpus,
-        LowRankPcfgOptions? options = null,
-        IProgress<TrainingProgress>? progress = null,
-        CancellationToken cancellationToken = default)
-    {
-        options ??= new LowRankPcfgOptions();
-        return TextTrainer.Train<LowRankPcfg>(PcfgRecipes.Kind(options), corpus, options, progress, cancellationToken);
     }
 }

@@ -3,7 +3,7 @@ using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Grammars.Joint;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>The tables of a grammar that draws both children at once.</summary>
 /// <param name="Root">1 × nt.</param>

@@ -2,7 +2,7 @@ using Marginalia.Data;
 using Marginalia.Inference.Charts;
 using Marginalia.Learning;
 
-namespace Marginalia.Models.Grammars.Induction;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// Two hints for a grammar's first steps, where many kinds of tree fit the text about equally well. For a language that

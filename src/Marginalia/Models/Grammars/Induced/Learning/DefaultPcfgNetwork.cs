@@ -1,7 +1,7 @@
 using Marginalia.Neural;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Grammars.Induction;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// The papers' networks, changed so that symbols stay distinct early in training: embeddings start at unit size, each

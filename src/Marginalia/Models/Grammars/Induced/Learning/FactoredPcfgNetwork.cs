@@ -4,7 +4,7 @@ using Marginalia.Neural;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Grammars.Induction;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>A network whose rules draw a rank, and from it the two children apart.</summary>
 internal abstract class FactoredPcfgNetwork(PcfgShape shape, RandomStream random, double? symbolDeviation = null)

@@ -3,7 +3,7 @@ using Marginalia.Learning;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Grammars.Induction;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>The default recipe's choices for one grammar.</summary>
 internal sealed record GrammarPlan(PcfgShape Shape, RuleForm Form, GradientSettings Learning, Branching Branching, int Scouts)

@@ -3,7 +3,7 @@ using Marginalia.Inference.Charts;
 using Marginalia.Learning;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Grammars.Induction;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>One tree for each of a sample of the training sentences. Every phrase that is not in it is penalised.</summary>
 internal sealed class GuideTrees : ISpanWeights

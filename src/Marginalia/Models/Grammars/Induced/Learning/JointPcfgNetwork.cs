@@ -1,11 +1,10 @@
 using Marginalia.Data;
 using Marginalia.Inference.Charts;
-using Marginalia.Models.Grammars.Joint;
 using Marginalia.Neural;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Grammars.Induction;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// The rules of Chiu, Deng and Rush (2021), eq. 11: each pair of children has an embedding. A parent's one softmax runs

@@ -5,7 +5,7 @@ using Marginalia.Neural;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Grammars.Induction;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>How a nonterminal draws its two children.</summary>
 internal enum RuleForm

@@ -1,7 +1,7 @@
 using Marginalia.Neural;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Grammars.Induction;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>The rules of Yang, Liu and Tu (2022), Appendix B: the three tables share one embedding of the ranks.</summary>
 internal sealed class RankPcfgNetwork : FactoredPcfgNetwork

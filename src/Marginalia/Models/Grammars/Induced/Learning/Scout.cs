@@ -2,7 +2,7 @@ using Marginalia.Learning;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Grammars.Induction;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>A small simple PCFG, trained briefly on the shorter sentences to vote on their trees.</summary>
 internal sealed class Scout

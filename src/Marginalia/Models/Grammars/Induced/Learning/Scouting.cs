@@ -1,8 +1,9 @@
 using Marginalia.Inference.Charts;
 using Marginalia.Learning;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Grammars.Induction;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// Finds guide trees by consensus. Grammars from different seeds make different mistakes, so the tree with the most

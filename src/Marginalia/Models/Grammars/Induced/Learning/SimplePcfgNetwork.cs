@@ -1,7 +1,7 @@
 using Marginalia.Neural;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Grammars.Induction;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// The rules of Liu, Yang, Kim and Tu (2023): a child's logit is the product of its embedding and its parent's, each

@@ -7,7 +7,7 @@ using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Grammars.Induction;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// First values for a grammar's word vectors, from a small HMM of the same text. The HMM finds word classes in seconds,

@@ -1,7 +1,7 @@
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Fragments;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// Metropolis-Hastings over whole derivations (Cohn, Blunsom and Goldwater 2010, §4.2). The frozen grammar proposes, and

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using Marginalia.Inference.LabelledCharts;
 
-namespace Marginalia.Models.Fragments;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>Makes a forest from the bottom up, for a caller that knows the order. Nodes that lead nowhere stay in it.</summary>
 internal sealed class ForestBuilder(Rule[] rules)

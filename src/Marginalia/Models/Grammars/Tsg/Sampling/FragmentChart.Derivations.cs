@@ -3,7 +3,7 @@ using Marginalia.Inference.Dependencies;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Fragments;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>A derivation's fragments, and its tree as the forest's edges, each before those under it. Reusable.</summary>
 internal sealed record FragmentDerivation(List<int> Fragments, List<(int Node, int Edge)> Edges)
@@ -70,12 +70,12 @@ internal sealed partial class FragmentChart
         var choice = new Pick<TRing>(items[node.First].Value, ref random);
         for (int item = node.First + 1; item < node.End && !choice.IsMade; item++)
         {
-            choice.Offer(item, TRing.Times(Cached<TRing>(node.Symbol, items[item].Piece), items[item].Value));
+            choice.Offer(item, TRing.Times(Cached<TRing>(node.Symbol, items[item].FragmentPiece), items[item].Value));
         }
 
         choice.Offer(node.First, TRing.Times(TRing.Of(grammar.Fragments.Opening(node.Symbol)), node.Grown));
         int place = found.Fragments.Count;
-        found.Fragments.Add(items[choice.Chosen].Piece);
+        found.Fragments.Add(items[choice.Chosen].FragmentPiece);
         if (choice.Chosen == node.First)
         {
             int fragment = Grow<TRing>(index);
@@ -83,7 +83,7 @@ internal sealed partial class FragmentChart
         }
         else
         {
-            Follow<TRing>(index, items[choice.Chosen].Piece);
+            Follow<TRing>(index, items[choice.Chosen].FragmentPiece);
         }
     }
 
@@ -92,7 +92,7 @@ internal sealed partial class FragmentChart
     private void Follow<TRing>(int node, int number)
         where TRing : ISemiring
     {
-        if (node < 0 || number == Piece.Open)
+        if (node < 0 || number == FragmentPiece.Open)
         {
             if (node >= 0)
             {
@@ -102,7 +102,7 @@ internal sealed partial class FragmentChart
             return;
         }
 
-        Piece piece = grammar.Pieces[number];
+        FragmentPiece piece = grammar.Pieces[number];
         var choice = new Pick<TRing>(Value<TRing>(node, number), ref random);
         for (int place = forest.Nodes[node].FirstEdge; place < forest.Nodes[node].EndEdge && !choice.IsMade; place++)
         {
@@ -131,7 +131,7 @@ internal sealed partial class FragmentChart
 
         found.Edges.Add((node, choice.Chosen));
         Edge edge = forest.Edges[choice.Chosen];
-        return grammar.Pieces.Add(new Piece(edge.Rule, StopOrGrow<TRing>(edge.Left), StopOrGrow<TRing>(edge.Right)));
+        return grammar.Pieces.Add(new FragmentPiece(edge.Rule, StopOrGrow<TRing>(edge.Left), StopOrGrow<TRing>(edge.Right)));
     }
 
     private int StopOrGrow<TRing>(int index)
@@ -139,20 +139,20 @@ internal sealed partial class FragmentChart
     {
         if (index < 0)
         {
-            return Piece.Open;
+            return FragmentPiece.Open;
         }
 
         Cell node = CellOf(index);
         var choice = new Pick<TRing>(node.Either, ref random);
-        choice.Offer(Piece.Open, TRing.Times(TRing.Of(grammar.Stops[node.Symbol]), items[node.First].Value));
+        choice.Offer(FragmentPiece.Open, TRing.Times(TRing.Of(grammar.Stops[node.Symbol]), items[node.First].Value));
         choice.Offer(0, TRing.Times(TRing.Of(1 - grammar.Stops[node.Symbol]), node.Grown));
-        if (choice.Chosen != Piece.Open)
+        if (choice.Chosen != FragmentPiece.Open)
         {
             return Grow<TRing>(index);
         }
 
         Substitute<TRing>(index);
-        return Piece.Open;
+        return FragmentPiece.Open;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -161,7 +161,7 @@ internal sealed partial class FragmentChart
     {
         for (int item = CellOf(node).First; item < CellOf(node).End; item++)
         {
-            if (items[item].Piece == piece)
+            if (items[item].FragmentPiece == piece)
             {
                 return items[item].Value;
             }

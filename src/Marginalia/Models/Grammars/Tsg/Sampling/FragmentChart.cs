@@ -3,7 +3,7 @@ using Marginalia.Inference.Dependencies;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Fragments;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// Inside and outside over a forest, under the finite grammar that encodes a frozen TSG (Cohn, Blunsom and Goldwater
@@ -68,7 +68,7 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
         Buffers.Reserve(ref cells, forest.Nodes.Length + 1);
         Buffers.Reserve(ref itemOfPiece, grammar.Pieces.Count);
         itemCount = 0;
-        AddItem<TRing>(Piece.Open);
+        AddItem<TRing>(FragmentPiece.Open);
         items[0].Value = TRing.One;
         cells[0] = new Cell(-1, 0, 1, TRing.One, TRing.One);
         ReadOnlySpan<Edge> edges = forest.Edges;
@@ -77,17 +77,17 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
             (int symbol, _, _, int firstEdge, int endEdge) = forest.Nodes[node];
 
             // A node's first item is the open piece, whose value is the site's.
-            int first = AddItem<TRing>(Piece.Open);
+            int first = AddItem<TRing>(FragmentPiece.Open);
             double grown = TRing.Zero;
             foreach (Edge edge in edges[firstEdge..endEdge])
             {
                 grown = TRing.Add(grown, Growing<TRing>(edge));
                 foreach (Match match in Matches(edge))
                 {
-                    int item = itemOfPiece[match.Piece];
-                    if (item <= first || item >= itemCount || items[item].Piece != match.Piece)
+                    int item = itemOfPiece[match.FragmentPiece];
+                    if (item <= first || item >= itemCount || items[item].FragmentPiece != match.FragmentPiece)
                     {
-                        item = itemOfPiece[match.Piece] = AddItem<TRing>(match.Piece);
+                        item = itemOfPiece[match.FragmentPiece] = AddItem<TRing>(match.FragmentPiece);
                     }
 
                     items[item].Value = TRing.Add(items[item].Value, Made<TRing>(edge, match));
@@ -97,7 +97,7 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
             double site = TRing.Times(TRing.Of(grammar.Fragments.Opening(symbol)), grown);
             for (int item = first + 1; item < itemCount; item++)
             {
-                site = TRing.Add(site, TRing.Times(Cached<TRing>(symbol, items[item].Piece), items[item].Value));
+                site = TRing.Add(site, TRing.Times(Cached<TRing>(symbol, items[item].FragmentPiece), items[item].Value));
             }
 
             items[first].Value = site;
@@ -135,8 +135,8 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
             Gain<TRing>(ref grown, site, TRing.Of(grammar.Fragments.Opening(node.Symbol)));
             for (int item = node.First + 1; item < node.End; item++)
             {
-                itemOfPiece[items[item].Piece] = item;
-                Gain<TRing>(ref ofItem[item], site, Cached<TRing>(node.Symbol, items[item].Piece));
+                itemOfPiece[items[item].FragmentPiece] = item;
+                Gain<TRing>(ref ofItem[item], site, Cached<TRing>(node.Symbol, items[item].FragmentPiece));
             }
 
             for (int place = forest.Nodes[index].FirstEdge; place < forest.Nodes[index].EndEdge; place++)
@@ -148,7 +148,7 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
                 Gain<TRing>(ref ofEither[edge.Right + 1], rule, CellOf(edge.Left).Either);
                 foreach (Match match in Matches(edge))
                 {
-                    double outside = ofItem[itemOfPiece[match.Piece]];
+                    double outside = ofItem[itemOfPiece[match.FragmentPiece]];
                     Gain<TRing>(ref ofItem[match.Left], outside, items[match.Right].Value);
                     Gain<TRing>(ref ofItem[match.Right], outside, items[match.Left].Value);
                     Gain<TRing>(ref used, outside, Made<TRing>(edge, match));
@@ -189,7 +189,7 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
             for (int right = rights.First; right < rights.End; right++)
             {
                 if ((items[right].Uses.Right & bit) != 0
-                    && pieces.Find(new Piece(edge.Rule, items[left].Piece, items[right].Piece)) is >= 0 and int piece)
+                    && pieces.Find(new FragmentPiece(edge.Rule, items[left].FragmentPiece, items[right].FragmentPiece)) is >= 0 and int piece)
                 {
                     if (count == matches.Length)
                     {
@@ -213,7 +213,7 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
             Array.Resize(ref items, 2 * items.Length);
         }
 
-        (ulong, ulong) uses = piece == Piece.Open ? (ulong.MaxValue, ulong.MaxValue) : grammar.Pieces.Uses(piece);
+        (ulong, ulong) uses = piece == FragmentPiece.Open ? (ulong.MaxValue, ulong.MaxValue) : grammar.Pieces.Uses(piece);
         items[itemCount] = new Entry(piece, uses) { Value = TRing.Zero };
         return itemCount++;
     }
@@ -222,9 +222,9 @@ internal sealed partial class FragmentChart(FragmentGrammar grammar)
     private readonly record struct Cell(int Symbol, int First, int End, double Grown, double Either);
 
     /// <summary>Two items, and the piece that they make.</summary>
-    private readonly record struct Match(int Left, int Right, int Piece);
+    private readonly record struct Match(int Left, int Right, int FragmentPiece);
 
-    private record struct Entry(int Piece, (ulong Left, ulong Right) Uses)
+    private record struct Entry(int FragmentPiece, (ulong Left, ulong Right) Uses)
     {
         public double Value { get; set; }
     }

@@ -2,7 +2,7 @@ using Marginalia.Distributions;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Fragments;
+namespace Marginalia.Models.Grammars;
 
 internal sealed partial class FragmentGrammar
 {
@@ -27,15 +27,15 @@ internal sealed partial class FragmentGrammar
     /// <summary>Fills a new grammar from a file, checking that its pieces fit the rules.</summary>
     public FragmentGrammar Read(ModelFile file)
     {
-        int[][] pieces = WholeNumbers(file, "pieces", 3, "pieces × 3", least: Piece.Open);
+        int[][] pieces = WholeNumbers(file, "pieces", 3, "pieces × 3", least: FragmentPiece.Open);
         int[] sizes = new int[pieces.Length];
         foreach ((int number, int[] row) in pieces.Index())
         {
-            var piece = new Piece(row[0], row[1], row[2]);
+            var piece = new FragmentPiece(row[0], row[1], row[2]);
             bool Fits(int side) => piece.Child(side) is var child
-                && (child == Piece.Open || (child < number && SymbolOf(child) == Productions[piece.Rule].Child(side)));
+                && (child == FragmentPiece.Open || (child < number && SymbolOf(child) == Productions[piece.Rule].Child(side)));
             if (piece.Rule < 0 || piece.Rule >= Productions.Length || !Fits(0) || !Fits(1) || Pieces.Add(piece) != number
-                || (sizes[number] = 1 + row.Skip(1).Sum(child => child == Piece.Open ? 0 : sizes[child])) > LargestFragment)
+                || (sizes[number] = 1 + row.Skip(1).Sum(child => child == FragmentPiece.Open ? 0 : sizes[child])) > LargestFragment)
             {
                 throw file.Error(Invariant($"Row {number} of 'pieces' (counting from 0) is no new piece of this grammar. ")
                     + "Give a rule and its two children, each an earlier row or -1.");

@@ -3,7 +3,7 @@ using Marginalia.Distributions;
 using Marginalia.Numerics;
 using MathNet.Numerics.Distributions;
 
-namespace Marginalia.Models.Fragments;
+namespace Marginalia.Models.Grammars;
 
 internal sealed partial class FragmentGrammar
 {
@@ -41,11 +41,11 @@ internal sealed partial class FragmentGrammar
         var sites = new (long Stopped, long Grown)[Stops.Length];
         for (int number = Pieces.Count - 1; number >= 0; number--)
         {
-            (Piece piece, long count) = (Pieces[number], inherited[number] + Fragments.Tables(number));
+            (FragmentPiece piece, long count) = (Pieces[number], inherited[number] + Fragments.Tables(number));
             rules[piece.Rule] += count;
             for (int side = 0; side < 2 && Productions[piece.Rule].Child(side) is >= 0 and int symbol; side++)
             {
-                if (piece.Child(side) == Piece.Open)
+                if (piece.Child(side) == FragmentPiece.Open)
                 {
                     sites[symbol].Stopped += count;
                 }

@@ -3,7 +3,7 @@ using Marginalia.Distributions;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Fragments;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// A Pitman-Yor tree-substitution grammar (Cohn, Blunsom and Goldwater 2010, §3): a restaurant of fragments for each
@@ -151,12 +151,12 @@ internal sealed partial class FragmentGrammar
     public List<int> RulesOf(List<int> derivation, List<bool>? areSites = null)
     {
         List<int> rules = [];
-        var pending = new Stack<int>([Piece.Open]);
+        var pending = new Stack<int>([FragmentPiece.Open]);
         for (int next = 0; pending.TryPop(out int number);)
         {
-            Piece piece = Pieces[number == Piece.Open ? derivation[next++] : number];
+            FragmentPiece piece = Pieces[number == FragmentPiece.Open ? derivation[next++] : number];
             rules.Add(piece.Rule);
-            areSites?.Add(number == Piece.Open);
+            areSites?.Add(number == FragmentPiece.Open);
             for (int side = 1; side >= 0; side--)
             {
                 if (Productions[piece.Rule].Child(side) >= 0)
@@ -177,10 +177,10 @@ internal sealed partial class FragmentGrammar
         for (int node = rules.Count - 1; node >= 0; node--)
         {
             Rule rule = Productions[rules[node]];
-            int left = rule.Left < 0 ? Piece.Open : done.Pop();
-            int piece = Pieces.Add(new Piece(rules[node], left, rule.Right < 0 ? Piece.Open : done.Pop()));
+            int left = rule.Left < 0 ? FragmentPiece.Open : done.Pop();
+            int piece = Pieces.Add(new FragmentPiece(rules[node], left, rule.Right < 0 ? FragmentPiece.Open : done.Pop()));
             bool isSite = node == 0 || areSites[node];
-            done.Push(isSite ? Piece.Open : piece);
+            done.Push(isSite ? FragmentPiece.Open : piece);
             if (isSite)
             {
                 derivation.Add(piece);
@@ -201,9 +201,9 @@ internal sealed partial class FragmentGrammar
         int[] numbers = new int[Pieces.Count];
         Array.Fill(numbers, -1);
         var kept = new PieceTable();
-        int Move(int number) => number == Piece.Open ? number
+        int Move(int number) => number == FragmentPiece.Open ? number
             : numbers[number] >= 0 ? numbers[number]
-            : numbers[number] = kept.Add(new Piece(Pieces[number].Rule, Move(Pieces[number].Left), Move(Pieces[number].Right)));
+            : numbers[number] = kept.Add(new FragmentPiece(Pieces[number].Rule, Move(Pieces[number].Left), Move(Pieces[number].Right)));
         foreach (List<int> derivation in derivations)
         {
             for (int index = 0; index < derivation.Count; index++)
@@ -225,11 +225,11 @@ internal sealed partial class FragmentGrammar
     }
 
     /// <summary>The chance that the base stops at just those children of a piece that are open.</summary>
-    private double Stopping(Piece piece)
+    private double Stopping(FragmentPiece piece)
     {
         Rule rule = Productions[piece.Rule];
-        double left = rule.Left < 0 ? 1 : piece.Left == Piece.Open ? Stops[rule.Left] : 1 - Stops[rule.Left];
-        return left * (rule.Right < 0 ? 1 : piece.Right == Piece.Open ? Stops[rule.Right] : 1 - Stops[rule.Right]);
+        double left = rule.Left < 0 ? 1 : piece.Left == FragmentPiece.Open ? Stops[rule.Left] : 1 - Stops[rule.Left];
+        return left * (rule.Right < 0 ? 1 : piece.Right == FragmentPiece.Open ? Stops[rule.Right] : 1 - Stops[rule.Right]);
     }
 
     /// <summary>A fragment's pieces, level by level. Valid until the next call.</summary>
@@ -240,10 +240,10 @@ internal sealed partial class FragmentGrammar
         unfolded.Add(fragment);
         for (int index = 0; index < unfolded.Count; index++)
         {
-            Piece piece = Pieces[unfolded[index]];
+            FragmentPiece piece = Pieces[unfolded[index]];
             for (int side = 0; side < 2; side++)
             {
-                if (piece.Child(side) != Piece.Open)
+                if (piece.Child(side) != FragmentPiece.Open)
                 {
                     unfolded.Add(piece.Child(side));
                 }
@@ -280,7 +280,7 @@ internal sealed partial class FragmentGrammar
         List<int> pieces = Unfold(fragment);
         for (int index = pieces.Count - 1; index >= 0; index--)
         {
-            Piece piece = Pieces[pieces[index]];
+            FragmentPiece piece = Pieces[pieces[index]];
             level.Leave(SymbolOf(pieces[index]), piece.Rule, ref random);
             logBase += Math.Log(RuleProbability(piece.Rule) * Stopping(piece));
         }

@@ -3,7 +3,7 @@ using Marginalia.Learning;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Fragments;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>The sentences or trees that a tree-substitution grammar learns from.</summary>
 internal interface IForests

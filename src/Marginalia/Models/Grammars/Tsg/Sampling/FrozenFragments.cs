@@ -3,7 +3,7 @@ using Marginalia.Inference.LabelledCharts;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.Fragments;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>A trained tree-substitution grammar. Sampling seats and unseats fragments, so each thread borrows a copy.</summary>
 internal sealed class FrozenFragments
@@ -57,14 +57,14 @@ internal sealed class FrozenFragments
     {
         string Show(int number)
         {
-            (Piece piece, Rule rule) = (shared.Pieces[number], shared.Productions[shared.Pieces[number].Rule]);
+            (FragmentPiece piece, Rule rule) = (shared.Pieces[number], shared.Productions[shared.Pieces[number].Rule]);
             IEnumerable<string> parts = Enumerable.Range(0, 2)
                 .Where(side => rule.Child(side) >= 0)
-                .Select(side => piece.Child(side) == Piece.Open ? symbolName(rule.Child(side)) : Show(piece.Child(side)));
+                .Select(side => piece.Child(side) == FragmentPiece.Open ? symbolName(rule.Child(side)) : Show(piece.Child(side)));
             return $"({symbolName(rule.Parent)} {(rule.Left < 0 ? wordOf(piece.Rule) : string.Join(' ', parts))})";
         }
 
-        int Size(int number) => number == Piece.Open
+        int Size(int number) => number == FragmentPiece.Open
             ? 0
             : 1 + Size(shared.Pieces[number].Left) + Size(shared.Pieces[number].Right);
         return fragmentsOf.SelectMany(group => group)
@@ -78,14 +78,14 @@ internal sealed class FrozenFragments
     {
         // A node is a known piece; or, if open, a site or a node that the base grows.
         List<int> rules = [];
-        var pending = new Stack<(int Symbol, int Piece, bool IsSite)>([(root, Piece.Open, true)]);
-        while (rules.Count <= mostRules && pending.TryPop(out (int Symbol, int Piece, bool IsSite) node))
+        var pending = new Stack<(int Symbol, int FragmentPiece, bool IsSite)>([(root, FragmentPiece.Open, true)]);
+        while (rules.Count <= mostRules && pending.TryPop(out (int Symbol, int FragmentPiece, bool IsSite) node))
         {
             int symbol = node.Symbol;
             int number = node.IsSite
                 ? Pick(fragmentsOf[symbol], piece => shared.Fragments.Joining(symbol, piece), ref random)
-                : node.Piece;
-            int rule = number == Piece.Open
+                : node.FragmentPiece;
+            int rule = number == FragmentPiece.Open
                 ? Pick(rulesOf[symbol], shared.RuleProbability, ref random)
                 : shared.Pieces[number].Rule;
             if (rule < 0)
@@ -98,9 +98,9 @@ internal sealed class FrozenFragments
             {
                 if (shared.Productions[rule].Child(side) is >= 0 and int child)
                 {
-                    int piece = number == Piece.Open ? Piece.Open : shared.Pieces[number].Child(side);
+                    int piece = number == FragmentPiece.Open ? FragmentPiece.Open : shared.Pieces[number].Child(side);
                     pending.Push(
-                        (child, piece, number == Piece.Open ? random.NextDouble() < shared.Stops[child] : piece == Piece.Open));
+                        (child, piece, number == FragmentPiece.Open ? random.NextDouble() < shared.Stops[child] : piece == FragmentPiece.Open));
                 }
             }
         }

@@ -3,7 +3,7 @@ using Marginalia.Distributions;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.Fragments;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>
 /// Gibbs sampling of whether each node of a known tree is a substitution site (Cohn, Blunsom and Goldwater 2010, §4.1).
@@ -64,8 +64,8 @@ internal sealed class LocalSampler(FragmentGrammar grammar)
 
     private void Rebuild(int node)
     {
-        int Part(int child) => child < 0 || areSites[child] ? Piece.Open : pieces[child];
-        pieces[node] = grammar.Pieces.Add(new Piece(rules[node], Part(children[node].Left), Part(children[node].Right)));
+        int Part(int child) => child < 0 || areSites[child] ? FragmentPiece.Open : pieces[child];
+        pieces[node] = grammar.Pieces.Add(new FragmentPiece(rules[node], Part(children[node].Left), Part(children[node].Right)));
     }
 
     /// <summary>Makes a node a site or not, and returns the fragment that its parent is then part of.</summary>

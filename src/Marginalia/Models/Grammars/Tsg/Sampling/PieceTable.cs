@@ -1,10 +1,10 @@
 using System.Runtime.CompilerServices;
 using Marginalia.Inference.LabelledCharts;
 
-namespace Marginalia.Models.Fragments;
+namespace Marginalia.Models.Grammars;
 
 /// <summary>A rule whose children are smaller pieces. A child that is a substitution site, or absent, is open.</summary>
-internal readonly record struct Piece(int Rule, int Left, int Right)
+internal readonly record struct FragmentPiece(int Rule, int Left, int Right)
 {
     public const int Open = -1;
 
@@ -23,7 +23,7 @@ internal static class RuleSides
 /// </summary>
 internal sealed class PieceTable
 {
-    private Piece[] pieces = new Piece[16];
+    private FragmentPiece[] pieces = new FragmentPiece[16];
 
     // For each piece, a bit for every rule that it has been the left child of, and the right. They spare most look-ups.
     private (ulong Left, ulong Right)[] uses = new (ulong, ulong)[16];
@@ -33,7 +33,7 @@ internal sealed class PieceTable
 
     public int Count { get; private set; }
 
-    public Piece this[int piece] => pieces[piece];
+    public FragmentPiece this[int piece] => pieces[piece];
 
     /// <summary>The bit by which <see cref="Uses"/> knows a rule. Many rules share each.</summary>
     public static ulong Bit(int rule) => 1UL << (int)((uint)rule * 0x9E3779B1u >> 26);
@@ -42,11 +42,11 @@ internal sealed class PieceTable
 
     /// <summary>The piece's number, or -1.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public int Find(Piece piece) => slots[SlotOf(piece)] - 1;
+    public int Find(FragmentPiece piece) => slots[SlotOf(piece)] - 1;
 
     /// <summary>The piece's number, which is new if it had none.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public int Add(Piece piece)
+    public int Add(FragmentPiece piece)
     {
         int slot = SlotOf(piece);
         if (slots[slot] > 0)
@@ -57,12 +57,12 @@ internal sealed class PieceTable
         pieces[Count] = piece;
         uses[Count] = default;
         slots[slot] = ++Count;
-        if (piece.Left != Piece.Open)
+        if (piece.Left != FragmentPiece.Open)
         {
             uses[piece.Left].Left |= Bit(piece.Rule);
         }
 
-        if (piece.Right != Piece.Open)
+        if (piece.Right != FragmentPiece.Open)
         {
             uses[piece.Right].Right |= Bit(piece.Rule);
         }
@@ -85,7 +85,7 @@ internal sealed class PieceTable
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private int SlotOf(Piece piece)
+    private int SlotOf(FragmentPiece piece)
     {
         ulong hash = ((ulong)piece.Rule * 0x9E3779B97F4A7C15) + ((ulong)piece.Left * 0xBF58476D1CE4E5B9)
             + ((ulong)piece.Right * 0x94D049BB133111EB);

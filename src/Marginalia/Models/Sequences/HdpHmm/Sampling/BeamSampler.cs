@@ -1,11 +1,10 @@
 using System.Numerics;
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
-using Marginalia.Models.BayesianChains;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 
-namespace Marginalia.Models.InfiniteChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// The beam sampler of Van Gael et al. (2008), as Tripuraneni et al. (2015) describe it. Each step draws a slice below the

@@ -2,11 +2,10 @@ using System.Numerics.Tensors;
 using System.Runtime.InteropServices;
 using Marginalia.Data;
 using Marginalia.Distributions.Conjugate;
-using Marginalia.Models.BayesianChains;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 
-namespace Marginalia.Models.InfiniteChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// One draw of an infinite HMM's parameters. Only some states are spelled out; each row has the rest of its mass in one

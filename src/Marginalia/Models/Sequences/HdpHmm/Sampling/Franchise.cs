@@ -1,8 +1,7 @@
 using System.Numerics.Tensors;
-using Marginalia.Models.BayesianChains;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.InfiniteChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// The state of a sampler for the infinite HMM: a path, the shared weights of the states on it, and the concentrations.

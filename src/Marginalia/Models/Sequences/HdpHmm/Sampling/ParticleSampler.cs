@@ -1,10 +1,9 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
-using Marginalia.Models.BayesianChains;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 
-namespace Marginalia.Models.InfiniteChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// A Markov kernel on the paths of an infinite HMM that leaves their posterior, given the parameters, as it is.

@@ -1,11 +1,10 @@
 using System.Runtime.CompilerServices;
 using Marginalia.Data;
 using Marginalia.Distributions.Conjugate;
-using Marginalia.Models.BayesianChains;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 
-namespace Marginalia.Models.InfiniteChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>The data as a sampler reads it: each step's word or features, and its density under a state that is new.</summary>
 internal sealed class SampledSteps

@@ -1,10 +1,9 @@
 using Marginalia.Inference.Chains;
 using Marginalia.Learning;
-using Marginalia.Models.BayesianChains;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.InfiniteChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// Runs a sampler for the infinite HMM, an iteration a step. The objective is log p(observations, path | shared weights).

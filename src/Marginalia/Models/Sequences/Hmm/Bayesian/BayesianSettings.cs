@@ -2,7 +2,7 @@ using System.Text.Json.Nodes;
 using Marginalia.Learning;
 using static Marginalia.TrainingOptions;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>The options that the finite and the infinite HMM share, as <see cref="HmmOptions"/> describes them.</summary>
 internal sealed record BayesianSettings(

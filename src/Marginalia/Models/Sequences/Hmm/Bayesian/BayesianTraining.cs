@@ -1,99 +1,180 @@
-using Marginalia.Distributions;
-using Marginalia.Inference.Chains;
+using System.Diagnostics;
+using Marginalia.Data;
 using Marginalia.Learning;
-using Marginalia.Models.Chains;
+using Marginalia.Learning.Summaries;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
-/// <summary>Chooses the learner for a finite HMM under conjugate priors.</summary>
-/// <param name="trainer">The data.</param>
-/// <param name="options">The options, which have been checked.</param>
-/// <param name="initial">Tables whose zeros are kept and whose expected counts are the start, or null.</param>
-internal sealed class BayesianTraining(ChainTrainer trainer, HmmOptions options, MarkovTables? initial)
+/// <summary>What Bayesian runs on finite and infinite HMMs share: the emissions' prior, the start, and the learners.</summary>
+internal sealed class BayesianTraining
 {
-    private const int DefaultRestarts = 4;
+    public const double DefaultPseudoCount = 0.1;
+    private const double DefaultTolerance = 1e-6;
+    public const double DefaultDecay = 0.5;
+    private const int DefaultBuffer = 10;
+    private const int DefaultBlockLength = 100;
+    private const int MostDefaultBlocks = 20_000;
+    private const int LongestStochasticWhole = 1000;
+    private const int StepsInMinibatch = 8000;
+    private const int FewestMinibatches = 10;
 
-    /// <param name="sizes">The numbers of states to choose among, rising.</param>
+    private readonly long started = Stopwatch.GetTimestamp();
+    private readonly ChainOptions options;
+    private readonly BayesianSettings settings;
+
+    /// <param name="trainer">The data, whose values have been checked.</param>
+    /// <param name="options">The options, which have been checked.</param>
+    /// <param name="settings">The Bayesian ones.</param>
     /// <param name="allowed">words × states of ones and zeros, or empty to allow everything.</param>
-    /// <param name="describe">Adds the states' names to a file.</param>
-    /// <param name="progress">Told a few times a second.</param>
-    /// <param name="cancellation">Ends training early.</param>
-    public TrainingResult<TModel> Run<TModel>(
-        int[] sizes, Matrix<double> allowed, Action<ModelFile> describe, IProgress<TrainingProgress>? progress,
+    public BayesianTraining(ChainTraining trainer, ChainOptions options, BayesianSettings settings, Matrix<double> allowed = default)
+    {
+        (Trainer, this.options, this.settings) = (trainer, options, settings);
+        RequireConjugate();
+        Source = options.Spooled?.Open(trainer.Space) ?? new StepsInMemory(trainer.Data);
+        Sample = Source.Sample();
+        Emissions = trainer.Space.Words is { } words
+            ? new WordPrior(words.Count, settings.EmissionPrior ?? options.Prior ?? DefaultForWords(words.Count), allowed)
+            : NumberPrior.For(trainer.Space.Kind, Sample, options.Order ?? 1, settings.EmissionPrior);
+        settings.Describe(trainer.Settings);
+    }
+
+    public ChainTraining Trainer { get; }
+
+    public StepSource Source { get; }
+
+    /// <summary>The data, or an even sample of large data.</summary>
+    public Observations Sample { get; }
+
+    public EmissionPrior Emissions { get; }
+
+    public RandomStream Random => new(options.Seed);
+
+    public double Tolerance => options.Tolerance ?? DefaultTolerance;
+
+    public ChainComponents Model(TransitionModel transitions) => new(Emissions, transitions, Trainer.Data);
+
+    /// <summary>Variational Bayes, with trials of sizes and starts, from counts that stand for the whole data.</summary>
+    public EmLearner Variational(ChainComponents model, int[] sizes, int restarts, Func<StateCounts>? given = null)
+    {
+        int[] items = model.Data.ItemsWithin(null);
+        var memory = new Arena<double>();
+        int sequences = model.Data.Processes.Total(items.Length);
+        var plan = new EmPlan(
+            sizes,
+            (states, restart, random) => new VariationalEstimate(
+                model, items, given?.Invoke() ?? model.First(states, restart, model.Data.WholeSteps, sequences, random), memory),
+            state => new VariationalEstimate(model, items, StateCounts.Read(state, Emissions.Features), memory),
+            restarts,
+            Tolerance);
+        return new EmLearner(plan, sequences, model.Data.WholeSteps, Random);
+    }
+
+    /// <summary>Counts for any other method to start from: the start whose variational trial on the sample ends best.</summary>
+    public StateCounts First(TransitionModel transitions, int[] sizes, int restarts, CancellationToken cancellation)
+    {
+        if (sizes.Length * restarts == 1 && options.Spooled is null && !settings.IsStochastic)
+        {
+            return Model(transitions).First(sizes[0], 0, Source.Steps, Source.Count, Random.Fork("first"));
+        }
+
+        EmLearner trials = Variational(new ChainComponents(Emissions, transitions, Sample), sizes, restarts);
+        _ = trials.Prepare(() => options.Processes.OfFirst(Stopwatch.GetElapsedTime(started).TotalMinutes) / options.Minutes)
+            .Any(_ => options.Processes.Any(cancellation.IsCancellationRequested));
+        var state = new ModelFile(Checkpoint.Kind);
+        trials.SaveState(state);
+        StateCounts counts = StateCounts.Read(state, Emissions.Features);
+        counts.Moves.Scale((double)Source.Steps / Sample.Steps);
+        counts.Emissions.Scale((double)Source.Steps / Sample.Steps);
+        return counts;
+    }
+
+    /// <summary>The collapsed or stochastic learner over sequences and blocks that the method names.</summary>
+    public ILearner OverStretches(TransitionModel transitions, Func<StateCounts> first, int mostStates)
+    {
+        Stretches stretches = Cut();
+        ChainComponents model = Model(transitions);
+        if (!settings.IsStochastic)
+        {
+            var learner = new CollapsedLearner(model, first, stretches, settings.BatchSize, Tolerance, Random);
+            MemoryLimit.Require(learner.Demand(mostStates), "Keeping every sequence's counts", "Use --method scvi.");
+            return learner;
+        }
+
+        bool isCollapsed = settings.Method == TrainingMethod.StochasticCollapsed;
+        var plan = new StochasticPlan(
+            isCollapsed ? Weighing.Predictive : Weighing.Expected,
+            settings.Buffer ?? (isCollapsed ? null : DefaultBuffer),
+            settings.Decay ?? DefaultDecay);
+        double meanLength = (double)Source.Steps / stretches.Count;
+        int batchSize = Math.Min(
+            stretches.Count,
+            settings.BatchSize ?? (int)Math.Max(1, Math.Min(StepsInMinibatch / meanLength, stretches.Count / FewestMinibatches)));
+        double longest = Math.Min(Source.Steps, meanLength + (stretches.HasBlocks ? 2.0 * plan.Buffer ?? 0 : 0));
+        MemoryLimit.Require(
+            MemoryDemand.Doubles(batchSize * longest, mostStates + 8, 5)
+                + MemoryDemand.Doubles(stretches.HasBlocks ? 2.0 * stretches.Count : 0, mostStates),
+            "This minibatch",
+            "Use a smaller --batch-size or --buffer, or another --block-length.");
+        var items = new TrainingItems(
+            new ItemSource(options.Processes), [.. Enumerable.Range(0, stretches.Count)], Source.Steps, 0, Random);
+        return new StochasticLearner(model, items, new ChainRule(model, Source, stretches, first, plan), batchSize);
+    }
+
+    /// <summary>Refuses a method that holds so many numbers for every step, if they cannot fit.</summary>
+    public void RequireRoomForSteps(double numbers) => MemoryLimit.Require(
+        MemoryDemand.Doubles(Source.Steps, numbers + (Emissions is NumberPrior ? Emissions.Features : 0), 2), "This method",
+        "Use --method scvi.");
+
+    public TrainingResult<TModel> Train<TModel>(
+        string kind, Func<ILearner> createLearner, Action<ModelFile> describe, IProgress<TrainingProgress>? progress,
         CancellationToken cancellation)
         where TModel : ChainModel
     {
-        if (allowed.IsEmpty && initial?.Emissions is CategoricalEmissions { ByWord: var byWord })
-        {
-            allowed = Matrix.Of(byWord.Rows, byWord.Columns, (word, state) => Math.Sign(byWord[word, state]));
-        }
+        // A learner's items may be blocks, and the result counts sequences.
+        TrainingResult<TModel> result = Trainer.Run<TModel>(kind, createLearner, describe, progress, cancellation);
+        return new(result.Model, result.Stop, result.Summary, Source.Count);
+    }
 
-        BayesianSettings settings = options.Bayesian;
-        var run = new BayesianRun(trainer, options, settings, allowed);
-        double strength = options.Prior ?? BayesianRun.DefaultPseudoCount;
-        var transitions = new FixedTransitions(strength, initial is null ? null : (from, to) =>
-            (from == initial.States ? initial.Start[0, to] : initial.Transition[from, to]) > 0);
-        ChainComponents model = run.Model(transitions);
-        bool isVariational = settings.Method == TrainingMethod.Variational;
-        int usualRestarts = isVariational ? trainer.Restarts(sizes[^1], (double)sizes[^1] * sizes[^1])
-            : run.Emissions is WordPrior ? 1
-            : DefaultRestarts;
-        int restarts = initial is not null || !allowed.IsEmpty ? 1 : options.Restarts ?? usualRestarts;
-        trainer.Settings["prior"] = strength;
-        trainer.Settings["restarts"] = restarts;
-        trainer.Settings["anneal"] = options.Anneal;
-        if (trainer.Data.Labels is not null || initial is not null)
-        {
-            RequirePossible(model, sizes[^1]);
-        }
+    // A large vocabulary gets a smaller pseudo-count, so that the prior does not outweigh a small state.
+    private static double DefaultForWords(int words) => Math.Clamp(10.0 / words, 0.01, DefaultPseudoCount);
 
-        StateCounts First() => initial is null ? run.First(transitions, sizes, restarts, cancellation) : CountInitial(model);
-        ILearner CreateLearner()
+    /// <summary>
+    /// By default a sequence is cut if the rest of the data would say too little about it, or it is too long a step.
+    /// </summary>
+    private Stretches Cut()
+    {
+        int block = settings.BlockLength
+            ?? Math.Max(Math.Clamp(
+                Source.Steps / 20, 2, DefaultBlockLength), settings.IsStochastic ? Source.Steps / MostDefaultBlocks : 0);
+        int whole = settings.BlockLength is not null || settings.Method == TrainingMethod.BlockCollapsed ? block
+            : Math.Max(block, Math.Min(Source.Steps / 10, settings.IsStochastic ? LongestStochasticWhole : int.MaxValue));
+        return new Stretches(Source.Offsets, whole, block);
+    }
+
+    private void RequireConjugate()
+    {
+        EmissionKind kind = Trainer.Space.Kind;
+        TrainingOptions.Require(
+            kind is not (EmissionKind.GaussianMixture or EmissionKind.LogLikelihood or EmissionKind.Custom),
+            "emission",
+            ChoiceNames.Of(kind),
+            "a family with a conjugate prior: categorical, bernoulli, poisson, gaussian, diagonal-gaussian or autoregressive");
+        Observations data = Trainer.Data;
+        for (int item = 0; kind is EmissionKind.Gaussian or EmissionKind.Autoregressive && item < data.Count; item++)
         {
-            if (settings.Method is TrainingMethod.TokenCollapsed or TrainingMethod.Gibbs)
+            for (int place = 0; place < data.Length(item); place++)
             {
-                run.RequireRoomForSteps(settings.Method == TrainingMethod.Gibbs ? 2 : sizes[^1] + 8);
+                Span<double> values = data.Values[data.Offsets[item] + place];
+                if (values.Contains(double.NaN) && values.ContainsAnyExcept(double.NaN))
+                {
+                    const string Problem =
+                        "Some of this step's values are missing, which a prior on full covariances cannot sum out. "
+                        + "Use --emission diagonal-gaussian, or leave the whole step empty.";
+                    throw Trainer.Error(item, place, Problem);
+                }
             }
-
-            return settings.Method switch
-            {
-                TrainingMethod.Variational => run.Variational(model, sizes, restarts, initial is null ? null : First),
-                TrainingMethod.TokenCollapsed => new TokenLearner(model, First, run.Tolerance, run.Random),
-                TrainingMethod.Gibbs => new GibbsLearner(model, First, options.Anneal, run.Random),
-                _ => run.OverStretches(transitions, First, sizes[^1]),
-            };
         }
-
-        return run.Train<TModel>(Hmm.KindName, CreateLearner, describe, progress, cancellation);
-    }
-
-    /// <summary>Refuses a sequence that the labels and the prior's zeros rule out.</summary>
-    private void RequirePossible(ChainComponents model, int states)
-    {
-        Chain chain = model.Weigh(StateCounts.Zeros(states, model.Emissions.Features), new Arena<double>(), Weighing.Predictive);
-        trainer.Total(new ChainPass(chain, trainer.Data, trainer.Items, []).LogLikelihoods());
-    }
-
-    private StateCounts CountInitial(ChainComponents model)
-    {
-        List<Recorder> lanes = [];
-        Recorder NewLane()
-        {
-            lanes.Add(new Recorder(model.Emissions, Matrix.Zeros<double>(model.Emissions.Features + 1, initial!.States)));
-            return lanes[^1];
-        }
-
-        Matrix<double> moves = Matrix.Copy<double>(model.Infer(initial!.ToChain(), trainer.Items, NewLane).Counts.Moves);
-        lanes[1..].ForEach(lane => lane.Statistics.AddTo(lanes[0].Statistics));
-        model.Data.Processes.Sum(lanes[0].Statistics);
-        return new StateCounts(moves, lanes[0].Statistics);
-    }
-
-    /// <summary>Collects a conjugate family's statistics from the posteriors of any other chain.</summary>
-    private sealed record Recorder(EmissionPrior Prior, Matrix<double> Statistics) : IPosteriorSink
-    {
-        public void AddSteps(Steps steps, Matrix<double> posteriors) => Prior.Add(steps, posteriors, Statistics);
     }
 }

@@ -1,8 +1,9 @@
 using System.Text.Json;
-using Marginalia.Models.BayesianChains;
+using Marginalia.Models.Sequences;
 using Marginalia.Tests.Cli;
+using Marginalia.Tests.Models.Alignment;
 
-namespace Marginalia.Tests.BayesianChains;
+namespace Marginalia.Tests.Models.Sequences;
 
 public sealed class BayesianContractTests : IDisposable
 {

@@ -2,11 +2,11 @@ using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Learning;
-using Marginalia.Models.BayesianChains;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using MathNet.Numerics.Distributions;
 
-namespace Marginalia.Tests.BayesianChains;
+namespace Marginalia.Tests.Models.Sequences;
 
 public class ConjugateEmissionTests
 {

@@ -1,11 +1,11 @@
 using Marginalia.Data;
 using Marginalia.Learning;
 using Marginalia.Learning.Summaries;
-using Marginalia.Models.BayesianChains;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Tests.BayesianChains;
+namespace Marginalia.Tests.Models.Sequences;
 
 public class FiniteInferenceTests
 {

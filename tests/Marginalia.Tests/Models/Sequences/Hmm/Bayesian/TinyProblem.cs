@@ -1,9 +1,9 @@
 using Marginalia.Data;
-using Marginalia.Models.BayesianChains;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using MathNet.Numerics;
 
-namespace Marginalia.Tests.BayesianChains;
+namespace Marginalia.Tests.Models.Sequences;
 
 /// <summary>A few words under symmetric Dirichlet priors, with every path's probability worked out by the urn scheme.</summary>
 internal sealed record TinyProblem(int States, int Words, double Alpha, double Beta, params int[][] Sequences)

@@ -5,7 +5,7 @@ using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>How a stochastic run treats its minibatches.</summary>
 /// <param name="Weighing">Expected for stochastic variational inference, and predictive for its collapsed form.</param>

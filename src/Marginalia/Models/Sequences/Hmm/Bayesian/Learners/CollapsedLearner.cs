@@ -4,7 +4,7 @@ using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// Collapsed variational inference over sequences, and over blocks of long ones (Wang 2016, §3.5 and §3.6). A group of

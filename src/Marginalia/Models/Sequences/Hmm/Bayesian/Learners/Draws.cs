@@ -4,7 +4,7 @@ using Marginalia.Data;
 using Marginalia.Inference.Chains;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>Draws for the samplers of chains.</summary>
 internal static class Draws

@@ -5,7 +5,7 @@ using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// The collapsed Gibbs sampler (Wang 2016, eq. 3.25), which draws one step's state at a time. The objective is

@@ -1,7 +1,7 @@
 using Marginalia.Data;
 using Marginalia.Numerics;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>Stretches that collapsed inference leaves out of the counts together, with their own copy of their steps.</summary>
 internal sealed class LeftOutGroup

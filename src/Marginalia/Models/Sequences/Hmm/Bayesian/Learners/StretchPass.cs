@@ -7,7 +7,7 @@ using Marginalia.Inference.Chains;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>Transition weights that change after every few sequences, packed in memory that is reused.</summary>
 internal sealed class MoveWeights(int states)

@@ -2,7 +2,7 @@ using Marginalia.Learning;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// Learning with the parameters integrated out. A step is one sweep, which takes each part of the data out of the counts,

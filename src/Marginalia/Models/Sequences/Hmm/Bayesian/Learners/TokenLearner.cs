@@ -7,7 +7,7 @@ using Marginalia.Numerics.Products;
 using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// Collapsed variational inference in which all steps are independent (Wang 2016, §3.4), the mean-field form of the

@@ -2,7 +2,7 @@ using Marginalia.Learning;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// Variational Bayes for an HMM (Beal 2003, §3.4): forward-backward on exp E[log p], whose counts are the next posterior.

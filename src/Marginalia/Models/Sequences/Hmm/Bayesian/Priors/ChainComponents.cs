@@ -5,7 +5,7 @@ using Marginalia.Learning.Summaries;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>A chain under conjugate priors, as the schedules train it. Its components are its states.</summary>
 /// <param name="emissions">The prior on the emissions.</param>

@@ -4,7 +4,7 @@ using Marginalia.Distributions.Conjugate;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>
 /// A conjugate family at work in a chain. Statistics are laid out as <see cref="StateCounts.Emissions"/>. Thread-safe.

@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>How a posterior over parameters becomes the weights of a chain.</summary>
 internal enum Weighing

@@ -7,7 +7,7 @@ using Marginalia.Numerics.Products;
 using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>Any conjugate family over rows of numbers.</summary>
 /// <param name="family">The family, whose items have the earlier steps in front if there is an order.</param>

@@ -3,7 +3,7 @@ using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>Fused operations on rows of counts. The rows are so short that a second call would cost more than the sums.</summary>
 internal static class Rows

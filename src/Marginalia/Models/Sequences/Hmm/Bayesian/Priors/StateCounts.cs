@@ -2,7 +2,7 @@ using Marginalia.Learning.Summaries;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>A chain's sufficient statistics, with a column for each state.</summary>
 /// <param name="Moves">(states + 1) × states: the moves from each state, and last the starts.</param>

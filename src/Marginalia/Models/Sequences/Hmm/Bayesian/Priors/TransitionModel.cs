@@ -1,7 +1,7 @@
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>Where the prior on the transitions comes from: it is fixed, or it is learnt along with the states.</summary>
 internal abstract class TransitionModel

@@ -7,7 +7,7 @@ using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
 
-namespace Marginalia.Models.BayesianChains;
+namespace Marginalia.Models.Sequences;
 
 /// <summary>A symmetric Dirichlet prior over the words that each state may emit. A word's counts lie side by side.</summary>
 internal sealed class WordPrior : EmissionPrior

@@ -1,0 +1,13 @@
+namespace Marginalia;
+
+/// <summary>A derivation, with a value for every node.</summary>
+public sealed class FggDerivation
+{
+    internal FggDerivation(double logWeight, IReadOnlyList<FggStep> steps) => (LogWeight, Steps) = (logWeight, steps);
+
+    /// <summary>The natural logarithm of the product of its factors.</summary>
+    public double LogWeight { get; }
+
+    /// <summary>The uses of rules, the start's first. A part that occurs several times is listed once.</summary>
+    public IReadOnlyList<FggStep> Steps { get; }
+}

@@ -1,0 +1,32 @@
+using Marginalia.Models.Common;
+using Marginalia.Models.Grammars;
+using Marginalia.Storage;
+
+namespace Marginalia;
+
+/// <summary>The grammar of Chiu, Deng and Rush (2021, eq. 7), whose rules with two nonterminals have a low rank.</summary>
+public sealed class LowRankPcfg : JointPcfg
+{
+    internal const string KindName = "lowrank-pcfg";
+
+    internal LowRankPcfg(ModelFile file)
+        : base(file, isLowRank: true)
+    {
+    }
+
+    /// <summary>The rank of the rules with two nonterminals.</summary>
+    public int Rank => Joint.LowRank!.Value.Pairs.Rows;
+
+    internal override IEnumerable<(string Name, int Value)> Sizes => [.. base.Sizes, ("rank", Rank)];
+
+    /// <inheritdoc cref="RankPcfg.Train"/>
+    public static TrainingResult<LowRankPcfg> Train(
+        Corpus corpus,
+        LowRankPcfgOptions? options = null,
+        IProgress<TrainingProgress>? progress = null,
+        CancellationToken cancellationToken = default)
+    {
+        options ??= new LowRankPcfgOptions();
+        return TextTraining.Train<LowRankPcfg>(InducedTraining.Kind(options), corpus, options, progress, cancellationToken);
+    }
+}

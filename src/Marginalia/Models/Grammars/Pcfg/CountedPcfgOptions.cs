@@ -1,0 +1,4 @@
+namespace Marginalia;
+
+/// <summary>Options for counting a <see cref="Pcfg"/> from trees.</summary>
+public sealed record CountedPcfgOptions : TreebankOptions;

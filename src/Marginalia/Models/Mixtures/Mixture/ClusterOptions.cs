@@ -1,0 +1,36 @@
+namespace Marginalia;
+
+/// <summary>Options for both kinds of mixture.</summary>
+public abstract record ClusterOptions : ComponentOptions
+{
+    private protected ClusterOptions()
+    {
+    }
+
+    /// <summary>The number of clusters; for a Dirichlet process, the number that training starts with.</summary>
+    public int? Components { get; init; }
+
+    /// <summary>The most clusters that training may choose.</summary>
+    public int? MaxComponents { get; init; }
+
+    /// <summary>The family of each cluster. By default it is guessed from the data.</summary>
+    public ClusterFamily? Emission { get; init; }
+
+    /// <summary>
+    /// For <see cref="ClusterFamily.KnownCovariance"/>: the matrix row by row, its diagonal, or one variance; 1 by default.
+    /// </summary>
+    public IReadOnlyList<double>? Covariance { get; init; }
+
+    internal override void Check()
+    {
+        RequireAtLeast(1, Components, "components");
+        RequireAtLeast(Components ?? 1, MaxComponents, "max-components");
+        Require(Emission is null || Enum.IsDefined(Emission.Value), "emission", Emission, "one of the families");
+        Require(
+            Covariance is null || Emission == ClusterFamily.KnownCovariance,
+            "A covariance",
+            "set",
+            "--emission known-covariance too");
+        base.Check();
+    }
+}

@@ -1,0 +1,18 @@
+namespace Marginalia;
+
+/// <summary>Options for <see cref="DpMixture.Train"/>.</summary>
+public sealed record DpMixtureOptions : ClusterOptions
+{
+    /// <summary>The moves of the memoized and streaming methods; all by default.</summary>
+    public Moves? Moves { get; init; }
+
+    /// <summary>The weights of the variational and collapsed methods; ordered sticks by default.</summary>
+    public WeightForm? Weights { get; init; }
+
+    internal override void Check()
+    {
+        Require(Moves is null or (>= 0 and <= Marginalia.Moves.All), "moves", Moves, "birth, merge, delete, all or none");
+        Require(Weights is null || Enum.IsDefined(Weights.Value), "weights", Weights, "ordered-sticks, sticks or dirichlet");
+        base.Check();
+    }
+}

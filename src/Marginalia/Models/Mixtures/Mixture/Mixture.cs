@@ -1,0 +1,28 @@
+using Marginalia.Models.Mixtures;
+using Marginalia.Storage;
+
+namespace Marginalia;
+
+/// <summary>A mixture with a fixed number of clusters.</summary>
+public sealed class Mixture : MixtureModel
+{
+    internal const string KindName = "mixture";
+
+    internal Mixture(ModelFile file)
+        : base(file)
+    {
+    }
+
+    /// <summary>Fits a mixture, by default with EM and the number of clusters that has the best BIC.</summary>
+    /// <param name="data">Rows or documents.</param>
+    /// <param name="options">The sizes, method and budget.</param>
+    /// <param name="progress">Told a few times a second.</param>
+    /// <param name="cancellationToken">Ends training early, with a usable model.</param>
+    /// <exception cref="InputException">The data or an option cannot be used.</exception>
+    public static TrainingResult<Mixture> Train(
+        Dataset data,
+        MixtureOptions? options = null,
+        IProgress<TrainingProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
+        MixtureTraining.Train<Mixture>(KindName, data, options ?? new(), progress, cancellationToken);
+}

@@ -1,0 +1,4 @@
+namespace Marginalia;
+
+/// <summary>Options for <see cref="Hhmm.Train"/>.</summary>
+public sealed record HhmmOptions : ChainOptions;

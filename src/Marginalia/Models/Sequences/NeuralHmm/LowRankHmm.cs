@@ -1,0 +1,23 @@
+using Marginalia.Models.Sequences;
+using Marginalia.Storage;
+
+namespace Marginalia;
+
+/// <summary>The low-rank HMM of Chiu, Deng and Rush (2021, eq. 5), with or without their band (eq. 14).</summary>
+public sealed class LowRankHmm : LowRankChain
+{
+    internal const string KindName = "lowrank-hmm";
+
+    internal LowRankHmm(ModelFile file)
+        : base(file, longestStay: null)
+    {
+    }
+
+    /// <inheritdoc cref="NeuralHmm.Train"/>
+    public static TrainingResult<LowRankHmm> Train(
+        SequenceData data,
+        LowRankHmmOptions? options = null,
+        IProgress<TrainingProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
+        NeuralChainTraining.Train<LowRankHmm>(KindName, data, options ?? new LowRankHmmOptions(), progress, cancellationToken);
+}

@@ -1,0 +1,28 @@
+using Marginalia.Models.Topics;
+using Marginalia.Storage;
+
+namespace Marginalia;
+
+/// <summary>Latent Dirichlet allocation: a topic model with a fixed number of topics.</summary>
+public sealed class Lda : TopicModel
+{
+    internal const string KindName = "lda";
+
+    internal Lda(ModelFile file)
+        : base(file)
+    {
+    }
+
+    /// <summary>Fits the topics by variational inference; by default 20 of them, with the memoized schedule.</summary>
+    /// <param name="data">Documents, or a table with a column of counts for each word.</param>
+    /// <param name="options">The sizes, method and budget.</param>
+    /// <param name="progress">Told a few times a second.</param>
+    /// <param name="cancellationToken">Ends training early, with a usable model.</param>
+    /// <exception cref="InputException">The data or an option cannot be used.</exception>
+    public static TrainingResult<Lda> Train(
+        Dataset data,
+        LdaOptions? options = null,
+        IProgress<TrainingProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
+        TopicTraining.Train<Lda>(KindName, data, options ?? new(), progress, cancellationToken);
+}

@@ -1,0 +1,4 @@
+namespace Marginalia;
+
+/// <summary>Options for <see cref="Lda.Train"/>.</summary>
+public sealed record LdaOptions : TopicOptions;
