@@ -1,4 +1,3 @@
-using System.Numerics.Tensors;
 using Marginalia.Data;
 using Marginalia.Numerics;
 
@@ -36,7 +35,7 @@ internal static class FirstAssignment
         int[] sample = data.EvenSample(Math.Min(data.WholeSteps, Math.Max(MostSampled, 4 * blank.States)));
         int[] guesses = byStretch || blank.Columns == 0
             ? [.. sample.Select(step => random.Fork(step / StretchLength).Next(blank.States))]
-            : Cluster([.. data.Gather(sample).Values.ToRows().Select(row => Standardised(data, row))], blank.States, random);
+            : Cluster(data, sample, blank.States, random);
         int[] labelled =
             [.. Enumerable.Range(0, data.Labels?.Length ?? 0).Where(step => data.Labels![step] != Observations.None)];
         int[] known = new int[blank.States];
@@ -67,43 +66,11 @@ internal static class FirstAssignment
         return statistics;
     }
 
-    private static double[] Standardised(Observations data, double[] row) => [.. row.Select((value, column) =>
-        double.IsFinite(value) ? (value - data.Means[column]) / data.Deviations[column] : 0)];
-
-    /// <summary>k-means, from centres drawn in proportion to their squared distance from the nearest one so far.</summary>
-    private static int[] Cluster(double[][] points, int clusters, RandomStream random)
+    private static int[] Cluster(Observations data, int[] sample, int clusters, RandomStream random)
     {
-        int[] nearest = new int[points.Length];
-        double[] distances = [.. points.Select(_ => double.PositiveInfinity)];
-        void Attract(int cluster, double[] centre)
-        {
-            for (int point = 0; point < points.Length; point++)
-            {
-                double distance = TensorPrimitives.Distance(points[point], centre);
-                if (distance < distances[point])
-                {
-                    (distances[point], nearest[point]) = (distance, cluster);
-                }
-            }
-        }
-
-        for (int cluster = 0; cluster < clusters; cluster++)
-        {
-            double[] chances = [.. distances.Select(distance => cluster == 0 ? 0 : 2 * Math.Log(distance + 1e-9))];
-            LogSpace.Normalise(chances);
-            Attract(cluster, points[random.NextIndex<double>(chances)]);
-        }
-
-        for (int iteration = 0; iteration < LloydIterations; iteration++)
-        {
-            ILookup<int, double[]> members = nearest.Zip(points).ToLookup(pair => pair.First, pair => pair.Second);
-            Array.Fill(distances, double.PositiveInfinity);
-            foreach (IGrouping<int, double[]> group in members)
-            {
-                Attract(group.Key, [.. points[0].Select((_, column) => group.Average(point => point[column]))]);
-            }
-        }
-
-        return nearest;
+        Matrix<double> values = data.Gather(sample).Values;
+        Matrix<double> standardised = Matrix.Of(values.Rows, values.Columns, (row, column) =>
+            double.IsFinite(values[row, column]) ? (values[row, column] - data.Means[column]) / data.Deviations[column] : 0);
+        return KMeans.Cluster(standardised, [.. Enumerable.Repeat(1.0, values.Rows)], clusters, LloydIterations, random);
     }
 }

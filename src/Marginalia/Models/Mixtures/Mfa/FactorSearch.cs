@@ -1,4 +1,3 @@
-using System.Numerics.Tensors;
 using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 
@@ -14,6 +13,7 @@ internal sealed class FactorSearch(FactorMixture mixture, FactorRows rows, int m
     private const int EpochIterations = 40;
     private const int SecondChances = 4;
     private const int RowsInShard = 10;
+    private const int LloydIterations = 4;
 
     private readonly double[][] shares = mixture.Pass.Responsibilities(rows);
 
@@ -38,36 +38,9 @@ internal sealed class FactorSearch(FactorMixture mixture, FactorRows rows, int m
     /// <summary>The rows in groups around k-means++ centres.</summary>
     public static FactorRows[] Group(FactorRows rows, int count, RandomStream random)
     {
-        int[] nearest = new int[rows.Count];
-        double[] distances = [.. Enumerable.Repeat(1e100, rows.Count)];
-        void Offer(int group, double[] centre)
-        {
-            for (int row = 0; row < rows.Count; row++)
-            {
-                double distance = TensorPrimitives.Distance<double>(rows.Values[row], centre);
-                (nearest[row], distances[row]) = distance < distances[row] ? (group, distance) : (nearest[row], distances[row]);
-            }
-        }
-
-        FactorRows[] Groups() =>
+        int[] nearest = KMeans.Cluster(rows.Values, rows.Weights, count, LloydIterations, random);
+        return
             [.. Enumerable.Range(0, count).Select(group => rows.Reweigh(row => nearest[row] == group ? rows.Weights[row] : 0))];
-        for (int group = 0; group < count; group++)
-        {
-            double[] chances = [.. distances.Zip(rows.Weights, (distance, weight) => weight * ((distance * distance) + 1e-12))];
-            double total = chances.Sum();
-            Offer(group, rows.Values[random.NextIndex<double>([.. chances.Select(chance => chance / total)])].ToArray());
-        }
-
-        for (int round = 0; round < 4 && count > 1; round++)
-        {
-            Array.Fill(distances, 1e100);
-            foreach ((int group, FactorRows members) in Groups().Index().Where(group => group.Item.Count > 0))
-            {
-                Offer(group, members.Mean());
-            }
-        }
-
-        return Groups();
     }
 
     /// <summary>A better mixture, or null if every proposal fails.</summary>
