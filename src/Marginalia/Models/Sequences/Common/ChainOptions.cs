@@ -59,13 +59,14 @@ public abstract record ChainOptions : TrainingOptions
     /// <summary>The training data where it stays on disk. The data that is passed beside it is then its outline.</summary>
     internal SpooledSequences? Spooled { get; init; }
 
+    /// <summary>Whether every sequence of symbols gets an end word.</summary>
+    internal virtual bool AppendsEnd => false;
+
+    /// <summary>Whether a dictionary says which states may emit each word.</summary>
+    internal virtual bool HasDictionary => false;
+
     /// <summary>The methods that the kind has.</summary>
-    private protected virtual TrainingMethod[] Methods => this switch
-    {
-        DenseHmmOptions => [TrainingMethod.Em, TrainingMethod.Cooccurrence],
-        NeuralChainOptions => [TrainingMethod.Em, TrainingMethod.Gradient],
-        _ => [TrainingMethod.Em, TrainingMethod.Map],
-    };
+    private protected virtual TrainingMethod[] Methods => [TrainingMethod.Em, TrainingMethod.Map];
 
     internal override bool CanBeSplit => Method is null or TrainingMethod.Em or TrainingMethod.Map or TrainingMethod.Gradient
         or TrainingMethod.Variational or TrainingMethod.Stochastic;

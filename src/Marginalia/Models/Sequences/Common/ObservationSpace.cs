@@ -59,7 +59,7 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
         kind ??= options.Family is null ? Guess(data) : EmissionKind.Custom;
 
         // A dictionary knows the tags of rare words too.
-        int? minCount = options.MinCount ?? (options is HmmOptions { Dictionary: not null } ? 1 : null);
+        int? minCount = options.MinCount ?? (options.HasDictionary ? 1 : null);
         Vocabulary? words = kind != EmissionKind.Categorical ? null
             : options.Spooled is { SpellingCounts: var counts }
                 ? Vocabulary.Build(

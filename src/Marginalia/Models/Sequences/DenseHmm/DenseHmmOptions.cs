@@ -9,6 +9,8 @@ public sealed record DenseHmmOptions : ChainOptions
     /// <summary>The length of every embedding. By default half the states, and at least 2.</summary>
     public int? Dim { get; init; }
 
+    private protected override TrainingMethod[] Methods => [TrainingMethod.Em, TrainingMethod.Cooccurrence];
+
     internal override void Check()
     {
         RequireAtLeast(1, States, "states");

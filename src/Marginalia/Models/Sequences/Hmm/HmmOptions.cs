@@ -48,6 +48,10 @@ public sealed record HmmOptions : MarkovOptions
 
     internal BayesianSettings Bayesian => new(Method ?? TrainingMethod.Em, EmissionPrior, BatchSize, BlockLength, Buffer, Decay);
 
+    internal override bool AppendsEnd => EndWord;
+
+    internal override bool HasDictionary => Dictionary is not null;
+
     private protected override TrainingMethod[] Methods =>
     [
         TrainingMethod.Em, TrainingMethod.Map, TrainingMethod.Variational, TrainingMethod.Gibbs, TrainingMethod.Collapsed,

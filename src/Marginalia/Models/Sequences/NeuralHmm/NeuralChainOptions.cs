@@ -31,6 +31,8 @@ public abstract record NeuralChainOptions : ChainOptions
     /// <summary>The share of the states that a step leaves out, from 0 up to but not including 1.</summary>
     public double? Dropout { get; init; }
 
+    private protected override TrainingMethod[] Methods => [TrainingMethod.Em, TrainingMethod.Gradient];
+
     internal override void Check()
     {
         RequireAtLeast(1, States, "states");

@@ -184,9 +184,7 @@ internal sealed class ChainTraining
             Validate = held is null ? null : model => ((ChainModel)model).Score(held).Perplexity,
             Family = Space.Family,
         };
-        ILearner Create() => options is HmmOptions { Dictionary: not null }
-            ? UnseenWords.Around(createLearner(), Space.Words!, Data)
-            : createLearner();
+        ILearner Create() => options.HasDictionary ? UnseenWords.Around(createLearner(), Space.Words!, Data) : createLearner();
         return run.Train<TModel>(Create, progress, cancellation);
     }
 

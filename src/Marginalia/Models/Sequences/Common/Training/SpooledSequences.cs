@@ -50,10 +50,10 @@ internal sealed class SpooledSequences
         string path, ReadOptions reading, ChainOptions options, int smallestFile = SmallestFile)
     {
         bool suits = options.Method is TrainingMethod.Stochastic or TrainingMethod.StochasticCollapsed
-            && options is not (MarkovOptions { Initial: not null } or HmmOptions { Dictionary: not null })
+            && options is not (MarkovOptions { Initial: not null } or { HasDictionary: true })
             && reading is { LabelColumn: null, LabelsPath: null, Format: not DataFormat.PianoRoll }
             && File.Exists(path) && new FileInfo(path).Length >= smallestFile && InputFile.ExtensionOf(path) != ".JSON";
-        var spooled = new SpooledSequences(options is HmmOptions { EndWord: true });
+        var spooled = new SpooledSequences(options.AppendsEnd);
         bool isRead = suits && LineReader.Read(path, lines => SequenceReader.Detect(lines, reading) switch
         {
             _ when lines.Preview().TrimStart().StartsWith("[[") => false,
