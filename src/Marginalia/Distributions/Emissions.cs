@@ -49,7 +49,9 @@ internal abstract class Emissions(int states) : Densities(states)
     public abstract void Write(ModelFile file);
 
     /// <summary>Says what is wrong with a value, or null if it can be observed.</summary>
-    public virtual string? Refuse(double value) => Math.Abs(value) <= 1e100 ? null : "a finite number, up to 1e100 in size";
+    public virtual string? Refuse(int column, double value) => RefuseHuge(value);
+
+    public static string? RefuseHuge(double value) => Math.Abs(value) <= 1e100 ? null : "a finite number, up to 1e100 in size";
 
     /// <summary>Fills one step of the data with a draw from a state, given the steps before it.</summary>
     public abstract void Draw(int state, Observations data, int step, Random random);

@@ -60,7 +60,9 @@ internal sealed class GaussianEmissions : Emissions
 
     public override double FreeParameters => (double)States * Columns * (Inputs + ((Columns + 1) / 2.0));
 
-    public override (int Rows, int Columns) StatisticsShape => (Pair(Inputs + Columns, 0), States);
+    public override (int Rows, int Columns) StatisticsShape => (Moments.Count, States);
+
+    private Moments Moments => new(Inputs + Columns);
 
     private int Inputs => weights[0].ColumnCount;
 
@@ -111,7 +113,7 @@ internal sealed class GaussianEmissions : Emissions
             [.. Enumerable.Range(0, States).Select(state => statistics[0, state] < LeastWeight
             ? (weights[state], covariances[state])
             : Regress(DenseMatrix.Create(Inputs + Columns, Inputs + Columns, (i, j) =>
-                statistics[Pair(Math.Max(i, j), Math.Min(i, j)), state] / statistics[0, state]), data))];
+                statistics[Moments[i, j], state] / statistics[0, state]), data))];
         return new GaussianEmissions([.. fits.Select(fit => fit.Weights)], [.. fits.Select(fit => fit.Covariance)], centre);
     }
 
@@ -188,21 +190,11 @@ internal sealed class GaussianEmissions : Emissions
 
             Gather(steps.Data, steps[row], inputs);
             Standardise(inputs, steps.Data.Means, steps.Data.Deviations);
-            Span<double> products = moments[row];
-            for (int i = 0, place = 0; i < inputs.Length; i++)
-            {
-                for (int j = 0; j <= i; j++)
-                {
-                    products[place++] = inputs[i] * inputs[j];
-                }
-            }
+            Moments.Describe(inputs, moments[row]);
         }
 
         MatrixProduct.Multiply<double>(moments.Transposed, weights, statistics, accumulate: true);
     }
-
-    // The place of entry (i, j), with j at most i, in a packed lower triangle.
-    private static int Pair(int i, int j) => (i * (i + 1) / 2) + j;
 
     private static bool HasGap(ReadOnlySpan<double> values) => double.IsNaN(TensorPrimitives.Sum(values));
 
@@ -318,7 +310,7 @@ internal sealed class GaussianEmissions : Emissions
                     double left = j < Inputs
                         ? 0
                         : factor.Remaining[i - Inputs, j - Inputs] / (data.Deviations[i - Inputs] * data.Deviations[j - Inputs]);
-                    statistics[Pair(i, j), state] += shares[state] * ((inputs[i] * inputs[j]) + left);
+                    statistics[Moments[i, j], state] += shares[state] * ((inputs[i] * inputs[j]) + left);
                 }
             }
         }

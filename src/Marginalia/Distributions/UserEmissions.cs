@@ -22,7 +22,7 @@ internal sealed class GivenEmissions(int states) : Emissions(states)
     {
     }
 
-    public override string? Refuse(double value) => double.IsNegativeInfinity(value) ? null : base.Refuse(value);
+    public override string? Refuse(int column, double value) => double.IsNegativeInfinity(value) ? null : RefuseHuge(value);
 
     // Only the states can be drawn, so the step stays missing.
     public override void Draw(int state, Observations data, int step, Random random) => data.Values[step].Fill(double.NaN);

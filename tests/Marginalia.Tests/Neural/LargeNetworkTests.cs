@@ -62,7 +62,8 @@ public class LargeNetworkTests
             Outputs =
             hasWords ? Words : 2
         };
-        var apart = new DiagonalGaussianEmissions(Matrix.Of(5, 2, (state, _) => 5 + (0.7 * state)), Matrix.Of(5, 2, (_, _) => 1));
+        var apart = new ColumnEmissions(
+            ColumnSet.Of(new NormalColumn(), 2), Matrix.Of(5, 4, (state, place) => place % 2 == 0 ? 5 + (0.7 * state) : 1));
         IEmitter Emitter(ParameterSet parameters) => family switch
         {
             EmissionKind.Categorical => new WordEmitter(parameters, shape, data, Words),

@@ -129,15 +129,10 @@ internal sealed class DirichletFamily : Family
 
         public override void WeighDraw(Random random, Span<double> weights)
         {
+            double[] shapes = [.. counts.Select((_, outcome) => Pseudo(outcome))];
             for (int first = 0; first < counts.Length; first += family.groupSize)
             {
-                Span<double> logs = weights.Slice(first, family.groupSize);
-                for (int place = 0; place < logs.Length; place++)
-                {
-                    logs[place] = Gammas.LogDraw(Pseudo(first + place), random);
-                }
-
-                TensorPrimitives.Subtract(logs, LogSpace.Sum(logs), logs);
+                LogDirichlet.Draw(shapes.AsSpan(first, family.groupSize), random, weights.Slice(first, family.groupSize));
             }
         }
 

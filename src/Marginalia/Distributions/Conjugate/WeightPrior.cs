@@ -80,8 +80,8 @@ internal sealed class DirichletWeights(double concentration) : ConjugateWeights
 
     public override double[] DrawLogs(double[] counts, Random random)
     {
-        double[] logs = Array.ConvertAll(Posterior(counts), shape => Gammas.LogDraw(shape, random));
-        TensorPrimitives.Subtract(logs, LogSpace.Sum(logs), logs);
+        double[] logs = Posterior(counts);
+        LogDirichlet.Draw(logs, random, logs);
         return logs;
     }
 

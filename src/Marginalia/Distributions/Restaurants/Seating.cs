@@ -10,6 +10,18 @@ internal sealed record Seating(List<TableGroup> Groups, int Customers, int Table
     /// </summary>
     public const double Margin = 1e-9;
 
+    /// <summary>Draws how many tables of a Chinese restaurant are opened as it fills from so many customers to so many.</summary>
+    public static int NewTables(double concentration, int seated, int customers, Random random)
+    {
+        int tables = 0;
+        for (; seated < customers; seated++)
+        {
+            tables += random.NextDouble() * (concentration + seated) < concentration ? 1 : 0;
+        }
+
+        return tables;
+    }
+
     /// <summary>The probability of one partition with these sizes (Cohn, Blunsom and Goldwater 2010, eq. 3).</summary>
     public double LogProbability(double discount, double strength)
     {

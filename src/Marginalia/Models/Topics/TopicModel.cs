@@ -1,5 +1,6 @@
 using System.Numerics.Tensors;
 using Marginalia.Data;
+using Marginalia.Distributions;
 using Marginalia.Models.Common;
 using Marginalia.Models.Topics;
 using Marginalia.Numerics;
@@ -71,12 +72,7 @@ public abstract class TopicModel : ComponentModel
         return mixes;
     }
 
-    private protected override double[] DrawMix(Random random)
-    {
-        double[] mix = Array.ConvertAll(alpha, shape => Gammas.LogDraw(shape, random));
-        LogSpace.Normalise(mix);
-        return mix;
-    }
+    private protected override double[] DrawMix(Random random) => LogDirichlet.DrawShares([.. alpha], random);
 
     /// <summary>The posterior mean of a document's topic shares.</summary>
     private double[] MixOf(ReadOnlySpan<int> words, ReadOnlySpan<double> times)

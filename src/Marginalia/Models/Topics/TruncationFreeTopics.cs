@@ -1,6 +1,7 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Data;
+using Marginalia.Distributions;
 using Marginalia.Learning.Summaries;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
@@ -17,10 +18,6 @@ internal sealed class TruncationFreeTopics(StickTopics model, double gamma, int 
     private const int MostNewTopics = 32;
 
     private readonly Arena<double> memory = new();
-
-    /// <summary>The tables that so many customers fill in a Chinese restaurant.</summary>
-    public static int DrawTables(int customers, double concentration, Random random) =>
-        Enumerable.Range(0, customers).Count(seated => random.NextDouble() * (concentration + seated) < concentration);
 
     public override (Summary Batch, double Objective) Summarise(
         Summary current, ReadOnlyMemory<int> items, ItemSource source, RandomStream random)
@@ -120,7 +117,7 @@ internal sealed class TruncationFreeTopics(StickTopics model, double gamma, int 
             for (int place = 0; place < byDocument.Rows * open; place++)
             {
                 int customers = (int)byDocument[place / open, place % open];
-                tables[place % open] += customers > 1 ? DrawTables(customers, prior[place % open], random) : customers;
+                tables[place % open] += customers > 1 ? Seating.NewTables(prior[place % open], 0, customers, random) : customers;
             }
 
             DrawSticks();

@@ -1,5 +1,6 @@
 using Marginalia.Benchmarks.Synthetic;
 using Marginalia.Data;
+using Marginalia.Distributions;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Learning.Summaries;
 using Marginalia.Models.Topics;
@@ -182,7 +183,7 @@ public sealed class TopicOracleTests
     {
         const int Draws = 8000;
         var random = new Random(1);
-        int[] tables = [.. Enumerable.Range(0, Draws).Select(_ => TruncationFreeTopics.DrawTables(4, 0.7, random))];
+        int[] tables = [.. Enumerable.Range(0, Draws).Select(_ => Seating.NewTables(0.7, 0, 4, random))];
         double[] chances =
             Tables.Normalise([.. ((int[])[6, 11, 6, 1]).Select((number, place) => number * Math.Pow(0.7, place + 1))]);
         Assert.All(

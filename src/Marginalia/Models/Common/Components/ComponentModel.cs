@@ -149,7 +149,7 @@ public abstract class ComponentModel : Model
     private protected virtual double[] DrawRow(int component, Random random) => [];
 
     /// <summary>Says what is wrong with a value, or null if it can be observed.</summary>
-    private protected virtual string? Refuse(double value) => null;
+    private protected virtual string? Refuse(int column, double value) => null;
 
     private TResult?[] Ask<TResult>(
         Dataset data, QueryOptions? options, Func<ItemBatch, Arena<double>, TResult[]> answer, CancellationToken cancellation)
@@ -180,11 +180,11 @@ public abstract class ComponentModel : Model
     private bool HasValue(ReadOnlySpan<double> row, Dataset data, int item)
     {
         bool found = false;
-        foreach (double value in row)
+        for (int column = 0; column < row.Length; column++)
         {
-            if (!double.IsNaN(value))
+            if (row[column] is not double.NaN and var value)
             {
-                found = Refuse(value) is { } wanted
+                found = Refuse(column, value) is { } wanted
                     ? throw data.Error(item, Invariant($"{value} cannot be used. Give {wanted}."))
                     : true;
             }

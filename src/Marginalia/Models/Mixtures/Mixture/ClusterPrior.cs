@@ -98,7 +98,10 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
         ClusterFamily.Multinomial => DirichletFamily.Multinomial(Size, Strength, isPoint),
         ClusterFamily.Bernoulli => DirichletFamily.Bernoulli(Size, Strength, isPoint),
         ClusterFamily.Gaussian or ClusterFamily.ZeroMeanGaussian =>
-            new WishartFamily(Centre, Scale, hasMean: Kind == ClusterFamily.Gaussian, Strength, isPoint),
+            new WishartFamily(Centre, Scale, [.. Scale.Select(_ => Strength)], isPoint)
+            {
+                HasMean = Kind == ClusterFamily.Gaussian,
+            },
         ClusterFamily.KnownCovariance =>
             new NormalGammaFamily(Centre, DenseMatrix.Build.DenseOfRowMajor(Size, Size, Scale), Strength, isPoint),
         _ => new NormalGammaFamily(Centre, Scale, Kind == ClusterFamily.SphericalGaussian, Strength, isPoint),

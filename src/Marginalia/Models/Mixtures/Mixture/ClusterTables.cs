@@ -25,9 +25,8 @@ internal sealed class ClusterTables
         Emissions = Kind switch
         {
             ClusterFamily.Multinomial => null,
-            ClusterFamily.Bernoulli => BernoulliEmissions.Read(file, Weights.Length),
-            ClusterFamily.DiagonalGaussian or ClusterFamily.SphericalGaussian =>
-                DiagonalGaussianEmissions.Read(file, Weights.Length),
+            _ when ColumnSet.FamilyOf(ChoiceNames.Of(Kind)) is { } column =>
+                ColumnEmissions.Read(file, Weights.Length, ColumnSet.Of(column, file, Weights.Length)),
             _ => GaussianEmissions.Read(file, Weights.Length, hasHistory: false),
         };
         Space = ItemSpace.Read(file, Emissions?.Columns ?? 0);

@@ -52,5 +52,5 @@ public abstract class MixtureModel : ComponentModel
         return row.Values[0].ToArray();
     }
 
-    private protected override string? Refuse(double value) => tables.Emissions?.Refuse(value);
+    private protected override string? Refuse(int column, double value) => tables.Emissions?.Refuse(column, value);
 }

@@ -77,10 +77,10 @@ public sealed class ChainFilter
             "The number of columns",
             values.Length,
             Invariant($"{window.Values.Columns}"));
-        foreach (double value in values)
+        for (int column = 0; column < values.Length; column++)
         {
-            string? wanted = double.IsNaN(value) ? null : chain.Emissions.Refuse(value);
-            TrainingOptions.Require(wanted is null, "A value", value, wanted!);
+            string? wanted = double.IsNaN(values[column]) ? null : chain.Emissions.Refuse(column, values[column]);
+            TrainingOptions.Require(wanted is null, "A value", values[column], wanted!);
         }
 
         values.CopyTo(window.Values[coming[0]]);

@@ -189,7 +189,7 @@ public abstract partial class ChainModel : Model
         ArgumentNullException.ThrowIfNull(data);
         TrainingOptions.RequireAtLeast(1, options?.MaxLength, "max-length");
         Observations steps = Space.Encode(data, Emissions.Columns, data.StepLabels is null ? [] : StateNames);
-        Space.CheckValues(data, steps.Values, Emissions);
+        Space.CheckValues(data, steps.Values, Emissions.Refuse);
         return (steps, steps.ItemsWithin(options?.MaxLength));
     }
 

@@ -29,6 +29,9 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
 
     public string? Missing { get; init; }
 
+    /// <summary>The one family of all the columns, if they are independent given the state.</summary>
+    public ColumnFamily? EveryColumn => ColumnSet.FamilyOf(ChoiceNames.Of(Kind));
+
     public static ObservationSpace Read(ModelFile file, IEmissionFamily? family)
     {
         EmissionKind[] kinds = Enum.GetValues<EmissionKind>();
@@ -95,9 +98,7 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
     public Emissions ReadEmissions(ModelFile file, int states) => Kind switch
     {
         EmissionKind.Categorical => CategoricalEmissions.Read(file, states, Words!.Count),
-        EmissionKind.Bernoulli => BernoulliEmissions.Read(file, states),
-        EmissionKind.Poisson => PoissonEmissions.Read(file, states),
-        EmissionKind.DiagonalGaussian => DiagonalGaussianEmissions.Read(file, states),
+        _ when EveryColumn is { } family => ColumnEmissions.Read(file, states, ColumnSet.Of(family, file, states)),
         EmissionKind.Gaussian or EmissionKind.Autoregressive =>
             GaussianEmissions.Read(file, states, Kind != EmissionKind.Gaussian),
         EmissionKind.GaussianMixture => MixtureEmissions.Read(file, states),
@@ -154,13 +155,13 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
     }
 
     /// <summary>Refuses the first number that the family cannot observe.</summary>
-    public void CheckValues(SequenceData data, Matrix<double> values, Emissions emissions)
+    public void CheckValues(SequenceData data, Matrix<double> values, Func<int, double, string?> refuse)
     {
         for (int step = 0; step < values.Rows; step++)
         {
-            foreach (double value in values[step])
+            for (int column = 0; column < values.Columns; column++)
             {
-                if (!double.IsNaN(value) && emissions.Refuse(value) is { } wanted)
+                if (values[step, column] is not double.NaN and var value && refuse(column, value) is { } wanted)
                 {
                     string problem =
                         Invariant($"{value} cannot come from {ChoiceNames.Of(Kind)} emissions, which need {wanted}. ");

@@ -1,4 +1,5 @@
 using Marginalia.Data;
+using Marginalia.Distributions;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using MathNet.Numerics.Distributions;
@@ -90,7 +91,7 @@ public class InfiniteSamplerTests
     {
         const int Draws = 20_000;
         var random = new Random(1);
-        int[] tables = [.. Enumerable.Range(0, Draws).Select(_ => Franchise.DrawTables(0.8, 4, random))];
+        int[] tables = [.. Enumerable.Range(0, Draws).Select(_ => 1 + Seating.NewTables(0.8, 1, 4, random))];
         foreach ((int count, int stirling) in new[] { (1, 6), (2, 11), (3, 6), (4, 1) })
         {
             Close.Frequency(

@@ -90,12 +90,12 @@ internal sealed class ChainTraining
                 "Log-likelihoods need one column for each state. Check --states and --columns.", source.Source);
         }
 
-        // The Gaussians' blanks need the data's variances, which exist only for finite values.
-        bool isPlain = Space.Kind is EmissionKind.Bernoulli or EmissionKind.Poisson or EmissionKind.LogLikelihood;
-        Space.CheckValues(
-            source,
-            Data.Values,
-            isPlain ? Blank(1, default) : new DiagonalGaussianEmissions(Matrix.Identity<double>(1), Matrix.Identity<double>(1)));
+        // A blank needs the data's variances, which exist only for finite values.
+        ColumnFamily? family = Space.EveryColumn;
+        Func<int, double, string?> refuse = Space.Kind == EmissionKind.LogLikelihood
+            ? new GivenEmissions(1).Refuse
+            : (_, value) => family is null ? Emissions.RefuseHuge(value) : family.Refuse(value);
+        Space.CheckValues(source, Data.Values, refuse);
     }
 
     public void RequireLength(int most)
@@ -201,11 +201,7 @@ internal sealed class ChainTraining
     {
         EmissionKind.Categorical =>
             new CategoricalEmissions(Matrix.Of(Space.Words!.Count, states, (_, _) => 1.0 / Space.Words.Count)),
-        EmissionKind.Bernoulli => new BernoulliEmissions(Matrix.Of(states, Columns, (_, _) => 0.5)),
-        EmissionKind.Poisson => new PoissonEmissions(Matrix.Of(states, Columns, (_, _) => 1)),
-        EmissionKind.DiagonalGaussian => new DiagonalGaussianEmissions(
-            Matrix.Of(states, Columns, (_, column) => Data.Means[column]),
-            Matrix.Of(states, Columns, (_, column) => Math.Pow(Data.Deviations[column], 2))),
+        _ when Space.EveryColumn is { } family => ColumnEmissions.Broad(ColumnSet.Of(family, Columns), Data, states),
         EmissionKind.Gaussian or EmissionKind.Autoregressive => GaussianEmissions.Broad(Data, states, Order, noise: 0, random),
         EmissionKind.GaussianMixture => new MixtureEmissions(
             Matrix.Of(states, Components, (_, _) => 1.0 / Components),

@@ -1,6 +1,7 @@
 using System.Numerics.Tensors;
 using System.Runtime.InteropServices;
 using Marginalia.Data;
+using Marginalia.Distributions;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
@@ -15,9 +16,6 @@ internal sealed class DrawnChain
 {
     /// <summary>The row of the first state's distribution.</summary>
     public const int Start = -1;
-
-    // Keeps the shape of a gamma distribution positive.
-    private const double LeastShape = 1e-100;
 
     private readonly SampledSteps steps;
     private readonly Concentrations values;
@@ -58,19 +56,6 @@ internal sealed class DrawnChain
     /// <summary>features × states: the weights of each state's log density.</summary>
     public Matrix<double> Emissions => emissions.SliceColumns(0, States);
 
-    /// <summary>A draw from a Dirichlet distribution, in place of its shapes.</summary>
-    public static double[] Dirichlet(double[] shapes, Random random)
-    {
-        for (int place = 0; place < shapes.Length; place++)
-        {
-            shapes[place] = Gammas.LogDraw(Math.Max(LeastShape, shapes[place]), random);
-        }
-
-        Kernels<double>.Best.ExpRelative(shapes);
-        TensorPrimitives.Divide(shapes, TensorPrimitives.Sum<double>(shapes), shapes);
-        return shapes;
-    }
-
     public ReadOnlySpan<double> Row(int from) => CollectionsMarshal.AsSpan(rows[from + 1]);
 
     public double Rest(int from) => rests[from + 1];
@@ -87,12 +72,12 @@ internal sealed class DrawnChain
     /// <summary>Spells out one more state.</summary>
     public void Extend()
     {
-        double[] stick = Dirichlet([1, values.Gamma], random);
+        double[] stick = LogDirichlet.DrawShares([1, values.Gamma], random);
         shared.Add(SharedRest * stick[0]);
         SharedRest *= stick[1];
         for (int row = 0; row < rows.Count; row++)
         {
-            double[] parts = Dirichlet([values.Alpha * shared[^1], values.Alpha * SharedRest], random);
+            double[] parts = LogDirichlet.DrawShares([values.Alpha * shared[^1], values.Alpha * SharedRest], random);
             rows[row].Add(rests[row] * parts[0]);
             rests[row] *= parts[1];
         }
@@ -130,7 +115,7 @@ internal sealed class DrawnChain
             shapes[to] += (values.Alpha * (to < States ? shared[to] : SharedRest)) + (to == from ? values.Kappa : 0);
         }
 
-        Dirichlet(shapes, random);
+        LogDirichlet.DrawShares(shapes, random);
         rows.Add([.. shapes.AsSpan(..^1)]);
         rests.Add(shapes[^1]);
     }

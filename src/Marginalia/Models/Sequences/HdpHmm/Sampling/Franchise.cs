@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using Marginalia.Distributions;
 using Marginalia.Numerics;
 
 namespace Marginalia.Models.Sequences;
@@ -29,18 +30,6 @@ internal sealed record Franchise(int[] Path, double[] Weights, Concentrations Va
         return new(Array.ConvertAll(path, state => places[state]), [.. used.Select(state => weights[state]), rest], values);
     }
 
-    /// <summary>How many tables so many customers open, for a dish with this pseudo-count.</summary>
-    public static int DrawTables(double pseudo, int customers, Random random)
-    {
-        int tables = Math.Min(1, customers);
-        for (int seated = 1; seated < customers; seated++)
-        {
-            tables += random.NextDouble() * (pseudo + seated) < pseudo ? 1 : 0;
-        }
-
-        return tables;
-    }
-
     /// <summary>One iteration: the concentrations and weights given the path, then the parameters, then a new path.</summary>
     public Franchise Advance(SampledSteps steps, IPathSampler paths, FixedConcentrations given, RandomStream stream)
     {
@@ -60,7 +49,7 @@ internal sealed record Franchise(int[] Path, double[] Weights, Concentrations Va
     private (double[] Weights, Concentrations Values) DrawTop(Matrix<double> moves, FixedConcentrations given, Random random)
     {
         double Exposure(double concentration, double customers) =>
-            customers > 0 ? -Math.Log(DrawnChain.Dirichlet([concentration, customers], random)[0]) : 0;
+            customers > 0 ? -Math.Log(LogDirichlet.DrawShares([concentration, customers], random)[0]) : 0;
         double Draw(double mean, double tables, double exposure) =>
             Math.Exp(Gammas.LogDraw(1 + tables, random)) / ((1 / mean) + exposure);
 
@@ -73,7 +62,9 @@ internal sealed record Franchise(int[] Path, double[] Weights, Concentrations Va
                 Exposure(prior.Totals[from], TensorPrimitives.Sum<double>(moves[from]));
             for (int to = 0; to < States; to++)
             {
-                for (int left = DrawTables(prior.Pseudo[from, to], (int)moves[from, to], random); left > 0; left--)
+                int customers = (int)moves[from, to];
+                int opened = Math.Min(1, customers) + Seating.NewTables(prior.Pseudo[from, to], 1, customers, random);
+                for (int left = opened; left > 0; left--)
                 {
                     bool isKappas = from == to && random.NextDouble() * prior.Pseudo[from, to] < Values.Kappa;
                     (isKappas ? ref sticky : ref tables[to])++;
@@ -86,6 +77,6 @@ internal sealed record Franchise(int[] Path, double[] Weights, Concentrations Va
             Draw(PriorMeans.Gamma, States, Exposure(Values.Gamma, shared)),
             Draw(PriorMeans.Alpha, shared, ofStates + ofStart),
             Draw(PriorMeans.Kappa, sticky, ofStates)));
-        return (DrawnChain.Dirichlet([.. tables, values.Gamma], random), values);
+        return (LogDirichlet.DrawShares([.. tables, values.Gamma], random), values);
     }
 }

@@ -36,9 +36,12 @@ internal sealed class NumberPrior(Family family, double[] centre, int order = 0)
             EmissionKind.Bernoulli => DirichletFamily.Bernoulli(means.Length, strength ?? 0.5),
             EmissionKind.Poisson => new PoissonFamily(Array.ConvertAll(means, mean => Math.Max(mean, 1e-3)), strength ?? 1),
             EmissionKind.DiagonalGaussian => new NormalGammaFamily(means, units, isSpherical: false, strength ?? 0.1),
-            EmissionKind.Gaussian => new WishartFamily(means, units, hasMean: true, strength ?? 0.1),
-            _ => new RegressionFamily(
-                means, units, order, [.. units.Select((_, column) => (strength ?? 1) * MeanSquaredChange(sample, column))]),
+            EmissionKind.Gaussian => new WishartFamily(means, units, [.. units.Select(_ => strength ?? 0.1)]),
+            _ => new WishartFamily(
+                means, units, [.. units.Select((_, column) => (strength ?? 1) * MeanSquaredChange(sample, column))])
+            {
+                Order = order,
+            },
         };
         return new NumberPrior(family, means, kind == EmissionKind.Autoregressive ? order : 0);
     }
@@ -122,7 +125,7 @@ internal sealed class NumberPrior(Family family, double[] centre, int order = 0)
             file.Add(table.Key, Matrix.OfRows([.. table]));
         }
 
-        if (Family is WishartFamily or RegressionFamily)
+        if (Family is WishartFamily)
         {
             file.Add("centre", centre);
         }

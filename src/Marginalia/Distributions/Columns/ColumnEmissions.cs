@@ -1,0 +1,191 @@
+using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
+using Marginalia.Data;
+using Marginalia.Numerics;
+using Marginalia.Numerics.Products;
+using Marginalia.Storage;
+
+namespace Marginalia.Distributions;
+
+/// <summary>Columns that are independent given the state. Densities and statistics are each one matrix product.</summary>
+internal sealed class ColumnEmissions : Emissions
+{
+    // Stands for log 0 inside the product, where 0 · infinity would give NaN.
+    private const double LogOfZero = -1e200;
+
+    private readonly ColumnSet set;
+    private readonly Matrix<double> parameters;
+
+    // The columns that are not direct, and features × states of their weights. They need no scale.
+    private readonly int[] linear;
+    private readonly Matrix<double> weights;
+
+    // The others, each with coefficients × states, and the sum of their peaks.
+    private readonly (int Column, Matrix<double> Coefficients)[] direct;
+    private readonly double[] logPeaks;
+
+    /// <param name="set">The columns' families.</param>
+    /// <param name="parameters">states × parameters.</param>
+    public ColumnEmissions(ColumnSet set, Matrix<double> parameters)
+        : base(parameters.Rows)
+    {
+        (this.set, this.parameters) = (set, parameters);
+        linear = [.. Enumerable.Range(0, Columns).Where(column => !set[column].IsDirect)];
+        weights = ByState(state => [.. linear.SelectMany(column => WeightsOf(state, column, default))]);
+        direct = [.. Enumerable.Range(0, Columns).Except(linear)
+            .Select(column => (column, ByState(state => set[column].Coefficients(Of(state, column)))))];
+        logPeaks = [.. Enumerable.Range(0, States).Select(state => direct.Sum(part => part.Coefficients[0, state]))];
+    }
+
+    public override int Columns => set.Count;
+
+    public override double FreeParameters => (double)States * set.Parameters;
+
+    public override (int Rows, int Columns) StatisticsShape => (set.Features, States);
+
+    public static ColumnEmissions Read(ModelFile file, int states, ColumnSet set) => new(set, set.Read(file, states));
+
+    /// <summary>Equal states that are as wide as the data.</summary>
+    public static ColumnEmissions Broad(ColumnSet set, Observations data, int states)
+    {
+        double[] row = [.. set.Families.Zip(ScalesOf(data)).SelectMany(column => column.First.Broad(column.Second))];
+        return new(set, Matrix.Of(states, row.Length, (_, place) => row[place]));
+    }
+
+    public static ColumnScale[] ScalesOf(Observations data) =>
+        [.. data.Means.Select((mean, column) => new ColumnScale(mean, data.Deviations[column]))];
+
+    /// <summary>Bernoulli columns alone get a pseudo-count for zero and one for one.</summary>
+    public override double AddPrior(Observations data, double strength, Matrix<double> statistics) =>
+        set.Families.All(family => family is BernoulliColumn)
+            ? Counts.AddPrior(Matrix.Of(weights.Rows, States, (row, at) => Math.Exp(weights[row, at])), strength, statistics)
+            : base.AddPrior(data, strength, statistics);
+
+    public override Emissions Estimate(Matrix<double> statistics, Observations data)
+    {
+        Matrix<double> byState = Matrix.Copy(statistics.Transposed);
+        Matrix<double> fitted = Matrix.Copy<double>(parameters);
+        ColumnScale[] scales = ScalesOf(data);
+        for (int state = 0; state < States; state++)
+        {
+            for (int column = 0; column < Columns; column++)
+            {
+                ReadOnlySpan<double> sums = byState[state][set.FeaturesOf(column)];
+                if (set[column].Weight(sums) >= LeastWeight)
+                {
+                    set[column].Estimate(sums, scales[column], fitted[state][set.ParametersOf(column)]);
+                }
+            }
+        }
+
+        return new ColumnEmissions(set, fitted);
+    }
+
+    public override void Write(ModelFile file)
+    {
+        foreach (IGrouping<ParameterTable, int> table in set.Tables)
+        {
+            int[] places = [.. table];
+            file.Add(table.Key.Name, Matrix.Of(States, places.Length, (state, entry) => parameters[state, places[entry]]));
+        }
+    }
+
+    public override string? Refuse(int column, double value) => set[column].Refuse(value);
+
+    public override void Draw(int state, Observations data, int step, Random random)
+    {
+        for (int column = 0; column < Columns; column++)
+        {
+            data.Values[step, column] = set[column].Draw(Of(state, column), random);
+        }
+    }
+
+    public override double[] Mean(int state, Observations data, int step) =>
+        [.. set.Families.Select((family, column) => family.Mean(Of(state, column)))];
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    protected override void LogDensitiesOfPart(Steps steps, Matrix<double> result)
+    {
+        for (int row = 0; row < steps.Count; row++)
+        {
+            logPeaks.CopyTo(result[row]);
+        }
+
+        if (linear.Length > 0)
+        {
+            AddLinear(steps, result);
+        }
+
+        Span<double> values = steps.Memory.Take(1, steps.Count)[0];
+        foreach ((int column, Matrix<double> coefficients) in direct)
+        {
+            for (int row = 0; row < values.Length; row++)
+            {
+                values[row] = steps.Values(row)[column];
+            }
+
+            set[column].AddLogDensities(values, coefficients, result);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    protected override void AddStatisticsOfPart(Steps steps, Matrix<double> weights, Matrix<double> statistics)
+    {
+        Matrix<double> features = steps.Memory.Take(steps.Count, set.Features);
+        ColumnScale[] scales = ScalesOf(steps.Data);
+        for (int row = 0; row < steps.Count; row++)
+        {
+            set.Describe(steps.Values(row), scales, features[row]);
+        }
+
+        MatrixProduct.Multiply<double>(features.Transposed, weights, statistics, accumulate: true);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddLinear(Steps steps, Matrix<double> result)
+    {
+        Matrix<double> features = steps.Memory.TakeZeros(steps.Count, weights.Rows);
+        Span<double> logBases = steps.Memory.TakeZeros(1, steps.Count)[0];
+        for (int row = 0; row < steps.Count; row++)
+        {
+            ReadOnlySpan<double> values = steps.Values(row);
+            Span<double> rest = features[row];
+            foreach (int column in linear)
+            {
+                ColumnFamily family = set[column];
+                if (!double.IsNaN(values[column]))
+                {
+                    family.Describe(values[column], default, rest);
+                    logBases[row] += family.LogBase(values[column]);
+                }
+
+                rest = rest[family.Features..];
+            }
+        }
+
+        MatrixProduct.Multiply<double>(features, weights, result, accumulate: true);
+        for (int row = 0; row < steps.Count; row++)
+        {
+            foreach (ref double log in result[row])
+            {
+                log = log < LogOfZero / 2 ? double.NegativeInfinity : log + logBases[row];
+            }
+        }
+    }
+
+    private ReadOnlySpan<double> Of(int state, int column) => parameters[state][set.ParametersOf(column)];
+
+    private double[] WeightsOf(int state, int column, ColumnScale scale)
+    {
+        double[] own = new double[set[column].Features];
+        set[column].Weigh(Of(state, column), scale, own);
+        TensorPrimitives.Max(own, LogOfZero, own);
+        return own;
+    }
+
+    private Matrix<double> ByState(Func<int, double[]> entries)
+    {
+        double[][] all = [.. Enumerable.Range(0, States).Select(entries)];
+        return all[0].Length == 0 ? default : Matrix.Of(all[0].Length, States, (entry, state) => all[state][entry]);
+    }
+}

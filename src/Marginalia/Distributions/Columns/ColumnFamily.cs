@@ -1,0 +1,71 @@
+using Marginalia.Numerics;
+
+namespace Marginalia.Distributions;
+
+/// <summary>Where a column's values lie, over the whole data.</summary>
+internal readonly record struct ColumnScale(double Mean, double Deviation)
+{
+    public double Standardise(double value) => (value - Mean) / Deviation;
+}
+
+/// <summary>A parameter's table in a model file, and the range of its entries.</summary>
+internal sealed record ParameterTable(string Name, double Least = -1e100, double Most = 1e100);
+
+/// <summary>
+/// A family of distributions of one number, written once for chains and mixtures. A value's log density is its features
+/// times weights that come from the parameters, and parameters are fitted to sums of features. No method is given a missing
+/// value. Thread-safe.
+/// </summary>
+/// <param name="name">How the tool and model files spell it.</param>
+/// <param name="tables">One for each parameter.</param>
+internal abstract class ColumnFamily(string name, params ParameterTable[] tables)
+{
+    public string Name => name;
+
+    public IReadOnlyList<ParameterTable> Tables => tables;
+
+    public int Parameters => tables.Length;
+
+    public abstract int Features { get; }
+
+    /// <summary>Whether <see cref="AddLogDensities"/> stands in for the product of features and weights.</summary>
+    public virtual bool IsDirect => false;
+
+    /// <summary>Says what a value should be, or null if it can be observed.</summary>
+    public virtual string? Refuse(double value) => Emissions.RefuseHuge(value);
+
+    /// <summary>Parameters that are as wide as the data, and allow every value.</summary>
+    public abstract double[] Broad(ColumnScale scale);
+
+    public abstract void Describe(double value, ColumnScale scale, Span<double> features);
+
+    /// <summary>Writes the weights of the features, with minus infinity for what is impossible.</summary>
+    public abstract void Weigh(ReadOnlySpan<double> parameters, ColumnScale scale, Span<double> weights);
+
+    /// <summary>The part of a value's log density that no parameter affects.</summary>
+    public virtual double LogBase(double value) => 0;
+
+    /// <summary>How many observations some statistics come from.</summary>
+    public virtual double Weight(ReadOnlySpan<double> statistics) => statistics[0];
+
+    /// <summary>Replaces the parameters by those that fit best. What is impossible in them stays impossible.</summary>
+    public abstract void Estimate(ReadOnlySpan<double> statistics, ColumnScale scale, Span<double> parameters);
+
+    public abstract double Draw(ReadOnlySpan<double> parameters, Random random);
+
+    public virtual double Mean(ReadOnlySpan<double> parameters) => parameters[0];
+
+    /// <summary>For a direct family: the log density at the peak, and then what <see cref="AddLogDensities"/> needs.</summary>
+    public virtual double[] Coefficients(ReadOnlySpan<double> parameters) => [];
+
+    /// <summary>
+    /// Adds each value's log density less the peak, or minus the peak where it is missing. A family whose features hold
+    /// squares does so directly, as their product with weights would lose the precision of a narrow state.
+    /// </summary>
+    /// <param name="values">One column of some steps.</param>
+    /// <param name="coefficients">coefficients × states.</param>
+    /// <param name="logs">steps × states.</param>
+    public virtual void AddLogDensities(ReadOnlySpan<double> values, Matrix<double> coefficients, Matrix<double> logs)
+    {
+    }
+}

@@ -1,0 +1,31 @@
+using MathNet.Numerics;
+using MathNet.Numerics.Distributions;
+
+namespace Marginalia.Distributions;
+
+/// <summary>x log rate - rate - log x!.</summary>
+internal sealed class PoissonColumn() : ColumnFamily("poisson", new ParameterTable("rates", 0, Largest))
+{
+    private const double Largest = 1e9;
+
+    public override int Features => 2;
+
+    public override string? Refuse(double value) =>
+        value is >= 0 and <= Largest && double.IsInteger(value) ? null : "a whole number from 0 to a billion";
+
+    public override double[] Broad(ColumnScale scale) => [1];
+
+    public override void Describe(double value, ColumnScale scale, Span<double> features) =>
+        (features[0], features[1]) = (1, value);
+
+    public override void Weigh(ReadOnlySpan<double> parameters, ColumnScale scale, Span<double> weights) =>
+        (weights[0], weights[1]) = (-parameters[0], Math.Log(parameters[0]));
+
+    public override double LogBase(double value) => value > 1 ? -SpecialFunctions.FactorialLn((int)value) : 0;
+
+    public override void Estimate(ReadOnlySpan<double> statistics, ColumnScale scale, Span<double> parameters) =>
+        parameters[0] = parameters[0] == 0 ? 0 : Math.Clamp(statistics[1] / statistics[0], Emissions.LeastCount, Largest);
+
+    public override double Draw(ReadOnlySpan<double> parameters, Random random) =>
+        parameters[0] > 0 ? Poisson.Sample(random, parameters[0]) : 0;
+}
