@@ -2,8 +2,7 @@ using System.Globalization;
 using System.Runtime.InteropServices;
 using System.Text;
 using Marginalia.Cli;
-using Marginalia.Cli.Mpi;
-using Marginalia.Cli.Output;
+using Marginalia.Mpi;
 using Microsoft.Win32.SafeHandles;
 
 CultureInfo.DefaultThreadCurrentCulture = CultureInfo.InvariantCulture;

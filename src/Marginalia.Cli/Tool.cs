@@ -1,9 +1,7 @@
 using System.CommandLine;
 using System.CommandLine.Help;
-using Marginalia.Cli.Commands;
-using Marginalia.Cli.Mpi;
-using Marginalia.Cli.Output;
-using Marginalia.Cli.Training;
+using System.CommandLine.Invocation;
+using Marginalia.Mpi;
 
 namespace Marginalia.Cli;
 
@@ -12,41 +10,28 @@ internal static class Tool
 {
     private const string Name = "marginalia";
 
-    private static readonly Dictionary<string, Func<Terminal, Command>> Commands = new()
+    // Each is given the word after its name, which may name a subcommand.
+    private static readonly Dictionary<string, Func<string?, Command>> Commands = new()
     {
-        ["models"] = terminal => new ModelsCommand(terminal),
-        ["train"] = terminal => TrainCommands.Create(terminal),
-        ["cluster-words"] = terminal => new ClusterWordsCommand(terminal),
-        ["score"] = terminal => new ScoreCommand(terminal),
-        ["decode"] = terminal => new DecodeCommand(terminal),
-        ["filter"] = terminal => new FilterCommand(terminal),
-        ["eval"] = terminal => new EvalCommand(terminal),
-        ["sample"] = terminal => new SampleCommand(terminal),
-        ["info"] = terminal => new InfoCommand(terminal),
-        ["export"] = terminal => new ExportCommand(terminal),
-        ["report"] = terminal => new Reports.ReportCommand(terminal),
-        ["fgg"] = terminal => FactorGraphs.FggCommands.Create(terminal),
+        ["models"] = _ => new ModelsCommand(),
+        ["train"] = TrainCommand.Create,
+        ["cluster-words"] = _ => new ClusterWordsCommand(),
+        ["score"] = _ => new ScoreCommand(),
+        ["decode"] = _ => new DecodeCommand(),
+        ["filter"] = _ => new FilterCommand(),
+        ["eval"] = _ => new EvalCommand(),
+        ["sample"] = _ => new SampleCommand(),
+        ["info"] = _ => new InfoCommand(),
+        ["export"] = _ => new ExportCommand(),
+        ["report"] = _ => new ReportCommand(),
+        ["fgg"] = _ => FggCommands.Create(),
     };
 
     public static int Run(string[] arguments, Terminal terminal)
     {
         try
         {
-            var parsing = new ParserConfiguration { ResponseFileTokenReplacer = null };
-            ParseResult parsed =
-                Build(terminal, arguments.FirstOrDefault()).Parse(arguments.Length > 0 ? arguments : ["--help"], parsing);
-            if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
-            {
-                throw new InputException(UsageErrors.Explain(parsed));
-            }
-
-            int status = parsed.Invoke(new InvocationConfiguration
-            {
-                Output = terminal.Output,
-                Error = terminal.Error,
-                EnableDefaultExceptionHandler = false,
-                ProcessTerminationTimeout = null,
-            });
+            int status = Dispatch(arguments.Length > 0 ? arguments : ["--help"], terminal);
             terminal.Output.Flush();
             return status;
         }
@@ -69,6 +54,23 @@ internal static class Tool
         }
     }
 
+    private static int Dispatch(string[] arguments, Terminal terminal)
+    {
+        ParseResult parsed = Build(arguments).Parse(arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
+        switch (parsed.Action, parsed.CommandResult.Command)
+        {
+            case (ParseErrorAction, _):
+                throw new InputException(UsageErrors.Explain(parsed));
+            case (HelpAction, HelpCommand command):
+                command.WriteHelp(terminal.Output);
+                return ExitCode.Success;
+            case (null, ToolCommand command):
+                return command.Execute(parsed, terminal);
+            default:
+                return parsed.Invoke(new InvocationConfiguration { Output = terminal.Output, ProcessTerminationTimeout = null });
+        }
+    }
+
     private static int Fail(Terminal terminal, string message, int status)
     {
         // An error that all processes meet is told once: the first one's exit ends the others while they wait.
@@ -78,22 +80,20 @@ internal static class Tool
     }
 
     // Building every command's flags would be a good part of a short run, so a command that is named is built alone.
-    private static ExampleCommand Build(Terminal terminal, string? named)
+    private static HelpCommand Build(string[] arguments)
     {
-        var root = new ExampleCommand(
+        var root = new HelpCommand(
             Name,
             "Finds hidden structure in data: states in sequences, trees in sentences, clusters and topics.",
             "train rank-pcfg sentences.txt --minutes 5 --out grammar.safetensors",
             "decode grammar.safetensors sentences.txt",
             "train rank-hmm --help");
-        foreach (string name in Commands.ContainsKey(named ?? "") ? [named!] : Commands.Keys.ToArray())
+        foreach (string name in Commands.ContainsKey(arguments[0]) ? [arguments[0]] : Commands.Keys.ToArray())
         {
-            root.Add(Commands[name](terminal));
+            root.Add(Commands[name](arguments.ElementAtOrDefault(1)));
         }
 
-        var help = new HelpOption();
-        help.Action = new HelpWithExamples((HelpAction)help.Action!);
-        root.Options.Add(help);
+        root.Options.Add(new HelpOption());
         root.Options.Add(new VersionOption());
         return root;
     }

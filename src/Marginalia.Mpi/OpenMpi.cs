@@ -1,10 +1,9 @@
 using System.Runtime.InteropServices;
-using Marginalia.Numerics;
 
-namespace Marginalia.Cli.Mpi;
+namespace Marginalia.Mpi;
 
 /// <summary>The processes that <c>mpirun</c> started. The library is loaded only under it, so no one else needs it.</summary>
-internal sealed unsafe class OpenMpi : Processes
+public sealed unsafe class OpenMpi : Processes
 {
     // MPI_IN_PLACE and MPI_THREAD_FUNNELED in Open MPI's mpi.h.
     private const nint InPlace = 1;
@@ -41,10 +40,10 @@ internal sealed unsafe class OpenMpi : Processes
         Check(initialise(null, 0, OnlyOneThreadCalls, &provided));
     }
 
-    public static bool IsLaunched => Number("OMPI_COMM_WORLD_SIZE") is not null;
+    internal static bool IsLaunched => Number("OMPI_COMM_WORLD_SIZE") is not null;
 
     /// <summary>This process's number under <c>mpirun</c>, which is known before joining. Zero without it.</summary>
-    public static int LaunchedRank => Number("OMPI_COMM_WORLD_RANK") ?? 0;
+    internal static int LaunchedRank => Number("OMPI_COMM_WORLD_RANK") ?? 0;
 
     /// <summary>The threads that are this process's part of the cores that it may use.</summary>
     public static int FairThreads => Math.Max(1, Environment.ProcessorCount / (Number("OMPI_COMM_WORLD_LOCAL_SIZE") ?? 1));
@@ -73,6 +72,7 @@ internal sealed unsafe class OpenMpi : Processes
     /// <summary>Waits for the others. A process that fails ends without this, which makes <c>mpirun</c> stop them all.</summary>
     public void Leave() => Check(((delegate* unmanaged<int>)Export("MPI_Finalize"))());
 
+    /// <inheritdoc/>
     protected override void AllReduce<T>(Span<T> values)
     {
         fixed (T* first = values)

@@ -1,61 +1,42 @@
-using System.CommandLine;
-using Marginalia.Cli.Output;
-using Marginalia.Cli.Training;
-using Marginalia.Data;
-
 namespace Marginalia.Cli.Commands;
 
 internal sealed class ClusterWordsCommand : ToolCommand
 {
-    private readonly Argument<string> data;
-    private readonly Option<int?> classes;
-    private readonly Option<bool> lowercase;
-    private readonly Option<int?> minCount;
-    private readonly Option<DataFormat?> format;
-    private readonly Option<string?> output;
+    private readonly Bindings<WordClusterOptions> flags = new()
+    {
+        { Flag.Count("--classes", "How many; 128 by default.") with { Alias = "--clusters" }, (o, n) => o with { Classes = n } },
+        { Lowercase.Saying("Fold letter case."), (o, on) => o with { Lowercase = on } },
+        { MinCount, (o, n) => o with { MinCount = n } },
+    };
 
-    public ClusterWordsCommand(Terminal terminal)
+    public ClusterWordsCommand()
         : base(
-            terminal,
             "cluster-words",
             "Find Brown classes of words. Prints each word's path of bits, the word and its count.",
             "cluster-words train.txt --classes 128",
             "cluster-words book.txt --lowercase --min-count 3 --out classes.csv")
     {
-        data = Positional("DATA", TrainTextCommand.DataHelp);
-        classes = Flag<int?>("--classes", "N", "How many; 128 by default.");
-        classes.Aliases.Add("--clusters");
-        lowercase = Flag<bool>("--lowercase", null, "Fold letter case.");
-        minCount = Flag<int?>("--min-count", "N", "Rarer words become <unk>.");
-        format = Flag<DataFormat?>("--format", TrainTextCommand.Formats, "By default it comes from the file.");
-        output = Flag<string?>("--out", "FILE", "Write the lines here instead; as CSV if the name ends in .csv.");
+        Positional("DATA", DataFlags.TextHelp);
+        Offer([.. flags, DataFlags.TextFormat]);
+        Offer(Out with { IsRequired = false, Help = "Write the lines here instead; as CSV if the name ends in .csv." });
     }
 
-    protected override Report Run(ParseResult parsed)
+    protected override Report Run(Call call)
     {
-        string? path = parsed.GetValue(output);
+        string? path = call.Get(Out);
         if (path is not null)
         {
-            RequireDifferent(path, parsed.GetValue(data));
-            OutputFile.CheckWritable(path);
+            call.CheckOutput(path);
         }
 
-        IReadOnlyList<WordCluster> found = WordClusters.Find(
-            Corpus.Read(parsed.GetRequiredValue(data), parsed.GetValue(format) ?? default),
-            new WordClusterOptions
-            {
-                Classes = parsed.GetValue(classes),
-                Lowercase = parsed.GetValue(lowercase),
-                MinCount = parsed.GetValue(minCount),
-            });
+        IReadOnlyList<WordCluster> found =
+            WordClusters.Find(Corpus.Read(call.DataPath, call.Reading.Format), flags.Apply(new(), call));
         var report = new Report();
         report.Add("classes", found.Count);
         report.Add("words", found.Sum(cluster => cluster.Words.Count));
         if (path is null)
         {
-            report.AddRows(
-                "clusters", found.Select(cluster =>
-                    new { path = cluster.Path, words = cluster.Words, counts = cluster.Counts }), _ => "");
+            report.AddList("clusters", found.Select(each => new { path = each.Path, words = each.Words, counts = each.Counts }));
             report.ShowInstead(Lines(found, asCsv: false));
             return report;
         }
@@ -72,7 +53,7 @@ internal sealed class ClusterWordsCommand : ToolCommand
     // In CSV a letter goes before the path, as a spreadsheet would drop its leading zeros.
     private static IEnumerable<string> Lines(IReadOnlyList<WordCluster> found, bool asCsv) => found
         .SelectMany((cluster, number) => cluster.Words.Zip(cluster.Counts, (word, count) =>
-            asCsv ? $"{number},b{cluster.Path},{TableCells.Quote(word)},{count}" : $"{cluster.Path}\t{word}\t{count}"))
+            asCsv ? Csv.Line(number, $"b{cluster.Path}", word, count) : $"{cluster.Path}\t{word}\t{count}"))
         .Prepend("class,path,word,count")
         .Skip(asCsv ? 0 : 1);
 }

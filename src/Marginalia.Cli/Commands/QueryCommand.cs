@@ -1,39 +1,43 @@
-using System.CommandLine;
-using Marginalia.Cli.Output;
-
 namespace Marginalia.Cli.Commands;
 
-/// <summary>A command that loads a model and asks its family's <see cref="Answers"/>, where it has them.</summary>
+/// <summary>A command that loads a model and asks its kind's <see cref="Answers"/>. It offers the flags of every kind.</summary>
 internal abstract class QueryCommand : ToolCommand
 {
-    private readonly Argument<string> model;
-    private string[] familyFlags = [];
+    private readonly Verb verb;
+    private readonly Flag[] general;
 
-    protected QueryCommand(Terminal terminal, string name, string description, params string[] examples)
-        : base(terminal, name, description, examples) => model = ModelArgument();
-
-    /// <summary>Adds every family's own flags. It comes last in a constructor, so that they come last in the help.</summary>
-    protected void AddFamilyFlags()
+    /// <param name="verb">The command.</param>
+    /// <param name="description">What it does.</param>
+    /// <param name="own">The flags that every kind takes.</param>
+    /// <param name="examples">Command lines for its help.</param>
+    protected QueryCommand(Verb verb, string description, IEnumerable<Flag> own, params string[] examples)
+        : base(verb.ToString().ToLowerInvariant(), description, examples)
     {
-        Option[] shared = [.. Options];
-        foreach (Answers family in Answers.All)
-        {
-            family.AddFlags(this);
-        }
-
-        familyFlags = [.. Options.Except(shared).Select(option => option.Name)];
+        this.verb = verb;
+        Positional("MODEL", "A trained model, or JSON tables.");
+        Offer(own);
+        general = [.. Offered];
+        Offer(ToolKinds.All.SelectMany(kind => kind.Answers).Distinct().SelectMany(answers => answers.FlagsOf(verb)));
     }
 
-    protected (Model Model, Answers? Family) Load(ParseResult parsed)
-    {
-        Model loaded = Model.Load(parsed.GetRequiredValue(model));
-        Answers? family = Answers.For(loaded);
-        if (family is null)
-        {
-            Answers.Refuse(loaded, parsed, familyFlags.Contains);
-        }
+    // Kinds whose own flags are the same share a group.
+    protected override IEnumerable<(string Title, IEnumerable<Flag> Flags)> Groups =>
+    [
+        .. base.Groups.Select(group => (group.Title, group.Flags.Where(flag => general.Contains(flag) || ReadsData(flag)))),
+        .. from kind in ToolKinds.All
+           let flags = kind.Answers.SelectMany(answers => answers.FlagsOf(verb))
+               .Where(flag => !ReadsData(flag)).DistinctBy(flag => flag.Name)
+           group (kind.Kind.Name, flags) by string.Concat(flags) into same
+           select ($"For {string.Join(", ", same.Select(each => each.Name))}", same.First().flags),
+    ];
 
-        family?.CheckFlags(loaded, parsed);
-        return (loaded, family);
+    /// <summary>Loads the model, and refuses a flag that its kind has no use for. A seed does no harm.</summary>
+    protected (Model Model, Answers Answers) Load(Call call)
+    {
+        Model model = Model.Load(call.Arguments[0]);
+        Answers answers = ToolKinds.AnswersFor(model);
+        Flag[] taken = [.. general, .. answers.FlagsOf(verb), Seed];
+        call.Refuse(Offered.ExceptBy(taken.Select(flag => flag.Name), flag => flag.Name), $"does not apply to this {model.Kind}");
+        return (model, answers);
     }
 }

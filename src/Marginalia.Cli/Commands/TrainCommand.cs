@@ -1,96 +1,74 @@
-using System.CommandLine;
-using Marginalia.Cli.Commands;
-using Marginalia.Cli.Mpi;
-using Marginalia.Cli.Output;
-using Marginalia.Data;
-using Marginalia.Numerics;
+using Marginalia.Mpi;
 using Marginalia.Numerics.Vectors;
 
-namespace Marginalia.Cli.Training;
+namespace Marginalia.Cli.Commands;
 
-/// <summary><c>train KIND</c>: the budget and files that all kinds share, and the report.</summary>
-internal abstract class TrainCommand<TBase> : ToolCommand
-    where TBase : TrainingOptions
+/// <summary><c>train KIND</c>: joins the other processes, runs the kind's job under Ctrl-C, and reports.</summary>
+internal sealed class TrainCommand : ToolCommand
 {
-    private readonly List<Func<TBase, ParseResult, TBase>> setters = [];
-    private readonly Option<string> output;
+    private readonly TrainForm form;
 
-    protected TrainCommand(Terminal terminal, string kind, string description, string dataHelp, params string[] examples)
-        : base(terminal, kind, description, examples)
+    private TrainCommand(ModelKind kind, TrainForm form)
+        : base(kind.Name, kind.Summary, [.. form.Examples.Select(each => $"train {kind.Name} {each} --out model.safetensors")])
     {
-        DataPath = Positional("DATA", dataHelp);
-        output = Flag<string>("--out", "MODEL", "Where to save; MODEL.checkpoint is kept beside it.", required: true);
-        ValidPath = Flag<string?>("--valid", "DATA", "Held-out data; the model that fits it best is kept.");
-        Bind<double?>("--minutes", "X", "A wall-clock budget.", (o, value) => o with { Minutes = value });
-        Bind<int?>("--epochs", "N", "The most passes over the data.", (o, value) => o with { Epochs = value });
-        Bind<int?>("--steps", "N", "The most updates.", (o, value) => o with { Steps = value });
-        Bind<long?>("--seed", "N", "Fixes every random choice; 1 by default.", (o, value) => o with { Seed = value ?? o.Seed });
-        Bind<bool>("--resume", null, "Continue from the checkpoint.", (o, value) => o with { Resume = value });
-        Bind<double?>("--checkpoint-seconds", "X", "Time between checkpoints; 60 by default.", (o, value) =>
-            o with { CheckpointSeconds = value });
+        this.form = form;
+        Positional("DATA", form.DataHelp);
+        Offer(Out with { Value = "MODEL", Help = "Where to save; MODEL.checkpoint is kept beside it." }, Valid);
+        Offer(form.Flags);
     }
 
-    protected Argument<string> DataPath { get; }
-
-    protected Option<string?> ValidPath { get; }
-
-    /// <summary>The processes that run this command together.</summary>
-    protected Processes Processes { get; private set; } = Processes.Alone;
-
-    /// <summary>The inputs that the output must not replace.</summary>
-    protected virtual IEnumerable<string?> Inputs(ParseResult parsed) => [parsed.GetValue(DataPath), parsed.GetValue(ValidPath)];
-
-    /// <summary>Reads the data and trains.</summary>
-    protected abstract Report ReadAndTrain(ParseResult parsed);
-
-    protected sealed override Report Run(ParseResult parsed)
+    /// <summary>The kinds that <c>train</c> offers. One that is named is built alone.</summary>
+    public static HelpCommand Create(string? named)
     {
-        RequireDifferent(parsed.GetRequiredValue(output), [.. Inputs(parsed)]);
-        OpenMpi? launched = Terminal.Processes is null ? OpenMpi.Join() : null;
-        Processes = launched ?? Terminal.Processes ?? Processes.Alone;
-        using Workers.Scope threads = Workers.Limit(launched is null || NamesThreads(parsed) ? null : OpenMpi.FairThreads);
-        RequireSameJob(parsed);
-        if (Processes.IsFirst)
+        var train = new HelpCommand(
+            "train",
+            "Train a model.",
+            "train rank-hmm train.txt --valid valid.txt --minutes 10 --out lm.safetensors",
+            "train hmm sensors.csv --sequence-column run --out model.safetensors",
+            "train rank-pcfg --help");
+        bool isKnown = ToolKinds.All.Any(each => each.Kind.Name == named);
+        foreach (ToolKind each in ToolKinds.All.Where(each => !isKnown || each.Kind.Name == named))
         {
-            OutputFile.CheckWritable(parsed.GetRequiredValue(output));
+            train.Add(new TrainCommand(each.Kind, each.Form(each.Kind)));
         }
 
-        Report report = ReadAndTrain(parsed);
+        return train;
+    }
+
+    protected override Report Run(Call call)
+    {
+        OpenMpi? launched = call.Terminal.Processes is null ? OpenMpi.Join() : null;
+        call = call with { Processes = launched ?? call.Terminal.Processes ?? Processes.Alone };
+        using Workers.Scope threads = Workers.Limit(launched is null || call.Has(Threads) ? null : OpenMpi.FairThreads);
+        RequireSameJob(call);
+        call.CheckOutput(call.Get(Out)!);
+        TrainJob job = form.Prepare(call);
+        Report report = job.Finished is { } model ? Save(call, model) : Train(call, job);
         launched?.Leave();
-        return Processes.IsFirst ? report : new Report { Status = report.Status };
+        return call.Processes.IsFirst ? report : new Report { Status = report.Status };
     }
 
-    protected void Bind<T>(string name, string? valueName, string description, Func<TBase, T?, TBase> set)
+    private static Report Save(Call call, Model model)
     {
-        Option<T> option = Flag<T>(name, valueName, description);
-        setters.Add((options, parsed) => set(options, parsed.GetValue(option)));
+        model.Save(call.Get(Out)!);
+        var report = new Report();
+        report.Add("model", call.Get(Out));
+        report.AddOutline(model);
+        return report;
     }
 
-    /// <summary>Adds the bound flags' values to a kind's own options.</summary>
-    protected TOptions WithFlags<TOptions>(TOptions options, ParseResult parsed)
-        where TOptions : TBase =>
-        (TOptions)setters.Aggregate<Func<TBase, ParseResult, TBase>, TBase>(
-            options with { OutputPath = parsed.GetValue(output), Processes = Processes }, (sofar, set) => set(sofar, parsed));
-
-    /// <summary>Trains under a progress display and Ctrl-C, and reports.</summary>
-    /// <param name="parsed">The command line.</param>
-    /// <param name="items">The sentences or sequences of the data that are not empty.</param>
-    /// <param name="train">The training.</param>
-    protected Report TrainAndReport(
-        ParseResult parsed, int items, Func<IProgress<TrainingProgress>, CancellationToken, TrainingResult<Model>> train)
+    private Report Train(Call call, TrainJob job)
     {
-        CancellationToken cancellation = Terminal.CatchInterrupt();
-        bool isText = typeof(TBase) == typeof(TextTrainingOptions);
-        var display = new ProgressDisplay(Terminal, showsPerplexity: isText);
-        TrainingResult<Model> result = Processes.IsFirst
-            ? display.Show(progress => train(progress, cancellation))
-            : train(new Progress<TrainingProgress>(), cancellation);
+        CancellationToken cancellation = call.Terminal.CatchInterrupt();
+        ITrainingResult result = call.Processes.IsFirst
+            ? new ProgressDisplay(call.Terminal, form.ShowsPerplexity).Show(progress => job.Train!(progress, cancellation))
+            : job.Train!(new Progress<TrainingProgress>(), cancellation);
         TrainingProgress summary = result.Summary;
         var report = new Report { Status = result.Stop == StopReason.Cancelled ? ExitCode.Interrupted : ExitCode.Success };
-        report.Add("model", parsed.GetValue(output));
-        InfoCommand.AddOutline(report, result.Model);
+        report.Add("model", call.Get(Out));
+        report.AddOutline((Model)result.Model);
         report.Add("items", result.Items, "trained on");
-        report.Add("skipped", items - result.Items, "empty, too short or impossible for the model, or over --max-length");
+        report.Add("skipped", job.Items - result.Items, "empty, too short or impossible for the model, or over --max-length");
         report.Add("steps", summary.Steps);
         report.AddNumber("epochs", summary.Epochs, "0.##");
         report.Add("tokens", summary.Tokens);
@@ -111,33 +89,31 @@ internal abstract class TrainCommand<TBase> : ToolCommand
         return report;
     }
 
-    protected static TrainingResult<Model> Widen<TModel>(TrainingResult<TModel> result)
-        where TModel : Model => result.With<Model>(result.Model);
-
     // Copies of a model stay equal only if every process sees the same data and rounds alike.
-    private void RequireSameJob(ParseResult parsed)
+    private static void RequireSameJob(Call call)
     {
-        if (Processes.IsAlone)
+        Processes processes = call.Processes;
+        if (processes.IsAlone)
         {
             return;
         }
 
-        if (Inputs(parsed).Contains(InputFile.StandardInput))
+        if (call.Inputs.Contains(InputFile.StandardInput))
         {
             throw new InputException("Standard input reaches only one process. Give a file that all of them can read.");
         }
 
-        foreach (string path in Inputs(parsed).OfType<string>())
+        foreach (string path in call.Inputs)
         {
             long length = File.Exists(path) ? new FileInfo(path).Length : -1;
-            if (Processes.Any(length != Processes.OfFirst(length)))
+            if (processes.Any(length != processes.OfFirst(length)))
             {
                 throw new InputException("This file differs between the machines. Give each the same copy.", path);
             }
         }
 
         int width = Kernels<float>.Best.TileColumns;
-        if (Processes.Any(width != Processes.OfFirst(width)))
+        if (processes.Any(width != processes.OfFirst(width)))
         {
             throw new InputException("The machines' processors have vectors of different widths. Use machines of one kind.");
         }

@@ -1,58 +1,53 @@
-using System.CommandLine;
-
-namespace Marginalia.Cli.Commands;
+namespace Marginalia.Cli.Flags;
 
 /// <summary>The flags that say how to read a file of data.</summary>
-internal sealed class DataFlags
+internal static class DataFlags
 {
     public const string Help = "Text, brackets, CoNLL-U, CSV, a piano roll or word counts; gzipped or not; - for standard input.";
+    public const string TextHelp = "One sentence a line, Penn brackets or CoNLL-U; gzipped or not; - for standard input.";
 
-    private readonly Option<DataFormat?> format;
-    private readonly Option<string?> columns;
-    private readonly Option<string?> ignored;
-    private readonly Option<string?> sequenceColumn;
-    private readonly Option<string?> missing;
-    private readonly Option<string?>? labelColumn;
-    private readonly Option<string?>? labels;
+    public static readonly Flag<DataFormat?> Format = Flag.Choice<DataFormat>("--format", "By default it comes from the file.");
+    public static readonly Flag<DataFormat?> TextFormat = Format.Among("auto|text|characters|brackets|conllu");
+    public static readonly Flag<string?> Columns =
+        Flag.Text("--columns", "A,B", "A table's columns to observe, by name or number.");
+    public static readonly Flag<string?> Ignored = Flag.Text("--ignore-columns", "A,B", "A table's columns to leave out.");
+    public static readonly Flag<string?> Missing =
+        Flag.Text("--missing", "MARK", "The word or cell that marks a missing observation.");
+    public static readonly Flag<string?> SequenceColumn =
+        Flag.Text("--sequence-column", "NAME", "The column that names each row's sequence.");
+    public static readonly Flag<string?> LabelColumn =
+        Flag.Text("--label-column", "NAME", "The column of labels; in CoNLL-U, upos or xpos.");
+    public static readonly Flag<string?> LabelFile =
+        Flag.Input("--labels", "FILE", "A label for each step, with _ where it is not known.");
+    public static readonly Flag<string?> Words =
+        Flag.Input("--vocabulary", "FILE", "For LDA-C and docword: the words, one a line.");
 
-    public DataFlags(ToolCommand command, bool hasLabels = true)
+    public static Flag[] Table => [Format, Columns, Ignored, Missing];
+
+    public static Flag[] Sequences => [.. Table, SequenceColumn];
+
+    public static Flag[] Labels => [LabelColumn, LabelFile];
+
+    public static Flag[] All => [.. Sequences, .. Labels, Words];
+
+    public static ReadOptions Read(Call call) => new()
     {
-        const string Formats = "auto|text|characters|brackets|conllu|csv|tsv|piano-roll|lda-c|docword";
-        format = command.Flag<DataFormat?>("--format", Formats, "By default it comes from the file.");
-        columns = command.Flag<string?>("--columns", "A,B", "A table's columns to observe, by name or number.");
-        ignored = command.Flag<string?>("--ignore-columns", "A,B", "A table's columns to leave out.");
-        sequenceColumn = command.Flag<string?>("--sequence-column", "NAME", "The column that names each row's sequence.");
-        missing = command.Flag<string?>("--missing", "MARK", "The word or cell that marks a missing observation.");
-        labelColumn = hasLabels
-            ? command.Flag<string?>("--label-column", "NAME", "The column of labels; in CoNLL-U, upos or xpos.")
-            : null;
-        labels = hasLabels
-            ? command.Flag<string?>("--labels", "FILE", "A label for each step, with _ where it is not known.")
-            : null;
-    }
-
-    /// <summary>
-    /// The chain that answers for a model: itself, a rank-space HMM's chain over ranks, or a blocked HMM expanded.
-    /// </summary>
-    public static ChainModel ChainOf(Model model, string purpose) =>
-        model as ChainModel ?? (model as RankHmm)?.ToHmm() ?? (model as BlockHmm)?.ToHmm()
-        ?? throw new InputException($"{purpose} does not apply to a {model.Kind}. Use it with a chain model, such as an hmm.");
-
-    public ReadOptions Read(ParseResult parsed) => new()
-    {
-        Format = parsed.GetValue(format) ?? default,
-        Columns = parsed.GetValue(columns)?.Split(','),
-        IgnoredColumns = parsed.GetValue(ignored)?.Split(','),
-        SequenceColumn = parsed.GetValue(sequenceColumn),
-        Missing = parsed.GetValue(missing),
-        LabelColumn = labelColumn is null ? null : parsed.GetValue(labelColumn),
-        LabelsPath = labels is null ? null : parsed.GetValue(labels),
+        Format = call.Get(Format) ?? default,
+        Columns = call.Get(Columns)?.Split(','),
+        IgnoredColumns = call.Get(Ignored)?.Split(','),
+        SequenceColumn = call.Get(SequenceColumn),
+        Missing = call.Get(Missing),
+        LabelColumn = call.Get(LabelColumn),
+        LabelsPath = call.Get(LabelFile),
+        VocabularyPath = call.Get(Words),
     };
 
-    /// <summary>Whether a flag is given that plain sentences have no use for.</summary>
-    public bool NeedsChain(ParseResult parsed) => Read(parsed) is var options
-        && (options != new ReadOptions { Format = options.Format } || options.Format is DataFormat.Csv or DataFormat.Tsv);
-
-    public Corpus ReadCorpus(ParseResult parsed, string path, Model model) =>
-        Corpus.Read(path, parsed.GetValue(format) ?? (model.KnownWords?.ByCharacter == true ? DataFormat.Characters : default));
+    /// <summary>How held-out data is read: with the training data's columns, and without labels.</summary>
+    public static ReadOptions HeldOut(ReadOptions training, IReadOnlyList<string> columns, bool symbols) => training with
+    {
+        LabelsPath = null,
+        LabelColumn = null,
+        Symbols = symbols,
+        ModelColumns = columns.Count > 0 ? columns : null,
+    };
 }

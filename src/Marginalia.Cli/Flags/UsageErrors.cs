@@ -1,21 +1,13 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
 
-namespace Marginalia.Cli;
+namespace Marginalia.Cli.Flags;
 
 /// <summary>Words one message for a command line that did not parse.</summary>
 internal static class UsageErrors
 {
-    public static string Explain(ParseResult parsed)
-    {
-        List<string> path = [];
-        for (SymbolResult? result = parsed.CommandResult; result is CommandResult command; result = command.Parent)
-        {
-            path.Insert(0, command.Command.Name);
-        }
-
-        return $"{Problem(parsed)} See '{string.Join(' ', path)} --help'.";
-    }
+    public static string Explain(ParseResult parsed) =>
+        $"{Problem(parsed)} See '{((HelpCommand)parsed.CommandResult.Command).FullName} --help'.";
 
     private static string Problem(ParseResult parsed)
     {
@@ -39,17 +31,18 @@ internal static class UsageErrors
         {
             _ when stray is not null => $"'{stray}' is one argument too many.",
             ArgumentResult { Tokens.Count: 0, Parent: CommandResult } missing => $"{missing.Argument.Name} is missing.",
-            OptionResult { Tokens: [Token value] } wrong => $"'{value.Value}' is not {Wanted(wrong.Option)}.",
+            OptionResult { Tokens: [Token value] } wrong => $"'{value.Value}' is not {Wanted(command, wrong.Option)}.",
             ArgumentResult { Tokens: [Token value], Parent: OptionResult wrong } =>
-                $"'{value.Value}' is not {Wanted(wrong.Option)}.",
+                $"'{value.Value}' is not {Wanted(command, wrong.Option)}.",
             _ => parsed.Errors[0].Message,
         };
     }
 
-    private static string Wanted(Option option)
+    private static string Wanted(Command command, Option option)
     {
+        string? choices = (command as HelpCommand)?.Offered.FirstOrDefault(flag => flag.Name == option.Name)?.ShownValue;
         Type type = Nullable.GetUnderlyingType(option.ValueType) ?? option.ValueType;
-        string kind = type.IsEnum ? $"one of {option.HelpName?.Replace("|", ", ", StringComparison.Ordinal)}"
+        string kind = type.IsEnum ? $"one of {choices?.Replace("|", ", ", StringComparison.Ordinal)}"
             : type == typeof(double) ? "a number like 0.5"
             : "a whole number in range";
         return $"{kind}, as {option.Name} needs";

@@ -1,83 +1,72 @@
-using System.CommandLine;
-using Marginalia.Cli.Output;
-using Marginalia.Cli.Treebanks;
-using Marginalia.Cli.Variational;
+namespace Marginalia.Cli.Kinds;
 
-namespace Marginalia.Cli.Commands;
-
-/// <summary>How score, decode, eval, sample and info answer for one family of models.</summary>
-internal abstract class Answers
+/// <summary>The commands that ask something of a model.</summary>
+internal enum Verb
 {
-    private static readonly string[] AlwaysTaken = ["--threads", "--json", "--each", "--count", "--seed"];
-
-    /// <summary>The first that serves a model answers for it, so a kind comes before its family.</summary>
-    public static IReadOnlyList<Answers> All { get; } =
-    [
-        new DependencyAnswers(),
-        new TsgAnswers(),
-        new ComponentAnswers(),
-        new AlignerAnswers(),
-        new PcfgAnswers(),
-        new LatentPcfgAnswers(),
-        new LvegAnswers(),
-        new TaggerAnswers(),
-        new GrammarAnswers(),
-        new MfaAnswers(),
-        new LdsAnswers(),
-        new DagAnswers(),
-    ];
-
-    public static Answers? For(Model model) => All.FirstOrDefault(family => family.Serves(model));
-
-    /// <summary>Refuses a flag that was given and that the family has no use for.</summary>
-    public void CheckFlags(Model model, ParseResult parsed)
-    {
-        IEnumerable<string> taken = AlwaysTaken.Concat(FlagsTaken(model, parsed.CommandResult.Command.Name));
-        Refuse(model, parsed, name => !taken.Contains(name));
-    }
-
-    public static void Refuse(Model model, ParseResult parsed, Func<string, bool> isRefused)
-    {
-        foreach (Option option in parsed.CommandResult.Command.Options)
-        {
-            if (parsed.GetResult(option) is { Implicit: false } && isRefused(option.Name))
-            {
-                throw new InputException($"{option.Name} does not apply to this {model.Kind}. Leave it out.");
-            }
-        }
-    }
-
-    /// <summary>Adds the flags that only this family has to a command, whose name says which it is.</summary>
-    public virtual void AddFlags(ToolCommand command)
-    {
-    }
-
-    /// <summary>Reads the data, and returns the work that is timed.</summary>
-    public abstract Func<Score> PrepareScore(Model model, Question question);
-
-    public abstract Report Decode(Model model, Question question);
-
-    public abstract Report Evaluate(Model model, Question question);
-
-    public abstract Report Sample(Model model, ParseResult parsed, int count, SampleOptions options);
-
-    /// <summary>Adds what both train and info show, after the kind and sizes.</summary>
-    public virtual void Outline(Model model, Report report)
-    {
-    }
-
-    /// <summary>Adds what only info shows.</summary>
-    public virtual void Describe(Model model, ParseResult parsed, Report report)
-    {
-    }
-
-    protected abstract bool Serves(Model model);
-
-    /// <summary>The flags of a command that apply: the family's own, and shared ones such as <c>--format</c>.</summary>
-    protected abstract IEnumerable<string> FlagsTaken(Model model, string command);
+    Score,
+    Decode,
+    Filter,
+    Eval,
+    Sample,
+    Info,
+    Export,
+    Report,
 }
 
-/// <summary>
-/// What a command asks of a model about a file. Flags are read by name: <c>Parsed.GetValue&lt;int?&gt;("--best")</c>.
-/// </summary>
-internal sealed record Question(ParseResult Parsed, string Path, ReadOptions Reading, QueryOptions Options);
+/// <summary>How some kinds of model answer the queries.</summary>
+internal abstract class Answers
+{
+    /// <summary>The flags of a command that apply, beyond those that every kind takes.</summary>
+    public abstract Flag[] FlagsOf(Verb verb);
+
+    public abstract bool Serves(Model model);
+
+    /// <summary>Reads the data, and returns the work that is timed.</summary>
+    public abstract Func<Score> PrepareScore(Model model, Call call);
+
+    public abstract Report Decode(Model model, Call call);
+
+    public abstract Report Evaluate(Model model, Call call);
+
+    public abstract Report Sample(Model model, Call call, int count, SampleOptions options);
+
+    /// <summary>Adds what only info shows.</summary>
+    public abstract void Describe(Model model, Call call, Report report);
+
+    public virtual void Filter(Model model, Call call, LiveRows rows) => throw NeedsChain(model, "filter");
+
+    public virtual void Export(Model model, Call call, string path) => model.Export(path);
+
+    protected static InputException NeedsChain(Model model, string purpose) =>
+        new($"{purpose} does not apply to a {model.Kind}. Use it with a chain model, such as an hmm.");
+}
+
+/// <summary>The answers for one class of model, which each method gets as that class.</summary>
+internal abstract class Answers<TModel> : Answers
+    where TModel : Model
+{
+    public sealed override bool Serves(Model model) => model is TModel;
+
+    public sealed override Func<Score> PrepareScore(Model model, Call call) => PrepareScore((TModel)model, call);
+
+    public sealed override Report Decode(Model model, Call call) => Decode((TModel)model, call);
+
+    public sealed override Report Evaluate(Model model, Call call) => Evaluate((TModel)model, call);
+
+    public sealed override Report Sample(Model model, Call call, int count, SampleOptions options) =>
+        Sample((TModel)model, call, count, options);
+
+    public sealed override void Describe(Model model, Call call, Report report) => Describe((TModel)model, call, report);
+
+    protected abstract Func<Score> PrepareScore(TModel model, Call call);
+
+    protected abstract Report Decode(TModel model, Call call);
+
+    protected abstract Report Evaluate(TModel model, Call call);
+
+    protected abstract Report Sample(TModel model, Call call, int count, SampleOptions options);
+
+    protected virtual void Describe(TModel model, Call call, Report report)
+    {
+    }
+}

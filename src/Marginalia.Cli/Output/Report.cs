@@ -44,6 +44,23 @@ internal sealed class Report
 
     public void Add(string key, JsonNode value, string text) => Field(key, text, null, json => value.WriteTo(json));
 
+    /// <summary>Adds a list or a table of plain values, and the text that stands for it.</summary>
+    public void AddValue<T>(string key, T value, string text) =>
+        Field(key, text, null, json => JsonSerializer.Serialize(json, value));
+
+    /// <summary>Adds a list that only the JSON has.</summary>
+    public void AddList<T>(string key, IEnumerable<T> items) => AddValue(key, items, "");
+
+    /// <summary>Adds what both train and info show: a model's kind, its sizes and its outline.</summary>
+    public void AddOutline(Model model)
+    {
+        Add("kind", model.Kind);
+        foreach (Fact fact in model.Facts)
+        {
+            Field(fact.Key, fact.Text, fact.Note, json => fact.Value.WriteTo(json));
+        }
+    }
+
     /// <summary>Replaces the text form's rows, and leaves the JSON as it is.</summary>
     public void ShowInstead(IEnumerable<string> lines) => rows = lines;
 

@@ -1,5 +1,3 @@
-using Marginalia.Numerics;
-
 namespace Marginalia.Cli.Output;
 
 /// <summary>Where results and messages go, and how Ctrl-C arrives.</summary>

@@ -1,7 +1,6 @@
 using System.Diagnostics;
 using System.Text.Json;
 using System.Text.Json.Nodes;
-using Marginalia.Numerics;
 using Marginalia.Storage;
 
 namespace Marginalia.Learning;

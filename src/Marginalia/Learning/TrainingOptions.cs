@@ -1,6 +1,5 @@
 using Marginalia.Data;
 using Marginalia.Learning;
-using Marginalia.Numerics;
 
 namespace Marginalia;
 
@@ -41,8 +40,8 @@ public abstract record TrainingOptions
     /// <summary>Seconds between checkpoints. By default 60, or longer where writing would take over 2% of the time.</summary>
     public double? CheckpointSeconds { get; init; }
 
-    /// <summary>The processes that train together. Data that they share must have been read with the same ones.</summary>
-    internal Processes Processes { get; init; } = Processes.Alone;
+    /// <summary>The processes that train together; by default this one alone.</summary>
+    public Processes Processes { get; init; } = Processes.Alone;
 
     /// <summary>Whether the method learns from sums over the data, which processes can add up.</summary>
     internal virtual bool CanBeSplit => false;

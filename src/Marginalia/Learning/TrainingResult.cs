@@ -2,7 +2,7 @@ namespace Marginalia;
 
 /// <summary>A trained model, and how training went.</summary>
 /// <typeparam name="TModel">The kind of model.</typeparam>
-public sealed class TrainingResult<TModel>
+public sealed class TrainingResult<TModel> : ITrainingResult
 {
     internal TrainingResult(TModel model, StopReason stop, TrainingProgress summary, int items)
     {
@@ -24,5 +24,19 @@ public sealed class TrainingResult<TModel>
     /// <summary>The sentences that were trained on, which leaves out those too short or too long.</summary>
     public int Items { get; }
 
+    object ITrainingResult.Model => Model!;
+
     internal TrainingResult<TOther> With<TOther>(TOther model) => new(model, Stop, Summary, Items);
+}
+
+/// <summary>A result whose kind of model is not known.</summary>
+internal interface ITrainingResult
+{
+    object Model { get; }
+
+    StopReason Stop { get; }
+
+    TrainingProgress Summary { get; }
+
+    int Items { get; }
 }

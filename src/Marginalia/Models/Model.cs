@@ -20,6 +20,9 @@ public abstract class Model
     /// <summary>The sizes that describe the model, under their snake_case names.</summary>
     internal abstract IEnumerable<(string Name, int Value)> Sizes { get; }
 
+    /// <summary>The sizes, and what else tells this model from others of its kind.</summary>
+    internal virtual IEnumerable<Fact> Facts => Sizes.Select(size => Fact.Of(size.Name, size.Value));
+
     /// <summary>Loads a saved model or JSON tables, of any kind, checking every shape and value.</summary>
     /// <param name="path">The file, gzipped or not.</param>
     /// <exception cref="InputException">The file is missing, broken or too large.</exception>

@@ -1,38 +1,46 @@
 using System.Runtime.InteropServices;
+using Marginalia.Numerics;
 
-namespace Marginalia.Numerics;
+namespace Marginalia;
 
 /// <summary>
 /// The processes that train one model together. Each holds every <see cref="Count"/>th item of the data and a copy of the
 /// model, and the copies stay equal because all apply the same sums.
 /// </summary>
 /// <remarks>
-/// Every method but <see cref="Holds"/> and <see cref="Own"/> is collective: all processes must call it, in the same order,
-/// from the thread that trains. For a process that is alone, each does nothing.
+/// Give the same one to <see cref="TrainingOptions.Processes"/> in every process, with the same data and options. The
+/// Marginalia.Mpi package has one for Open MPI, and another transport needs only <see cref="AllReduce"/>.
 /// </remarks>
-internal abstract class Processes(int rank, int count)
+/// <param name="rank">This process's number, from 0.</param>
+/// <param name="count">How many there are.</param>
+public abstract class Processes(int rank, int count)
 {
     private byte[] packed = [];
 
+    /// <summary>A process that trains by itself.</summary>
     public static Processes Alone { get; } = new Single();
 
+    /// <summary>This process's number. Only number 0 writes files.</summary>
     public int Rank => rank;
 
+    /// <summary>How many processes there are.</summary>
     public int Count => count;
 
-    public bool IsAlone => count == 1;
+    internal bool IsAlone => count == 1;
 
     /// <summary>Whether this is the process that writes files and talks to the user.</summary>
-    public bool IsFirst => rank == 0;
+    internal bool IsFirst => rank == 0;
 
-    public bool Holds(int item) => count == 1 || item % count == rank;
+    internal bool Holds(int item) => count == 1 || item % count == rank;
 
     /// <summary>The items that this process holds, in their order.</summary>
-    public ReadOnlyMemory<int> Own(ReadOnlyMemory<int> items) => IsAlone ? items : Array.FindAll(items.ToArray(), Holds);
+    internal ReadOnlyMemory<int> Own(ReadOnlyMemory<int> items) => IsAlone ? items : Array.FindAll(items.ToArray(), Holds);
+
+    // Every method below is collective: all processes call it, in the same order, from the thread that trains.
 
     /// <summary>Replaces each number with its sum over the processes.</summary>
     /// <typeparam name="T">int, long, float or double.</typeparam>
-    public void Sum<T>(Span<T> values)
+    internal void Sum<T>(Span<T> values)
         where T : unmanaged
     {
         if (!IsAlone && !values.IsEmpty)
@@ -41,10 +49,10 @@ internal abstract class Processes(int rank, int count)
         }
     }
 
-    public void Sum<T>(Matrix<T> values)
+    internal void Sum<T>(Matrix<T> values)
         where T : unmanaged => Reduce<T, T>(values);
 
-    public T Total<T>(T value)
+    internal T Total<T>(T value)
         where T : unmanaged
     {
         Sum(new Span<T>(ref value));
@@ -52,18 +60,18 @@ internal abstract class Processes(int rank, int count)
     }
 
     /// <summary>Completes values of which each is zero in all processes but one. Every bit is kept, even of a NaN.</summary>
-    public void Merge<T>(Span<T> values)
+    internal void Merge<T>(Span<T> values)
         where T : unmanaged => Sum(MemoryMarshal.Cast<T, int>(values));
 
-    public void Merge<T>(Matrix<T> values)
+    internal void Merge<T>(Matrix<T> values)
         where T : unmanaged => Reduce<T, int>(values);
 
-    public bool Any(bool holds) => Total(holds ? 1 : 0) > 0;
+    internal bool Any(bool holds) => Total(holds ? 1 : 0) > 0;
 
-    public bool All(bool holds) => !Any(!holds);
+    internal bool All(bool holds) => !Any(!holds);
 
     /// <summary>The first process's value, for whatever differs between them and decides something, such as the time.</summary>
-    public T OfFirst<T>(T value)
+    internal T OfFirst<T>(T value)
         where T : unmanaged
     {
         value = IsFirst ? value : default;
@@ -71,7 +79,9 @@ internal abstract class Processes(int rank, int count)
         return value;
     }
 
-    /// <summary>Sums in place, with the same result in every process.</summary>
+    /// <summary>Sums in place, with the same result in every process. All call it together, with spans of one length.</summary>
+    /// <typeparam name="T">int, long, float or double.</typeparam>
+    /// <param name="values">This process's terms, and afterwards the sums.</param>
     protected abstract void AllReduce<T>(Span<T> values)
         where T : unmanaged;
 

@@ -2,7 +2,7 @@ using System.Globalization;
 using System.Runtime.CompilerServices;
 using System.Text;
 
-namespace Marginalia.Cli.Reports;
+namespace Marginalia.Reports;
 
 /// <summary>
 /// HTML or SVG that is safe by construction. It is made only from interpolated strings, whose literal parts are the markup

@@ -1,7 +1,4 @@
-using System.Text;
-using Marginalia.Cli.Reports.Pictures;
-
-namespace Marginalia.Cli.Reports;
+namespace Marginalia.Reports;
 
 /// <summary>One self-contained page of titled sections. It is well-formed as XML too.</summary>
 internal sealed class Page(string kind, string modelName, string? dataName)
@@ -20,7 +17,7 @@ internal sealed class Page(string kind, string modelName, string? dataName)
     public void Add(string title, string caption, params IEnumerable<Markup> body) =>
         sections.Add((title, caption, Markup.Join(body)));
 
-    public void Write(Stream stream)
+    public override string ToString()
     {
         IEnumerable<Markup> links = sections.Select(section => Markup.Of($"<a href='#{Id(section.Title)}'>{section.Title}</a>"));
         IEnumerable<Markup> parts = sections.Select(section => Markup.Of($"""
@@ -52,7 +49,7 @@ internal sealed class Page(string kind, string modelName, string? dataName)
             </html>
 
             """);
-        stream.Write(Encoding.UTF8.GetBytes(page.ToString()));
+        return page.ToString();
     }
 
     private static string Id(string title) => title.ToLowerInvariant().Replace(' ', '-');

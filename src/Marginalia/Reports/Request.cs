@@ -1,6 +1,6 @@
 using Marginalia.Data;
 
-namespace Marginalia.Cli.Reports;
+namespace Marginalia.Reports;
 
 /// <summary>What a report is asked to show.</summary>
 /// <param name="DataPath">The data, or null to show samples from the model.</param>

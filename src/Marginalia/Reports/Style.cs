@@ -1,4 +1,4 @@
-namespace Marginalia.Cli.Reports;
+namespace Marginalia.Reports;
 
 /// <summary>The page's style sheet. A colour class sets <c>--c</c>, and each shape says how it uses that.</summary>
 internal static class Style

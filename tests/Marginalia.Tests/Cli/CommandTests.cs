@@ -1,4 +1,6 @@
 using System.Text.Json;
+using Marginalia.Cli.Kinds;
+using Marginalia.Models;
 
 namespace Marginalia.Tests.Cli;
 
@@ -121,5 +123,25 @@ public sealed class CommandTests : IDisposable
         ToolRun run = ToolRun.Of(command.Split(' '));
         Assert.Equal(0, run.Status);
         Assert.StartsWith("  marginalia ", run.Lines[^1]);
+    }
+
+    [Fact]
+    public void AllHelpFitsAHundredColumns()
+    {
+        string[] verbs = ["", "train", "fgg", "fgg sum", "fgg decompose", "models", "cluster-words", .. Enum.GetNames<Verb>()];
+        Assert.All(verbs.Concat(Catalogue.Names.Select(kind => $"train {kind}")), command =>
+        {
+            ToolRun run = ToolRun.Of($"{command.ToLowerInvariant()} --help".Trim().Split(' '));
+            Assert.Equal(0, run.Status);
+            Assert.All(run.Lines, line => Assert.True(line.Length <= 100, line));
+        });
+    }
+
+    [Fact]
+    public void AQuerysHelpGroupsItsFlagsByTheKindsThatTakeThem()
+    {
+        string[] groups = ToolRun.Of("decode", "--help").Output.ReplaceLineEndings("\n").Split("\n\n");
+        Assert.StartsWith("For mfa:", Assert.Single(groups, group => group.Contains("--factors")));
+        Assert.StartsWith("For dmv, neural-dmv, tsg-dmv:", Assert.Single(groups, group => group.Contains("--minimum-risk")));
     }
 }

@@ -1,5 +1,5 @@
 using System.Text.Json;
-using Marginalia.Cli.Commands;
+using Marginalia.Cli.Kinds;
 using Marginalia.Models;
 using Marginalia.Tests.Cli;
 
@@ -21,7 +21,7 @@ public sealed class KindContractTests : IDisposable
     {
         string[] kinds = [.. Catalogue.Names.Order()];
         Assert.Equal(kinds, KindCase.All.Select(each => each.Kind).Distinct().Order());
-        Assert.Equal(kinds, ModelGuide.Entries.Select(entry => entry.Kind).Order());
+        Assert.Equal(kinds, ToolKinds.All.Select(each => each.Kind.Name).Order());
         Assert.Equal(
             kinds,
             ToolRun.Json("models").GetProperty("models").EnumerateArray()

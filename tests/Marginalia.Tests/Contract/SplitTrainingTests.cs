@@ -1,5 +1,6 @@
 using System.Text.Json;
-using Marginalia.Cli.Commands;
+using Marginalia.Learning;
+using Marginalia.Models;
 using Marginalia.Tests.Cli;
 
 namespace Marginalia.Tests.Contract;
@@ -18,7 +19,8 @@ public sealed class SplitTrainingTests : IDisposable
     public void AMethodGivesTheResultOfOneProcessOrSaysThatItCannotBeSplit(string name)
     {
         KindCase kind = KindCase.Named(name);
-        if (ModelGuide.Entries.Single(entry => entry.Kind == kind.Kind).SplitMethods.Contains(kind.Method ?? "gradient"))
+        ModelKind described = Catalogue.Kinds.Single(each => each.Name == kind.Kind);
+        if (described.SplitMethods.Select(ChoiceNames.Of).Contains(kind.Method ?? "gradient"))
         {
             AssertSameAsOne(kind);
             return;
@@ -31,7 +33,7 @@ public sealed class SplitTrainingTests : IDisposable
 
     [Fact]
     public void EveryMethodThatTheGuideListsIsAmongTheCases() => Assert.Empty(
-        ModelGuide.Entries.SelectMany(entry => entry.SplitMethods.Select(method => (entry.Kind, method)))
+        Catalogue.Kinds.SelectMany(kind => kind.SplitMethods.Select(method => (kind.Name, ChoiceNames.Of(method))))
             .Except(KindCase.All.Select(each => (each.Kind, each.Method ?? "gradient"))));
 
     [Theory]
@@ -65,6 +67,36 @@ public sealed class SplitTrainingTests : IDisposable
         long[] whole = [Corpus.Read(text).TokenCount, SequenceData.Read(table, runs).StepCount, Dataset.Read(table).Count];
         Assert.Equal(whole, held[0].Zip(held[1], (first, second) => first + second));
         Assert.All(held[0].Zip(whole), pair => Assert.InRange(pair.First, 0.3 * pair.Second, 0.7 * pair.Second));
+    }
+
+    [Theory]
+    [InlineData("rank-hmm")]
+    [InlineData("rank-pcfg")]
+    [InlineData("hmm")]
+    [InlineData("hmm vb")]
+    [InlineData("mixture")]
+    [InlineData("lda")]
+    public void AProgramThatReadsAllTheDataInEachProcessGetsTheResultOfOne(string name)
+    {
+        (string text, string table) = (TestFiles.Fixture("sentences.txt"), TestFiles.Fixture("readings.csv"));
+        TrainingProgress Train(Processes all) => name switch
+        {
+            "rank-hmm" => RankHmm.Train(Corpus.Read(text), new() { Rank = 4, Steps = 4, Processes = all }).Summary,
+            "rank-pcfg" => RankPcfg.Train(
+                Corpus.Read(text), new() { Nonterminals = 2, Rank = 2, Dim = 4, Scouts = 0, Steps = 4, Processes = all }).Summary,
+            "mixture" => Mixture.Train(Dataset.Read(table), new() { Components = 2, Steps = 4, Processes = all }).Summary,
+            "lda" => Lda.Train(Dataset.Read(text), new() { Topics = 2, StopWords = [], Steps = 4, Processes = all }).Summary,
+            _ => Hmm.Train(
+                SequenceData.Read(text),
+                new() { States = 2, Method = name == "hmm" ? null : TrainingMethod.Variational, Steps = 4, Processes = all })
+                .Summary,
+        };
+        TrainingProgress one = Train(Processes.Alone);
+        Assert.All(ThreadProcesses.Run(2, Train), each =>
+        {
+            Assert.Equal(one.Tokens, each.Tokens);
+            Assert.Equal(one.Objective, each.Objective, 1e-4);
+        });
     }
 
     [Fact]

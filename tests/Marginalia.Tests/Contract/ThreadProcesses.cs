@@ -2,7 +2,6 @@ using System.Numerics.Tensors;
 using System.Runtime.InteropServices;
 using Marginalia.Cli;
 using Marginalia.Cli.Output;
-using Marginalia.Numerics;
 using Marginalia.Tests.Cli;
 
 namespace Marginalia.Tests.Contract;

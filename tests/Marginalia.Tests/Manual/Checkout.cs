@@ -11,6 +11,7 @@ internal static partial class Checkout
     public static string[] Pages =>
     [
         "README.md",
+        "CONTRIBUTING.md",
         .. Directory.GetFiles(PathOf("docs"), "*.md", SearchOption.AllDirectories)
             .Select(path => Path.GetRelativePath(Root, path).Replace('\\', '/')).Order(),
     ];

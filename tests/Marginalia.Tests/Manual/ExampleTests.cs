@@ -17,7 +17,7 @@ public sealed partial class ExampleTests : IDisposable
     [
         .. ((string)AppContext.GetData("TRUSTED_PLATFORM_ASSEMBLIES")!).Split(Path.PathSeparator)
             .Where(path => Path.GetFileName(path) is var name
-                && (name.StartsWith("System.", StringComparison.Ordinal) || name == "Marginalia.dll"))
+                && (name.StartsWith("System.", StringComparison.Ordinal) || name is "Marginalia.dll" or "Marginalia.Mpi.dll"))
             .Select(path => MetadataReference.CreateFromFile(path)),
     ]);
 

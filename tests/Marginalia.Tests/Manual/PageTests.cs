@@ -1,5 +1,6 @@
 using System.Text.RegularExpressions;
-using Marginalia.Cli.Commands;
+using Marginalia.Learning;
+using Marginalia.Models;
 
 namespace Marginalia.Tests.Manual;
 
@@ -21,10 +22,21 @@ public sealed partial class PageTests
     public void TheGuideAndItsPageAgree()
     {
         string[] rows = Checkout.Read("docs/models/README.md").Split('\n');
-        Assert.All(ModelGuide.Entries, entry => Assert.Contains(
-            $"| [`{entry.Kind}`]({entry.Page}.md) | {entry.Finds} | {string.Join(", ", entry.SplitMethods)} |".Replace(
-                "|  |", "| |"),
+        Assert.All(Catalogue.Kinds, entry => Assert.Contains(
+            $"| [`{entry.Name}`]({entry.Page}.md) | {entry.Finds} | "
+                + $"{string.Join(", ", entry.SplitMethods.Select(ChoiceNames.Of))} |".TrimStart(),
             rows.Select(row => row[Math.Max(0, row.IndexOf("| [`", StringComparison.Ordinal))..])));
+    }
+
+    [Fact]
+    public void EveryPageCanBeReachedFromAnIndex()
+    {
+        IEnumerable<string> listed =
+            from index in (string[])["docs/README.md", "docs/models/README.md"]
+            from link in Link().Matches(Checkout.Read(index))
+            select Path.GetFullPath(link.Groups[1].Value, Checkout.PathOf(Path.GetDirectoryName(index)!));
+        Assert.Empty(Checkout.Pages.Where(page => page.StartsWith("docs/", StringComparison.Ordinal) && page != "docs/README.md")
+            .Select(page => Path.GetFullPath(Checkout.PathOf(page))).Except(listed));
     }
 
     private static IEnumerable<string> Anchors(string page) => Checkout.Read(page).Split('\n')

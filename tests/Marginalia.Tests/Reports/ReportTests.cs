@@ -1,8 +1,8 @@
 using System.Globalization;
 using System.Text.Json;
 using System.Xml.Linq;
-using Marginalia.Cli.Reports;
-using Marginalia.Cli.Reports.Pictures;
+using Marginalia.Models;
+using Marginalia.Reports;
 using Marginalia.Tests.Cli;
 
 namespace Marginalia.Tests.Reports;
@@ -38,6 +38,24 @@ public sealed class ReportTests : IDisposable
             XElement[] own = [.. page.Descendants("section").Skip(2)];
             Assert.NotEmpty(own);
             Assert.True(inputs.Length == 1 || own.Descendants("svg").Concat(page.OfClass("card")).Any());
+        }
+    }
+
+    [Fact]
+    public void AProgramGetsTheSamePageUnderAnyCulture()
+    {
+        Model model = Model.Load(TestFiles.Fixture("hmm.v1.safetensors"));
+        string expected = ModelReport.Create(model).Html;
+        CultureInfo before = CultureInfo.CurrentCulture;
+        CultureInfo.CurrentCulture = new CultureInfo("") { NumberFormat = { NumberDecimalSeparator = "," } };
+        try
+        {
+            Assert.Equal(expected, ModelReport.Create(model).Html);
+            Assert.Equal("0,5", $"{0.5}");
+        }
+        finally
+        {
+            CultureInfo.CurrentCulture = before;
         }
     }
 

@@ -1,54 +1,50 @@
-using System.CommandLine;
 using System.Globalization;
 using System.Text.Json.Nodes;
-using Marginalia.Cli.Commands;
-using Marginalia.Cli.Output;
 using Marginalia.Models.FactorGraphs;
 
-namespace Marginalia.Cli.FactorGraphs;
+namespace Marginalia.Cli.Commands;
 
 internal sealed class FggSumCommand : ToolCommand
 {
-    private readonly Argument<string> file;
-    private readonly Option<FggSolver?> method;
-    private readonly Option<double?> tolerance;
-    private readonly Option<int?> maxSteps;
-    private readonly Option<bool> gradients;
-    private readonly Option<bool> best;
+    private static readonly Flag<bool> Gradients =
+        Flag.Switch("--gradients", "Add the gradient of the logarithm of the sum for every factor.");
+    private static readonly Flag<bool> BestOnly = Flag.Switch("--best", "Print the best derivation in place of the sum.");
 
-    public FggSumCommand(Terminal terminal)
+    private readonly Bindings<FggOptions> flags = new()
+    {
+        {
+            Flag.Choice<FggSolver>("--method", "How recursion is solved; by its size by default."),
+            (o, choice) => o with { Solver = choice ?? o.Solver }
+        },
+        {
+            Tolerance.Saying("The relative error at which a recursion is solved; 1e-12 by default."),
+            (o, x) => o with { Tolerance = x ?? o.Tolerance }
+        },
+        { FggCommands.MaxSteps, (o, n) => o with { MaxSteps = n ?? o.MaxSteps } },
+    };
+
+    public FggSumCommand()
         : base(
-            terminal,
             "sum",
             "Print a grammar's sum-product: the total weight of all its derivations.",
             "fgg sum grammar.json",
             "fgg sum grammar.json --gradients --json",
             "fgg sum grammar.json --best")
     {
-        file = Positional("FILE", FggCommands.FileHelp);
-        method = Flag<FggSolver?>("--method", "auto|fixed-point|newton", "How recursion is solved; by its size by default.");
-        tolerance = Flag<double?>("--tolerance", "X", "The relative error at which a recursion is solved; 1e-12 by default.");
-        maxSteps = Flag<int?>("--max-steps", "N", "The most steps for one recursion; 10,000 by default.");
-        gradients = Flag<bool>("--gradients", null, "Add the gradient of the logarithm of the sum for every factor.");
-        best = Flag<bool>("--best", null, "Print the best derivation in place of the sum.");
+        Positional("FILE", FggCommands.FileHelp);
+        Offer([.. flags, Gradients, BestOnly]);
     }
 
-    protected override Report Run(ParseResult parsed)
+    protected override Report Run(Call call)
     {
-        var standard = new FggOptions();
-        var options = new FggOptions
-        {
-            Solver = parsed.GetValue(method) ?? standard.Solver,
-            Tolerance = parsed.GetValue(tolerance) ?? standard.Tolerance,
-            MaxSteps = parsed.GetValue(maxSteps) ?? standard.MaxSteps,
-        };
-        if (parsed.GetValue(best) && (parsed.GetValue(gradients) || options != standard))
+        FggOptions options = flags.Apply(new(), call);
+        if (call.Get(BestOnly) && (call.Get(Gradients) || options != new FggOptions()))
         {
             throw new InputException("--best computes no sum. Leave out the other flags, or run them apart.");
         }
 
-        var grammar = FactorGraphGrammar.Load(parsed.GetRequiredValue(file));
-        return parsed.GetValue(best) ? DescribeBest(grammar) : DescribeSum(grammar, options, parsed.GetValue(gradients));
+        var grammar = FactorGraphGrammar.Load(call.DataPath);
+        return call.Get(BestOnly) ? DescribeBest(grammar) : DescribeSum(grammar, options, call.Get(Gradients));
     }
 
     private static Report DescribeSum(FactorGraphGrammar grammar, FggOptions options, bool withGradients)
@@ -87,7 +83,7 @@ internal sealed class FggSumCommand : ToolCommand
         var report = new Report();
         report.AddNumber("weight", Math.Exp(logWeight), "G10");
         report.AddNumber("log_weight", logWeight, "G10");
-        report.AddRows("derivation", steps, _ => "");
+        report.AddList("derivation", steps);
         IEnumerable<string> lines = steps.Select((step, place) => Terminal.Printable(
             $"{place}: {step.lhs} by rule {step.rule}{string.Concat(step.values.Select(node => $" {node.Key}={node.Value}"))}"
             + (step.children.Count > 0 ? $" -> {string.Join(' ', step.children)}" : "")));

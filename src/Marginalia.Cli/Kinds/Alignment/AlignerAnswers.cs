@@ -1,22 +1,26 @@
-using System.CommandLine;
-using Marginalia.Cli.Output;
-
-namespace Marginalia.Cli.Commands;
+namespace Marginalia.Cli.Kinds;
 
 /// <summary>What an aligner says about lines of <c>source ||| target</c>.</summary>
-internal sealed class AlignerAnswers : Answers
+internal sealed class AlignerAnswers : Answers<Aligner>
 {
     private const double SmallestShown = 0.001;
 
-    public override Func<Score> PrepareScore(Model model, Question question)
+    public override Flag[] FlagsOf(Verb verb) => verb switch
     {
-        ParallelCorpus corpus = ParallelCorpus.Read(question.Path);
+        Verb.Decode => [MaxLength, Marginals.Saying("The likely links.")],
+        Verb.Score or Verb.Eval or Verb.Report or Verb.Sample => [MaxLength],
+        _ => [],
+    };
+
+    protected override Func<Score> PrepareScore(Aligner model, Call call)
+    {
+        ParallelCorpus corpus = ParallelCorpus.Read(call.DataPath);
         return corpus.NotEmpty > 0
-            ? () => ((Aligner)model).Score(corpus, question.Options)
+            ? () => model.Score(corpus, call.Query)
             : throw new InputException("There is no pair to score. Put source ||| target on each line.", corpus.Source.Source);
     }
 
-    public override Report Decode(Model model, Question question)
+    protected override Report Decode(Aligner model, Call call)
     {
         static IEnumerable<string> Likely(double[][] links) =>
             from target in Enumerable.Range(0, links.Length)
@@ -24,18 +28,18 @@ internal sealed class AlignerAnswers : Answers
             where links[target][source] >= SmallestShown
             select $"{source}-{target}:{links[target][source]:0.0000}";
 
-        ParallelCorpus corpus = ParallelCorpus.Read(question.Path);
+        ParallelCorpus corpus = ParallelCorpus.Read(call.DataPath);
         var report = new Report();
-        if (question.Parsed.GetValue<bool>("--marginals"))
+        if (call.Get(Marginals))
         {
             report.AddRows(
-                "marginals", ((Aligner)model).Posteriors(corpus, question.Options), links => string.Join(' ', Likely(links)));
+                "marginals", model.Posteriors(corpus, call.Query), links => string.Join(' ', Likely(links)));
         }
         else
         {
             report.AddRows(
                 "links",
-                ((Aligner)model).Align(corpus, question.Options)
+                model.Align(corpus, call.Query)
                     .Select(links => links.Select(link => new[] { link.Source, link.Target })),
                 links => string.Join(' ', links.Select(link => $"{link[0]}-{link[1]}")));
         }
@@ -43,9 +47,9 @@ internal sealed class AlignerAnswers : Answers
         return report;
     }
 
-    public override Report Evaluate(Model model, Question question)
+    protected override Report Evaluate(Aligner model, Call call)
     {
-        AlignmentScore score = ((Aligner)model).Evaluate(ParallelCorpus.Read(question.Path), question.Options);
+        AlignmentScore score = model.Evaluate(ParallelCorpus.Read(call.DataPath), call.Query);
         var report = new Report();
         report.AddNumber("alignment_error_rate", score.ErrorRate, "0.0", "percent; lower is better");
         report.AddNumber("precision", score.Precision, "0.0", "links found that are sure or possible");
@@ -54,13 +58,6 @@ internal sealed class AlignerAnswers : Answers
         return report;
     }
 
-    public override Report Sample(Model model, ParseResult parsed, int count, SampleOptions options) =>
+    protected override Report Sample(Aligner model, Call call, int count, SampleOptions options) =>
         throw new InputException("An aligner has no model of source sentences, so it cannot draw pairs. Use decode or score.");
-
-    public override void Outline(Model model, Report report) =>
-        report.Add("alignment", ((Aligner)model).Alignment.ToString().ToLowerInvariant());
-
-    protected override bool Serves(Model model) => model is Aligner;
-
-    protected override IEnumerable<string> FlagsTaken(Model model, string command) => ["--max-length", "--marginals"];
 }

@@ -1,68 +1,52 @@
-using System.CommandLine;
-using System.Text.Json;
 using System.Text.Json.Nodes;
-using Marginalia.Cli.Commands;
-using Marginalia.Cli.Output;
-using Marginalia.Data;
 
-namespace Marginalia.Cli.Variational;
+namespace Marginalia.Cli.Kinds;
 
 /// <summary>The query commands for a network of categories.</summary>
-internal sealed class DagAnswers : Answers
+internal sealed class DagAnswers : Answers<Dag>
 {
-    public const string StepsHelp = "For a dag: the temperatures of annealed importance sampling; 16,384 by default.";
-    public const string RunsHelp = "For a dag: the runs that it averages; 5 by default.";
-    private const string Steps = "--ais-steps";
-    private const string Runs = "--ais-runs";
     private const int RanksShown = 10;
-    private const int MostNumbersShown = 100;
 
-    public override void AddFlags(ToolCommand command)
+    public override Flag[] FlagsOf(Verb verb) => verb switch
     {
-        if (command.Name == "info")
-        {
-            command.Flag<int?>(Steps, "N", StepsHelp);
-            command.Flag<int?>(Runs, "N", RunsHelp);
-        }
+        Verb.Eval or Verb.Report => [.. DataFlags.Table, .. DataFlags.Labels],
+        Verb.Score => [.. FlagsOf(Verb.Eval), Variational],
+        Verb.Decode => [.. FlagsOf(Verb.Eval), Marginals.Saying("The likely states of each hidden variable.")],
+        Verb.Info => [Evidence, DagFlags.AisSteps, DagFlags.AisRuns, Seed],
+        _ => [],
+    };
+
+    protected override Func<Score> PrepareScore(Dag model, Call call)
+    {
+        CategoryTable data = model.ReadData(call.DataPath, call.Reading);
+        return () => call.Get(Variational) ? model.ScoreBound(data) : model.Score(data);
     }
 
-    public override Func<Score> PrepareScore(Model model, Question question)
+    protected override Report Decode(Dag model, Call call)
     {
-        (Dag network, CategoryTable data) = Read(model, question);
-        return () => question.Parsed.GetValue<bool>(MfaAnswers.Variational) ? network.ScoreBound(data) : network.Score(data);
-    }
-
-    public override Report Decode(Model model, Question question)
-    {
-        (Dag network, CategoryTable data) = Read(model, question);
+        CategoryTable data = model.ReadData(call.DataPath, call.Reading);
         var report = new Report();
-        report.AddRows("names", network.Structure.Hidden.Keys, name => name);
-        if (question.Parsed.GetValue<bool>("--marginals"))
+        report.AddRows("names", model.Structure.Hidden.Keys, name => name);
+        if (call.Get(Marginals))
         {
-            static string Show(IEnumerable<IReadOnlyList<double>> row) =>
-                ChainDecoding.ShowSteps([.. row.Select(shares => shares.ToArray())]);
-            report.AddRows("marginals", network.Posteriors(data), Show);
+            report.AddRows("marginals", model.Posteriors(data), row => Shown.Steps(row));
         }
         else
         {
-            report.AddRows("states", network.Decode(data), states => string.Join(' ', states));
+            report.AddRows("states", model.Decode(data), states => string.Join(' ', states));
         }
 
         return report;
     }
 
-    public override Report Evaluate(Model model, Question question)
-    {
-        (Dag network, CategoryTable data) = Read(model, question);
-        return EvalCommand.Describe(network.Evaluate(data));
-    }
+    protected override Report Evaluate(Dag model, Call call) =>
+        Shown.Agreement(model.Evaluate(model.ReadData(call.DataPath, call.Reading)));
 
-    public override Report Sample(Model model, ParseResult parsed, int count, SampleOptions options)
+    protected override Report Sample(Dag model, Call call, int count, SampleOptions options)
     {
-        CategoryTable drawn = ((Dag)model).Sample(count, options);
+        CategoryTable drawn = model.Sample(count, options);
         IEnumerable<IReadOnlyList<string?>> rows = Enumerable.Range(0, drawn.Count).Select(drawn.Values);
-        static string Line(IEnumerable<string?> cells) => string.Join(',', cells.Select(cell =>
-            TableCells.IsNumber(cell) && !cell!.Contains(',') ? cell : TableCells.Quote(cell!)));
+        static string Line(IEnumerable<string?> cells) => Csv.Line(cells.Select(Csv.AsRead));
         var report = new Report();
         report.AddRows("columns", drawn.Columns, name => name);
         report.AddRows("rows", rows, Line);
@@ -70,36 +54,20 @@ internal sealed class DagAnswers : Answers
         return report;
     }
 
-    public override void Outline(Model model, Report report)
+    protected override void Describe(Dag model, Call call, Report report)
     {
-        var network = (Dag)model;
-        report.Add("structure", network.Structure.ToJson(), $"{network.Structure}");
-        if (network.Ranking is [var best, ..] ranking)
+        call.RequireBeside(Evidence, DagFlags.AisSteps, DagFlags.AisRuns, Seed);
+        foreach (string name in model.Variables.Names)
         {
-            report.Add("structures", ranking.Count, "ranked");
-            report.AddNumber(
-                "score",
-                best.Score,
-                "0.00",
-                ranking.Count > 1 ? $"nats; {best.Score - ranking[1].Score:0.00} above the next" : "nats");
-        }
-    }
-
-    public override void Describe(Model model, ParseResult parsed, Report report)
-    {
-        var network = (Dag)model;
-        MfaAnswers.RequireBeside(parsed, MfaAnswers.Evidence, Steps, Runs, MfaAnswers.SamplerSeed);
-        foreach (string name in network.Variables.Names)
-        {
-            if (network.Table(name) is var rows && rows.Length * rows[0].Length <= MostNumbersShown)
+            if (model.Table(name) is var rows && Shown.IsSmall(rows.Length, rows[0].Length))
             {
-                string text = string.Join(" | ", rows.Select(row => string.Join(' ', row.Select(value => $"{value:0.000}"))));
-                string categories = string.Join(' ', network.Categories(name));
-                report.Add($"table_{name}", JsonSerializer.SerializeToNode(rows)!, $"{text}  ({categories})");
+                string text = Shown.Table(rows, value => $"{value:0.000}");
+                string categories = string.Join(' ', model.Categories(name));
+                report.AddValue($"table_{name}", rows, $"{text}  ({categories})");
             }
         }
 
-        if (network.Ranking.Count > 0)
+        if (model.Ranking.Count > 0)
         {
             static JsonNode Describe(RankedStructure ranked) => new JsonObject
             {
@@ -108,34 +76,23 @@ internal sealed class DagAnswers : Answers
                 ["structure"] = ranked.Structure.ToJson(),
             };
             report.Add(
-                "ranking", new JsonArray([.. network.Ranking.Select(Describe)]), "the best are below, and --json lists all");
-            foreach ((int place, RankedStructure ranked) in network.Ranking.Take(RanksShown).Index())
+                "ranking", new JsonArray([.. model.Ranking.Select(Describe)]), "the best are below, and --json lists all");
+            foreach ((int place, RankedStructure ranked) in model.Ranking.Take(RanksShown).Index())
             {
                 report.Add($"rank_{place + 1}", Describe(ranked), $"{ranked.Score:0.00}  {ranked.Structure}");
             }
         }
 
-        if (parsed.GetValue<string?>(MfaAnswers.Evidence) is { } path)
+        if (call.Get(Evidence) is { } path)
         {
-            AddEvidence(report, network.Evidence(network.ReadData(path), new DagOptions
+            AddEvidence(report, model.Evidence(model.ReadData(path), new DagOptions
             {
-                AisSteps = parsed.GetValue<int?>(Steps),
-                AisRuns = parsed.GetValue<int?>(Runs),
-                Seed = parsed.GetValue<long?>(MfaAnswers.SamplerSeed) ?? 1,
+                AisSteps = call.Get(DagFlags.AisSteps),
+                AisRuns = call.Get(DagFlags.AisRuns),
+                Seed = call.Get(Seed) ?? 1,
             }));
         }
     }
-
-    protected override bool Serves(Model model) => model is Dag;
-
-    protected override IEnumerable<string> FlagsTaken(Model model, string command) =>
-    [
-        .. MfaAnswers.TableFlags, "--label-column", "--labels", "--marginals", MfaAnswers.Evidence, Steps, Runs,
-        command == "score" ? MfaAnswers.Variational : MfaAnswers.SamplerSeed,
-    ];
-
-    private static (Dag Network, CategoryTable Data) Read(Model model, Question question) =>
-        ((Dag)model, ((Dag)model).ReadData(question.Path, question.Reading));
 
     private static void AddEvidence(Report report, DagEvidence evidence)
     {

@@ -1,20 +1,19 @@
 using System.Text.Json.Nodes;
-using Marginalia.Cli.Output;
 using Marginalia.Models.Grammars;
 
-namespace Marginalia.Cli.Commands;
+namespace Marginalia.Cli.Kinds;
 
 /// <summary>What <c>info</c> shows of a tree-substitution grammar.</summary>
 internal static class FragmentReport
 {
-    public const string Flag = "--fragments";
     private const int DefaultCount = 15;
 
-    public static void AddFlag(ToolCommand command) =>
-        command.Flag<int?>(Flag, "N", $"For a tsg or tsg-dmv: how many of the commonest fragments; {DefaultCount} by default.");
+    public static readonly Flag<int?> Count =
+        Flag.Count("--fragments", $"How many of the commonest fragments to show; {DefaultCount} by default.");
 
-    public static void Add(Report report, FrozenFragments grammar, IEnumerable<Fragment> fragments, int? count)
+    public static void Add(Report report, FrozenFragments grammar, IEnumerable<Fragment> fragments, Call call)
     {
+        int? count = call.Get(Count);
         TrainingOptions.RequireAtLeast(0, count, "fragments");
         if (grammar.Acceptance is { } share)
         {

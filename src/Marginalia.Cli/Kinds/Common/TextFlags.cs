@@ -1,58 +1,32 @@
-using System.CommandLine;
-using Marginalia.Cli.Output;
+namespace Marginalia.Cli.Kinds;
 
-namespace Marginalia.Cli.Training;
-
-/// <summary><c>train KIND</c> for a model of sentences: the flags that all such kinds share.</summary>
-internal abstract class TrainTextCommand : TrainCommand<TextTrainingOptions>
+/// <summary>What the large models of sentences share in <c>train</c>.</summary>
+internal static class TextFlags
 {
-    public const string DataHelp = "One sentence a line, Penn brackets or CoNLL-U; gzipped or not; - for standard input.";
-    public const string Formats = "auto|text|characters|brackets|conllu";
-
-    private readonly Option<DataFormat?> format;
-
-    protected TrainTextCommand(Terminal terminal, string kind, string description, string sizesExample)
-        : base(
-            terminal,
-            kind,
-            $"{description} Sizes that are not given are chosen from the data and --minutes.",
-            DataHelp,
-            $"train {kind} train.txt --valid valid.txt --minutes 10 --out model.safetensors",
-            $"train {kind} train.txt --valid valid.txt --minutes 10 --out model.safetensors --resume",
-            $"train {kind} train.txt.gz --lowercase {sizesExample} --epochs 5 --out model.safetensors")
+    public static TrainForm Form<T>(Trainer<Corpus, T> train, string sizesExample, Bindings<T> own)
+        where T : TextTrainingOptions, new()
     {
-        format = Flag<DataFormat?>("--format", Formats, "By default it comes from the file.");
-        Bind<bool>("--lowercase", null, "Fold letter case, now and later.", (o, value) => o with { Lowercase = value });
-        Bind<int?>("--vocabulary-size", "N", "Keep the commonest words.", (o, value) => o with { VocabularySize = value });
-        Bind<int?>("--min-count", "N", "Rarer words become <unk>.", (o, value) => o with { MinCount = value });
-        Bind<int?>("--max-length", "N", "Do not train on longer sentences.", (o, value) => o with { MaxLength = value });
-        Bind<Network?>("--network", "default|paper", "paper: exactly the paper's network, with Adam.", (o, value) =>
-            o with { Network = value ?? o.Network });
-        Bind<int?>("--dim", "N", "The size of embeddings and layers.", (o, value) => o with { Dim = value });
-        Bind<int?>("--batch-tokens", "N", "The most tokens in a batch.", (o, value) => o with { BatchTokens = value });
-        Bind<int?>("--batch-size", "N", "The most sentences in a batch.", (o, value) => o with { BatchSize = value });
-        Bind<double?>("--learning-rate", "X", "The peak learning rate.", (o, value) => o with { LearningRate = value });
-        Bind<double?>(
-            "--dropout",
-            "X",
-            "The chance of dropping a logit, or in a block-hmm a state.",
-            (o, value) => o with { Dropout = value });
-    }
-
-    protected abstract TrainingResult<Model> Train(
-        ParseResult parsed, Corpus corpus, IProgress<TrainingProgress> progress, CancellationToken cancellation);
-
-    /// <summary>Adds the shared flags' values to a kind's own.</summary>
-    protected TOptions Complete<TOptions>(TOptions options, ParseResult parsed)
-        where TOptions : TextTrainingOptions => WithFlags(options, parsed) with
+        const string Timed = "train.txt --valid valid.txt --minutes 10";
+        Bindings<T> flags = new()
         {
-            Validation = parsed.GetValue(ValidPath) is { } path ? Corpus.Read(path, parsed.GetValue(format) ?? default) : null,
+            own,
+            { Lowercase, (o, on) => o with { Lowercase = on } },
+            { VocabularySize, (o, n) => o with { VocabularySize = n } },
+            { MinCount, (o, n) => o with { MinCount = n } },
+            { MaxLength.Saying("Do not train on longer sentences."), (o, n) => o with { MaxLength = n } },
+            { Networks, (o, choice) => o with { Network = choice ?? o.Network } },
+            { Dim, (o, n) => o with { Dim = n } },
+            { BatchTokens, (o, n) => o with { BatchTokens = n } },
+            { ItemsInBatch, (o, n) => o with { BatchSize = n } },
+            { LearningRate, (o, x) => o with { LearningRate = x } },
+            { Dropout.Saying("The chance of dropping a logit, or in a block-hmm a state."), (o, x) => o with { Dropout = x } },
         };
+        TrainJob Prepare(Call call, T options) => TrainJob.Of(
+            train,
+            Corpus.ReadShare(call.DataPath, call.Reading.Format, call.Processes),
+            options with { Validation = call.Read(Valid, path => Corpus.Read(path, call.Reading.Format)) });
 
-    protected override Report ReadAndTrain(ParseResult parsed)
-    {
-        Corpus corpus = Corpus.ReadShare(parsed.GetRequiredValue(DataPath), parsed.GetValue(format) ?? default, Processes);
-        int sentences = Enumerable.Range(0, corpus.Count).Count(item => corpus.Length(item) > 0);
-        return TrainAndReport(parsed, sentences, (progress, cancellation) => Train(parsed, corpus, progress, cancellation));
+        string[] examples = [Timed, $"{Timed} --resume", $"train.txt.gz --lowercase {sizesExample}", "train.txt --epochs 5"];
+        return TrainForm.Of(DataFlags.TextHelp, examples, [DataFlags.TextFormat], flags, Prepare) with { ShowsPerplexity = true };
     }
 }

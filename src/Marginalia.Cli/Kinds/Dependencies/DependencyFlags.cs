@@ -1,33 +1,9 @@
-using System.CommandLine;
-using Marginalia.Cli.Output;
+namespace Marginalia.Cli.Kinds;
 
-namespace Marginalia.Cli.Training;
-
-/// <summary><c>train KIND</c> for a dependency model: the flags that all such kinds share.</summary>
-internal abstract class TrainDependencyCommand<TOptions> : TrainCommand<TOptions>
-    where TOptions : DependencyOptions, new()
+internal static class DependencyFlags
 {
-    private readonly Option<string?> init;
-    private readonly Option<string?> initTrees;
-
-    protected TrainDependencyCommand(Terminal terminal, string kind, string description, string example)
-        : base(
-            terminal,
-            kind,
-            description,
-            "Tagged sentences in CoNLL-U, whose heads are not read; gzipped or not; - for standard input.",
-            $"train {kind} train.conllu --out model.safetensors",
-            $"train {kind} train.conllu {example} --out model.safetensors")
-    {
-        Bind<int?>("--max-length", "N", "Do not train on sentences with more words; 15 by default.", (o, value) =>
-            o with { MaxLength = value ?? o.MaxLength });
-        Bind<string?>("--label-column", "upos|xpos", "The column of tags; upos by default.", (o, value) =>
-            o with { LabelColumn = value ?? o.LabelColumn });
-        Bind<FunctionWords?>("--function-words", "leaves|free", "By default they take no children.", (o, value) =>
-            o with { FunctionWordsAreLeaves = value != FunctionWords.Free });
-        init = Flag<string?>("--init", "MODEL", "Start from this model's parses.");
-        initTrees = Flag<string?>("--init-trees", "FILE", "Start from the heads in this parsed copy of DATA.");
-    }
+    private const string DataHelp =
+        "Tagged sentences in CoNLL-U, whose heads are not read; gzipped or not; - for standard input.";
 
     private enum FunctionWords
     {
@@ -35,93 +11,75 @@ internal abstract class TrainDependencyCommand<TOptions> : TrainCommand<TOptions
         Free,
     }
 
-    protected abstract TrainingResult<Model> Train(
-        DependencyCorpus corpus, TOptions options, IProgress<TrainingProgress> progress, CancellationToken cancellation);
-
-    protected override IEnumerable<string?> Inputs(ParseResult parsed) =>
-        [.. base.Inputs(parsed), parsed.GetValue(init), parsed.GetValue(initTrees)];
-
-    protected override Report ReadAndTrain(ParseResult parsed)
+    public static TrainForm ForDmv(ModelKind kind) => Form<DmvOptions>(Dmv.Train, "--method cvi", new()
     {
-        DependencyCorpus corpus = DependencyCorpus.Read(parsed.GetRequiredValue(DataPath));
-        TOptions options = WithFlags(new TOptions(), parsed) with
+        { Method(kind, "EM by default; variational Bayes; or collapsed."), (o, choice) => o with { Method = choice } },
+        { Prior.Saying("For vb and cvi: the Dirichlet's parameter; 1 by default."), (o, x) => o with { Prior = x } },
+    });
+
+    public static TrainForm ForNeuralDmv(ModelKind kind) => Form<NeuralDmvOptions>(
+        NeuralDmv.Train, "--tokens agreement --vectors words.vec --init dmv.safetensors", new()
         {
-            Validation = parsed.GetValue(ValidPath) is { } valid ? DependencyCorpus.Read(valid) : null,
-            Initial = parsed.GetValue(init) is { } model ? Model.Load<DependencyModel>(model) : null,
-            InitialTrees = parsed.GetValue(initTrees) is { } trees ? DependencyCorpus.Read(trees) : null,
+            {
+                Flag.Choice<DependencyOrder>("--order", "The context of a rule; sibling by default."),
+                (o, choice) => o with { Order = choice ?? o.Order }
+            },
+            {
+                Flag.Choice<DependencyTokens>("--tokens", "What is generated; tags by default."),
+                (o, choice) => o with { Tokens = choice ?? o.Tokens }
+            },
+            { Method(kind, "The direct gradient by default."), (o, choice) => o with { Method = choice } },
+            { Networks.Saying("paper: its sizes and harmonic start."), (o, choice) => o with { Network = choice ?? o.Network } },
+            { Dim, (o, n) => o with { Dim = n } },
+            { Rank.Saying("The rank of the form that scores children."), (o, n) => o with { Rank = n } },
+            { ItemsInBatch, (o, n) => o with { BatchSize = n } },
+            { LearningRate.Saying("The learning rate."), (o, x) => o with { LearningRate = x } },
+            { Dropout.Saying("With words: the chance of dropping an embedding's entry."), (o, x) => o with { Dropout = x } },
+            { MinCount.Saying("With words: rarer ones are their tags."), (o, n) => o with { MinCount = n } },
+            {
+                Flag.Input("--vectors", "FILE.vec", "With words: their first embeddings."),
+                (o, path) => o with { WordVectors = path }
+            },
+        });
+
+    public static TrainForm ForTsgDmv(ModelKind kind) => Form<TsgDmvOptions>(TsgDmv.Train, "--epochs 1000 --grow-every 180", new()
+    {
+        {
+            Flag.Count("--grow-every", "Sweeps before each length over ten words joins; 15 by default."),
+            (o, n) => o with { GrowEvery = n ?? o.GrowEvery }
+        },
+        { Dirichlet, (o, on) => o with { Dirichlet = on } },
+    });
+
+    private static TrainForm Form<T>(Trainer<DependencyCorpus, T> train, string example, Bindings<T> own)
+        where T : DependencyOptions, new()
+    {
+        Bindings<T> flags = new()
+        {
+            own,
+            { MaxLength.Saying("Do not train on sentences with more words; 15 by default."), (o, n) => o with { MaxLength = n } },
+            {
+                DataFlags.LabelColumn.Among("upos|xpos").Saying("The column of tags; upos by default."),
+                (o, column) => o with { LabelColumn = column! }
+            },
+            {
+                Flag.Choice<FunctionWords>("--function-words", "By default they take no children."),
+                (o, choice) => o with { FunctionWordsAreLeaves = choice != FunctionWords.Free }
+            },
+            {
+                Init.Saying("Start from this model's parses."),
+                (o, path) => o with { Initial = Model.Load<DependencyModel>(path!) }
+            },
+            {
+                Flag.Input("--init-trees", "FILE", "Start from the heads in this parsed copy of DATA."),
+                (o, path) => o with { InitialTrees = DependencyCorpus.Read(path!) }
+            },
         };
-        return TrainAndReport(parsed, corpus.Sentences.Count, (progress, stop) => Train(corpus, options, progress, stop));
+        return TrainForm.Of(DataHelp, ["train.conllu", $"train.conllu {example}"], [], flags, (call, options) =>
+        {
+            DependencyCorpus corpus = DependencyCorpus.Read(call.DataPath);
+            options = options with { Validation = call.Read(Valid, DependencyCorpus.Read) };
+            return TrainJob.Of(train, corpus, options, corpus.Sentences.Count);
+        });
     }
-}
-
-internal sealed class TrainDmv : TrainDependencyCommand<DmvOptions>
-{
-    public TrainDmv(Terminal terminal)
-        : base(terminal, Dmv.KindName, "Dependencies learnt from tags alone: the dependency model with valence.", "--method cvi")
-    {
-        Bind<TrainingMethod?>("--method", "em|vb|cvi", "EM by default; variational Bayes; or collapsed.", (o, value) =>
-            o with { Method = value ?? o.Method });
-        Bind<double?>(
-            "--prior", "X", "For vb and cvi: the Dirichlet's parameter; 1 by default.", (o, value) => o with { Prior = value });
-    }
-
-    protected override TrainingResult<Model> Train(
-        DependencyCorpus corpus, DmvOptions options, IProgress<TrainingProgress> progress, CancellationToken cancellation) =>
-        Widen(Dmv.Train(corpus, options, progress, cancellation));
-}
-
-internal sealed class TrainNeuralDmv : TrainDependencyCommand<NeuralDmvOptions>
-{
-    public TrainNeuralDmv(Terminal terminal)
-        : base(
-            terminal,
-            NeuralDmv.KindName,
-            "Dependencies learnt by a network, with siblings, grandparents or words.",
-            "--tokens agreement --vectors words.vec --init dmv.safetensors")
-    {
-        Bind<DependencyOrder?>("--order", "first|sibling|grandparent", "The context of a rule; sibling by default.", (o, value) =>
-            o with { Order = value ?? o.Order });
-        Bind<DependencyTokens?>("--tokens", "tags|words|agreement", "What is generated; tags by default.", (o, value) =>
-            o with { Tokens = value ?? o.Tokens });
-        Bind<TrainingMethod?>("--method", "gradient|em", "The direct gradient by default.", (o, value) =>
-            o with { Method = value ?? o.Method });
-        Bind<Network?>("--network", "default|paper", "paper: the paper's sizes and harmonic start.", (o, value) =>
-            o with { Network = value ?? o.Network });
-        Bind<int?>("--dim", "N", "The size of embeddings and layers.", (o, value) => o with { Dim = value });
-        Bind<int?>("--rank", "N", "The rank of the form that scores children.", (o, value) => o with { Rank = value });
-        Bind<int?>("--batch-size", "N", "The sentences in a batch.", (o, value) => o with { BatchSize = value });
-        Bind<double?>("--learning-rate", "X", "The learning rate.", (o, value) => o with { LearningRate = value });
-        Bind<double?>("--dropout", "X", "With words: the chance of dropping an embedding's entry.", (o, value) =>
-            o with { Dropout = value });
-        Bind<int?>("--min-count", "N", "With words: rarer ones are their tags.", (o, value) => o with { MinCount = value });
-        Bind<string?>(
-            "--vectors", "FILE.vec", "With words: their first embeddings.", (o, value) => o with { WordVectors = value });
-    }
-
-    protected override IEnumerable<string?> Inputs(ParseResult parsed) =>
-        [.. base.Inputs(parsed), parsed.GetValue<string?>("--vectors")];
-
-    protected override TrainingResult<Model> Train(
-        DependencyCorpus corpus, NeuralDmvOptions options, IProgress<TrainingProgress> progress,
-        CancellationToken cancellation) =>
-        Widen(NeuralDmv.Train(corpus, options, progress, cancellation));
-}
-
-internal sealed class TrainTsgDmv : TrainDependencyCommand<TsgDmvOptions>
-{
-    public TrainTsgDmv(Terminal terminal)
-        : base(
-            terminal,
-            TsgDmv.KindName,
-            "Dependencies learnt as fragments of several arcs, by sampling.",
-            "--epochs 1000 --grow-every 180")
-    {
-        Bind<int?>("--grow-every", "N", "Sweeps before each length over ten words joins; 15 by default.", (o, value) =>
-            o with { GrowEvery = value ?? o.GrowEvery });
-        Bind<bool>("--dirichlet", null, "Fix the discounts at zero.", (o, value) => o with { Dirichlet = value });
-    }
-
-    protected override TrainingResult<Model> Train(
-        DependencyCorpus corpus, TsgDmvOptions options, IProgress<TrainingProgress> progress, CancellationToken cancellation) =>
-        Widen(TsgDmv.Train(corpus, options, progress, cancellation));
 }

@@ -1,101 +1,86 @@
-using System.CommandLine;
-using System.CommandLine.Parsing;
 using System.Diagnostics;
-using Marginalia.Cli.Commands;
-using Marginalia.Cli.Output;
 
-namespace Marginalia.Cli.Treebanks;
+namespace Marginalia.Cli.Kinds;
 
-/// <summary>
-/// The answers of every <see cref="LabelledGrammar"/>. A kind with more to say has a subclass, listed before this.
-/// </summary>
-internal class GrammarAnswers : Answers
+/// <summary>The answers of every <see cref="LabelledGrammar"/>. Each kind adds its own.</summary>
+internal abstract class GrammarAnswers : Answers<LabelledGrammar>
 {
+    protected static readonly Flag<double?> Prune = Flag.Number("--prune", "Drop rules with a smaller plain posterior.");
+    protected static readonly Flag<TreeDecoder?> Decoder = Flag.Choice<TreeDecoder>("--decoder", "How to choose a tree.");
+    protected static readonly Flag<bool> Spans = Marginals.Saying("The likely spans, with their labels.");
+
+    private static readonly Flag<int?> Draws =
+        Flag.Count("--draws", "Derivations that a sampling decoder draws; 1,000 by default.");
+    private static readonly Flag<bool> Trees = Flag.Switch("--trees", "Print whole trees.");
+
     private const double SmallestShown = 0.001;
-    private const string Decoders = "viterbi|max-rule|max-rule-sum|span-marginal|projection|sampled-derivation|sampled-tree";
-    private static readonly string[] Questions = ["--marginals", "--best", "--samples", "--viterbi", "--decoder"];
 
-    public override void AddFlags(ToolCommand command)
+    public override Flag[] FlagsOf(Verb verb) => verb switch
     {
-        if (command.Name is "decode" or "eval")
-        {
-            command.Flag<TreeDecoder?>("--decoder", Decoders, "For a labelled grammar: how to choose a tree.");
-            command.Flag<int?>("--draws", "N", "Derivations that a sampling decoder draws; 1,000 by default.");
-        }
+        Verb.Report => [DataFlags.Format, MaxLength],
+        Verb.Score => [DataFlags.Format, MaxLength, Prune],
+        Verb.Eval => [.. FlagsOf(Verb.Score), Decoder, Draws],
+        Verb.Decode => [.. FlagsOf(Verb.Eval), Spans, Viterbi, Best, Samples],
+        Verb.Sample => [SampleFlags.Longest, Trees],
+        _ => [],
+    };
 
-        if (command.Name is "decode" or "eval" or "score")
-        {
-            command.Flag<double?>("--prune", "X", "For a labelled grammar: drop rules with a smaller plain posterior.");
-        }
-        else if (command.Name == "sample")
-        {
-            command.Flag<bool>("--trees", null, "For a labelled grammar: print whole trees.");
-        }
-        else if (command.Name == "info")
-        {
-            command.Flag<bool>("--rules", null, "For a pcfg or hdp-pcfg: print its rules in NLTK's notation.");
-        }
-    }
-
-    public override Func<Score> PrepareScore(Model model, Question question)
+    protected override Func<Score> PrepareScore(LabelledGrammar model, Call call)
     {
-        var grammar =
-            (GenerativeGrammar)((LabelledGrammar)model).With(new() { Prune = question.Parsed.GetValue<double?>("--prune") });
-        Corpus corpus = grammar.ReadData(question.Path, question.Reading.Format);
+        var grammar = (GenerativeGrammar)model.With(new() { Prune = call.Get(Prune) });
+        Corpus corpus = grammar.ReadData(call.DataPath, call.Reading.Format);
         return corpus.TokenCount > 0
-            ? () => grammar.Score(corpus, question.Options)
-            : throw new InputException("There is no sentence to score. Put one on each line.", corpus.Source);
+            ? () => grammar.Score(corpus, call.Query)
+            : throw new InputException(Shown.NoSentence, corpus.Source);
     }
 
-    public override Report Decode(Model model, Question question)
+    protected override Report Decode(LabelledGrammar model, Call call)
     {
-        ParseResult parsed = question.Parsed;
-        if (Questions.Where(flag => parsed.GetResult(flag) is OptionResult { Implicit: false }).ToArray()
-            is [string first, string second, ..])
+        if (Array.FindAll<Flag>([Marginals, Best, Samples, Viterbi, Decoder], call.Has) is [Flag first, Flag second, ..])
         {
-            throw new InputException($"{first} and {second} ask for different things. Give one.");
+            throw new InputException($"{first.Name} and {second.Name} ask for different things. Give one.");
         }
 
-        TreeDecoding decoding = DecodingOf(parsed) with { Seed = parsed.GetValue<long?>("--seed") ?? 1 };
-        decoding = parsed.GetValue<bool>("--viterbi") ? decoding with { Decoder = TreeDecoder.Viterbi } : decoding;
-        LabelledGrammar grammar = ((LabelledGrammar)model).With(decoding);
-        Corpus corpus = grammar.ReadData(question.Path, question.Reading.Format);
+        TreeDecoding decoding = DecodingOf(call) with { Seed = call.Get(Seed) ?? 1 };
+        decoding = call.Get(Viterbi) ? decoding with { Decoder = TreeDecoder.Viterbi } : decoding;
+        LabelledGrammar grammar = model.With(decoding);
+        Corpus corpus = grammar.ReadData(call.DataPath, call.Reading.Format);
         var report = new Report();
-        if (parsed.GetValue<bool>("--marginals"))
+        if (call.Get(Marginals))
         {
-            var lists = grammar.ConstituentsAbove(SmallestShown, corpus, question.Options, default)
+            var lists = grammar.ConstituentsAbove(SmallestShown, corpus, call.Query, default)
                 .Select(list => list.Select(span =>
                     new { label = span.Label, start = span.Start, end = span.End, probability = (float)span.Probability }));
             report.AddRows("marginals", lists, spans =>
                 string.Join(' ', spans.Select(span => $"{span.start}-{span.end}:{span.label}:{span.probability:0.0000}")));
         }
-        else if (parsed.GetValue<int?>("--best") is { } count)
+        else if (call.Get(Best) is { } count)
         {
-            var lists = ((GenerativeGrammar)grammar).BestTrees(corpus, count, question.Options)
+            var lists = ((GenerativeGrammar)grammar).BestTrees(corpus, count, call.Query)
                 .Select(list => list.Select(best => new { tree = best.Tree.ToString(), log_probability = best.LogProbability }));
             report.AddRows("best", lists, list => string.Join('\t', list.Select(best => $"{best.tree}\t{best.log_probability}")));
         }
-        else if (parsed.GetValue<int?>("--samples") is { } draws)
+        else if (call.Get(Samples) is { } draws)
         {
-            IEnumerable<IEnumerable<string>> lists = ((GenerativeGrammar)grammar).SampleTrees(corpus, draws, question.Options)
+            IEnumerable<IEnumerable<string>> lists = ((GenerativeGrammar)grammar).SampleTrees(corpus, draws, call.Query)
                 .Select(list => list.Select(tree => tree.ToString()));
             report.AddRows("samples", lists, list => string.Join('\t', list));
         }
         else
         {
             report.AddRows(
-                "trees", grammar.ParseAll(corpus, question.Options).Select(tree => tree?.ToString()), tree => $"{tree}");
+                "trees", grammar.ParseAll(corpus, call.Query).Select(tree => tree?.ToString()), tree => $"{tree}");
         }
 
         return report;
     }
 
-    public override Report Evaluate(Model model, Question question)
+    protected override Report Evaluate(LabelledGrammar model, Call call)
     {
-        LabelledGrammar grammar = ((LabelledGrammar)model).With(DecodingOf(question.Parsed));
-        Treebank gold = ReadGold(question);
+        LabelledGrammar grammar = model.With(DecodingOf(call));
+        Treebank gold = ReadGold(call);
         long started = Stopwatch.GetTimestamp();
-        BracketScore score = grammar.Evaluate(gold, question.Options);
+        BracketScore score = grammar.Evaluate(gold, call.Query);
         double seconds = Stopwatch.GetElapsedTime(started).TotalSeconds;
         var report = new Report();
         if (score.Labelled is { } labelled)
@@ -108,23 +93,18 @@ internal class GrammarAnswers : Answers
             report.Add("unparsed", labelled.Unparsed, "no tree in the grammar; scored as flat");
         }
 
-        report.AddNumber("sentence_f1", score.F1.Sentence, "0.0", "percent; unlabelled, without punctuation");
-        report.AddNumber("corpus_f1", score.F1.Corpus, "0.0");
-        report.AddNumber("left_branching_f1", score.LeftBranching.Sentence, "0.0", "sentence F1 of the baseline");
-        report.AddNumber("right_branching_f1", score.RightBranching.Sentence, "0.0", "sentence F1 of the baseline");
-        report.Add("items", score.Items, "sentences scored");
-        report.Add("skipped", score.Skipped, "too short, or over --max-length");
+        Shown.AddUnlabelled(report, score);
         report.AddNumber("seconds", seconds, "0.000", "without loading");
         report.AddNumber("sentences_per_second", score.Items / seconds, "N0");
         return report;
     }
 
-    public override Report Sample(Model model, ParseResult parsed, int count, SampleOptions options)
+    protected override Report Sample(LabelledGrammar model, Call call, int count, SampleOptions options)
     {
         GenerativeGrammar grammar = model as GenerativeGrammar
             ?? throw model.File.Error(
                 $"This {model.Kind} weighs the trees of a given sentence, and cannot draw one. Use a latent-pcfg.");
-        bool wantsTrees = parsed.GetValue<bool>("--trees");
+        bool wantsTrees = call.Get(Trees);
         string gap = grammar.KnownWords.ByCharacter ? "" : " ";
         var report = new Report();
         report.AddRows(
@@ -134,33 +114,14 @@ internal class GrammarAnswers : Answers
         return report;
     }
 
-    protected static Treebank ReadGold(Question question) => question.Reading.Format is DataFormat.Auto or DataFormat.Brackets
-        ? Treebank.Read(question.Path)
+    public static Treebank ReadGold(Call call) => call.Reading.Format is DataFormat.Auto or DataFormat.Brackets
+        ? Treebank.Read(call.DataPath)
         : throw new InputException("Only brackets have gold trees. Give Penn brackets, and leave out --format.");
 
-    protected override bool Serves(Model model) => model is LabelledGrammar;
-
-    protected override IEnumerable<string> FlagsTaken(Model model, string command) =>
-    [
-        "--format", "--max-length", "--prune", "--decoder", "--marginals",
-        .. model is GenerativeGrammar ? (string[])["--viterbi", "--best", "--samples", "--draws", "--trees"] : [],
-    ];
-
-    private static TreeDecoding DecodingOf(ParseResult parsed) => new()
+    private static TreeDecoding DecodingOf(Call call) => new()
     {
-        Decoder = parsed.GetValue<TreeDecoder?>("--decoder"),
-        Prune = parsed.GetValue<double?>("--prune"),
-        Draws = parsed.GetValue<int?>("--draws") ?? new TreeDecoding().Draws,
+        Decoder = call.Get(Decoder),
+        Prune = call.Get(Prune),
+        Draws = call.Get(Draws) ?? new TreeDecoding().Draws,
     };
-}
-
-/// <summary>The base of a kind's own answers, which share the flags that <see cref="GrammarAnswers"/> has added.</summary>
-internal abstract class KindAnswers<TModel> : GrammarAnswers
-    where TModel : Model
-{
-    public override void AddFlags(ToolCommand command)
-    {
-    }
-
-    protected sealed override bool Serves(Model model) => model is TModel;
 }

@@ -1,81 +1,34 @@
-using System.CommandLine;
-using Marginalia.Cli.Output;
+namespace Marginalia.Cli.Kinds;
 
-namespace Marginalia.Cli.Training;
-
-internal abstract class TrainPcfg : TrainTextCommand
+/// <summary>The flags of the grammars that a network induces from sentences.</summary>
+internal static class InducedFlags
 {
-    private readonly Option<int?> nonterminals;
-    private readonly Option<int?> preterminals;
-    private readonly Option<Branching?> branching;
-    private readonly Option<int?> scouts;
+    public static readonly Flag<int?> Nonterminals = Flag.Count("--nonterminals", "Symbols that rewrite as two symbols.");
+    public static readonly Flag<int?> Preterminals = Flag.Count("--preterminals", "Symbols that rewrite as a word.");
 
-    protected TrainPcfg(Terminal terminal, string kind, string description)
-        : base(terminal, kind, description, "--nonterminals 64 --preterminals 128")
-    {
-        nonterminals = Flag<int?>("--nonterminals", "N", "Symbols that rewrite as two symbols.");
-        preterminals = Flag<int?>("--preterminals", "N", "Symbols that rewrite as a word.");
-        branching = Flag<Branching?>("--branching", "right|left|none", "Which way the first steps lean; right by default.");
-        scouts = Flag<int?>("--scouts", "N", "Small grammars to train first, whose consensus guides training.");
-    }
+    public static TrainForm ForRankPcfg(ModelKind kind) => Form<RankPcfgOptions>(
+        RankPcfg.Train, new() { { Rank.Saying("Ranks; a span costs twice their square."), (o, n) => o with { Rank = n } } });
 
-    protected TOptions WithSymbols<TOptions>(TOptions options, ParseResult parsed)
-        where TOptions : PcfgOptions => Complete(options, parsed) with
+    public static TrainForm ForSimplePcfg(ModelKind kind) => Form<SimplePcfgOptions>(SimplePcfg.Train, []);
+
+    public static TrainForm ForNeuralPcfg(ModelKind kind) => Form<NeuralPcfgOptions>(NeuralPcfg.Train, []);
+
+    public static TrainForm ForLowRankPcfg(ModelKind kind) => Form<LowRankPcfgOptions>(
+        LowRankPcfg.Train, new() { { Rank.Saying("The rank of those rules."), (o, n) => o with { Rank = n } } });
+
+    private static TrainForm Form<T>(Trainer<Corpus, T> train, Bindings<T> own)
+        where T : PcfgOptions, new() => TextFlags.Form(train, "--nonterminals 64 --preterminals 128", new Bindings<T>
         {
-            Nonterminals = parsed.GetValue(nonterminals),
-            Preterminals = parsed.GetValue(preterminals),
-            Branching = parsed.GetValue(branching),
-            Scouts = parsed.GetValue(scouts),
-        };
-}
-
-internal sealed class TrainRankPcfg : TrainPcfg
-{
-    private readonly Option<int?> rank;
-
-    public TrainRankPcfg(Terminal terminal)
-        : base(terminal, RankPcfg.KindName, "A grammar induced from sentences, with thousands of symbols.") =>
-        rank = Flag<int?>("--rank", "N", "Ranks; a span costs twice their square.");
-
-    protected override TrainingResult<Model> Train(
-        ParseResult parsed, Corpus corpus, IProgress<TrainingProgress> progress, CancellationToken cancellation)
-    {
-        RankPcfgOptions options = WithSymbols(new RankPcfgOptions { Rank = parsed.GetValue(rank) }, parsed);
-        return Widen(RankPcfg.Train(corpus, options, progress, cancellation));
-    }
-}
-
-internal sealed class TrainSimplePcfg(Terminal terminal)
-    : TrainPcfg(terminal, SimplePcfg.KindName, "A grammar whose left and right children are independent.")
-{
-    protected override TrainingResult<Model> Train(
-        ParseResult parsed, Corpus corpus, IProgress<TrainingProgress> progress, CancellationToken cancellation)
-    {
-        SimplePcfgOptions options = WithSymbols(new SimplePcfgOptions(), parsed);
-        return Widen(SimplePcfg.Train(corpus, options, progress, cancellation));
-    }
-}
-
-internal sealed class TrainNeuralPcfg(Terminal terminal)
-    : TrainPcfg(terminal, NeuralPcfg.KindName, "A small grammar with a probability for every rule.")
-{
-    protected override TrainingResult<Model> Train(
-        ParseResult parsed, Corpus corpus, IProgress<TrainingProgress> progress, CancellationToken cancellation) =>
-        Widen(NeuralPcfg.Train(corpus, WithSymbols(new NeuralPcfgOptions(), parsed), progress, cancellation));
-}
-
-internal sealed class TrainLowRankPcfg : TrainPcfg
-{
-    private readonly Option<int?> rank;
-
-    public TrainLowRankPcfg(Terminal terminal)
-        : base(terminal, LowRankPcfg.KindName, "A grammar whose rules with two nonterminals have a low rank.") =>
-        rank = Flag<int?>("--rank", "N", "The rank of those rules.");
-
-    protected override TrainingResult<Model> Train(
-        ParseResult parsed, Corpus corpus, IProgress<TrainingProgress> progress, CancellationToken cancellation)
-    {
-        LowRankPcfgOptions options = WithSymbols(new LowRankPcfgOptions { Rank = parsed.GetValue(rank) }, parsed);
-        return Widen(LowRankPcfg.Train(corpus, options, progress, cancellation));
-    }
+            { Nonterminals, (o, n) => o with { Nonterminals = n } },
+            { Preterminals, (o, n) => o with { Preterminals = n } },
+            own,
+            {
+                Flag.Choice<Branching>("--branching", "Which way the first steps lean; right by default."),
+                (o, choice) => o with { Branching = choice }
+            },
+            {
+                Flag.Count("--scouts", "Small grammars to train first, whose consensus guides training."),
+                (o, n) => o with { Scouts = n }
+            },
+        });
 }

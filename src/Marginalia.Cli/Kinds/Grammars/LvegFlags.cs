@@ -1,61 +1,29 @@
-using System.CommandLine;
-using Marginalia.Cli.Output;
-using Marginalia.Data;
-
-namespace Marginalia.Cli.Treebanks;
+namespace Marginalia.Cli.Kinds;
 
 /// <summary><c>train lveg</c>: a parser from brackets, or a tagger from tagged words.</summary>
-internal sealed class TrainLveg : TrainTreebankCommand
+internal static class LvegFlags
 {
-    private readonly Option<RuleWeights?> weights;
-    private readonly Option<TrainingMethod?> method;
-    private readonly Option<int?> components;
-    private readonly Option<int?> dim;
-    private readonly Option<int?> states;
-    private readonly Option<int?> batchSize;
-    private readonly Option<double?> rate;
-    private readonly Option<DataFormat?> format;
-    private readonly Option<string?> labelColumn;
-    private readonly Option<string?> labels;
-
-    public TrainLveg(Terminal terminal)
-        : base(
-            terminal,
-            Lveg.KindName,
-            "A parser or a tagger whose symbols have hidden vectors, weighed by mixtures of Gaussians.",
-            "Penn brackets for a parser; CoNLL-U, or text with --labels, for a tagger; gzipped or not.",
-            "train lveg train.mrg --out parser.safetensors",
-            "train lveg train.conllu --valid dev.conllu --weights diagonal --out tagger.safetensors")
-    {
-        weights = Flag<RuleWeights?>("--weights", "spherical|diagonal|discrete", "Spherical Gaussians by default.");
-        method = Flag<TrainingMethod?>("--method", "gradient|em", "em trains discrete weights generatively.");
-        components = Flag<int?>("--components", "N", "Gaussians for each rule; 4 by default.");
-        dim = Flag<int?>("--dim", "N", "The length of a symbol's vector; 3 by default.");
-        states = Flag<int?>("--states", "N", "For discrete weights: the states of a symbol; 4 by default.");
-        batchSize = Flag<int?>("--batch-size", "N", "Sentences in a step; 32 by default.");
-        rate = Flag<double?>("--learning-rate", "X", "Adam's first learning rate.");
-        format = Flag<DataFormat?>("--format", "auto|brackets|conllu|text", "By default it comes from the file.");
-        labelColumn = Flag<string?>("--label-column", "NAME", "In CoNLL-U, upos by default, or xpos.");
-        labels = Flag<string?>("--labels", "FILE", "For text: a tag for each word.");
-    }
-
-    protected override IEnumerable<string?> Inputs(ParseResult parsed) => [.. base.Inputs(parsed), parsed.GetValue(labels)];
-
-    protected override TrainingResult<Model> Train(
-        ParseResult parsed, Treebank trees, IProgress<TrainingProgress> progress, CancellationToken cancellation) =>
-        Widen(Lveg.Train(trees, Complete(OwnOptions(parsed), parsed), progress, cancellation));
-
-    protected override Report ReadAndTrain(ParseResult parsed)
-    {
-        string path = parsed.GetRequiredValue(DataPath);
-        var reading = new ReadOptions
+    public static TrainForm ForLveg(ModelKind kind) => TrainForm.Of(
+        "Penn brackets for a parser; CoNLL-U, or text with --labels, for a tagger; gzipped or not.",
+        ["train.mrg", "train.conllu --valid dev.conllu --weights diagonal"],
+        [DataFlags.Format.Among("auto|brackets|conllu|text"), .. DataFlags.Labels],
+        new Bindings<LvegOptions>
         {
-            Format = parsed.GetValue(format) ?? default,
-            LabelColumn = parsed.GetValue(labelColumn),
-            LabelsPath = parsed.GetValue(labels),
-            WantsLabels = true,
-            Symbols = true,
-        };
+            { Flag.Choice<RuleWeights>("--weights", "Spherical Gaussians by default."), (o, form) => o with { Weights = form } },
+            { Method(kind, "em trains discrete weights generatively."), (o, choice) => o with { Method = choice } },
+            { Components.Saying("Gaussians for each rule; 4 by default."), (o, n) => o with { Components = n } },
+            { Dim.Saying("The length of a symbol's vector; 3 by default."), (o, n) => o with { Dim = n } },
+            { States.Saying("For discrete weights: the states of a symbol; 4 by default."), (o, n) => o with { States = n } },
+            { ItemsInBatch.Saying("Sentences in a step; 32 by default."), (o, n) => o with { BatchSize = n } },
+            { LearningRate.Saying("Adam's first learning rate."), (o, x) => o with { LearningRate = x } },
+            TreebankFlags.Trees<LvegOptions>(),
+        },
+        Prepare);
+
+    private static TrainJob Prepare(Call call, LvegOptions options)
+    {
+        string path = call.DataPath;
+        ReadOptions reading = call.Reading with { WantsLabels = true, Symbols = true };
 
         // Standard input cannot be looked at and then read again, so there the flags alone decide.
         bool mayLook = reading.Format == DataFormat.Auto && path != InputFile.StandardInput;
@@ -63,31 +31,18 @@ internal sealed class TrainLveg : TrainTreebankCommand
             || (mayLook && LineReader.Read(path, ConlluReader.Recognises));
         if (!isTagger)
         {
-            return TrainOn(
-                parsed, LineReader.Read(path, lines => Treebank.Read(lines, "For a tagger, give --format conllu or --labels.")));
+            Treebank trees =
+                LineReader.Read(path, lines => Treebank.Read(lines, "For a tagger, give --format conllu or --labels."));
+            return TreebankFlags.Job(Lveg.Train, call, trees, options);
         }
 
         SequenceData tagged = SequenceData.Read(path, reading);
-        LvegOptions options = WithFlags(OwnOptions(parsed), parsed) with
+        options = options with
         {
             LabelColumn = reading.LabelsPath is null ? reading.LabelColumn : null,
-            TaggedValidation = parsed.GetValue(ValidPath) is { } valid
-                ? SequenceData.Read(valid, reading with { LabelsPath = null })
-                : null,
+            TaggedValidation = call.Read(Valid, valid => SequenceData.Read(valid, reading with { LabelsPath = null })),
         };
         int sentences = Enumerable.Range(0, tagged.Count).Count(item => tagged.Length(item) > 0);
-        return TrainAndReport(
-            parsed, sentences, (progress, cancellation) => Widen(LvegTagger.Train(tagged, options, progress, cancellation)));
+        return TrainJob.Of(LvegTagger.Train, tagged, options, sentences);
     }
-
-    private LvegOptions OwnOptions(ParseResult parsed) => new()
-    {
-        Weights = parsed.GetValue(weights),
-        Method = parsed.GetValue(method),
-        Components = parsed.GetValue(components),
-        Dim = parsed.GetValue(dim),
-        States = parsed.GetValue(states),
-        BatchSize = parsed.GetValue(batchSize),
-        LearningRate = parsed.GetValue(rate),
-    };
 }

@@ -1,109 +1,80 @@
-using System.CommandLine;
-using Marginalia.Cli.Commands;
-using Marginalia.Cli.Output;
-using Marginalia.Cli.Training;
-using Marginalia.Data;
 using Marginalia.Models.Grammars;
 
-namespace Marginalia.Cli.Treebanks;
+namespace Marginalia.Cli.Kinds;
 
-/// <summary><c>train pcfg</c>: counts trees, fits a rule file to strings, or saves a rule file as it is.</summary>
-internal sealed class TrainPlainPcfg : TrainTreebankCommand
+/// <summary>The flags of the plain grammars, which count trees, fit rules to strings, or induce a few symbols.</summary>
+internal static class PcfgFlags
 {
-    private static readonly string[] TreeFlags = ["--horizontal", "--vertical", "--collapse-unaries", "--min-count"];
-    private static readonly string[] StringFlags = ["--method", "--prior", "--restarts"];
-    private readonly Option<string?> rules;
-    private readonly Option<DataFormat?> format;
-    private readonly Option<TrainingMethod?> method;
-    private readonly Option<double?> prior;
-    private readonly Option<int?> restarts;
+    private static readonly Flag<string?> RuleFile =
+        Flag.Input("--rules", "FILE", "Rules in NLTK's notation, whose probabilities are fitted to DATA's strings.");
+    private static readonly Bindings<CountedPcfgOptions> Trees = TreebankFlags.Trees<CountedPcfgOptions>();
 
-    public TrainPlainPcfg(Terminal terminal)
-        : base(
-            terminal,
-            Pcfg.KindName,
-            "A plain grammar: counted from trees, fitted to strings, or read from rules in NLTK's notation.",
-            "Penn brackets, a rule file, or with --rules one string a line; gzipped or not; - for standard input.",
-            "train pcfg train.mrg --vertical 2 --horizontal 1 --out grammar.safetensors",
-            "train pcfg words.txt --format characters --rules verbs.cfg --method cvi --out grammar.safetensors",
-            "train pcfg grammar.pcfg --out grammar.safetensors")
+    private static IEnumerable<Flag> OnlyForTrees => Trees.Where(flag => flag.Name != MaxLength.Name);
+
+    public static TrainForm ForPcfg(ModelKind kind)
     {
-        rules = Flag<string?>("--rules", "FILE", "Rules in NLTK's notation, whose probabilities are fitted to DATA's strings.");
-        format = Flag<DataFormat?>("--format", TrainTextCommand.Formats, "By default it comes from the file.");
-        method = Flag<TrainingMethod?>("--method", "em|vb|cvi|mh", "With --rules; EM by default.");
-        prior = Flag<double?>("--prior", "X", "For vb, cvi and mh: each rule's concentration; 0.1 by default.");
-        restarts = Flag<int?>("--restarts", "N", "For em and vb: random starts to compare.");
+        Bindings<RuleLearningOptions> strings = new()
+        {
+            { Method(kind, "With --rules; EM by default."), (o, choice) => o with { Method = choice } },
+            { Prior.Saying("For vb, cvi and mh: each rule's concentration; 0.1 by default."), (o, x) => o with { Prior = x } },
+            { Restarts.Saying("For em and vb: random starts to compare."), (o, n) => o with { Restarts = n } },
+        };
+        return TrainForm.Of(
+            "Penn brackets, a rule file, or with --rules one string a line; gzipped or not; - for standard input.",
+            ["train.mrg --vertical 2 --horizontal 1", "words.txt --format characters --rules verbs.cfg", "grammar.pcfg"],
+            [RuleFile, .. strings, DataFlags.TextFormat],
+            Trees,
+            (call, options) => call.Has(RuleFile) ? Fit(call, TrainForm.Options(call, strings)) : Count(call, options, strings));
     }
 
-    protected override IEnumerable<string?> Inputs(ParseResult parsed) => [.. base.Inputs(parsed), parsed.GetValue(rules)];
-
-    protected override TrainingResult<Model> Train(
-        ParseResult parsed, Treebank trees, IProgress<TrainingProgress> progress, CancellationToken cancellation) =>
-        Widen(Pcfg.Train(trees, Complete(new CountedPcfgOptions(), parsed), progress, cancellation));
-
-    protected override Report ReadAndTrain(ParseResult parsed)
-    {
-        if (parsed.GetValue(rules) is { } path)
+    public static TrainForm ForHdpPcfg(ModelKind kind) => TrainForm.Of(
+        DataFlags.TextHelp,
+        ["sentences.txt --restarts 30"],
+        [DataFlags.TextFormat],
+        new Bindings<HdpPcfgOptions>
         {
-            Refuse(parsed, TreeFlags, "is for trees, not for --rules");
-            return Fit(parsed, path);
-        }
+            { Method(kind, "em is the baseline, with no prior."), (o, choice) => o with { Method = choice } },
+            { InducedFlags.Nonterminals.Saying("The most of them; 10 by default."), (o, n) => o with { Nonterminals = n } },
+            { InducedFlags.Preterminals.Saying("The most; 0 shares the phrases'."), (o, n) => o with { Preterminals = n } },
+            { Prior.Saying("The rules' concentration; 0.01 by default."), (o, x) => o with { Prior = x } },
+            { Concentration.Saying("That of the top-level sticks; 1 by default."), (o, x) => o with { Concentration = x } },
+            { Restarts.Saying("Random starts to compare; 5 by default."), (o, n) => o with { Restarts = n } },
+            { Lowercase, (o, on) => o with { Lowercase = on } },
+            { MinCount, (o, n) => o with { MinCount = n } },
+            { MaxLength.Saying("Do not train on longer sentences; 20 by default."), (o, n) => o with { MaxLength = n } },
+        },
+        (call, options) =>
+        {
+            Corpus Read(string path) => Corpus.Read(path, call.Reading.Format);
+            return TrainJob.Of(HdpPcfg.Train, Read(call.DataPath), options with { Validation = call.Read(Valid, Read) });
+        });
 
-        Refuse(parsed, StringFlags, "needs --rules");
-        return LineReader.Read<Func<Report>>(parsed.GetRequiredValue(DataPath), lines =>
+    // DATA is trees, or a rule file to be saved as it is.
+    private static TrainJob Count(Call call, CountedPcfgOptions options, IEnumerable<Flag> onlyForStrings)
+    {
+        call.Refuse(onlyForStrings, "needs --rules");
+        return LineReader.Read(call.DataPath, lines =>
         {
             if (RuleReader.Recognises(lines))
             {
-                Refuse(parsed, [.. TreeFlags, "--valid"], "is for trees, not for a rule file");
-                var grammar = new Pcfg(RuleReader.Read(lines, data: null));
-                return () => Save(parsed, grammar);
+                call.Refuse([.. OnlyForTrees, Valid], "is for trees, not for a rule file");
+                options.Check();
+                return new TrainJob(0, null) { Finished = new Pcfg(RuleReader.Read(lines, data: null)) };
             }
 
-            Treebank trees = parsed.GetValue(format) is null or DataFormat.Auto or DataFormat.Brackets
-                ? Treebank.Read(lines, "To learn from plain strings, add --rules.")
+            return call.Reading.Format is DataFormat.Auto or DataFormat.Brackets
+                ? TreebankFlags.Job(Pcfg.Train, call, Treebank.Read(lines, "To learn from plain strings, add --rules."), options)
                 : throw new InputException("Strings need a grammar to fit. Add --rules, or give Penn brackets.", lines.Name);
-            return () => TrainOn(parsed, trees);
-        })();
+        });
     }
 
-    private Report Save(ParseResult parsed, Pcfg grammar)
+    private static TrainJob Fit(Call call, RuleLearningOptions options)
     {
-        CountedPcfgOptions options = WithFlags(new CountedPcfgOptions(), parsed);
-        options.Check();
-        string output = options.OutputPath!;
-        grammar.Save(output);
-        var report = new Report();
-        report.Add("model", output);
-        InfoCommand.AddOutline(report, grammar);
-        return report;
-    }
-
-    private Report Fit(ParseResult parsed, string rulePath)
-    {
-        Corpus Read(string path) =>
-            LabelledGrammar.ReadData(path, parsed.GetValue(format) ?? default, keepsPunctuation: true);
-        Corpus strings = Read(parsed.GetRequiredValue(DataPath));
-        Corpus? heldOut = parsed.GetValue(ValidPath) is { } path ? Read(path) : null;
-        CountedPcfgOptions shared = WithFlags(new CountedPcfgOptions(), parsed);
-        var options = new RuleLearningOptions
-        {
-            Seed = shared.Seed,
-            Epochs = shared.Epochs,
-            Steps = shared.Steps,
-            Minutes = shared.Minutes,
-            OutputPath = shared.OutputPath,
-            Resume = shared.Resume,
-            Processes = shared.Processes,
-            CheckpointSeconds = shared.CheckpointSeconds,
-            MaxLength = shared.MaxLength,
-            Validation = heldOut,
-            Method = parsed.GetValue(method),
-            Prior = parsed.GetValue(prior),
-            Restarts = parsed.GetValue(restarts),
-        };
-        var start = new Pcfg(LineReader.Read(rulePath, lines => RuleReader.Read(lines, strings, heldOut)));
-        int sentences = Enumerable.Range(0, strings.Count).Count(item => strings.Tokens(item).Length > 0);
-        return TrainAndReport(
-            parsed, sentences, (progress, cancellation) => Widen(start.Fit(strings, options, progress, cancellation)));
+        call.Refuse(OnlyForTrees, "is for trees, not for --rules");
+        Corpus Read(string path) => LabelledGrammar.ReadData(path, call.Reading.Format, keepsPunctuation: true);
+        Corpus strings = Read(call.DataPath);
+        options = options with { MaxLength = call.Get(MaxLength), Validation = call.Read(Valid, Read) };
+        var start = new Pcfg(LineReader.Read(call.Get(RuleFile)!, lines => RuleReader.Read(lines, strings, options.Validation)));
+        return TrainJob.Of(start.Fit, strings, options);
     }
 }

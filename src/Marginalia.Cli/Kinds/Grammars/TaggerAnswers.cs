@@ -1,95 +1,53 @@
-using System.CommandLine;
-using System.Text.Json;
-using Marginalia.Cli.Commands;
-using Marginalia.Cli.Output;
+namespace Marginalia.Cli.Kinds;
 
-namespace Marginalia.Cli.Treebanks;
-
-internal sealed class PcfgAnswers : KindAnswers<Pcfg>
-{
-    public override void Describe(Model model, ParseResult parsed, Report report)
-    {
-        if (model is HdpPcfg { SymbolsInUse: var used })
-        {
-            report.Add("symbols_in_use", JsonSerializer.SerializeToNode(used)!, string.Join(' ', used));
-        }
-
-        if (parsed.GetValue<bool>("--rules"))
-        {
-            report.AddRows("productions", ((Pcfg)model).FormatRules().TrimEnd('\n').Split('\n'), line => line);
-        }
-    }
-
-    protected override IEnumerable<string> FlagsTaken(Model model, string command) =>
-        [.. base.FlagsTaken(model, command), "--rules"];
-}
-
-internal sealed class LatentPcfgAnswers : KindAnswers<LatentPcfg>
-{
-    public override void Describe(Model model, ParseResult parsed, Report report)
-    {
-        IReadOnlyDictionary<string, int> states = ((LatentPcfg)model).StatesInUse;
-        string text = string.Join("  ", states.Select(symbol => $"{symbol.Key} {symbol.Value}"));
-        report.Add("states_in_use", JsonSerializer.SerializeToNode(states)!, text);
-    }
-}
-
-internal sealed class LvegAnswers : KindAnswers<Lveg>
-{
-    public override Func<Score> PrepareScore(Model model, Question question)
-    {
-        var parser = (Lveg)((Lveg)model).With(new() { Prune = question.Parsed.GetValue<double?>("--prune") });
-        Treebank gold = ReadGold(question);
-        return () => parser.Score(gold, question.Options);
-    }
-}
-
-internal sealed class TaggerAnswers : Answers
+internal sealed class TaggerAnswers : Answers<LvegTagger>
 {
     private const double SmallestShown = 0.00005;
 
-    public override Func<Score> PrepareScore(Model model, Question question)
+    public override Flag[] FlagsOf(Verb verb) => verb switch
     {
-        SequenceData tagged = ReadTagged(model, question);
-        return () => ((LvegTagger)model).Score(tagged, question.Options);
+        Verb.Report => [DataFlags.Format, MaxLength],
+        Verb.Score or Verb.Eval => [DataFlags.Format, MaxLength, .. DataFlags.Labels],
+        Verb.Decode => [DataFlags.Format, MaxLength, Marginals],
+        _ => [],
+    };
+
+    protected override Func<Score> PrepareScore(LvegTagger model, Call call)
+    {
+        SequenceData tagged = ReadTagged(model, call);
+        return () => model.Score(tagged, call.Query);
     }
 
-    public override Report Decode(Model model, Question question)
+    protected override Report Decode(LvegTagger model, Call call)
     {
-        var tagger = (LvegTagger)model;
-        Corpus corpus = LabelledGrammar.ReadData(question.Path, question.Reading.Format, keepsPunctuation: true);
+        Corpus corpus = LabelledGrammar.ReadData(call.DataPath, call.Reading.Format, keepsPunctuation: true);
         var report = new Report();
-        if (question.Parsed.GetValue<bool>("--marginals"))
+        if (call.Get(Marginals))
         {
             report.AddRows(
-                "marginals", tagger.Posteriors(corpus, question.Options), words => string.Join('\t', words.Select(Show)));
+                "marginals", model.Posteriors(corpus, call.Query), words => string.Join('\t', words.Select(Show)));
         }
         else
         {
-            report.AddRows("tags", tagger.Tag(corpus, question.Options), tags => string.Join(' ', tags));
+            report.AddRows("tags", model.Tag(corpus, call.Query), tags => string.Join(' ', tags));
         }
 
         return report;
     }
 
-    public override Report Evaluate(Model model, Question question) =>
-        EvalCommand.Describe(((LvegTagger)model).Evaluate(ReadTagged(model, question), question.Options));
+    protected override Report Evaluate(LvegTagger model, Call call) =>
+        Shown.Agreement(model.Evaluate(ReadTagged(model, call), call.Query));
 
-    public override Report Sample(Model model, ParseResult parsed, int count, SampleOptions options) =>
+    protected override Report Sample(LvegTagger model, Call call, int count, SampleOptions options) =>
         throw model.File.Error("This lveg weighs the tags of a given sentence, and cannot draw one. Use an hmm.");
-
-    protected override bool Serves(Model model) => model is LvegTagger;
-
-    protected override IEnumerable<string> FlagsTaken(Model model, string command) =>
-        ["--format", "--max-length", .. command == "decode" ? (string[])["--marginals"] : ["--label-column", "--labels"]];
 
     private static string Show(IReadOnlyDictionary<string, double> tags) =>
         string.Join(' ', tags.Where(tag => tag.Value >= SmallestShown).Select(tag => $"{tag.Key}:{tag.Value:0.0000}"));
 
-    private static SequenceData ReadTagged(Model model, Question question)
+    private static SequenceData ReadTagged(Model model, Call call)
     {
-        ReadOptions given = question.Reading;
+        ReadOptions given = call.Reading;
         string? column = given.LabelColumn ?? (given.LabelsPath is null ? model.File.Text("label_column") : null);
-        return SequenceData.Read(question.Path, given with { LabelColumn = column, WantsLabels = true, Symbols = true });
+        return SequenceData.Read(call.DataPath, given with { LabelColumn = column, WantsLabels = true, Symbols = true });
     }
 }

@@ -1,47 +1,64 @@
-using System.CommandLine;
-using System.CommandLine.Parsing;
-using Marginalia.Cli.Output;
-using Marginalia.Cli.Training;
+namespace Marginalia.Cli.Kinds;
 
-namespace Marginalia.Cli.Treebanks;
-
-/// <summary><c>train KIND</c> for a grammar that learns from trees: the flags that all such kinds share.</summary>
-internal abstract class TrainTreebankCommand : TrainCommand<TreebankOptions>
+/// <summary>The flags of the grammars that learn from trees.</summary>
+internal static class TreebankFlags
 {
-    protected const string TreesHelp = "Penn brackets; gzipped or not; - for standard input.";
-
-    protected TrainTreebankCommand(Terminal terminal, string kind, string description, string dataHelp, params string[] examples)
-        : base(terminal, kind, description, dataHelp, examples)
-    {
-        Bind<int?>(
-            "--horizontal", "N", "Children that a binarised phrase remembers.", (o, value) => o with { Horizontal = value });
-        Bind<int?>("--vertical", "N", "2 adds each phrase's parent to its label.", (o, value) => o with { Vertical = value });
-        Bind<bool>(
-            "--collapse-unaries", null, "Make each unary chain one symbol.", (o, value) => o with { CollapseUnaries = value });
-        Bind<int?>("--min-count", "N", "Rarer words are learnt through their class.", (o, value) => o with { MinCount = value });
-        Bind<int?>("--max-length", "N", "Do not train on longer sentences.", (o, value) => o with { MaxLength = value });
-    }
-
-    /// <summary>Refuses the first of some flags that was given.</summary>
-    protected static void Refuse(ParseResult parsed, IEnumerable<string> flags, string reason)
-    {
-        if (flags.FirstOrDefault(flag => parsed.GetResult(flag) is OptionResult { Implicit: false }) is { } given)
+    public static TrainForm ForLatentPcfg(ModelKind kind) => Form<LatentPcfgOptions>(
+        LatentPcfg.Train, "--method spectral --states 16", new()
         {
-            throw new InputException($"{given} {reason}. Leave it out.");
-        }
-    }
+            { Method(kind, "Smoothed EM by default."), (o, choice) => o with { Method = choice } },
+            { States.Saying("The most states of a symbol."), (o, n) => o with { States = n } },
+            {
+                Prior.Saying("For vb and cvi, each rule's concentration; for hdp, that of child states."),
+                (o, x) => o with { Prior = x }
+            },
+            {
+                Flag.Number("--smoothing", "For em and spectral: the pull toward coarser estimates; 0 for none."),
+                (o, x) => o with { Smoothing = x }
+            },
+            { Restarts.Saying("For em, vb and hdp: random starts to compare."), (o, n) => o with { Restarts = n } },
+        });
 
-    protected abstract TrainingResult<Model> Train(
-        ParseResult parsed, Treebank trees, IProgress<TrainingProgress> progress, CancellationToken cancellation);
+    public static TrainForm ForTsg(ModelKind kind) =>
+        Form<TsgOptions>(Tsg.Train, "--sampler local --start minimal --epochs 200", new()
+    {
+        {
+            Flag.Choice<FragmentSampler>("--sampler", "A tree at a time, the default, or a node at a time."),
+            (o, choice) => o with { Sampler = choice ?? o.Sampler }
+        },
+        {
+            Flag.Choice<FragmentStart>("--start", "The first fragments: whole trees by default."),
+            (o, choice) => o with { Start = choice ?? o.Start }
+        },
+        { Dirichlet, (o, on) => o with { Dirichlet = on } },
+        {
+            Flag.Switch("--learn-base", "Learn the base's rule probabilities in a second level of restaurants."),
+            (o, on) => o with { LearnBase = on }
+        },
+    });
 
-    /// <summary>Adds the shared flags' values to a kind's own.</summary>
-    protected TOptions Complete<TOptions>(TOptions options, ParseResult parsed)
-        where TOptions : TreebankOptions =>
-        WithFlags(options, parsed) with { Validation = parsed.GetValue(ValidPath) is { } path ? Treebank.Read(path) : null };
+    public static Bindings<T> Trees<T>()
+        where T : TreebankOptions => new()
+        {
+            { Flag.Count("--horizontal", "Children that a binarised phrase remembers."), (o, n) => o with { Horizontal = n } },
+            { Flag.Count("--vertical", "2 adds each phrase's parent to its label."), (o, n) => o with { Vertical = n } },
+            {
+                Flag.Switch("--collapse-unaries", "Make each unary chain one symbol."),
+                (o, on) => o with { CollapseUnaries = on }
+            },
+            { MinCount.Saying("Rarer words are learnt through their class."), (o, n) => o with { MinCount = n } },
+            { MaxLength.Saying("Do not train on longer sentences."), (o, n) => o with { MaxLength = n } },
+        };
 
-    protected override Report ReadAndTrain(ParseResult parsed) =>
-        TrainOn(parsed, Treebank.Read(parsed.GetRequiredValue(DataPath)));
+    public static TrainJob Job<T>(Trainer<Treebank, T> train, Call call, Treebank trees, T options)
+        where T : TreebankOptions =>
+        TrainJob.Of(train, trees, options with { Validation = call.Read(Valid, Treebank.Read) }, trees.Trees.Count);
 
-    protected Report TrainOn(ParseResult parsed, Treebank trees) =>
-        TrainAndReport(parsed, trees.Trees.Count, (progress, cancellation) => Train(parsed, trees, progress, cancellation));
+    private static TrainForm Form<T>(Trainer<Treebank, T> train, string example, Bindings<T> own)
+        where T : TreebankOptions, new() => TrainForm.Of(
+            "Penn brackets; gzipped or not; - for standard input.",
+            ["train.mrg", $"train.mrg {example}"],
+            [],
+            new Bindings<T> { own, Trees<T>() },
+            (call, options) => Job(train, call, Treebank.Read(call.DataPath), options));
 }

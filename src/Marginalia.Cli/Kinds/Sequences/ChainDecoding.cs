@@ -1,40 +1,45 @@
-using System.CommandLine;
-using System.Text.Json;
-using Marginalia.Cli.Output;
-
-namespace Marginalia.Cli.Commands;
+namespace Marginalia.Cli.Kinds;
 
 /// <summary>What <c>decode</c> can print for a chain: one path, several, the posteriors or their entropy.</summary>
-internal sealed class ChainDecoding(ToolCommand command)
+internal static class ChainDecoding
 {
-    private const double SmallestShown = 0.00005;
+    public static readonly Flag<Variables?> Over =
+        Flag.Choice<Variables>("--over", "What a rank-hmm decodes at each word; states by default.");
 
-    private readonly Option<bool> viterbi =
-        command.Flag<bool>(
-            "--viterbi", null, "The likeliest path or derivation; the default, except for a rank-hmm, a block-hmm or a grammar.");
-    private readonly Option<bool> posterior = command.Flag<bool>("--posterior", null, "The likeliest state at each step.");
-    private readonly Option<int?> best =
-        command.Flag<int?>("--best", "K", "The K likeliest paths, with their log probabilities.");
-    private readonly Option<int?> samples = command.Flag<int?>("--samples", "N", "N paths drawn from the posterior.");
-    private readonly Option<long?> seed = command.Flag<long?>("--seed", "N", "Fixes the draws; 1 by default.");
-    private readonly Option<bool> entropy =
-        command.Flag<bool>("--entropy", null, "The entropy of the posterior over paths, in nats.");
-    private readonly Option<bool> byStep = command.Flag<bool>("--by-step", null, "A line for each step, as a table has a row.");
+    private static readonly Flag<bool> Posterior = Flag.Switch("--posterior", "The likeliest state at each step.");
+    private static readonly Flag<bool> Entropy = Flag.Switch("--entropy", "The entropy of the posterior over paths, in nats.");
+    private static readonly Flag<bool> ByStep = Flag.Switch("--by-step", "A line for each step, as a table has a row.");
 
-    /// <summary>The likely states of each step as STATE:P, with tabs between steps.</summary>
-    public static string ShowSteps(double[][] steps) => string.Join('\t', steps.Select(shares => ShowStep(shares, null)));
-
-    public bool IsAsked(ParseResult parsed) => CountQueries(parsed) > 0 || parsed.GetValue(byStep);
-
-    public bool AsksOnlyForViterbi(ParseResult parsed) =>
-        CountQueries(parsed) == 1 && parsed.GetValue(viterbi) && !parsed.GetValue(byStep);
-
-    public Report Answer(
-        ParseResult parsed, ChainModel model, SequenceData data, QueryOptions options, bool marginals, string key)
+    public enum Variables
     {
-        bool manyPaths = parsed.GetValue(best) is not null || parsed.GetValue(samples) is not null;
-        if (CountQueries(parsed) + (marginals ? 1 : 0) > 1
-            || (parsed.GetValue(byStep) && (manyPaths || parsed.GetValue(entropy))))
+        States,
+        Ranks,
+    }
+
+    public static Flag[] Flags => [Marginals.Saying("The probabilities of the states at each step."), .. Queries, ByStep, Over];
+
+    private static Flag[] Queries =>
+    [
+        Viterbi.Saying("The likeliest path; the default, except for a rank-hmm or a block-hmm."),
+        Posterior,
+        Best.Saying("The K likeliest paths, with their log probabilities."),
+        Samples.Saying("N paths drawn from the posterior."),
+        Entropy,
+    ];
+
+    public static bool IsAsked(Call call) => Queries.Any(call.Has) || call.Get(ByStep);
+
+    public static Report Answer(ChainModel model, Call call, bool overRanks)
+    {
+        if (call.Get(Over) is { } asked && (asked == Variables.Ranks) != overRanks)
+        {
+            throw new InputException("These flags decode a rank-hmm over ranks, and other chains over states. Leave out --over.");
+        }
+
+        (SequenceData data, QueryOptions options) = (model.ReadData(call.DataPath, call.Reading), call.Query);
+        bool manyPaths = call.Get(Best) is not null || call.Get(Samples) is not null;
+        if (Queries.Count(call.Has) + (call.Get(Marginals) ? 1 : 0) > 1
+            || (call.Get(ByStep) && (manyPaths || call.Get(Entropy))))
         {
             throw new InputException(
                 "These flags ask for different things. Give one, and --by-step only for one path or --marginals.");
@@ -44,41 +49,41 @@ internal sealed class ChainDecoding(ToolCommand command)
         string Name(int state) => state < 0 ? "-1" : names[state];
         string Show(IEnumerable<int> states) => string.Join(' ', states.Select(Name));
         var report = new Report();
-        if (parsed.GetValue(best) is { } count)
+        if (call.Get(Best) is { } count)
         {
             var lists = model.BestPaths(data, count, options)
                 .Select(paths => paths.Select(path => new { states = path.States, log_probability = path.LogProbability }));
             report.AddRows(
                 "paths", lists, paths => string.Join('\t', paths.Select(path => $"{Show(path.states)}\t{path.log_probability}")));
         }
-        else if (parsed.GetValue(samples) is { } draws)
+        else if (call.Get(Samples) is { } draws)
         {
-            IReadOnlyList<IReadOnlyList<int[]>> drawn = model.SamplePaths(data, draws, parsed.GetValue(seed) ?? 1, options);
+            IReadOnlyList<IReadOnlyList<int[]>> drawn = model.SamplePaths(data, draws, call.Get(Seed) ?? 1, options);
             report.AddRows("samples", drawn, paths => string.Join('\t', paths.Select(Show)));
         }
-        else if (parsed.GetValue(entropy))
+        else if (call.Get(Entropy))
         {
             report.AddRows("entropies", model.Entropies(data, options), nats => $"{nats}");
         }
-        else if (marginals)
+        else if (call.Get(Marginals))
         {
             IReadOnlyList<double[][]> posteriors = model.Posteriors(data, options);
-            report.AddRows("marginals", posteriors, steps => string.Join('\t', steps.Select(shares => ShowStep(shares, names))));
+            report.AddRows("marginals", posteriors, steps => Shown.Steps(steps, names));
             ShowByStep(
-                parsed, report, data, posteriors, shares => string.Join('\t', shares.Select(share => $"{share:0.000000}")));
+                call, report, data, posteriors, shares => string.Join('\t', shares.Select(share => $"{share:0.000000}")));
         }
         else
         {
-            IReadOnlyList<int[]> paths = parsed.GetValue(posterior)
+            IReadOnlyList<int[]> paths = call.Get(Posterior)
                 ? [.. model.Posteriors(data, options).Select(steps => Array.ConvertAll(steps, Likeliest))]
                 : model.Decode(data, options);
-            report.AddRows(key, paths, Show);
-            ShowByStep(parsed, report, data, paths, Name);
+            report.AddRows(overRanks ? "ranks" : "states", paths, Show);
+            ShowByStep(call, report, data, paths, Name);
         }
 
         if (model is Hhmm || model.File.Properties["state_names"] is not null)
         {
-            report.Add("state_names", JsonSerializer.SerializeToNode(names)!, "");
+            report.AddList("state_names", names);
         }
 
         return report;
@@ -86,15 +91,11 @@ internal sealed class ChainDecoding(ToolCommand command)
 
     private static int Likeliest(double[] shares) => shares.Max() > 0 ? Array.IndexOf(shares, shares.Max()) : -1;
 
-    private static string ShowStep(double[] shares, IReadOnlyList<string>? names) => string.Join(' ', shares.Index()
-        .Where(state => state.Item >= SmallestShown)
-        .Select(state => $"{names?[state.Index] ?? $"{state.Index}"}:{state.Item:0.0000}"));
-
     // A table's steps come out in the order of its rows, even where its sequences are interleaved.
-    private void ShowByStep<T>(
-        ParseResult parsed, Report report, SequenceData data, IReadOnlyList<T[]> results, Func<T, string> show)
+    private static void ShowByStep<T>(
+        Call call, Report report, SequenceData data, IReadOnlyList<T[]> results, Func<T, string> show)
     {
-        if (parsed.GetValue(byStep))
+        if (call.Get(ByStep))
         {
             report.ShowInstead(
                 from item in Enumerable.Range(0, data.Count)
@@ -103,8 +104,4 @@ internal sealed class ChainDecoding(ToolCommand command)
                 select step < results[item].Length ? show(results[item][step]) : "");
         }
     }
-
-    private int CountQueries(ParseResult parsed) =>
-        new Option[] { viterbi, posterior, best, samples, entropy }.Count(
-            option => parsed.GetResult(option) is { Implicit: false });
 }

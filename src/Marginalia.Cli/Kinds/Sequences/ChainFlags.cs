@@ -1,79 +1,36 @@
-using System.CommandLine;
-using Marginalia.Cli.Commands;
-using Marginalia.Cli.Output;
 using Marginalia.Models.Sequences;
 
-namespace Marginalia.Cli.Training;
+namespace Marginalia.Cli.Kinds;
 
-/// <summary><c>train KIND</c> for a chain model: the flags that all such kinds share.</summary>
-internal abstract class TrainChainCommand : TrainCommand<ChainOptions>
+/// <summary>What the chain models share in <c>train</c>.</summary>
+internal static class ChainFlags
 {
-    private readonly DataFlags reading;
+    public static readonly Flag<EmissionKind?> Emission =
+        Flag.Choice<EmissionKind>("--emission", "By default it is guessed from the data.")
+            .Among(string.Join('|', Enum.GetValues<EmissionKind>().Except([EmissionKind.Custom]).Select(ChoiceNames.Of)));
 
-    protected TrainChainCommand(Terminal terminal, string kind, string description, params string[] examples)
-        : this(terminal, kind, description, fitsByEm: true, examples)
-    {
-    }
+    public static TrainForm Form<T>(Trainer<SequenceData, T> train, string[] examples, Bindings<T> own)
+        where T : ChainOptions, new() => Form(_ => train, examples, own);
 
-    protected TrainChainCommand(Terminal terminal, string kind, string description, bool fitsByEm, string[] examples)
-        : base(terminal, kind, description, DataFlags.Help, [.. examples.Select(
-            example => $"train {kind} {example} --out model.safetensors")])
+    /// <summary>The same, where the training depends on a flag that is no option.</summary>
+    public static TrainForm Form<T>(Func<Call, Trainer<SequenceData, T>> trainerOf, string[] examples, Bindings<T> own)
+        where T : ChainOptions, new()
     {
-        reading = new DataFlags(this);
-        if (fitsByEm)
+        Bindings<T> flags = new()
         {
-            Bind<int?>("--restarts", "N", "Starts to try; by default up to 8.", (o, value) => o with { Restarts = value });
-            Bind<double?>(
-                "--tolerance", "X", "Stop at a smaller gain for each step of the data.", (o, value) =>
-                    o with { Tolerance = value });
-        }
-
-        Bind<bool>("--lowercase", null, "Fold letter case, now and later.", (o, value) => o with { Lowercase = value });
-        Bind<int?>("--vocabulary-size", "N", "Keep the commonest words.", (o, value) => o with { VocabularySize = value });
-        Bind<int?>("--min-count", "N", "Rarer words become <unk>.", (o, value) => o with { MinCount = value });
-    }
-
-    /// <summary>The kind's own options, before the bound flags are added.</summary>
-    protected abstract ChainOptions OwnOptions(ParseResult parsed);
-
-    protected abstract TrainingResult<Model> Train(
-        ParseResult parsed,
-        SequenceData data,
-        ChainOptions options,
-        IProgress<TrainingProgress> progress,
-        CancellationToken cancellation);
-
-    protected void BindEmissionFlags(string methods = "em|map", string help = "Maximum likelihood, or with a prior.")
-    {
-        const string Families =
-            "categorical|bernoulli|poisson|gaussian|diagonal-gaussian|gaussian-mixture|autoregressive|log-likelihood";
-        Bind<EmissionKind?>(
-            "--emission", Families, "By default it is guessed from the data.", (o, value) => o with { Emission = value });
-        Bind<int?>("--components", "N", "Gaussians in each state's mixture.", (o, value) => o with { Components = value });
-        Bind<int?>("--order", "N", "Earlier steps in an autoregression.", (o, value) => o with { Order = value });
-        Bind<TrainingMethod?>("--method", methods, help, (o, value) => o with { Method = value });
-        Bind<double?>("--prior", "X", "The prior's pseudo-counts; 0.1 by default.", (o, value) => o with { Prior = value });
-    }
-
-    protected override IEnumerable<string?> Inputs(ParseResult parsed) =>
-        [.. base.Inputs(parsed), reading.Read(parsed).LabelsPath];
-
-    protected override Report ReadAndTrain(ParseResult parsed)
-    {
-        ChainOptions options = WithFlags(OwnOptions(parsed), parsed);
-        ReadOptions read = TrainingFile.Complete(reading.Read(parsed), options);
-        (SequenceData data, options) = TrainingFile.Read(parsed.GetRequiredValue(DataPath), read, options);
-        if (parsed.GetValue(ValidPath) is { } path)
+            own,
+            { Lowercase, (o, on) => o with { Lowercase = on } },
+            { VocabularySize, (o, n) => o with { VocabularySize = n } },
+            { MinCount, (o, n) => o with { MinCount = n } },
+        };
+        return TrainForm.Of(DataFlags.Help, examples, [.. DataFlags.Sequences, .. DataFlags.Labels], flags, (call, options) =>
         {
-            // Held-out data is scored without labels.
-            IReadOnlyList<string>? columns = data.Columns.Count > 0 ? data.Columns : null;
-            ReadOptions same =
-                read with { LabelsPath = null, LabelColumn = null, Symbols = data.Words is not null, ModelColumns = columns };
-            options = options with { Validation = SequenceData.Read(path, same) };
-        }
-
-        int sequences = options.Spooled?.Count ?? data.WholeOffsets.Distinct().Count() - 1;
-        return TrainAndReport(
-            parsed, sequences, (progress, cancellation) => Train(parsed, data, options, progress, cancellation));
+            ReadOptions read = TrainingFile.Complete(call.Reading, options);
+            (SequenceData data, options) = TrainingFile.Read(call.DataPath, read, options);
+            ReadOptions same = DataFlags.HeldOut(read, data.Columns, symbols: data.Words is not null);
+            options = options with { Validation = call.Read(Valid, path => SequenceData.Read(path, same)) };
+            return TrainJob.Of(
+                trainerOf(call), data, options, options.Spooled?.Count ?? data.WholeOffsets.Distinct().Count() - 1);
+        });
     }
 }

@@ -1,165 +1,138 @@
-using System.CommandLine;
-using Marginalia.Cli.Output;
+namespace Marginalia.Cli.Kinds;
 
-namespace Marginalia.Cli.Training;
-
-internal abstract class TrainMarkov : TrainChainCommand
+/// <summary>The flags of the chains that learn their tables by EM or by Bayesian methods.</summary>
+internal static class MarkovFlags
 {
-    private readonly Option<int?> states;
-    private readonly Option<int?> maxStates;
-    private readonly Option<string?> initial;
-    private readonly Option<FrozenTables?> frozen;
+    private static readonly Flag<int?> Order = Flag.Count("--order", "Earlier steps in an autoregression.");
+    private static readonly Flag<double?> EmissionPrior =
+        Flag.Number("--emission-prior", "A word's pseudo-count, or a Gaussian state's share of the variance.");
+    private static readonly Flag<int?> Batch = ItemsInBatch.Saying("Sequences or blocks in a batch.");
+    private static readonly Flag<int?> BlockLength = Flag.Count("--block-length", "Cut longer sequences into blocks.");
+    private static readonly Flag<int?> Buffer =
+        Flag.Count("--buffer", "Steps beside a stochastic block that inform it; 0 for plain svi.");
 
-    protected TrainMarkov(Terminal terminal, string kind, string description, params string[] examples)
-        : base(terminal, kind, description, examples)
+    public static TrainForm ForHmm(ModelKind kind)
     {
-        states = Flag<int?>("--states", "N", "Hidden states; by default the best number by BIC.");
-        maxStates = Flag<int?>("--max-states", "N", "The most that BIC may choose; 16 by default.");
-        initial = Flag<string?>("--init", "MODEL", "A model or JSON tables to start from; zeros stay zero.");
-        frozen = Flag<FrozenTables?>("--freeze", "start|transition|emission|duration", "Tables of --init to keep, with commas.");
-    }
-
-    protected override IEnumerable<string?> Inputs(ParseResult parsed) => [.. base.Inputs(parsed), parsed.GetValue(initial)];
-
-    protected TOptions WithStates<TOptions>(TOptions options, ParseResult parsed)
-        where TOptions : MarkovOptions => options with
+        Flag<string?> tags = Flag.Input("--dictionary", "FILE", "Lines of a word and its possible tags, or CoNLL-U.");
+        Flag<string?> column = Flag.Text("--dictionary-column", "NAME", "The tags of a CoNLL-U dictionary; upos by default.");
+        HmmOptions ReadDictionary(HmmOptions options, Call call)
         {
-            States = parsed.GetValue(states),
-            MaxStates = parsed.GetValue(maxStates),
-            Initial = parsed.GetValue(initial) is { } path ? Model.Load<MarkovModel>(path) : null,
-            Frozen = parsed.GetValue(frozen) ?? FrozenTables.None,
-        };
-}
+            TrainingOptions.Require(call.Has(tags), "dictionary-column", call.Get(column), "--dictionary with it");
+            return options with { Dictionary = TagLexicon.Read(call.Get(tags)!, call.Get(column)) };
+        }
 
-internal sealed class TrainHmm : TrainMarkov
-{
-    private readonly Option<bool> endWord;
-    private readonly Option<string?> dictionary;
-    private readonly Option<string?> dictionaryColumn;
-    private readonly Option<int?> anneal;
-    private readonly BayesianFlags bayesian;
-
-    public TrainHmm(Terminal terminal)
-        : base(
-            terminal,
-            Hmm.KindName,
-            "A hidden Markov model of symbols, counts or measurements.",
+        string[] examples =
+        [
             "sensors.csv --sequence-column run --columns x,y,z",
             "counts.csv --emission poisson --states 3",
             "train.conllu --label-column upos --method map",
-            "sentences.txt --states 45 --method cvi")
-    {
-        BindEmissionFlags("em|map|vb|gibbs|cvi|cvi-1|cvi-3|scvi|svi", "EM by default; all after map are Bayesian.");
-        endWord = Flag<bool>("--end-word", null, "Also learn where sequences of symbols end.");
-        dictionary = Flag<string?>("--dictionary", "FILE", "Lines of a word and its possible tags, or CoNLL-U.");
-        dictionaryColumn = Flag<string?>("--dictionary-column", "NAME", "The tags of a CoNLL-U dictionary; upos by default.");
-        bayesian = new BayesianFlags(this);
-        anneal = Flag<int?>("--anneal", "N", "Cool the Gibbs sampler over this many sweeps.");
-    }
-
-    protected override IEnumerable<string?> Inputs(ParseResult parsed) => [.. base.Inputs(parsed), parsed.GetValue(dictionary)];
-
-    protected override ChainOptions OwnOptions(ParseResult parsed)
-    {
-        (string? path, string? column) = (parsed.GetValue(dictionary), parsed.GetValue(dictionaryColumn));
-        TrainingOptions.Require(column is null || path is not null, "dictionary-column", column, "--dictionary with it");
-        var options = new HmmOptions
+            "sentences.txt --states 45 --method cvi",
+        ];
+        return ChainFlags.Form<HmmOptions>(Hmm.Train, examples, new()
         {
-            EndWord = parsed.GetValue(endWord),
-            Dictionary = path is null ? null : TagLexicon.Read(path, column),
-            EmissionPrior = parsed.GetValue(bayesian.EmissionPrior),
-            BatchSize = parsed.GetValue(bayesian.BatchSize),
-            BlockLength = parsed.GetValue(bayesian.BlockLength),
-            Buffer = parsed.GetValue(bayesian.Buffer),
-            Decay = parsed.GetValue(bayesian.Decay),
-            Anneal = parsed.GetValue(anneal),
+            Markov<HmmOptions>(),
+            Emissions<HmmOptions>(Method(kind, "EM by default; all after map are Bayesian.")),
+            { Flag.Switch("--end-word", "Also learn where sequences of symbols end."), (o, on) => o with { EndWord = on } },
+            { [tags, column], ReadDictionary },
+            { EmissionPrior, (o, x) => o with { EmissionPrior = x } },
+            { Batch, (o, n) => o with { BatchSize = n } },
+            { BlockLength, (o, n) => o with { BlockLength = n } },
+            { Buffer, (o, n) => o with { Buffer = n } },
+            { Decay, (o, x) => o with { Decay = x } },
+            { Anneal.Saying("Cool the Gibbs sampler over this many sweeps."), (o, n) => o with { Anneal = n } },
+        });
+    }
+
+    public static TrainForm ForHsmm(ModelKind kind) => ChainFlags.Form<HsmmOptions>(Hsmm.Train, ["sensors.csv --states 5"], new()
+    {
+        Markov<HsmmOptions>(),
+        Emissions<HsmmOptions>(Method(kind, "Maximum likelihood, or with a prior.")),
+        { MaxDuration, (o, n) => o with { MaxDuration = n } },
+    });
+
+    public static TrainForm ForHhmm(ModelKind kind)
+    {
+        Flag<string?> file =
+            Flag.Input("--topology", "FILE", "JSON that lists each parent's children.") with { IsRequired = true };
+        TrainForm form = ChainFlags.Form(
+            call => (data, options, progress, stop) => Hhmm.Train(data, Topology.Read(call.Get(file)!), options, progress, stop),
+            ["paths.txt --topology states.json"],
+            Emissions<HhmmOptions>(Method(kind, "Maximum likelihood, or with a prior.")));
+        return form with { Flags = [file, .. form.Flags] };
+    }
+
+    public static TrainForm ForDenseHmm(ModelKind kind) => ChainFlags.Form<DenseHmmOptions>(
+        DenseHmm.Train, ["book.txt --format characters --states 10 --dim 4 --method cooccurrence"], new()
+        {
+            { [], (o, _) => o with { Emission = EmissionKind.Categorical } },
+            { States.Saying("Hidden states; 10 by default."), (o, n) => o with { States = n } },
+            { Dim.Saying("The length of the embeddings."), (o, n) => o with { Dim = n } },
+            Fitting<DenseHmmOptions>(Method(kind, "Fit the sequences, or their pairs.")),
+        });
+
+    public static TrainForm ForHdpHmm(ModelKind kind) => ChainFlags.Form<HdpHmmOptions>(
+        HdpHmm.Train, ["sensors.csv --sequence-column run", "book.txt --format characters --method particle-gibbs"], new()
+        {
+            { Method(kind), (o, choice) => o with { Method = choice } },
+            {
+                ChainFlags.Emission.Among("categorical|bernoulli|poisson|gaussian|diagonal-gaussian|autoregressive"),
+                (o, choice) => o with { Emission = choice }
+            },
+            { Order, (o, n) => o with { Order = n } },
+            { States.Saying("The states to start with."), (o, n) => o with { States = n } },
+            { MaxStates.Saying("The most that births may lead to; 100 by default."), (o, n) => o with { MaxStates = n } },
+            {
+                new Flag<bool?>("--sticky", "true|false", "Favour staying; by default for numbers only."),
+                (o, on) => o with { Sticky = on }
+            },
+            { SharedConcentration, (o, x) => o with { SharedConcentration = x } },
+            { Concentration.Saying("Fix the transitions' concentration."), (o, x) => o with { Concentration = x } },
+            { Flag.Number("--stickiness", "Fix the extra weight on staying."), (o, x) => o with { Stickiness = x } },
+            { MoveList.Saying("For memoized, with commas."), (o, moves) => o with { Moves = moves } },
+            {
+                Flag.Choice<PresenceEstimator>("--estimator", "For cvi and scvi: whether a move occurs."),
+                (o, choice) => o with { Estimator = choice }
+            },
+            { Flag.Count("--particles", "For particle-gibbs; 10 by default."), (o, n) => o with { Particles = n } },
+            { Flag.Choice<ParticleProposal>("--proposal", "How a particle moves."), (o, choice) => o with { Proposal = choice } },
+            { Tolerance, (o, x) => o with { Tolerance = x } },
+            { EmissionPrior, (o, x) => o with { EmissionPrior = x } },
+            { Batch, (o, n) => o with { BatchSize = n } },
+            { BlockLength, (o, n) => o with { BlockLength = n } },
+            { Buffer, (o, n) => o with { Buffer = n } },
+            { Decay, (o, x) => o with { Decay = x } },
+        });
+
+    private static Bindings<T> Markov<T>()
+        where T : MarkovOptions => new()
+        {
+            { States.Saying("Hidden states; by default the best number by BIC."), (o, n) => o with { States = n } },
+            { MaxStates, (o, n) => o with { MaxStates = n } },
+            {
+                Init.Saying("A model or JSON tables to start from; zeros stay zero."),
+                (o, path) => o with { Initial = Model.Load<MarkovModel>(path!) }
+            },
+            {
+                new Flag<FrozenTables?>("--freeze", "start|transition|emission|duration", "Those of --init to keep, as A,B."),
+                (o, tables) => o with { Frozen = tables ?? o.Frozen }
+            },
         };
-        return WithStates(options, parsed);
-    }
 
-    protected override TrainingResult<Model> Train(
-        ParseResult parsed,
-        SequenceData data,
-        ChainOptions options,
-        IProgress<TrainingProgress> progress,
-        CancellationToken cancellation) =>
-        Widen(Hmm.Train(data, (HmmOptions)options, progress, cancellation));
-}
+    private static Bindings<T> Emissions<T>(Flag<TrainingMethod?> method)
+        where T : ChainOptions => new()
+        {
+            { ChainFlags.Emission, (o, choice) => o with { Emission = choice } },
+            { Components, (o, n) => o with { Components = n } },
+            { Order, (o, n) => o with { Order = n } },
+            Fitting<T>(method),
+            { Prior, (o, x) => o with { Prior = x } },
+        };
 
-internal sealed class TrainHsmm : TrainMarkov
-{
-    private readonly Option<int?> maxDuration;
-
-    public TrainHsmm(Terminal terminal)
-        : base(terminal, Hsmm.KindName, "A semi-Markov model, whose states stay for a Poisson time.", "sensors.csv --states 5")
-    {
-        BindEmissionFlags();
-        maxDuration = Flag<int?>("--max-duration", "N", "The longest stay; 60 by default.");
-    }
-
-    protected override ChainOptions OwnOptions(ParseResult parsed) =>
-        WithStates(new HsmmOptions { MaxDuration = parsed.GetValue(maxDuration) }, parsed);
-
-    protected override TrainingResult<Model> Train(
-        ParseResult parsed,
-        SequenceData data,
-        ChainOptions options,
-        IProgress<TrainingProgress> progress,
-        CancellationToken cancellation) =>
-        Widen(Hsmm.Train(data, (HsmmOptions)options, progress, cancellation));
-}
-
-internal sealed class TrainHhmm : TrainChainCommand
-{
-    private readonly Option<string> topology;
-
-    public TrainHhmm(Terminal terminal)
-        : base(
-            terminal, Hhmm.KindName, "A hierarchical HMM, whose parents may share children.", "paths.txt --topology states.json")
-    {
-        topology = Flag<string>("--topology", "FILE", "JSON that lists each parent's children.", required: true);
-        BindEmissionFlags();
-    }
-
-    protected override IEnumerable<string?> Inputs(ParseResult parsed) => [.. base.Inputs(parsed), parsed.GetValue(topology)];
-
-    protected override ChainOptions OwnOptions(ParseResult parsed) => new HhmmOptions();
-
-    protected override TrainingResult<Model> Train(
-        ParseResult parsed,
-        SequenceData data,
-        ChainOptions options,
-        IProgress<TrainingProgress> progress,
-        CancellationToken cancellation) =>
-        Widen(Hhmm.Train(data, Topology.Read(parsed.GetRequiredValue(topology)), (HhmmOptions)options, progress, cancellation));
-}
-
-internal sealed class TrainDenseHmm : TrainChainCommand
-{
-    private readonly Option<int?> states;
-    private readonly Option<int?> dim;
-
-    public TrainDenseHmm(Terminal terminal)
-        : base(
-            terminal,
-            DenseHmm.KindName,
-            "An HMM of symbols whose tables come from embeddings.",
-            "book.txt --format characters --states 10 --dim 4 --method cooccurrence")
-    {
-        states = Flag<int?>("--states", "N", "Hidden states; 10 by default.");
-        dim = Flag<int?>("--dim", "N", "The length of the embeddings.");
-        Bind<TrainingMethod?>(
-            "--method", "em|cooccurrence", "Fit the sequences, or their pairs.", (o, value) => o with { Method = value });
-    }
-
-    protected override ChainOptions OwnOptions(ParseResult parsed) =>
-        new DenseHmmOptions { States = parsed.GetValue(states), Dim = parsed.GetValue(dim), Emission = EmissionKind.Categorical };
-
-    protected override TrainingResult<Model> Train(
-        ParseResult parsed,
-        SequenceData data,
-        ChainOptions options,
-        IProgress<TrainingProgress> progress,
-        CancellationToken cancellation) =>
-        Widen(DenseHmm.Train(data, (DenseHmmOptions)options, progress, cancellation));
+    private static Bindings<T> Fitting<T>(Flag<TrainingMethod?> method)
+        where T : ChainOptions => new()
+        {
+            { method, (o, choice) => o with { Method = choice } },
+            { Restarts.Saying("Starts to try; by default up to 8."), (o, n) => o with { Restarts = n } },
+            { Tolerance, (o, x) => o with { Tolerance = x } },
+        };
 }

@@ -1,5 +1,4 @@
 using System.Runtime.InteropServices;
-using Marginalia.Numerics;
 
 namespace Marginalia.Data;
 

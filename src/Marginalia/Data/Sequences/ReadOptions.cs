@@ -1,5 +1,3 @@
-using Marginalia.Numerics;
-
 namespace Marginalia;
 
 /// <summary>

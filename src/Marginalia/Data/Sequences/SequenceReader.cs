@@ -1,5 +1,3 @@
-using Marginalia.Numerics;
-
 namespace Marginalia.Data;
 
 /// <summary>Reads sequences in any format, and their labels.</summary>

@@ -1,5 +1,4 @@
 using Marginalia.Data;
-using Marginalia.Numerics;
 
 namespace Marginalia;
 

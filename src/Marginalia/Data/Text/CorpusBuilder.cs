@@ -1,5 +1,4 @@
 using System.Globalization;
-using Marginalia.Numerics;
 
 namespace Marginalia.Data;
 

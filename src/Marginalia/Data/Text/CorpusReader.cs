@@ -1,5 +1,3 @@
-using Marginalia.Numerics;
-
 namespace Marginalia.Data;
 
 /// <summary>Reads sentences from plain text, brackets or CoNLL-U.</summary>

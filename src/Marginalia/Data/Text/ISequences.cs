@@ -1,5 +1,3 @@
-using Marginalia.Numerics;
-
 namespace Marginalia.Data;
 
 /// <summary>Sequences of ids, from which batches are cut. Every process knows all their lengths, and holds some.</summary>

@@ -1,4 +1,3 @@
-using System.Numerics.Tensors;
 using Marginalia.Numerics;
 
 namespace Marginalia.Distributions.Conjugate;

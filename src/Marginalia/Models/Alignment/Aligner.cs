@@ -1,10 +1,13 @@
 using System.Collections.Concurrent;
 using System.Numerics.Tensors;
 using Marginalia.Data;
+using Marginalia.Learning;
+using Marginalia.Models;
 using Marginalia.Models.Alignment;
 using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -36,6 +39,16 @@ public sealed class Aligner : Model
         table = new TranslationTable(file, sources.Count + 1, targets.Count);
         jumps = Jumps.Read(file);
     }
+
+    internal override IEnumerable<Fact> Facts => [.. base.Facts, Fact.Of("alignment", ChoiceNames.Of(Alignment))];
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Pairs, "alignment/aligner", (file, _) => new Aligner(file))
+    {
+        Summary = "Word alignment of sentences and their translations.",
+        Finds = "Links between their words",
+        Methods = [Collapsed, TokenCollapsed, Em],
+    };
 
     /// <summary>Which model this is.</summary>
     public AlignmentModel Alignment => jumps is null ? AlignmentModel.Ibm1 : AlignmentModel.Hmm;

@@ -1,9 +1,11 @@
 using Marginalia.Inference.Gaussian;
 using Marginalia.Learning;
+using Marginalia.Models;
 using Marginalia.Models.BayesianNetworks;
 using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -36,6 +38,25 @@ public sealed class Dag : Model
             ? file.Within("ranking", null, Variables.Hidden + 1, "a score and the children of each hidden variable").ToRows()
             : [];
     }
+
+    internal override IEnumerable<Fact> Facts =>
+    [
+        .. base.Facts,
+        new("structure", Structure.ToJson(), $"{Structure}"),
+        .. Ranking is [var best, ..]
+            ? [Fact.Of("structures", Ranking.Count, "ranked"), new("score", best.Score, $"{best.Score:0.00}", Lead)]
+            : (Fact[])[],
+    ];
+
+    private string Lead => Ranking is [var best, var next, ..] ? $"nats; {best.Score - next.Score:0.00} above the next" : "nats";
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Rows, "bayesian-networks/dag", (file, _) => new Dag(file))
+    {
+        Summary = "A network of categories with hidden variables: a given one, or the best of all bipartite ones.",
+        Finds = "Hidden causes behind columns of categories",
+        Methods = [Variational, Streaming, Map],
+    };
 
     /// <summary>
     /// The hidden variables and edges. Parents are in the order of the hidden variables, and then of the columns.

@@ -1,5 +1,7 @@
+using Marginalia.Models;
 using Marginalia.Models.Topics;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -12,6 +14,15 @@ public sealed class HdpTopics : TopicModel
         : base(file)
     {
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Documents, "topics/topics", (file, _) => new HdpTopics(file))
+    {
+        Summary = "Topics of documents, as many as the data needs.",
+        Finds = "Topics, as many as the data needs",
+        Methods = [Memoized, Variational, Stochastic, TruncationFree],
+        SplitMethods = [Variational, Stochastic, Memoized],
+    };
 
     /// <summary>Fits the topics, by default with birth, merge and delete moves (Hughes 2016).</summary>
     /// <inheritdoc cref="Lda.Train"/>

@@ -1,3 +1,5 @@
+using Marginalia.Models;
+
 namespace Marginalia;
 
 /// <summary>Options for <see cref="HdpTopics.Train"/>.</summary>
@@ -11,6 +13,8 @@ public sealed record HdpTopicsOptions : TopicOptions
 
     /// <summary>The concentration of the weights that all documents share. A larger one expects more topics.</summary>
     public double? SharedConcentration { get; init; }
+
+    internal override ModelKind Kind => HdpTopics.Description;
 
     internal override void Check()
     {

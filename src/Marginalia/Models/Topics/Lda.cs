@@ -1,5 +1,7 @@
+using Marginalia.Models;
 using Marginalia.Models.Topics;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -12,6 +14,15 @@ public sealed class Lda : TopicModel
         : base(file)
     {
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Documents, "topics/topics", (file, _) => new Lda(file))
+    {
+        Summary = "Topics of documents, with a fixed number of them.",
+        Finds = "A given number of topics",
+        Methods = [Memoized, Variational, Stochastic],
+        SplitMethods = [Variational, Stochastic, Memoized],
+    };
 
     /// <summary>Fits the topics by variational inference; by default 20 of them, with the memoized schedule.</summary>
     /// <param name="data">Documents, or a table with a column of counts for each word.</param>

@@ -1,6 +1,7 @@
 using System.Numerics.Tensors;
 using Marginalia.Data;
 using Marginalia.Distributions;
+using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Topics;
 using Marginalia.Numerics;
@@ -40,6 +41,8 @@ public abstract class TopicModel : ComponentModel
 
     /// <inheritdoc/>
     public override IReadOnlyList<double> Weights { get; }
+
+    internal override IEnumerable<Fact> Facts => [.. base.Facts, Fact.Of("components", ComponentsInUse, "in use")];
 
     internal override ItemSpace Space { get; }
 

@@ -1,6 +1,6 @@
 using System.Numerics;
 
-namespace Marginalia.Cli.Reports.Pictures;
+namespace Marginalia.Reports;
 
 /// <summary>A dependency tree above its words, and the likely arcs that it lacks below them.</summary>
 internal static class ArcPicture

@@ -1,4 +1,4 @@
-namespace Marginalia.Cli.Reports.Pictures;
+namespace Marginalia.Reports;
 
 /// <summary>A range of values that is never empty, with round ticks.</summary>
 internal sealed class Axis

@@ -1,6 +1,6 @@
 using System.Numerics;
 
-namespace Marginalia.Cli.Reports.Pictures;
+namespace Marginalia.Reports;
 
 /// <summary>Nodes and arrows. Points are complex numbers, with the imaginary part running down the page.</summary>
 internal static class Graphs

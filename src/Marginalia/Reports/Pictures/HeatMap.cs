@@ -1,4 +1,4 @@
-namespace Marginalia.Cli.Reports.Pictures;
+namespace Marginalia.Reports;
 
 /// <summary>A table of shaded cells, which shrink as columns are added. Each tells its value when pointed at.</summary>
 /// <param name="rows">The rows' names.</param>

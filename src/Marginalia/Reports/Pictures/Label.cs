@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Text;
 
-namespace Marginalia.Cli.Reports.Pictures;
+namespace Marginalia.Reports;
 
 /// <summary>Fits words and numbers to pictures, which are laid out without a font to measure.</summary>
 internal static class Label

@@ -1,4 +1,4 @@
-namespace Marginalia.Cli.Reports.Pictures;
+namespace Marginalia.Reports;
 
 /// <summary>The pieces that sections are put together from.</summary>
 internal static class Layout

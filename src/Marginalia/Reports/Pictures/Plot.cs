@@ -1,4 +1,4 @@
-namespace Marginalia.Cli.Reports.Pictures;
+namespace Marginalia.Reports;
 
 /// <summary>Lines, bands and dots on two axes. Marks are painted in the order that they are added.</summary>
 internal sealed class Plot(Axis across, Axis up, double width, double height)

@@ -1,4 +1,4 @@
-namespace Marginalia.Cli.Reports.Pictures;
+namespace Marginalia.Reports;
 
 /// <summary>A constituency tree over its words, with each span coloured by its probability.</summary>
 internal static class TreePicture

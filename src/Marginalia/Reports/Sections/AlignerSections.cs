@@ -1,6 +1,4 @@
-using Marginalia.Cli.Reports.Pictures;
-
-namespace Marginalia.Cli.Reports.Sections;
+namespace Marginalia.Reports;
 
 /// <summary>An aligner's commonest words with their translations, and the links of some pairs.</summary>
 internal sealed class AlignerSections(Aligner model)

@@ -1,9 +1,8 @@
-using Marginalia.Cli.Reports.Pictures;
 using Marginalia.Data;
 using Marginalia.Numerics;
 using Marginalia.Reports.Surveys;
 
-namespace Marginalia.Cli.Reports.Sections;
+namespace Marginalia.Reports;
 
 /// <summary>The most used states of a chain, the moves between them, and segmentations.</summary>
 internal sealed class ChainSections(Model model)

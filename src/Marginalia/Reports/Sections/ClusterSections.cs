@@ -1,10 +1,9 @@
-using Marginalia.Cli.Reports.Pictures;
 using Marginalia.Data;
 using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Reports.Surveys;
 
-namespace Marginalia.Cli.Reports.Sections;
+namespace Marginalia.Reports;
 
 /// <summary>Clusters of rows of numbers: their means, and a scatter plot. An analyser shows its loadings too.</summary>
 internal sealed class ClusterSections(Model model, ItemSpace space, IReadOnlyList<double> weights, double[][] means)

@@ -1,6 +1,4 @@
-using Marginalia.Cli.Reports.Pictures;
-
-namespace Marginalia.Cli.Reports.Sections;
+namespace Marginalia.Reports;
 
 /// <summary>A network of categories: its graph, its tables, its rivals, and the hidden variables of some rows.</summary>
 internal sealed class DagSections(Dag model)

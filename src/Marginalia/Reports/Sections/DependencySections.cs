@@ -1,7 +1,6 @@
-using Marginalia.Cli.Reports.Pictures;
 using Marginalia.Data;
 
-namespace Marginalia.Cli.Reports.Sections;
+namespace Marginalia.Reports;
 
 /// <summary>Dependency trees with the marginals of their arcs, and which tags head which.</summary>
 internal sealed class DependencySections(DependencyModel model)

@@ -1,7 +1,6 @@
-using Marginalia.Cli.Reports.Pictures;
 using Marginalia.Data;
 
-namespace Marginalia.Cli.Reports.Sections;
+namespace Marginalia.Reports;
 
 /// <summary>A grammar's trees with the confidence of their spans, and what its symbols cover.</summary>
 internal sealed class GrammarSections(Model model)

@@ -1,8 +1,7 @@
-using Marginalia.Cli.Reports.Pictures;
 using Marginalia.Data;
 using Marginalia.Numerics;
 
-namespace Marginalia.Cli.Reports.Sections;
+namespace Marginalia.Reports;
 
 /// <summary>A linear dynamical system's matrices, its predictions and its smoothed states.</summary>
 internal sealed class LdsSections(Lds model)

@@ -1,10 +1,6 @@
-using System.Text.Json;
 using System.Text.Json.Nodes;
-using Marginalia.Cli.Commands;
-using Marginalia.Cli.Output;
-using Marginalia.Cli.Reports.Pictures;
 
-namespace Marginalia.Cli.Reports.Sections;
+namespace Marginalia.Reports;
 
 /// <summary>What every kind has: an outline, and the learning curve.</summary>
 internal static class Overview
@@ -23,32 +19,14 @@ internal static class Overview
         AddCurve(page, model.File.Properties["history"] as JsonArray ?? []);
     }
 
-    /// <summary>The single values of the outline that <c>info</c> prints.</summary>
+    /// <summary>The single values of the model's outline.</summary>
     private static IEnumerable<Markup> Facts(Model model)
     {
-        var outline = new Report();
-        InfoCommand.AddOutline(outline, model);
-        if (model.KnownWords is { } words && model is not (DependencyModel or Aligner))
-        {
-            outline.Add("vocabulary", words.Count);
-        }
-        else if (model is ComponentModel { Vocabulary.Count: > 0 and int count })
-        {
-            outline.Add("vocabulary", count);
-        }
-
-        using var json = new StringWriter();
-        outline.Write(json, asJson: true);
-        return
-            from fact in JsonElement.Parse(json.ToString()).EnumerateObject()
-            where fact.Name != "kind" && fact.Value.ValueKind is not (JsonValueKind.Array or JsonValueKind.Object)
-            select Fact(fact.Name == "components" && model is not Mfa ? "in use" : fact.Name, fact.Value.ValueKind switch
-            {
-                JsonValueKind.Number => $"{fact.Value.GetDouble():#,0.##}",
-                JsonValueKind.True => "yes",
-                JsonValueKind.False => "no",
-                _ => fact.Value.ToString(),
-            });
+        int words =
+            model is DependencyModel or Aligner ? 0 : model.KnownWords?.Count ?? (model as ComponentModel)?.Vocabulary.Count ?? 0;
+        return model.Facts.Where(fact => fact.Value is JsonValue)
+            .Select(fact => Fact(fact.Key == "components" && model is not Mfa ? "in use" : fact.Key, fact.Text))
+            .Concat(words > 0 ? [Fact("vocabulary", $"{words:N0}")] : []);
     }
 
     private static Markup Fact(string name, string value) =>

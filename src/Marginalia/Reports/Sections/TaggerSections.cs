@@ -1,7 +1,6 @@
-using Marginalia.Cli.Reports.Pictures;
 using Marginalia.Data;
 
-namespace Marginalia.Cli.Reports.Sections;
+namespace Marginalia.Reports;
 
 /// <summary>A tagger's tags with their commonest words, and tagged sentences.</summary>
 internal sealed class TaggerSections(LvegTagger model)

@@ -1,6 +1,4 @@
-using Marginalia.Cli.Reports.Pictures;
-
-namespace Marginalia.Cli.Reports.Sections;
+namespace Marginalia.Reports;
 
 /// <summary>Lists the words or phrases that labels were given to.</summary>
 internal static class Tally

@@ -1,7 +1,6 @@
-using Marginalia.Cli.Reports.Pictures;
 using Marginalia.Data;
 
-namespace Marginalia.Cli.Reports.Sections;
+namespace Marginalia.Reports;
 
 /// <summary>Topics or clusters of documents, with their top words and each document's mix.</summary>
 internal sealed class TopicSections(ComponentModel model)

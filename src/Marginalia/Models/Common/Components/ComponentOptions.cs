@@ -1,3 +1,5 @@
+using Marginalia.Models;
+
 namespace Marginalia;
 
 /// <summary>Options for mixtures and topic models. Whatever is left null is chosen from the data.</summary>
@@ -51,8 +53,9 @@ public abstract record ComponentOptions : TrainingOptions
     /// <summary>Keeps only so many words: those in the most documents.</summary>
     public int? VocabularySize { get; init; }
 
-    internal override bool CanBeSplit =>
-        Method is null or TrainingMethod.Em or TrainingMethod.Variational or TrainingMethod.Stochastic or TrainingMethod.Memoized;
+    internal abstract ModelKind Kind { get; }
+
+    internal override bool CanBeSplit => Kind.Splits(Method);
 
     internal override void Check()
     {

@@ -1,5 +1,6 @@
 using Marginalia.Data;
 using Marginalia.Inference.Dependencies;
+using Marginalia.Models;
 using Marginalia.Models.Dependencies;
 using Marginalia.Numerics;
 using Marginalia.Storage;
@@ -22,6 +23,8 @@ public abstract class DependencyModel : Model
     public bool FunctionWordsAreLeaves => Space.FunctionWordsAreLeaves;
 
     internal TokenSpace Space { get; }
+
+    internal override IEnumerable<Fact> Facts => [.. base.Facts, Fact.Of("function_words_are_leaves", FunctionWordsAreLeaves)];
 
     internal override Vocabulary KnownWords => Space.Tags;
 

@@ -1,9 +1,11 @@
 using System.Text.Json.Nodes;
 using Marginalia.Inference.Dependencies;
 using Marginalia.Learning;
+using Marginalia.Models;
 using Marginalia.Models.Dependencies;
 using Marginalia.Numerics;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -17,6 +19,15 @@ public sealed class Dmv : DependencyModel
         : base(file) => tables = DmvTables.Read(file, Space.Tags.Count);
 
     internal override IEnumerable<(string Name, int Value)> Sizes => [("tags", tables.Tags)];
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Tagged, "dependencies/dmv", (file, _) => new Dmv(file))
+    {
+        Summary = "Dependencies learnt from tags alone: the dependency model with valence.",
+        Finds = "Heads, from tables of tags",
+        Methods = [Em, Variational, Collapsed],
+        SplitMethods = [Em, Variational],
+    };
 
     /// <summary>Learns from tagged sentences, until a pass gains under 1e-5 nats a word or a limit is reached.</summary>
     /// <param name="corpus">The sentences. Their heads are not read.</param>

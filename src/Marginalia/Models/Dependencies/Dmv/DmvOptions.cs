@@ -11,7 +11,7 @@ public sealed record DmvOptions : DependencyOptions
     /// <summary>For the two Bayesian methods, the parameter of the symmetric Dirichlet priors; 1 by default.</summary>
     public double? Prior { get; init; }
 
-    internal override bool CanBeSplit => Method != TrainingMethod.Collapsed;
+    internal override bool CanBeSplit => Dmv.Description.Splits(Method);
 
     internal override void Check()
     {

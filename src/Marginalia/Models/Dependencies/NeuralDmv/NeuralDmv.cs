@@ -1,10 +1,12 @@
 using System.Text.Json.Nodes;
 using Marginalia.Inference.Dependencies;
 using Marginalia.Learning;
+using Marginalia.Models;
 using Marginalia.Models.Dependencies;
 using Marginalia.Neural;
 using Marginalia.Numerics;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -30,6 +32,15 @@ public sealed class NeuralDmv : DependencyModel
         roles = NetworkRole.Of(Order, Tokens);
         vectors = Array.ConvertAll(roles, role => RuleVectors.Read(file, role.Prefix, role.Tokens(Space), role.Order));
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Tagged, "dependencies/neural-dmv", (file, _) => new NeuralDmv(file))
+    {
+        Summary = "Dependencies learnt by a network, with siblings, grandparents or words.",
+        Finds = "Heads, with siblings, grandparents or words as context",
+        Methods = [Gradient, Em],
+        SplitMethods = [Em, Gradient],
+    };
 
     /// <summary>What a head's choices depend on.</summary>
     public DependencyOrder Order { get; }

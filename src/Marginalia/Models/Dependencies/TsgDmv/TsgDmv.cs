@@ -1,10 +1,12 @@
 using System.Text.Json.Nodes;
 using Marginalia.Inference.Dependencies;
 using Marginalia.Inference.LabelledCharts;
+using Marginalia.Models;
 using Marginalia.Models.Dependencies;
 using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -30,6 +32,14 @@ public sealed class TsgDmv : DependencyModel
     internal FrozenFragments Frozen { get; }
 
     internal override IEnumerable<(string Name, int Value)> Sizes => [("tags", Tags.Count), ("fragments", Frozen.Count)];
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Tagged, "dependencies/tsg-dmv", (file, _) => new TsgDmv(file))
+    {
+        Summary = "Dependencies learnt as fragments of several arcs, by sampling.",
+        Finds = "Heads, from fragments of several arcs",
+        Methods = [MetropolisHastings],
+    };
 
     /// <summary>Learns from tagged sentences with the blocked sampler, on one thread.</summary>
     /// <param name="corpus">The sentences. Their heads are not read.</param>

@@ -1,5 +1,7 @@
+using Marginalia.Models;
 using Marginalia.Models.Grammars;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -17,6 +19,15 @@ public sealed class HdpPcfg : Pcfg
         bool[]? used = LatentTables.InUse(file, Rules.Symbols.Length);
         SymbolsInUse = [.. Rules.Symbols.Where((_, symbol) => symbol > 0 && used?[symbol] != false)];
     }
+
+    internal static new ModelKind Description { get; } = new(
+        KindName, ModelKind.Sentences, "grammars/hdp-pcfg", (file, _) => new HdpPcfg(file))
+    {
+        Summary = "A small grammar induced from sentences, which chooses how many symbols to use.",
+        Finds = "A small grammar that finds its number of symbols",
+        Methods = [Hdp, Em],
+        SplitMethods = [Em, Hdp],
+    };
 
     /// <summary>The symbols that the training strings are expected to use.</summary>
     public IReadOnlyList<string> SymbolsInUse { get; }

@@ -1,6 +1,8 @@
+using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Grammars;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -13,6 +15,15 @@ public sealed class LowRankPcfg : JointPcfg
         : base(file, isLowRank: true)
     {
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Sentences, "grammars/neural-pcfg", (file, _) => new LowRankPcfg(file))
+    {
+        Summary = "A grammar whose rules with two nonterminals have a low rank.",
+        Finds = "The same with low-rank rules",
+        Methods = [Gradient],
+        SplitMethods = [Gradient],
+    };
 
     /// <summary>The rank of the rules with two nonterminals.</summary>
     public int Rank => Joint.LowRank!.Value.Pairs.Rows;

@@ -1,6 +1,8 @@
+using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Grammars;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -13,6 +15,15 @@ public sealed class NeuralPcfg : JointPcfg
         : base(file, isLowRank: false)
     {
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Sentences, "grammars/neural-pcfg", (file, _) => new NeuralPcfg(file))
+    {
+        Summary = "A small grammar with a probability for every rule.",
+        Finds = "A small grammar with every rule, and Viterbi trees",
+        Methods = [Gradient],
+        SplitMethods = [Gradient],
+    };
 
     /// <inheritdoc cref="RankPcfg.Train"/>
     public static TrainingResult<NeuralPcfg> Train(

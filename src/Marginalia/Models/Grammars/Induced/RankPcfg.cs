@@ -1,6 +1,8 @@
+using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Grammars;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -16,6 +18,15 @@ public sealed class RankPcfg : BinaryPcfg
         : base(file, words => PcfgTables.Read(file, words, hasRanks: true))
     {
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Sentences, "grammars/rank-pcfg", (file, _) => new RankPcfg(file))
+    {
+        Summary = "A grammar induced from sentences, with thousands of symbols.",
+        Finds = "Unlabelled trees, from thousands of symbols",
+        Methods = [Gradient],
+        SplitMethods = [Gradient],
+    };
 
     /// <summary>The number of ranks, r.</summary>
     public int Rank => ((PcfgTables)Tables).Rank;

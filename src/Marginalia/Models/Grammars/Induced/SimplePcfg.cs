@@ -1,6 +1,8 @@
+using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Grammars;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -16,6 +18,15 @@ public sealed class SimplePcfg : BinaryPcfg
         : base(file, words => PcfgTables.Read(file, words, hasRanks: false))
     {
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Sentences, "grammars/rank-pcfg", (file, _) => new SimplePcfg(file))
+    {
+        Summary = "A grammar whose left and right children are independent.",
+        Finds = "The same with independent children",
+        Methods = [Gradient],
+        SplitMethods = [Gradient],
+    };
 
     /// <summary>Induces a grammar from sentences. Those of one word are left out, as it cannot derive them.</summary>
     /// <param name="corpus">The training text.</param>

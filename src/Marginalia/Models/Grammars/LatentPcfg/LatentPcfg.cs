@@ -1,6 +1,8 @@
 using Marginalia.Inference.LabelledCharts;
+using Marginalia.Models;
 using Marginalia.Models.Grammars;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -34,6 +36,15 @@ public sealed class LatentPcfg : GenerativeGrammar
             symbol =>
                 used?[offsets[symbol.Index]..offsets[symbol.Index + 1]].Count(isUsed => isUsed) ?? Refined.States[symbol.Index]);
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Trees, "grammars/latent-pcfg", (file, _) => new LatentPcfg(file))
+    {
+        Summary = "A parser: a treebank's grammar with its symbols split into hidden states.",
+        Finds = "Labelled trees, from hidden refinements of the labels",
+        Methods = [Em, Variational, Collapsed, Spectral, Hdp],
+        SplitMethods = [Em, Variational, Hdp],
+    };
 
     /// <summary>
     /// For each symbol, how many of its states the training trees use. A binarised phrase's name starts with @.

@@ -23,7 +23,7 @@ public sealed record LatentPcfgOptions : TreebankOptions
     /// <summary>For EM, variational Bayes and the HDP, how many random starts to compare; 1 by default.</summary>
     public int? Restarts { get; init; }
 
-    internal override bool CanBeSplit => Method is null or TrainingMethod.Em or TrainingMethod.Variational or TrainingMethod.Hdp;
+    internal override bool CanBeSplit => LatentPcfg.Description.Splits(Method);
 
     internal override void Check()
     {

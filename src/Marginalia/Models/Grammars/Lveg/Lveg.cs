@@ -3,9 +3,11 @@ using System.Text.Json.Nodes;
 using Marginalia.Data;
 using Marginalia.Inference.LabelledCharts;
 using Marginalia.Learning;
+using Marginalia.Models;
 using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -36,6 +38,14 @@ public sealed class Lveg : LabelledGrammar
     internal override IEnumerable<(string Name, int Value)> Sizes => [.. base.Sizes, .. VectorWeights.SizesOf(Refined)];
 
     private protected override TreeDecoder DefaultDecoder => TreeDecoder.SpanMarginal;
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Trees, "grammars/lveg", (file, _) => LvegTagger.Open(file))
+    {
+        Summary = "A parser or a tagger whose symbols have hidden vectors, weighed by mixtures of Gaussians.",
+        Finds = "Labelled trees or tags, from continuous refinements",
+        Methods = [Gradient, Em],
+    };
 
     /// <summary>Trains a parser. By default it leaves out sentences of over 50 words.</summary>
     /// <param name="trees">The trees.</param>

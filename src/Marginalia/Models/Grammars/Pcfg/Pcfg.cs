@@ -1,9 +1,11 @@
 using System.Text.Json.Nodes;
 using Marginalia.Data;
 using Marginalia.Learning;
+using Marginalia.Models;
 using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -17,6 +19,14 @@ public class Pcfg : GenerativeGrammar
         : base(file)
     {
     }
+
+    internal static ModelKind Description { get; } = new(KindName, ModelKind.Trees, "grammars/pcfg", (file, _) => new Pcfg(file))
+    {
+        Summary = "A plain grammar: counted from trees, fitted to strings, or read from rules in NLTK's notation.",
+        Finds = "A plain grammar; or weights for your own rules, from strings",
+        Methods = [Em, Variational, Collapsed, MetropolisHastings],
+        SplitMethods = [Em, Variational],
+    };
 
     /// <summary>The grammar of a treebank's rules, with their relative frequencies.</summary>
     /// <param name="trees">The trees.</param>

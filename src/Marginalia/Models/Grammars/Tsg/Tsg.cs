@@ -1,8 +1,10 @@
 using System.Text.Json.Nodes;
 using Marginalia.Inference.LabelledCharts;
+using Marginalia.Models;
 using Marginalia.Models.Grammars;
 using Marginalia.Numerics;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -41,6 +43,13 @@ public sealed class Tsg : GenerativeGrammar
     private protected override DiscreteRefinement Ranked => ranked.Value;
 
     private protected override TreeDecoder DefaultDecoder => TreeDecoder.MaxRuleSum;
+
+    internal static ModelKind Description { get; } = new(KindName, ModelKind.Trees, "grammars/tsg", (file, _) => new Tsg(file))
+    {
+        Summary = "A parser whose rules are fragments of a treebank's trees, found by sampling.",
+        Finds = "Labelled trees, from fragments that can be read",
+        Methods = [MetropolisHastings],
+    };
 
     /// <summary>Samples how a treebank's trees divide into fragments, on one thread.</summary>
     /// <param name="trees">The trees.</param>

@@ -1,10 +1,12 @@
 using Marginalia.Data;
 using Marginalia.Inference.Gaussian;
 using Marginalia.Learning;
+using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Mixtures;
 using Marginalia.Numerics;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -23,6 +25,15 @@ public sealed class Mfa : Model
         Tables = MfaTables.Read(file);
         space = ItemSpace.Read(file, Tables.Noise.Length);
     }
+
+    internal override IEnumerable<Fact> Facts => [.. base.Facts, Fact.Of("dimensions", Dimensions)];
+
+    internal static ModelKind Description { get; } = new(KindName, ModelKind.Rows, "mixtures/mfa", (file, _) => new Mfa(file))
+    {
+        Summary = "A mixture of factor analysers, which finds its clusters and the dimension of each.",
+        Finds = "Clusters that lie near planes, with their dimensions",
+        Methods = [Variational, Streaming, Em],
+    };
 
     /// <summary>The number of clusters.</summary>
     public int Components => Tables.Weights.Length;

@@ -1,5 +1,7 @@
+using Marginalia.Models;
 using Marginalia.Models.Mixtures;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -12,6 +14,15 @@ public sealed class DpMixture : MixtureModel
         : base(file)
     {
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Rows, "mixtures/mixtures", (file, _) => new DpMixture(file))
+    {
+        Summary = "Clusters of rows or documents, as many as the data needs.",
+        Finds = "Clusters, as many as the data needs",
+        Methods = [Memoized, Variational, Collapsed, BlockedGibbs, Stochastic, Gibbs, TruncationFree, Streaming],
+        SplitMethods = [Variational, Stochastic, Memoized],
+    };
 
     /// <summary>Fits the mixture, by default from one cluster, with birth, merge and delete moves (Hughes 2016).</summary>
     /// <inheritdoc cref="Mixture.Train"/>

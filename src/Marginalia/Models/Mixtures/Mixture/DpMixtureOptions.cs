@@ -1,3 +1,5 @@
+using Marginalia.Models;
+
 namespace Marginalia;
 
 /// <summary>Options for <see cref="DpMixture.Train"/>.</summary>
@@ -8,6 +10,8 @@ public sealed record DpMixtureOptions : ClusterOptions
 
     /// <summary>The weights of the variational and collapsed methods; ordered sticks by default.</summary>
     public WeightForm? Weights { get; init; }
+
+    internal override ModelKind Kind => DpMixture.Description;
 
     internal override void Check()
     {

@@ -1,5 +1,7 @@
+using Marginalia.Models;
 using Marginalia.Models.Mixtures;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -12,6 +14,15 @@ public sealed class Mixture : MixtureModel
         : base(file)
     {
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Rows, "mixtures/mixtures", (file, _) => new Mixture(file))
+    {
+        Summary = "Clusters of rows or documents, with a fixed number of them.",
+        Finds = "A given number of clusters",
+        Methods = [Em, Variational, Collapsed, BlockedGibbs, Stochastic, Memoized],
+        SplitMethods = [Em, Variational, Stochastic, Memoized],
+    };
 
     /// <summary>Fits a mixture, by default with EM and the number of clusters that has the best BIC.</summary>
     /// <param name="data">Rows or documents.</param>

@@ -1,5 +1,7 @@
 using System.Numerics.Tensors;
 using Marginalia.Data;
+using Marginalia.Learning;
+using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Mixtures;
 using Marginalia.Numerics;
@@ -20,6 +22,9 @@ public abstract class MixtureModel : ComponentModel
 
     /// <inheritdoc/>
     public override IReadOnlyList<double> Weights => tables.Weights.AsReadOnly();
+
+    internal override IEnumerable<Fact> Facts =>
+        [.. base.Facts, Fact.Of("emission", ChoiceNames.Of(Emission)), Fact.Of("components", ComponentsInUse, "in use")];
 
     internal override ItemSpace Space => tables.Space;
 

@@ -1,8 +1,10 @@
 using System.Numerics.Tensors;
+using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -25,6 +27,15 @@ public sealed class BlockHmm : TextModel, IStateDecoder
         queries = new(() => new BlockHmmQueries(tables));
         dense = new(Expand);
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Text, "sequences/block-hmm", (file, _) => new BlockHmm(file))
+    {
+        Summary = "A language model: an HMM in which each word has its own block of states.",
+        Finds = "Tens of thousands of states, each with one class of words",
+        Methods = [Gradient],
+        SplitMethods = [Gradient],
+    };
 
     /// <summary>The number of states.</summary>
     public int States => tables.Blocks.States;

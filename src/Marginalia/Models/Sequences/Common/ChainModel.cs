@@ -3,6 +3,7 @@ using System.Globalization;
 using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
+using Marginalia.Learning;
 using Marginalia.Models;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
@@ -46,6 +47,8 @@ public abstract partial class ChainModel : Model
     internal ObservationSpace Space { get; }
 
     internal Chain Chain => chain.Value;
+
+    internal override IEnumerable<Fact> Facts => [.. base.Facts, Fact.Of("emission", ChoiceNames.Of(Emission))];
 
     internal override Vocabulary? KnownWords => Space.Words;
 

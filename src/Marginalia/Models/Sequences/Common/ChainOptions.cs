@@ -1,4 +1,5 @@
 using Marginalia.Learning;
+using Marginalia.Models;
 using Marginalia.Models.Sequences;
 
 namespace Marginalia;
@@ -65,11 +66,9 @@ public abstract record ChainOptions : TrainingOptions
     /// <summary>Whether a dictionary says which states may emit each word.</summary>
     internal virtual bool HasDictionary => false;
 
-    /// <summary>The methods that the kind has.</summary>
-    private protected virtual TrainingMethod[] Methods => [TrainingMethod.Em, TrainingMethod.Map];
+    private protected abstract ModelKind Kind { get; }
 
-    internal override bool CanBeSplit => Method is null or TrainingMethod.Em or TrainingMethod.Map or TrainingMethod.Gradient
-        or TrainingMethod.Variational or TrainingMethod.Stochastic;
+    internal override bool CanBeSplit => Kind.Splits(Method);
 
     internal override void Check()
     {
@@ -78,7 +77,7 @@ public abstract record ChainOptions : TrainingOptions
         bool componentsFit = Components is null || (Components >= 1 && Emission == EmissionKind.GaussianMixture);
         bool orderFits = Order is null || (Order >= 1 && Emission == EmissionKind.Autoregressive);
         bool priorFits = Prior is null || (Prior is >= 0 and <= 1e12 && Method != TrainingMethod.Em);
-        Require(Methods.Contains(Method ?? Methods[0]), "method", Method, ChoiceNames.Either(Methods));
+        Require(Kind.Methods.Contains(Method ?? Kind.Methods[0]), "method", Method, ChoiceNames.Either(Kind.Methods));
         Require(isKnown, "emission", Emission, "a built-in family, or one of your own alone");
         Require(componentsFit, "components", Components, "1 or more, with --emission gaussian-mixture");
         Require(orderFits, "order", Order, "1 or more, with --emission autoregressive");

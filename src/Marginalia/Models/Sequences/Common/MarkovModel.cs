@@ -1,5 +1,6 @@
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
+using Marginalia.Models;
 using Marginalia.Models.Sequences;
 using Marginalia.Storage;
 
@@ -28,6 +29,13 @@ public abstract class MarkovModel : ChainModel
         [.. Enumerable.Range(0, States).Where(state => Tables.Occupancy?[state] < LeastStepsInUse)];
 
     internal MarkovTables Tables { get; }
+
+    internal override IEnumerable<Fact> Facts =>
+    [
+        .. base.Facts,
+        Fact.Of("components", States - UnusedStates.Count, "states in use"),
+        Fact.Of("unused_states", UnusedStates),
+    ];
 
     internal override Emissions Emissions => Tables.Emissions;
 

@@ -1,9 +1,11 @@
 using System.Numerics.Tensors;
 using System.Text.Json.Nodes;
+using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -28,6 +30,14 @@ public sealed class CrfVae : TextModel, IStateDecoder
         network = CrfVaeNetwork.Read(file, Words.Count);
         queries = new CrfVaeQueries(network, choice);
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Text, "sequences/crf-vae", (file, _) => new CrfVae(file))
+    {
+        Summary = "An LSTM language model whose hidden states a CRF infers.",
+        Finds = "Thousands of states that steer an LSTM",
+        Methods = [Gradient],
+    };
 
     /// <summary>The number of states, N.</summary>
     public int States => network.States.Rows;

@@ -1,6 +1,8 @@
 using Marginalia.Data;
+using Marginalia.Models;
 using Marginalia.Models.Sequences;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -15,6 +17,15 @@ public sealed class DenseHmm : MarkovModel
 
     internal DenseHmm(ModelFile file)
         : base(file, family: null) => Dim = Embeddings.Read(file, States, Vocabulary.Count).Dim;
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Sequences, "sequences/densehmm", (file, _) => new DenseHmm(file))
+    {
+        Summary = "An HMM of symbols whose tables come from embeddings.",
+        Finds = "Embeddings of states and symbols",
+        Methods = [Em, Cooccurrence],
+        SplitMethods = [Em],
+    };
 
     /// <summary>The length of every embedding.</summary>
     public int Dim { get; }
@@ -46,8 +57,7 @@ public sealed class DenseHmm : MarkovModel
             foreach ((double[] vector, string name) in Table(table)
                 .Zip(table == "v" ? Vocabulary : table == "z_start" ? ["start"] : StateNames))
             {
-                text.WriteLine(
-                    $"{table},{TableCells.Quote(name)},{string.Join(',', vector.Select(value => Invariant($"{(float)value}")))}");
+                text.WriteLine(Csv.Line([table, name, .. vector.Select(value => (float)value)]));
             }
         }
     });

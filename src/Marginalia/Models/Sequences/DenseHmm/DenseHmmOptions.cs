@@ -1,3 +1,5 @@
+using Marginalia.Models;
+
 namespace Marginalia;
 
 /// <summary>Options for <see cref="DenseHmm.Train"/>.</summary>
@@ -9,7 +11,7 @@ public sealed record DenseHmmOptions : ChainOptions
     /// <summary>The length of every embedding. By default half the states, and at least 2.</summary>
     public int? Dim { get; init; }
 
-    private protected override TrainingMethod[] Methods => [TrainingMethod.Em, TrainingMethod.Cooccurrence];
+    private protected override ModelKind Kind => DenseHmm.Description;
 
     internal override void Check()
     {

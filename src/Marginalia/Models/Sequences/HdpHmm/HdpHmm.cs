@@ -1,5 +1,7 @@
+using Marginalia.Models;
 using Marginalia.Models.Sequences;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -15,6 +17,15 @@ public sealed class HdpHmm : MarkovModel
         : base(file, family)
     {
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Sequences, "sequences/hdp-hmm", (file, family) => new HdpHmm(file, family))
+    {
+        Summary = "An HMM that finds its own number of states.",
+        Finds = "States, as many as the data needs",
+        Methods = [Memoized, Stochastic, Collapsed, StochasticCollapsed, ParticleGibbs, Beam],
+        SplitMethods = [Stochastic],
+    };
 
     /// <summary>Fits a model, and finds how many states the data needs.</summary>
     /// <param name="data">The sequences, without labels.</param>

@@ -1,3 +1,4 @@
+using Marginalia.Models;
 using Marginalia.Models.Sequences;
 
 namespace Marginalia;
@@ -58,13 +59,7 @@ public sealed record HdpHmmOptions : ChainOptions
     internal BayesianSettings Bayesian =>
         new(Method ?? TrainingMethod.Memoized, EmissionPrior, BatchSize, BlockLength, Buffer, Decay);
 
-    private protected override TrainingMethod[] Methods =>
-    [
-        TrainingMethod.Memoized, TrainingMethod.Stochastic, TrainingMethod.Collapsed, TrainingMethod.StochasticCollapsed,
-        TrainingMethod.ParticleGibbs, TrainingMethod.Beam,
-    ];
-
-    internal override bool CanBeSplit => Method == TrainingMethod.Stochastic;
+    private protected override ModelKind Kind => HdpHmm.Description;
 
     internal override void Check()
     {

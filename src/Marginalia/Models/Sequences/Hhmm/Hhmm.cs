@@ -2,9 +2,11 @@ using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
 using Marginalia.Inference.Hierarchies;
+using Marginalia.Models;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -29,6 +31,15 @@ public sealed class Hhmm : ChainModel
             : throw file.Error("An hhmm has no end word. Remove 'end', or make it null.");
         flattened = new(BuildFlat);
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Sequences, "sequences/hhmm", (file, family) => new Hhmm(file, family))
+    {
+        Summary = "A hierarchical HMM, whose parents may share children.",
+        Finds = "States within states",
+        Methods = [Em, Map],
+        SplitMethods = [Em, Map],
+    };
 
     /// <summary>The states and their levels.</summary>
     public Topology Topology { get; }

@@ -1,4 +1,9 @@
+using Marginalia.Models;
+
 namespace Marginalia;
 
 /// <summary>Options for <see cref="Hhmm.Train"/>.</summary>
-public sealed record HhmmOptions : ChainOptions;
+public sealed record HhmmOptions : ChainOptions
+{
+    private protected override ModelKind Kind => Hhmm.Description;
+}

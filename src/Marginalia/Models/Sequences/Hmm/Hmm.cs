@@ -1,6 +1,8 @@
+using Marginalia.Models;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -13,6 +15,15 @@ public sealed class Hmm : MarkovModel
         : base(file, family)
     {
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Sequences, "sequences/hmm", (file, family) => new Hmm(file, family))
+    {
+        Summary = "A hidden Markov model of symbols, counts or measurements.",
+        Finds = "States, with or without labels",
+        Methods = [Em, Map, Variational, Gibbs, Collapsed, TokenCollapsed, BlockCollapsed, StochasticCollapsed, Stochastic],
+        SplitMethods = [Em, Map, Variational, Stochastic],
+    };
 
     /// <summary>Fits a model by EM, MAP or a Bayesian method. Steps that have labels are held to their states.</summary>
     /// <param name="data">The sequences.</param>

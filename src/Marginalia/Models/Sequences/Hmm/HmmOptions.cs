@@ -1,3 +1,4 @@
+using Marginalia.Models;
 using Marginalia.Models.Sequences;
 
 namespace Marginalia;
@@ -48,16 +49,11 @@ public sealed record HmmOptions : MarkovOptions
 
     internal BayesianSettings Bayesian => new(Method ?? TrainingMethod.Em, EmissionPrior, BatchSize, BlockLength, Buffer, Decay);
 
+    private protected override ModelKind Kind => Hmm.Description;
+
     internal override bool AppendsEnd => EndWord;
 
     internal override bool HasDictionary => Dictionary is not null;
-
-    private protected override TrainingMethod[] Methods =>
-    [
-        TrainingMethod.Em, TrainingMethod.Map, TrainingMethod.Variational, TrainingMethod.Gibbs, TrainingMethod.Collapsed,
-        TrainingMethod.TokenCollapsed, TrainingMethod.BlockCollapsed, TrainingMethod.StochasticCollapsed,
-        TrainingMethod.Stochastic,
-    ];
 
     internal override void Check()
     {

@@ -1,6 +1,8 @@
 using System.Text.Json.Nodes;
+using Marginalia.Models;
 using Marginalia.Models.Sequences;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -17,6 +19,15 @@ public sealed class Hsmm : MarkovModel
         : base(file, family, LongestStay(file))
     {
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Sequences, "sequences/hsmm", (file, family) => new Hsmm(file, family))
+    {
+        Summary = "A semi-Markov model, whose states stay for a Poisson time.",
+        Finds = "States that last for a typical time",
+        Methods = [Em, Map],
+        SplitMethods = [Em, Map],
+    };
 
     /// <summary>The longest stay.</summary>
     public int MaxDuration => Tables.Durations!.Longest;

@@ -1,3 +1,5 @@
+using Marginalia.Models;
+
 namespace Marginalia;
 
 /// <summary>Options for <see cref="Hsmm.Train"/>.</summary>
@@ -5,6 +7,8 @@ public sealed record HsmmOptions : MarkovOptions
 {
     /// <summary>The longest stay; by default 60, or the longest sequence. A state may follow itself to last longer.</summary>
     public int? MaxDuration { get; init; }
+
+    private protected override ModelKind Kind => Hsmm.Description;
 
     internal override void Check()
     {

@@ -1,8 +1,10 @@
 using Marginalia.Inference.Gaussian;
+using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -29,6 +31,21 @@ public sealed class Lds : Model
             Missing = file.Text("missing"),
         };
     }
+
+    internal override IEnumerable<Fact> Facts =>
+    [
+        .. base.Facts,
+        Fact.Of("components", StatesInUse, "dimensions of the state in use"),
+        Fact.Of("feedback", Shape.Feedback),
+    ];
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Sequences, "sequences/lds", (file, _) => new Lds(file))
+    {
+        Summary = "A linear dynamical system, which finds the dimension of its state.",
+        Finds = "A continuous state, with forecasts",
+        Methods = [TrainingMethod.Variational, Streaming, Map],
+    };
 
     /// <summary>The dimensions of the hidden state.</summary>
     public int States => Shape.States;

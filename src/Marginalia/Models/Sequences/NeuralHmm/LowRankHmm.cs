@@ -1,5 +1,7 @@
+using Marginalia.Models;
 using Marginalia.Models.Sequences;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -12,6 +14,15 @@ public sealed class LowRankHmm : LowRankChain
         : base(file, longestStay: null)
     {
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Text, "sequences/lowrank-hmm", (file, _) => new LowRankHmm(file))
+    {
+        Summary = "An HMM of words or notes with many states and a low-rank transition.",
+        Finds = "A low-rank transition, for words or for music",
+        Methods = [Gradient],
+        SplitMethods = [Gradient],
+    };
 
     /// <inheritdoc cref="NeuralHmm.Train"/>
     public static TrainingResult<LowRankHmm> Train(

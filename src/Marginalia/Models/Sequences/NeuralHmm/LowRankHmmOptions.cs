@@ -1,3 +1,5 @@
+using Marginalia.Models;
+
 namespace Marginalia;
 
 /// <summary>Options for <see cref="LowRankHmm.Train"/>.</summary>
@@ -5,4 +7,6 @@ public sealed record LowRankHmmOptions : LowRankOptions
 {
     /// <summary>Adds free transitions between states whose numbers differ by up to half the rank.</summary>
     public bool Band { get; init; }
+
+    private protected override ModelKind Kind => LowRankHmm.Description;
 }

@@ -1,5 +1,7 @@
+using Marginalia.Models;
 using Marginalia.Models.Sequences;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -12,6 +14,15 @@ public sealed class LowRankHsmm : LowRankChain
 
     internal LowRankHsmm(ModelFile file)
         : base(file, Hsmm.LongestStay(file)) => MaxDuration = Hsmm.LongestStay(file);
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Sequences, "sequences/lowrank-hmm", (file, _) => new LowRankHsmm(file))
+    {
+        Summary = "A semi-Markov model of measurements with a low-rank transition.",
+        Finds = "The same with many states",
+        Methods = [Gradient],
+        SplitMethods = [Gradient],
+    };
 
     /// <summary>The longest stay.</summary>
     public int MaxDuration { get; }

@@ -31,13 +31,10 @@ public abstract record NeuralChainOptions : ChainOptions
     /// <summary>The share of the states that a step leaves out, from 0 up to but not including 1.</summary>
     public double? Dropout { get; init; }
 
-    private protected override TrainingMethod[] Methods => [TrainingMethod.Em, TrainingMethod.Gradient];
-
     internal override void Check()
     {
         RequireAtLeast(1, States, "states");
         TextTrainingOptions.CheckNetwork(Network, Dim, BatchTokens, BatchSize, LearningRate, Dropout);
-        Require(Method is null or TrainingMethod.Gradient, "method", Method, "gradient");
         Require(
             (Prior ?? Tolerance ?? Restarts) is null, "A prior, tolerance or number of restarts", "set", "none with a network");
         Require(

@@ -1,5 +1,7 @@
+using Marginalia.Models;
 using Marginalia.Models.Sequences;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -15,6 +17,15 @@ public sealed class NeuralHmm : MarkovModel
         : base(file, family: null)
     {
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Text, "sequences/lowrank-hmm", (file, _) => new NeuralHmm(file))
+    {
+        Summary = "An HMM of words or notes whose tables come from a network.",
+        Finds = "The same with a dense transition",
+        Methods = [Gradient],
+        SplitMethods = [Gradient],
+    };
 
     /// <summary>Fits the network by gradient ascent on the likelihood.</summary>
     /// <param name="data">The sequences, without labels.</param>

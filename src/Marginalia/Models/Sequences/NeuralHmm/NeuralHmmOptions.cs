@@ -1,4 +1,9 @@
+using Marginalia.Models;
+
 namespace Marginalia;
 
 /// <summary>Options for <see cref="NeuralHmm.Train"/>.</summary>
-public sealed record NeuralHmmOptions : NeuralChainOptions;
+public sealed record NeuralHmmOptions : NeuralChainOptions
+{
+    private protected override ModelKind Kind => NeuralHmm.Description;
+}

@@ -1,9 +1,11 @@
 using System.Numerics.Tensors;
+using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
 using Marginalia.Storage;
+using static Marginalia.TrainingMethod;
 
 namespace Marginalia;
 
@@ -25,6 +27,15 @@ public sealed class RankHmm : TextModel, IStateDecoder
         queries = new(() => new RankHmmQueries(tables));
         overRanks = new(SumOutStates);
     }
+
+    internal static ModelKind Description { get; } = new(
+        KindName, ModelKind.Text, "sequences/rank-hmm", (file, _) => new RankHmm(file))
+    {
+        Summary = "A language model: an HMM with thousands of states.",
+        Finds = "Thousands of states; the best perplexity for the time",
+        Methods = [Em, Gradient],
+        SplitMethods = [Em, Gradient],
+    };
 
     /// <summary>The number of states, m.</summary>
     public int States => tables.StateToRank.Rows;

@@ -1,5 +1,3 @@
-using Marginalia.Numerics;
-
 namespace Marginalia.Models.Sequences;
 
 /// <summary>Reads the file that a chain model is trained on, as its options need it.</summary>

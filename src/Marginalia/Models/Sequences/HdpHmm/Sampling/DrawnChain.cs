@@ -4,7 +4,6 @@ using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Numerics;
-using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Models.Sequences;
 

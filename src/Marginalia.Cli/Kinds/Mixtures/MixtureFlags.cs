@@ -1,0 +1,58 @@
+using System.Globalization;
+
+namespace Marginalia.Cli.Kinds;
+
+internal static class MixtureFlags
+{
+    public static TrainForm ForMixture(ModelKind kind) => ComponentFlags.Form(
+        kind,
+        Mixture.Train,
+        ["points.csv --components 5", "points.csv --emission diagonal-gaussian"],
+        ReadsWords,
+        Clusters<MixtureOptions>("Clusters; by default the best number by BIC or by the bound."));
+
+    public static TrainForm ForDpMixture(ModelKind kind) => ComponentFlags.Form<DpMixtureOptions>(
+        kind, DpMixture.Train, ["points.csv", "points.csv --method cvi --weights dirichlet"], ReadsWords, new()
+        {
+            Clusters<DpMixtureOptions>("Clusters to start with."),
+            { MoveList, (o, moves) => o with { Moves = moves } },
+            { Flag.Choice<WeightForm>("--weights", "For vb and cvi."), (o, choice) => o with { Weights = choice } },
+        });
+
+    public static TrainForm ForMfa(ModelKind kind)
+    {
+        Bindings<MfaOptions> flags = new()
+        {
+            { Components.Saying("Start with N and add none; by default found."), (o, n) => o with { Components = n } },
+            { MaxComponents.Saying("The limit on births; 100 by default."), (o, n) => o with { MaxComponents = n } },
+            { Dim.Saying("The most factors of a component; up to 16 by default."), (o, n) => o with { Dim = n } },
+        };
+        return VariationalFlags.Form(kind, ["points.csv", "points.csv --components 1 --dim 5"], flags, (call, options) =>
+        {
+            ReadOptions read = VariationalFlags.Rows(call, kind);
+            Dataset data = Dataset.Read(call.DataPath, read);
+            Dataset? heldOut = call.Read(Valid, path => Dataset.Read(path, DataFlags.HeldOut(read, data.Columns, false)));
+            return TrainJob.Of(Mfa.Train, data, options with { Validation = heldOut }, data.Count);
+        });
+    }
+
+    private static Bindings<T> Clusters<T>(string sizeHelp)
+        where T : ClusterOptions => new()
+        {
+            { Components.Saying(sizeHelp), (o, n) => o with { Components = n } },
+            { MaxComponents, (o, n) => o with { MaxComponents = n } },
+            { Flag.Choice<ClusterFamily>("--emission", ChainFlags.Emission.Help), (o, choice) => o with { Emission = choice } },
+            {
+                Flag.Text("--covariance", "X,Y,…", "The known one: by rows, its diagonal, or one variance."),
+                (o, numbers) => o with { Covariance = [.. numbers!.Split(',').Select(ParseNumber)] }
+            },
+        };
+
+    private static bool? ReadsWords(ClusterOptions options) =>
+        options.Emission is { } family ? family == ClusterFamily.Multinomial : null;
+
+    private static double ParseNumber(string text) =>
+        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
+            ? value
+            : throw new InputException($"'{text}' in --covariance is not a number. Give numbers like 1.5, with commas between.");
+}

@@ -1,0 +1,80 @@
+namespace Marginalia.Cli.Kinds;
+
+/// <summary>The answers of every <see cref="ChainModel"/>.</summary>
+internal class ChainAnswers : Answers<ChainModel>
+{
+    public override Flag[] FlagsOf(Verb verb) => verb switch
+    {
+        Verb.Score or Verb.Eval or Verb.Report => [.. DataFlags.Sequences, .. DataFlags.Labels, MaxLength],
+        Verb.Decode => [.. FlagsOf(Verb.Score), .. ChainDecoding.Flags],
+        Verb.Filter => [.. DataFlags.Sequences, .. ChainFiltering.Flags],
+        Verb.Sample => [SampleFlags.Longest, SampleFlags.Template, SampleFlags.Containing],
+        _ => [],
+    };
+
+    public override void Filter(Model model, Call call, LiveRows rows) => ChainFiltering.Follow((ChainModel)model, call, rows);
+
+    protected override Func<Score> PrepareScore(ChainModel model, Call call)
+    {
+        SequenceData data = model.ReadData(call.DataPath, call.Reading);
+        return data.StepCount > 0 ? () => model.Score(data, call.Query) : throw new InputException(Shown.NoSentence, data.Source);
+    }
+
+    protected override Report Decode(ChainModel model, Call call) => ChainDecoding.Answer(model, call, overRanks: false);
+
+    protected override Report Evaluate(ChainModel model, Call call) =>
+        Shown.Agreement(model.Evaluate(model.ReadData(call.DataPath, call.Reading with { WantsLabels = true }), call.Query));
+
+    protected override Report Sample(ChainModel model, Call call, int count, SampleOptions options)
+    {
+        var report = new Report();
+        if (SampleFlags.IsConstrained(call))
+        {
+            Constraint constraint = SampleFlags.ReadConstraint(call, model);
+            IEnumerable<IEnumerable<string>> sentences = model.Generate(constraint, count, options.Seed);
+            report.AddNumber("log_probability", model.LogProbability(constraint), "0.0000");
+            return Shown.Sentences(sentences, model, report);
+        }
+
+        SequenceData drawn = model.Sample(count, options);
+        IEnumerable<int> items = Enumerable.Range(0, drawn.Count);
+        if (model.Vocabulary.Count > 0)
+        {
+            return Shown.Sentences(items.Select(drawn.Symbols), model);
+        }
+
+        IEnumerable<double?[][]> values = items.Select(item => Array.ConvertAll(
+            drawn.Values(item), row => Array.ConvertAll(row, value => double.IsFinite(value) ? value : (double?)null)));
+        report.AddList("sequences", values);
+        report.AddList("states", items.Select(drawn.Labels));
+        report.ShowInstead(values
+            .SelectMany((steps, item) => steps.Zip(drawn.Labels(item), (row, state) => Csv.Line([item, state, .. row])))
+            .Prepend(Csv.Line(["sequence", "state", .. Shown.Names(drawn.Columns, drawn.Numbers.Columns)])));
+        return report;
+    }
+
+    // A small chain's tables are what its user came to see.
+    protected override void Describe(ChainModel model, Call call, Report report)
+    {
+        foreach ((string name, StoredTable table) in model.File.Tables)
+        {
+            if (Shown.IsSmall(table.Rows, table.Columns) && table.IsFinite)
+            {
+                report.AddValue($"table_{name}", model.Table(name), Shown.Table(model.Table(name), value => $"{value:G4}"));
+            }
+        }
+    }
+}
+
+internal sealed class DenseHmmAnswers : ChainAnswers
+{
+    private static readonly Flag<bool> Embeddings = Flag.Switch("--embeddings", "Write only the embeddings, as CSV.");
+
+    public override Flag[] FlagsOf(Verb verb) => verb == Verb.Export ? [Embeddings] : base.FlagsOf(verb);
+
+    public override void Export(Model model, Call call, string path)
+    {
+        Action<string> write = call.Get(Embeddings) ? ((DenseHmm)model).ExportEmbeddings : model.Export;
+        write(path);
+    }
+}

@@ -1,0 +1,61 @@
+namespace Marginalia.Cli.Kinds;
+
+/// <summary>
+/// The answers of the large language models. Where one has a chain, such as a rank-space HMM's over ranks or a blocked HMM
+/// expanded, that chain answers whatever plain sentences cannot.
+/// </summary>
+internal sealed class LanguageModelAnswers(bool hasChain) : TextAnswers
+{
+    private static readonly ChainAnswers Chains = new();
+
+    public override Flag[] FlagsOf(Verb verb) => verb switch
+    {
+        Verb.Report => [DataFlags.Format, MaxLength],
+        _ when hasChain => Chains.FlagsOf(verb),
+        Verb.Score => [DataFlags.Format, MaxLength],
+        Verb.Decode => [DataFlags.Format, MaxLength, Marginals, ChainDecoding.Over],
+        Verb.Sample => [SampleFlags.Longest],
+        _ => [],
+    };
+
+    public override void Filter(Model model, Call call, LiveRows rows) => Chains.Filter(ChainOf(model, "filter"), call, rows);
+
+    protected override Func<Score> PrepareScore(TextModel model, Call call) =>
+        ReadsMoreThanText(call) ? Chains.PrepareScore(ChainOf(model, "A table"), call) : base.PrepareScore(model, call);
+
+    protected override Report Decode(TextModel model, Call call)
+    {
+        if (ChainDecoding.IsAsked(call) || ReadsMoreThanText(call))
+        {
+            return ChainDecoding.Answer(ChainOf(model, "A table"), call, overRanks: model is RankHmm);
+        }
+
+        (var decoder, Corpus corpus, var report) = ((IStateDecoder)model, Read(model, call), new Report());
+        bool overRanks = call.Get(ChainDecoding.Over) == ChainDecoding.Variables.Ranks;
+        HiddenVariable variable = overRanks ? HiddenVariable.Rank : HiddenVariable.State;
+        if (call.Get(Marginals))
+        {
+            report.AddRows("marginals", decoder.Posteriors(corpus, variable, call.Query), steps => Shown.Steps(steps));
+        }
+        else
+        {
+            report.AddRows(
+                overRanks ? "ranks" : "states", decoder.Decode(corpus, variable, call.Query), row => string.Join(' ', row));
+        }
+
+        return report;
+    }
+
+    protected override Report Evaluate(TextModel model, Call call) => Chains.Evaluate(ChainOf(model, "eval"), call);
+
+    protected override Report Sample(TextModel model, Call call, int count, SampleOptions options) =>
+        SampleFlags.IsConstrained(call)
+        ? Chains.Sample(ChainOf(model, "A constraint"), call, count, options)
+        : base.Sample(model, call, count, options);
+
+    private static Hmm ChainOf(Model model, string purpose) =>
+        (model as RankHmm)?.ToHmm() ?? (model as BlockHmm)?.ToHmm() ?? throw NeedsChain(model, purpose);
+
+    private static bool ReadsMoreThanText(Call call) => call.Reading is var options
+        && (options != new ReadOptions { Format = options.Format } || options.Format is DataFormat.Csv or DataFormat.Tsv);
+}

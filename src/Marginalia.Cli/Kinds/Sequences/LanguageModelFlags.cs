@@ -1,0 +1,36 @@
+namespace Marginalia.Cli.Kinds;
+
+internal static class LanguageModelFlags
+{
+    public static TrainForm ForRankHmm(ModelKind kind) => TextFlags.Form<RankHmmOptions>(RankHmm.Train, "--rank 512", new()
+    {
+        { States, (o, n) => o with { States = n } },
+        { Rank.Saying("Ranks; a token costs their square."), (o, n) => o with { Rank = n } },
+        { Method(kind, "EM by default, unless a flag asks for a network."), (o, choice) => o with { Method = choice } },
+    });
+
+    public static TrainForm ForBlockHmm(ModelKind kind) => TextFlags.Form<BlockHmmOptions>(BlockHmm.Train, "--states 4096", new()
+    {
+        { States, (o, n) => o with { States = n } },
+        { Flag.Count("--blocks", "Equal blocks of states; a token costs their size squared."), (o, n) => o with { Blocks = n } },
+        {
+            Flag.Choice<Clustering>("--clustering", "How words get their states; brown by default."),
+            (o, choice) => o with { Clustering = choice ?? o.Clustering }
+        },
+        { Flag.Switch("--factored", "Share half of a state's embedding with its block."), (o, on) => o with { Factored = on } },
+    });
+
+    public static TrainForm ForCrfVae(ModelKind kind) => TextFlags.Form<CrfVaeOptions>(CrfVae.Train, "--states 2000", new()
+    {
+        { States, (o, n) => o with { States = n } },
+        { Top.Saying("Each word's likeliest states, which are summed exactly."), (o, n) => o with { Top = n } },
+        { Flag.Count("--sampled", "Draws for its other states; 0 is the top-K baseline."), (o, n) => o with { Sampled = n } },
+        {
+            Flag.Choice<Proposal>("--proposal", "What ranks and draws the states."),
+            (o, choice) => o with { Proposal = choice ?? o.Proposal }
+        },
+        { Flag.Number("--temperature", "Of the relaxed samples; 1 by default."), (o, x) => o with { Temperature = x } },
+        { Flag.Count("--warm-up", "Steps until the states bear their full cost."), (o, n) => o with { WarmUp = n } },
+        { Samples.Saying("Importance samples a sentence, in validation and later scores."), (o, n) => o with { Samples = n } },
+    });
+}
