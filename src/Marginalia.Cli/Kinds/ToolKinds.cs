@@ -15,6 +15,7 @@ internal static class ToolKinds
     public static IReadOnlyList<ToolKind> All { get; } =
     [
         new(RankHmm.Description, LanguageModelFlags.ForRankHmm, new LanguageModelAnswers(hasChain: true)),
+        new(RankPcfg.Description, InducedFlags.ForRankPcfg, new InducedAnswers(hasDerivations: false)),
         new(BlockHmm.Description, LanguageModelFlags.ForBlockHmm, new LanguageModelAnswers(hasChain: true)),
         new(CrfVae.Description, LanguageModelFlags.ForCrfVae, new LanguageModelAnswers(hasChain: false)),
         new(Hmm.Description, MarkovFlags.ForHmm, Chains),
@@ -26,7 +27,6 @@ internal static class ToolKinds
         new(LowRankHmm.Description, NeuralChainFlags.ForLowRankHmm, Chains),
         new(LowRankHsmm.Description, NeuralChainFlags.ForLowRankHsmm, Chains),
         new(Lds.Description, LdsFlags.ForLds, new LdsAnswers()),
-        new(RankPcfg.Description, InducedFlags.ForRankPcfg, new InducedAnswers(hasDerivations: false)),
         new(SimplePcfg.Description, InducedFlags.ForSimplePcfg, new InducedAnswers(hasDerivations: false)),
         new(NeuralPcfg.Description, InducedFlags.ForNeuralPcfg, new InducedAnswers(hasDerivations: true)),
         new(LowRankPcfg.Description, InducedFlags.ForLowRankPcfg, new InducedAnswers(hasDerivations: true)),
