@@ -86,6 +86,8 @@ internal sealed class TrainCommand : ToolCommand
             StopReason.Cancelled => "interrupted; add --resume to continue",
             _ => "stopped at its limit",
         });
+        report.AddList("warnings", result.Warnings);
+        call.Terminal.Warn(call.Processes.IsFirst ? result.Warnings : []);
         return report;
     }
 

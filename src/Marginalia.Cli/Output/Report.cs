@@ -13,7 +13,7 @@ namespace Marginalia.Cli.Output;
 /// </summary>
 internal sealed class Report
 {
-    private readonly List<(string Key, string Text, Action<Utf8JsonWriter> WriteValue)> fields = [];
+    private readonly List<(string Key, string? Text, Action<Utf8JsonWriter> WriteValue)> fields = [];
     private IEnumerable<string>? rows;
 
     public int Status { get; init; } = ExitCode.Success;
@@ -49,7 +49,8 @@ internal sealed class Report
         Field(key, text, null, json => JsonSerializer.Serialize(json, value));
 
     /// <summary>Adds a list that only the JSON has.</summary>
-    public void AddList<T>(string key, IEnumerable<T> items) => AddValue(key, items, "");
+    public void AddList<T>(string key, IEnumerable<T> items) =>
+        fields.Add((key, null, json => JsonSerializer.Serialize(json, items)));
 
     /// <summary>Adds what both train and info show: a model's kind, its sizes and its outline.</summary>
     public void AddOutline(Model model)
@@ -98,8 +99,9 @@ internal sealed class Report
 
     private IEnumerable<string> Table()
     {
-        int width = fields.Max(field => field.Key.Length) + 2;
-        return fields.Select(field => field.Key.Replace('_', ' ').PadRight(width) + Terminal.Printable(field.Text));
+        var shown = fields.FindAll(field => field.Text is not null);
+        int width = shown.Max(field => field.Key.Length) + 2;
+        return shown.Select(field => field.Key.Replace('_', ' ').PadRight(width) + Terminal.Printable(field.Text!));
     }
 
     private string ToJson()

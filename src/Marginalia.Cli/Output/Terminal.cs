@@ -29,6 +29,15 @@ internal sealed class Terminal(TextWriter output, TextWriter error, bool isLive)
         return string.Concat(text.Select(letter => char.IsControl(letter) ? ' ' : letter));
     }
 
+    /// <summary>Tells of something doubtful, on standard error.</summary>
+    public void Warn(params IEnumerable<string> warnings)
+    {
+        foreach (string warning in warnings)
+        {
+            Error.WriteLine($"warning: {Printable(warning)}");
+        }
+    }
+
     /// <summary>From now on the first Ctrl-C cancels this token, and does not end the process.</summary>
     public CancellationToken CatchInterrupt()
     {

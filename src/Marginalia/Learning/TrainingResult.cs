@@ -24,9 +24,16 @@ public sealed class TrainingResult<TModel> : ITrainingResult
     /// <summary>The sentences that were trained on, which leaves out those too short or too long.</summary>
     public int Items { get; }
 
+    /// <summary>What is doubtful about the data or the fit, each in a sentence or two with its remedy.</summary>
+    public IReadOnlyList<string> Warnings { get; private init; } = [];
+
     object ITrainingResult.Model => Model!;
 
-    internal TrainingResult<TOther> With<TOther>(TOther model) => new(model, Stop, Summary, Items);
+    internal TrainingResult<TOther> With<TOther>(TOther model) => new(model, Stop, Summary, Items) { Warnings = Warnings };
+
+    /// <summary>The same result with more warnings.</summary>
+    internal TrainingResult<TModel> Warn(params IEnumerable<string> more) =>
+        new(Model, Stop, Summary, Items) { Warnings = [.. Warnings.Union(more)] };
 }
 
 /// <summary>A result whose kind of model is not known.</summary>
@@ -39,4 +46,6 @@ internal interface ITrainingResult
     TrainingProgress Summary { get; }
 
     int Items { get; }
+
+    IReadOnlyList<string> Warnings { get; }
 }
