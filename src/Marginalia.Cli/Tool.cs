@@ -39,6 +39,14 @@ internal static class Tool
         {
             return Fail(terminal, error.Message, ExitCode.BadInput);
         }
+        catch (BrokenPipeException)
+        {
+            return ExitCode.Success;
+        }
+        catch (OperationCanceledException)
+        {
+            return ExitCode.Interrupted;
+        }
         catch (OutOfMemoryException)
         {
             return Fail(terminal, "Memory ran out. Use smaller sizes or less data, or close other programs.", ExitCode.Failure);

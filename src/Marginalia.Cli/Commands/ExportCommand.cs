@@ -16,7 +16,7 @@ internal sealed class ExportCommand() : QueryCommand(
         var report = new Report();
         report.Add("kind", model.Kind);
         report.Add("tables", path);
-        report.Add("bytes", new FileInfo(path).Length);
+        report.Add("bytes", OutputFile.Length(path));
         return report;
     }
 }

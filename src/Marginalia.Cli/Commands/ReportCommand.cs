@@ -41,7 +41,7 @@ internal sealed class ReportCommand : QueryCommand
         report.Add("kind", model.Kind);
         report.Add("report", path);
         report.AddValue("sections", page.Sections, string.Join(", ", page.Sections));
-        report.Add("bytes", new FileInfo(path).Length);
+        report.Add("bytes", OutputFile.Length(path));
         return report;
     }
 }

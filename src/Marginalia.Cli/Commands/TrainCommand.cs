@@ -40,8 +40,9 @@ internal sealed class TrainCommand : ToolCommand
         OpenMpi? launched = call.Terminal.Processes is null ? OpenMpi.Join() : null;
         call = call with { Processes = launched ?? call.Terminal.Processes ?? Processes.Alone };
         using Workers.Scope threads = Workers.Limit(launched is null || call.Has(Threads) ? null : OpenMpi.FairThreads);
+        call.Terminal.Warn(OpenMpi.Doubts);
         RequireSameJob(call);
-        call.CheckOutput(call.Get(Out)!);
+        Array.ForEach(call.Get(Out) is [_, ..] path ? RunFiles.Paths(path) : [""], call.CheckOutput);
         TrainJob job = form.Prepare(call);
         Report report = job.Finished is { } model ? Save(call, model) : Train(call, job);
         launched?.Leave();
@@ -60,12 +61,13 @@ internal sealed class TrainCommand : ToolCommand
     private Report Train(Call call, TrainJob job)
     {
         CancellationToken cancellation = call.Terminal.CatchInterrupt();
+        call.Terminal.HasWorkToSave = !call.Processes.IsFirst;
         ITrainingResult result = call.Processes.IsFirst
             ? new ProgressDisplay(call.Terminal, form.ShowsPerplexity).Show(progress => job.Train!(progress, cancellation))
             : job.Train!(new Progress<TrainingProgress>(), cancellation);
         TrainingProgress summary = result.Summary;
         var report = new Report { Status = result.Stop == StopReason.Cancelled ? ExitCode.Interrupted : ExitCode.Success };
-        report.Add("model", call.Get(Out));
+        report.Add("model", summary.ModelPath);
         report.AddOutline((Model)result.Model);
         report.Add("items", result.Items, "trained on");
         report.Add("skipped", job.Items - result.Items, "empty, too short or impossible for the model, or over --max-length");

@@ -57,7 +57,7 @@ internal sealed record Call(ParseResult Parsed, IReadOnlyList<Flag> Offered, Ter
     /// <summary>Refuses an output that would replace one of the inputs, or that cannot be written.</summary>
     public void CheckOutput(string path)
     {
-        if (Inputs.Any(input => input != InputFile.StandardInput && OutputFile.AreSame(path, input)))
+        if (Inputs.Any(input => OutputFile.WouldReplace(path, input)))
         {
             throw new InputException("Writing here would replace an input. Give --out another name.", path);
         }

@@ -17,8 +17,7 @@ internal sealed class LiveRows(TextWriter output, bool asJson)
     /// <summary>Prints the rows that a file's lines give, and flushes them whenever more of the file is awaited.</summary>
     public void Follow(string key, string path, Func<LineReader, IEnumerable<(string Text, object Json)>> rows)
     {
-        // A pipe with a name has no length, like standard input.
-        bool isLive = path == InputFile.StandardInput || (File.Exists(path) && new FileInfo(path).Length == 0);
+        bool isLive = path == InputFile.StandardInput || FileFacts.IsStream(path);
         LineReader.Read(
             path,
             lines =>

@@ -28,7 +28,7 @@ internal sealed class ProgressDisplay(Terminal terminal, bool showsPerplexity)
             {
                 ProgressTask bar = display.AddTask("starting", maxValue: 1);
                 display.Refresh();
-                return train(new Callback(progress =>
+                return train(new Callback(terminal, progress =>
                 {
                     bar.Value = progress.Fraction;
                     bar.Description = Describe(progress);
@@ -40,7 +40,7 @@ internal sealed class ProgressDisplay(Terminal terminal, bool showsPerplexity)
     private TResult ShowLines<TResult>(Func<IProgress<TrainingProgress>, TResult> train)
     {
         TrainingProgress? shown = null;
-        return train(new Callback(progress =>
+        return train(new Callback(terminal, progress =>
         {
             TimeSpan quiet = progress.Elapsed - (shown?.Elapsed ?? -BetweenLines);
             bool improved = progress.ValidPerplexity != shown?.ValidPerplexity;
@@ -65,8 +65,13 @@ internal sealed class ProgressDisplay(Terminal terminal, bool showsPerplexity)
         time.TotalHours >= 1 ? $"{(long)time.TotalHours}:{time:mm\\:ss}" : $"{time:m\\:ss}";
 
     // Progress<T> would call back on another thread, and out of order.
-    private sealed class Callback(Action<TrainingProgress> show) : IProgress<TrainingProgress>
+    private sealed class Callback(Terminal terminal, Action<TrainingProgress> show) : IProgress<TrainingProgress>
     {
-        public void Report(TrainingProgress value) => show(value);
+        public void Report(TrainingProgress value)
+        {
+            terminal.HasWorkToSave = value.HasStepped;
+            terminal.Warn(value.Warnings);
+            show(value);
+        }
     }
 }

@@ -7,6 +7,7 @@ namespace Marginalia.Cli.Output;
 internal sealed class Terminal(TextWriter output, TextWriter error, bool isLive) : IDisposable
 {
     private const int LongestMessage = 1000;
+    private readonly HashSet<string> told = [];
     private volatile CancellationTokenSource? interrupt;
 
     public TextWriter Output { get; } = output;
@@ -14,6 +15,9 @@ internal sealed class Terminal(TextWriter output, TextWriter error, bool isLive)
     public TextWriter Error { get; } = error;
 
     public bool IsLive { get; } = isLive;
+
+    /// <summary>Whether training has taken a step that Ctrl-C should wait to see saved.</summary>
+    public bool HasWorkToSave { get; set; }
 
     /// <summary>The processes to train with, in place of those that <c>mpirun</c> may have started.</summary>
     public Processes? Processes { get; init; }
@@ -29,10 +33,10 @@ internal sealed class Terminal(TextWriter output, TextWriter error, bool isLive)
         return string.Concat(text.Select(letter => char.IsControl(letter) ? ' ' : letter));
     }
 
-    /// <summary>Tells of something doubtful, on standard error.</summary>
+    /// <summary>Tells of something doubtful, on standard error and only once.</summary>
     public void Warn(params IEnumerable<string> warnings)
     {
-        foreach (string warning in warnings)
+        foreach (string warning in warnings.Where(told.Add))
         {
             Error.WriteLine($"warning: {Printable(warning)}");
         }

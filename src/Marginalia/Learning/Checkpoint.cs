@@ -13,33 +13,48 @@ internal sealed class Checkpoint
     private const string Remedy = "Train again without --resume.";
     private readonly ModelFile file;
 
-    private Checkpoint(ModelFile file, LoopState state)
+    private Checkpoint(ModelFile file, LoopState state, string path)
     {
         this.file = file;
         State = state;
+        Path = path;
     }
 
     public LoopState State { get; }
 
+    public string Path { get; }
+
     /// <summary>The checkpoint to resume, or null to start afresh, as after a kill before the first one was written.</summary>
-    public static Checkpoint? Find(TrainingOptions options)
+    /// <param name="options">The run's options.</param>
+    /// <param name="identity">The kind, options and data, if they are known yet. They choose between two checkpoints.</param>
+    public static Checkpoint? Find(TrainingOptions options, JsonObject? identity = null)
     {
-        if (!options.Resume || (!File.Exists(options.CheckpointPath) && !File.Exists(options.OutputPath)))
+        if (!options.Resume || options.OutputPath is not { } output)
         {
             return null;
         }
 
-        if (!File.Exists(options.CheckpointPath))
+        string[] paths = Array.FindAll(RunFiles.Checkpoints(output), File.Exists);
+        if (paths.Length == 0 && File.Exists(output))
         {
             const string Problem = "There is no checkpoint to resume, and starting afresh would replace the model "
                 + "beside it. Restore the checkpoint, or train without --resume.";
-            throw new InputException(Problem, options.CheckpointPath);
+            throw new InputException(Problem, RunFiles.Checkpoints(output)[^1]);
         }
 
-        ModelFile file = ModelFile.Read(options.CheckpointPath);
-        return ReadState(file) is { } state
-            ? new Checkpoint(file, state)
-            : throw file.Error($"This is not a whole checkpoint. {Remedy}");
+        Checkpoint? found = null;
+        foreach (string path in paths)
+        {
+            ModelFile file = ModelFile.Read(path);
+            LoopState state = ReadState(file) ?? throw file.Error($"This is not a whole checkpoint. {Remedy}");
+            found = new Checkpoint(file, state, path);
+            if (identity is null || found.Difference(identity) is null)
+            {
+                break;
+            }
+        }
+
+        return found;
     }
 
     /// <param name="identity">The kind, options and data, which a resumed run must share.</param>
@@ -68,6 +83,15 @@ internal sealed class Checkpoint
 
     public void RequireSameRun(JsonObject identity)
     {
+        if (Difference(identity) is { } change)
+        {
+            throw file.Error($"The checkpoint was made with {change}. Repeat the first command, or leave out --resume.");
+        }
+    }
+
+    /// <summary>The first thing in which the checkpoint's run differs from this one, or null.</summary>
+    public string? Difference(JsonObject identity)
+    {
         JsonObject saved = file.Properties["run"] as JsonObject ?? [];
         foreach ((string key, JsonNode? value) in identity)
         {
@@ -75,12 +99,13 @@ internal sealed class Checkpoint
             string then = saved[key]?.ToJsonString() ?? "none";
             if (now != then)
             {
-                string change = key.EndsWith("_data", StringComparison.Ordinal)
+                return key.EndsWith("_data", StringComparison.Ordinal)
                     ? $"other {key.Replace('_', ' ')}"
                     : $"{key.Replace('_', '-')} {then}, not {now}";
-                throw file.Error($"The checkpoint was made with {change}. Repeat the first command, or leave out --resume.");
             }
         }
+
+        return null;
     }
 
     /// <summary>Fills the learner's state, and the best model's tables if there are any. Frees the rest.</summary>

@@ -13,6 +13,9 @@ internal sealed record TrainingText(EncodedCorpus Corpus, int[] Items, BatchRule
 {
     /// <summary>Whether a checkpoint will overwrite the learner's first values, so that costly ones can be skipped.</summary>
     public bool IsResumed { get; init; }
+
+    /// <summary>For work that comes before the first step.</summary>
+    public CancellationToken Cancellation { get; init; }
 }
 
 /// <summary>The size of a whole batch, of which a process may hold only a part, or nothing.</summary>

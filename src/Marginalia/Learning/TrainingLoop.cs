@@ -23,6 +23,7 @@ internal sealed class TrainingLoop
     private readonly TrainingTask task;
     private readonly TrainingOptions options;
     private readonly Budget budget;
+    private readonly RunFiles files;
     private readonly LoopState state;
     private readonly double secondsBefore;
     private readonly long started;
@@ -43,13 +44,14 @@ internal sealed class TrainingLoop
         this.options = options;
         this.started = started;
         budget = new Budget(options);
+        files = new RunFiles(options, checkpoint);
         state = checkpoint?.State ?? new LoopState { PlannedMinutes = options.Minutes };
         secondsBefore = state.Steps > 0 ? state.Seconds : 0;
         nextCheckpoint = secondsBefore + (options.CheckpointSeconds ?? 60);
         if (Processes.Any(state.Steps != Processes.OfFirst(state.Steps)))
         {
             const string Problem = "The processes see different checkpoints. Put --out in a folder that all machines share.";
-            throw new InputException(Problem, options.CheckpointPath);
+            throw new InputException(Problem, options.OutputPath);
         }
 
         ModelFile saved = task.NewFile();
@@ -101,7 +103,7 @@ internal sealed class TrainingLoop
                 Check();
             }
 
-            SaveAndReportIfDue(progress, mustReport: check);
+            SaveAndReportIfDue(progress, mustReport: check || timed.Steps == 1);
         }
 
         return Finish(stop.Value);
@@ -192,41 +194,34 @@ internal sealed class TrainingLoop
     private void SaveMidway()
     {
         double began = Seconds;
-        SaveCheckpoint();
-        Save(WithHistory(best ?? Snapshot()), options.OutputPath);
+        SaveCheckpoint(stop: null);
+        files.SaveMidway(WithHistory(best ?? Snapshot()));
         nextCheckpoint = Seconds + (options.CheckpointSeconds ?? Math.Max(60, 50 * (Seconds - began)));
     }
 
-    private void SaveCheckpoint()
+    // Every process makes the file, since a learner's lazy start may need them all, and one writes it.
+    private void SaveCheckpoint(StopReason? stop)
     {
-        if (options.CheckpointPath is { } path)
+        if (options.OutputPath is not null)
         {
             state.Seconds = Seconds;
-            Save(Checkpoint.Of(task.Identity, state, task.Learner, best), path);
-        }
-    }
-
-    // Every process makes the file, since a learner's lazy start may need them all, and one writes it.
-    private void Save(ModelFile file, string? path)
-    {
-        if (path is not null && Processes.IsFirst)
-        {
-            file.Save(path);
+            files.SaveCheckpoint(Checkpoint.Of(task.Identity, state, task.Learner, best), stop);
         }
     }
 
     private TrainingResult<ModelFile> Finish(StopReason stop)
     {
         // The checkpoint comes before the closing check, which an unbroken longer run would not have made.
-        SaveCheckpoint();
+        SaveCheckpoint(stop);
         if (StepsSinceCheck > 0)
         {
             Check();
         }
 
         ModelFile model = WithHistory(best ?? Snapshot());
-        Save(model, options.OutputPath);
-        return new(model, stop, Describe() with { Remaining = TimeSpan.Zero }, task.Learner.Items);
+        files.SaveLast(model, stop);
+        TrainingProgress summary = Describe() with { Remaining = TimeSpan.Zero, ModelPath = files.ModelPath(stop) };
+        return new TrainingResult<ModelFile>(model, stop, summary, task.Learner.Items).Warn(files.Warnings);
     }
 
     private ModelFile WithHistory(ModelFile model)
@@ -250,6 +245,8 @@ internal sealed class TrainingLoop
             TokensPerSecond = timed.Seconds > 0 ? timed.Tokens / timed.Seconds : 0,
             Objective = Objective,
             ValidPerplexity = BestPerplexity,
+            Warnings = files.Warnings,
+            HasStepped = timed.Steps > 0,
         };
     }
 }

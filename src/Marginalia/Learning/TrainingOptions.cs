@@ -1,5 +1,5 @@
-using Marginalia.Data;
 using Marginalia.Learning;
+using Marginalia.Storage;
 
 namespace Marginalia;
 
@@ -30,7 +30,8 @@ public abstract record TrainingOptions
 
     /// <summary>
     /// Where to save the model, during training and at its end. A checkpoint is kept beside it, with
-    /// <c>.checkpoint</c> added to the name. With no path, nothing is written.
+    /// <c>.checkpoint</c> added to the name. A model that is there already is replaced only when training ends by itself;
+    /// until then the run saves with <c>.unfinished</c> added. With no path, nothing is written.
     /// </summary>
     public string? OutputPath { get; init; }
 
@@ -45,8 +46,6 @@ public abstract record TrainingOptions
 
     /// <summary>Whether the method learns from sums over the data, which processes can add up.</summary>
     internal virtual bool CanBeSplit => false;
-
-    internal string? CheckpointPath => OutputPath is null ? null : OutputPath + ".checkpoint";
 
     /// <summary>Refuses values out of range and an output that cannot be written, before any work is done.</summary>
     internal virtual void Check()
@@ -64,8 +63,7 @@ public abstract record TrainingOptions
 
         if (OutputPath is not null && Processes.IsFirst)
         {
-            OutputFile.CheckWritable(OutputPath);
-            OutputFile.CheckWritable(CheckpointPath!);
+            Array.ForEach(RunFiles.Paths(OutputPath), ModelOutput.Check);
         }
         else if (Resume && OutputPath is null)
         {

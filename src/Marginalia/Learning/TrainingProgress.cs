@@ -33,4 +33,13 @@ public sealed record TrainingProgress
 
     /// <summary>The lowest validation perplexity so far, which is the kept model's. Null before the first check.</summary>
     public double? ValidPerplexity { get; internal init; }
+
+    /// <summary>What has gone wrong so far without stopping the run.</summary>
+    internal IReadOnlyList<string> Warnings { get; init; } = [];
+
+    /// <summary>Whether a step has been taken since the run began or was resumed.</summary>
+    internal bool HasStepped { get; init; }
+
+    /// <summary>At the end, where the model was saved.</summary>
+    internal string? ModelPath { get; init; }
 }

@@ -41,12 +41,12 @@ public abstract class Model
     }
 
     /// <summary>Saves the model as one safetensors file, whole or not at all.</summary>
-    /// <param name="path">The file to create or replace.</param>
+    /// <param name="path">A new or empty file, or a model to replace.</param>
     /// <exception cref="InputException">The file cannot be written.</exception>
     public void Save(string path) => File.Save(path);
 
     /// <summary>Writes the model as JSON tables, which load back to the same numbers.</summary>
-    /// <param name="path">The file to create or replace.</param>
+    /// <param name="path">A new or empty file, or a model to replace.</param>
     /// <exception cref="InputException">The file cannot be written.</exception>
-    public void Export(string path) => OutputFile.Write(path, stream => JsonTables.Write(File, stream));
+    public void Export(string path) => ModelOutput.Write(path, stream => JsonTables.Write(File, stream));
 }

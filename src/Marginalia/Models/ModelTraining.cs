@@ -44,7 +44,9 @@ internal sealed record ModelTraining(string Kind, TrainingOptions Options, JsonO
             identity[key] = value?.DeepClone();
         }
 
-        Checkpoint? checkpoint = Checkpoint ?? Checkpoint.Find(Options);
+        Checkpoint? checkpoint = Checkpoint is { } read && read.Difference(identity) is null
+            ? read
+            : Checkpoint.Find(Options, identity);
         checkpoint?.RequireSameRun(identity);
         var task = new TrainingTask(createLearner(), identity, NewFile, Validate is null ? null : file => Validate(Open(file)));
         TrainingOptions limits = Options is { Epochs: null, Steps: null, Minutes: null }

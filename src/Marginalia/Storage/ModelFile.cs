@@ -31,7 +31,8 @@ internal sealed class ModelFile(string kind, string? source = null)
         return Safetensors.Recognises(head) ? Safetensors.Read(stream, name) : JsonTables.Read(stream, name);
     });
 
-    public void Save(string path) => OutputFile.Write(path, stream => Safetensors.Write(this, stream));
+    public void Save(string path, string? sibling = null) =>
+        ModelOutput.Write(path, stream => Safetensors.Write(this, stream), sibling);
 
     public void AddCopy(string name, Operand<float> table, bool isVector = false) =>
         Tables.Add(name, StoredTable.Of(Matrix.Copy(table), isVector));

@@ -52,6 +52,15 @@ public sealed class MpiTests : IDisposable
     }
 
     [SkippableFact]
+    public void ALauncherThatSpeaksOnlyPmixIsJoined()
+    {
+        KindCase kind = KindCase.Named("hmm gibbs");
+        string[] withoutCount = ["env", "-u", "OMPI_COMM_WORLD_SIZE", "-u", "OMPI_COMM_WORLD_RANK"];
+        using Process job = Start(2, kind.Train(kind.Data, files.PathOf("never")), withoutCount);
+        Assert.Contains("cannot be split", ToolRun.Finish(job).Error);
+    }
+
+    [SkippableFact]
     public void AnErrorIsToldOnce()
     {
         KindCase kind = KindCase.Named("hmm gibbs");
@@ -61,7 +70,7 @@ public sealed class MpiTests : IDisposable
         Assert.Single(run.Error.Split('\n'), line => line.Contains("cannot be split"));
     }
 
-    private static Process Start(int count, string[] arguments)
+    private static Process Start(int count, string[] arguments, params string[] wrapper)
     {
         string[] folders = (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator);
         Skip.IfNot(folders.Any(folder => File.Exists(Path.Combine(folder, "ompi_info"))), "Install Open MPI.");
@@ -72,7 +81,7 @@ public sealed class MpiTests : IDisposable
             "-n", $"{count}", "--oversubscribe", "--bind-to", "none", "--mca", "mpi_yield_when_idle", "1",
             .. OperatingSystem.IsLinux() ? loopback : [],
             .. Environment.IsPrivilegedProcess ? (string[])["--allow-run-as-root"] : [],
-            "dotnet", typeof(Tool).Assembly.Location, .. arguments,
+            .. wrapper, "dotnet", typeof(Tool).Assembly.Location, .. arguments,
         ];
         return Process.Start(new ProcessStartInfo("mpirun", launch)
         {

@@ -95,6 +95,7 @@ internal sealed class TextTraining
         var training = new TrainingText(text, items, recipe.Batches, new RandomStream(options.Seed))
         {
             IsResumed = checkpoint?.State.Steps > 0,
+            Cancellation = cancellation,
         };
         return run.Train<TModel>(() => recipe.CreateLearner(training), progress, cancellation);
     }

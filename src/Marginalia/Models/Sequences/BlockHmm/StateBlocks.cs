@@ -63,8 +63,18 @@ internal sealed class StateBlocks
     /// <summary>Equal blocks, one for each Brown class. A word that never occurs joins the rarest word.</summary>
     public static StateBlocks Brown(TrainingText text, int states, int blocks)
     {
-        (string, int[] Words)[] classes = BrownClustering.Run(text.Corpus, text.Items, blocks, CancellationToken.None);
         long[] counts = text.Corpus.CountWords(text.Items);
+        (string, int[] Words)[] classes;
+        try
+        {
+            classes = BrownClustering.Run(text.Corpus, text.Items, blocks, text.Cancellation);
+        }
+        catch (OperationCanceledException) when (!text.IsResumed)
+        {
+            // No step will follow, and a resumed run will cluster afresh, so any blocks do for the model that is owed.
+            return Partition(states, states / blocks, [.. Enumerable.Range(0, counts.Length).Select(word => word % blocks)]);
+        }
+
         int[] ofWord = new int[counts.Length];
         Array.Fill(ofWord, Enumerable.Range(0, classes.Length).MinBy(block => counts[classes[block].Words[^1]]));
         for (int block = 0; block < classes.Length; block++)
