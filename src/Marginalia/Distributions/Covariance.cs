@@ -5,7 +5,7 @@ using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace Marginalia.Distributions;
 
-/// <summary>A covariance matrix, factored for the columns that are observed.</summary>
+/// <summary>A covariance matrix, factored.</summary>
 internal sealed class Covariance
 {
     /// <summary>
@@ -15,21 +15,14 @@ internal sealed class Covariance
     public const double Floor = 1e-9;
 
     /// <exception cref="ArgumentException">The matrix is not positive definite.</exception>
-    public Covariance(Dense whole, int[] observed)
+    public Covariance(Dense whole)
     {
-        Observed = observed;
-        Lower = DenseMatrix.Create(observed.Length, observed.Length, (i, j) => whole[observed[i], observed[j]]).Cholesky().Factor;
+        Lower = whole.Cholesky().Factor;
         Whitening = Lower.Inverse();
-        LogPeak = (-0.5 * observed.Length * Math.Log(2 * Math.PI)) - Lower.Diagonal().Sum(Math.Log);
-        Dense across =
-            DenseMatrix.Create(whole.RowCount, observed.Length, (i, j) => whole[i, observed[j]]) * Whitening.Transpose();
-        Gain = across * Whitening;
-        Remaining = whole - across.TransposeAndMultiply(across);
+        LogPeak = (-0.5 * whole.RowCount * Math.Log(2 * Math.PI)) - Lower.Diagonal().Sum(Math.Log);
     }
 
-    public int[] Observed { get; }
-
-    /// <summary>L, with L Lᵀ the covariance of the observed columns.</summary>
+    /// <summary>L, with L Lᵀ the covariance.</summary>
     public Dense Lower { get; }
 
     /// <summary>L⁻¹.</summary>
@@ -38,11 +31,33 @@ internal sealed class Covariance
     /// <summary>The log density at the mean.</summary>
     public double LogPeak { get; }
 
-    /// <summary>all × observed: turns the observed residuals into the expected residuals of all columns.</summary>
-    public Dense Gain { get; }
+    /// <summary>
+    /// The likeliest covariance that is at least a diagonal of floors in every direction, given the likeliest of all, L Lᵀ.
+    /// </summary>
+    /// <returns>It, and the trace of I - raised⁻¹ L Lᵀ. Null if L Lᵀ is wide enough.</returns>
+    public static (Dense Raised, double Slack)? Raise(Dense lower, double[] floors)
+    {
+        if (!floors.Any(floor => floor > 0))
+        {
+            return null;
+        }
 
-    /// <summary>all × all: the covariance that is left, given the observed columns.</summary>
-    public Dense Remaining { get; }
+        // The floors, where the covariance is the identity. No eigenvalue is above the trace.
+        Dense whitened = lower.Solve(DenseMatrix.OfDiagonalArray([.. floors.Select(Math.Sqrt)]));
+        Dense wanted = whitened.TransposeAndMultiply(whitened);
+        if (wanted.Trace() <= 1)
+        {
+            return null;
+        }
+
+        double slack = 0;
+        Dense raised = lower * MapEigenvalues(wanted, value =>
+        {
+            slack += 1 - (1 / Math.Max(1, value));
+            return Math.Max(1, value);
+        }).TransposeAndMultiply(lower);
+        return slack > 0 ? ((raised + raised.Transpose()) / 2, slack) : null;
+    }
 
     /// <summary>Applies a function to the eigenvalues of a symmetric matrix.</summary>
     public static Dense MapEigenvalues(Dense matrix, Func<double, double> map)

@@ -76,6 +76,19 @@ internal abstract class Densities(int states)
         }
     }
 
+    /// <summary>Adds a states × statistics table, which may be empty.</summary>
+    protected static void AddByState(Matrix<double> sums, Matrix<double> statistics)
+    {
+        for (int state = 0; state < sums.Rows; state++)
+        {
+            ReadOnlySpan<double> own = sums[state];
+            for (int row = 0; row < own.Length; row++)
+            {
+                statistics[row, state] += own[row];
+            }
+        }
+    }
+
     protected abstract void LogDensitiesOfPart(Steps steps, Matrix<double> result);
 
     protected abstract void AddStatisticsOfPart(Steps steps, Matrix<double> weights, Matrix<double> statistics);

@@ -56,6 +56,22 @@ internal abstract class Emissions(int states) : Densities(states)
     /// <summary>Fills one step of the data with a draw from a state, given the steps before it.</summary>
     public abstract void Draw(int state, Observations data, int step, Random random);
 
+    /// <summary>
+    /// The states, each with a column, whose variance has fallen to its floor: they sit on values that repeat, or on very few.
+    /// </summary>
+    /// <param name="floors">The columns' floors from their resolutions.</param>
+    /// <param name="variances">The columns' variances in the training data.</param>
+    public (int State, int Column)[] Collapsed(double[] floors, IEnumerable<double> variances)
+    {
+        // A posterior mean lies a little above the floor. A floor that is nearly the column's whole variance tells nothing.
+        double[] near = [.. floors.Zip(variances, (floor, whole) =>
+            floor > whole / 2 ? 0 : 1.1 * Math.Max(floor, Covariance.Floor * whole))];
+        return [.. Enumerable.Range(0, States).SelectMany(state => CollapsedColumns(state, near).Select(at => (state, at)))];
+    }
+
+    /// <summary>The columns in which a state's variance is no more than these.</summary>
+    public virtual IEnumerable<int> CollapsedColumns(int state, double[] floors) => [];
+
     /// <summary>A state's mean at a step given the steps before it, or null if the family has none.</summary>
     public virtual double[]? Mean(int state, Observations data, int step) => null;
 }

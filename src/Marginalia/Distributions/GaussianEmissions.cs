@@ -1,4 +1,3 @@
-using System.Collections.Concurrent;
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Data;
@@ -21,15 +20,15 @@ namespace Marginalia.Distributions;
 /// </summary>
 internal sealed class GaussianEmissions : Emissions
 {
-    private const int MostCachedPatterns = 64;
-
     private readonly Dense[] weights;
     private readonly Dense[] covariances;
     private readonly double[] centre;
     private readonly Covariance[] factors;
     private readonly double[] logPeaks;
     private readonly PackedMatrix<double> whitening;
-    private readonly ConcurrentDictionary<string, Covariance[]> partialFactors = [];
+
+    // For each state, minus half the squared length of a whitened residual, as weights of the moments of (1, residual).
+    private readonly Lazy<double[][]> forms;
 
     /// <param name="weights">For each state, columns × (1 + order · columns).</param>
     /// <param name="covariances">For each state, columns × columns.</param>
@@ -39,7 +38,9 @@ internal sealed class GaussianEmissions : Emissions
         : base(weights.Length)
     {
         (this.weights, this.covariances, this.centre) = (weights, covariances, centre);
-        factors = [.. covariances.Select(whole => new Covariance(whole, [.. Enumerable.Range(0, Columns)]))];
+        factors = [.. covariances.Select(whole => new Covariance(whole))];
+        forms = new(() => [.. factors.Select(factor => Array.ConvertAll(
+            new Moments(1 + Columns).Squares(new DenseMatrix(Columns, 1).Append(factor.Whitening)), weight => -weight / 2))]);
         logPeaks = [.. factors.Select(factor => factor.LogPeak)];
 
         // Inputs are measured from the centre, so that a large mean costs no precision.
@@ -142,7 +143,16 @@ internal sealed class GaussianEmissions : Emissions
     {
         double[] inputs = new double[Inputs + Columns];
         Gather(data, step, inputs);
-        return (weights[state] * DenseVector.OfArray(inputs[..Inputs])).ToArray();
+        return [.. Enumerable.Range(0, Columns).Select(column => MeanOf(state, column, inputs))];
+    }
+
+    public override IEnumerable<int> CollapsedColumns(int state, double[] floors)
+    {
+        // A projection on the directions that are no wider than the floors. Each is named by a column that has much of it.
+        Dense whitened = factors[state].Whitening * DenseMatrix.OfDiagonalArray([.. floors.Select(Math.Sqrt)]);
+        Dense narrow = Covariance.MapEigenvalues(whitened.TransposeThisAndMultiply(whitened), value => value >= 1 ? 1 : 0);
+        return Enumerable.Range(0, Columns)
+            .OrderByDescending(column => narrow[column, column]).Take((int)Math.Round(narrow.Trace()));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -179,12 +189,14 @@ internal sealed class GaussianEmissions : Emissions
     {
         Matrix<double> moments = steps.Memory.Take(steps.Count, statistics.Rows);
         Span<double> inputs = steps.Memory.Take(1, Inputs + Columns)[0];
+        Matrix<double> ofGaps = default;
         for (int row = 0; row < steps.Count; row++)
         {
             if (HasGap(steps.Values(row)))
             {
+                ofGaps = ofGaps.IsEmpty ? steps.Memory.TakeZeros(States, statistics.Rows) : ofGaps;
+                AddExpectedMoments(steps.Data, steps[row], weights[row], moments[row], ofGaps);
                 moments[row].Clear();
-                AddExpectedMoments(steps.Data, steps[row], weights[row], statistics);
                 continue;
             }
 
@@ -194,6 +206,7 @@ internal sealed class GaussianEmissions : Emissions
         }
 
         MatrixProduct.Multiply<double>(moments.Transposed, weights, statistics, accumulate: true);
+        AddByState(ofGaps, statistics);
     }
 
     private static bool HasGap(ReadOnlySpan<double> values) => double.IsNaN(TensorPrimitives.Sum(values));
@@ -221,6 +234,8 @@ internal sealed class GaussianEmissions : Emissions
             moments.SubMatrix(Inputs, Columns, Inputs, Columns) - slopes.TransposeAndMultiply(across),
             value => Math.Max(value, Covariance.Floor));
         (double[] means, double[] units) = (data.Means, data.Deviations);
+        double[] floors = [.. data.Floors.Zip(units, (floor, unit) => floor / unit / unit)];
+        spread = Covariance.Raise(spread.Cholesky().Factor, floors)?.Raised ?? spread;
         Dense map =
             slopes.MapIndexed((column, input, slope) => slope * units[column] / (input == 0 ? 1 : units[(input - 1) % Columns]));
         Column shift = map * DenseVector.Create(Inputs, input => input == 0 ? 0 : means[(input - 1) % Columns]);
@@ -258,61 +273,87 @@ internal sealed class GaussianEmissions : Emissions
         }
     }
 
-    /// <summary>
-    /// Each state's factor for a step's observed columns, with its mean and observed residuals. None if all are missing.
-    /// </summary>
-    private IEnumerable<(int State, Covariance Factor, Column Mean, Column Residual)> Partial(Observations data, int step)
+    private double MeanOf(int state, int column, double[] inputs)
     {
-        int[] observed = [.. Enumerable.Range(0, Columns).Where(column => !double.IsNaN(data.Values[step, column]))];
-        if (observed.Length == 0)
+        double mean = 0;
+        for (int input = 0; input < Inputs; input++)
         {
-            return [];
+            mean += weights[state].At(column, input) * inputs[input];
         }
 
-        if (partialFactors.Count > MostCachedPatterns)
-        {
-            partialFactors.Clear();
-        }
-
-        return partialFactors
-            .GetOrAdd(string.Join(',', observed), _ => [.. covariances.Select(whole => new Covariance(whole, observed))])
-            .Select((factor, state) =>
-            {
-                Column mean = DenseVector.OfArray(Mean(state, data, step));
-                return (state, factor, mean, (Column)DenseVector.Create(
-                    observed.Length, i => data.Values[step, observed[i]] - mean[observed[i]]));
-            });
+        return mean;
     }
 
+    /// <summary>
+    /// Shows, for one state after another, (1, history, x) with the gaps filled by their means given the observed columns,
+    /// and their distribution. There are no states if all columns are missing.
+    /// </summary>
+    private IEnumerable<(int State, double[] Filled, Gap.Conditional Given)> Complete(Observations data, int step, int[] missing)
+    {
+        double[] inputs = new double[Inputs + Columns];
+        double[] residual = new double[1 + Columns];
+        var gap = new Gap(new Moments(1 + Columns), residual, Array.ConvertAll(missing, column => 1 + column));
+        for (int state = 0; missing.Length < Columns && state < States; state++)
+        {
+            Gather(data, step, inputs);
+            for (int column = 0; column < Columns; column++)
+            {
+                double value = inputs[Inputs + column];
+                residual[1 + column] = double.IsNaN(value) ? 0 : value - MeanOf(state, column, inputs);
+            }
+
+            Gap.Conditional given = gap.Given(forms.Value[state]);
+            double[] shifts = given.Means();
+            for (int place = 0; place < missing.Length; place++)
+            {
+                inputs[Inputs + missing[place]] = MeanOf(state, missing[place], inputs) + shifts[place];
+            }
+
+            yield return (state, inputs, given);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void PartialLogDensities(Observations data, int step, Span<double> logs)
     {
         logs.Clear();
-        foreach ((int state, Covariance factor, _, Column residual) in Partial(data, step))
+        double[] residual = new double[Columns];
+        foreach ((int state, double[] filled, Gap.Conditional given) in Complete(data, step, Gap.PlacesIn(data.Values[step], 0)))
         {
-            Column white = factor.Whitening * residual;
-            logs[state] = factor.LogPeak - (0.5 * white.DotProduct(white));
+            // L⁻¹ is stored by columns.
+            ReadOnlySpan<double> whitener = factors[state].Whitening.AsColumnMajorArray();
+            Array.Clear(residual);
+            for (int column = 0; column < Columns; column++)
+            {
+                double distance = filled[Inputs + column] - MeanOf(state, column, filled);
+                TensorPrimitives.MultiplyAdd(whitener.Slice(column * Columns, Columns), distance, residual, residual);
+            }
+
+            logs[state] = logPeaks[state] + given.LogVolume - (TensorPrimitives.SumOfSquares<double>(residual) / 2);
         }
     }
 
     // The missing columns enter by their mean and covariance given the observed ones, which differ from state to state.
-    private void AddExpectedMoments(Observations data, int step, ReadOnlySpan<double> shares, Matrix<double> statistics)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddExpectedMoments(
+        Observations data, int step, ReadOnlySpan<double> shares, Span<double> moments, Matrix<double> sums)
     {
-        double[] inputs = new double[Inputs + Columns];
-        foreach ((int state, Covariance factor, Column mean, Column residual) in Partial(data, step))
+        int[] missing = Gap.PlacesIn(data.Values[step], 0);
+        double[] units = data.Deviations;
+        foreach ((int state, double[] filled, Gap.Conditional given) in Complete(data, step, missing))
         {
-            Gather(data, step, inputs);
-            (mean + (factor.Gain * residual)).ToArray().CopyTo(inputs, Inputs);
-            Standardise(inputs, data.Means, data.Deviations);
-            for (int i = 0; i < inputs.Length; i++)
+            Standardise(filled, data.Means, units);
+            Moments.Describe(filled, moments);
+            for (int i = 0; i < missing.Length; i++)
             {
                 for (int j = 0; j <= i; j++)
                 {
-                    double left = j < Inputs
-                        ? 0
-                        : factor.Remaining[i - Inputs, j - Inputs] / (data.Deviations[i - Inputs] * data.Deviations[j - Inputs]);
-                    statistics[Moments[i, j], state] += shares[state] * ((inputs[i] * inputs[j]) + left);
+                    moments[Moments[Inputs + missing[i], Inputs + missing[j]]] +=
+                        given.Covariance(i, j) / (units[missing[i]] * units[missing[j]]);
                 }
             }
+
+            TensorPrimitives.MultiplyAdd(moments, shares[state], sums[state], sums[state]);
         }
     }
 }

@@ -51,6 +51,9 @@ internal sealed class MixtureEmissions(Matrix<double> shares, Emissions parts) :
         return mean;
     }
 
+    public override IEnumerable<int> CollapsedColumns(int state, double[] floors) =>
+        Enumerable.Range(state * Components, Components).SelectMany(part => parts.CollapsedColumns(part, floors)).Distinct();
+
     protected override void LogDensitiesOfPart(Steps steps, Matrix<double> result) =>
         WithResponsibilities(steps, result, (_, _) => { });
 

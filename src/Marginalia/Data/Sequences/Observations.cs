@@ -7,7 +7,7 @@ internal sealed class Observations
 {
     public const int None = -1;
     private const int StepsInPiece = 1 << 14;
-    private readonly Lazy<(double[] Means, double[] Deviations)> summary;
+    private readonly Lazy<(double[] Means, double[] Deviations, double[] Floors)> summary;
 
     public Observations(int[] offsets)
     {
@@ -39,11 +39,14 @@ internal sealed class Observations
 
     public int Steps => Offsets[^1];
 
-    /// <summary>Each column's mean, which is zero if it has no values. The first use of either of these is collective.</summary>
+    /// <summary>Each column's mean, which is zero if it has no values. The first use of any of these is collective.</summary>
     public double[] Means => summary.Value.Means;
 
     /// <summary>Each column's standard deviation, which is one if it does not vary.</summary>
     public double[] Deviations => summary.Value.Deviations;
+
+    /// <summary>Each column's least variance, from its resolution. Zero if its values do not repeat.</summary>
+    public double[] Floors => summary.Value.Floors;
 
     public int Length(int item) => Offsets[item + 1] - Offsets[item];
 
@@ -140,7 +143,7 @@ internal sealed class Observations
         return item;
     }
 
-    private (double[], double[]) Summarise()
+    private (double[], double[], double[]) Summarise()
     {
         double[] counts = new double[Values.Columns];
         double[] means = new double[Values.Columns];
@@ -150,7 +153,9 @@ internal sealed class Observations
             piece.AddMoments(counts, means, squares);
         }
 
-        return (means, [.. squares.Select((sum, column) => sum > 1e-200 ? Math.Sqrt(sum / counts[column]) : 1)]);
+        double[] deviations = [.. squares.Select((sum, column) => sum > 1e-200 ? Math.Sqrt(sum / counts[column]) : 1)];
+        Matrix<double> sample = Values.Columns > 0 ? Gather(Resolution.SampleOf(WholeSteps, Values.Columns)).Values : default;
+        return (means, deviations, Resolution.Floors(sample, WholeSteps, deviations.Select(unit => unit * unit)));
     }
 
     private void AddMoments(double[] counts, double[] means, double[] squares)

@@ -53,7 +53,7 @@ internal sealed class ColumnEmissions : Emissions
     }
 
     public static ColumnScale[] ScalesOf(Observations data) =>
-        [.. data.Means.Select((mean, column) => new ColumnScale(mean, data.Deviations[column]))];
+        [.. data.Means.Select((mean, column) => new ColumnScale(mean, data.Deviations[column], data.Floors[column]))];
 
     /// <summary>Bernoulli columns alone get a pseudo-count for zero and one for one.</summary>
     public override double AddPrior(Observations data, double strength, Matrix<double> statistics) =>
@@ -102,6 +102,9 @@ internal sealed class ColumnEmissions : Emissions
 
     public override double[] Mean(int state, Observations data, int step) =>
         [.. set.Families.Select((family, column) => family.Mean(Of(state, column)))];
+
+    public override IEnumerable<int> CollapsedColumns(int state, double[] floors) =>
+        Enumerable.Range(0, Columns).Where(column => set[column].Width(Of(state, column)) <= floors[column]);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     protected override void LogDensitiesOfPart(Steps steps, Matrix<double> result)

@@ -2,9 +2,11 @@ using Marginalia.Numerics;
 
 namespace Marginalia.Distributions;
 
-/// <summary>Where a column's values lie, over the whole data.</summary>
-internal readonly record struct ColumnScale(double Mean, double Deviation)
+/// <summary>Where a column's values lie over the whole data, and the least variance that their resolution allows.</summary>
+internal readonly record struct ColumnScale(double Mean, double Deviation, double Floor = 0)
 {
+    public double LeastVariance => Math.Max(Floor, Covariance.Floor * Deviation * Deviation);
+
     public double Standardise(double value) => (value - Mean) / Deviation;
 }
 
@@ -54,6 +56,9 @@ internal abstract class ColumnFamily(string name, params ParameterTable[] tables
     public abstract double Draw(ReadOnlySpan<double> parameters, Random random);
 
     public virtual double Mean(ReadOnlySpan<double> parameters) => parameters[0];
+
+    /// <summary>The variance that a floor applies to, or infinity for a family of whole numbers, which needs none.</summary>
+    public virtual double Width(ReadOnlySpan<double> parameters) => double.PositiveInfinity;
 
     /// <summary>For a direct family: the log density at the peak, and then what <see cref="AddLogDensities"/> needs.</summary>
     public virtual double[] Coefficients(ReadOnlySpan<double> parameters) => [];

@@ -35,11 +35,13 @@ internal sealed class NormalColumn() : ColumnFamily("gaussian", new("means"), ne
         double mean = statistics[1] / statistics[0];
         double variance = (statistics[2] / statistics[0]) - (mean * mean);
         parameters[0] = scale.Mean + (scale.Deviation * mean);
-        parameters[1] = scale.Deviation * scale.Deviation * Math.Max(Covariance.Floor, variance);
+        parameters[1] = Math.Max(scale.LeastVariance, scale.Deviation * scale.Deviation * variance);
     }
 
     public override double Draw(ReadOnlySpan<double> parameters, Random random) =>
         Normal.Sample(random, parameters[0], Math.Sqrt(parameters[1]));
+
+    public override double Width(ReadOnlySpan<double> parameters) => parameters[1];
 
     public override double[] Coefficients(ReadOnlySpan<double> parameters) =>
         [-0.5 * Math.Log(2 * Math.PI * parameters[1]), parameters[0], 1 / Math.Sqrt(2 * parameters[1])];

@@ -19,8 +19,8 @@ internal abstract class Family(bool isPoint)
     /// <summary>The numbers that one component is free to fit.</summary>
     public abstract double FreeParameters { get; }
 
-    /// <summary>Whether an item's missing values are summed out.</summary>
-    public virtual bool AllowsMissing => true;
+    /// <summary>Whether a missing value just has no features, as among independent columns.</summary>
+    public virtual bool SkipsMissing => true;
 
     /// <summary>The family that finds first clusters, for one that would fit any few items too well.</summary>
     public virtual Family ForStart => this;
@@ -33,6 +33,9 @@ internal abstract class Family(bool isPoint)
 
     /// <summary>Writes a row's features. A bag's are its counts, so this is not called for it.</summary>
     public abstract void Describe(ReadOnlySpan<double> values, Span<double> features);
+
+    /// <summary>What a row's features lack, or null if they are whole.</summary>
+    public virtual HiddenPart? HiddenIn(ReadOnlySpan<double> values) => null;
 
     /// <summary>Gives each item's Bregman divergence from one of them, both smoothed by the prior.</summary>
     public abstract Func<int, double> DivergenceFrom(FeatureBatch items, int seed);
@@ -63,4 +66,9 @@ internal abstract class Posterior
 
     /// <summary>The log density of a new item, with the parameters integrated out.</summary>
     public abstract double LogPredictive(FeatureBatch items, int item);
+
+    /// <summary>Draws a new item's hidden part, with the parameters integrated out, into its features.</summary>
+    public virtual void Impute(FeatureBatch items, int item, RandomStream random)
+    {
+    }
 }

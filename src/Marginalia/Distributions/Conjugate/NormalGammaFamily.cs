@@ -36,22 +36,27 @@ internal sealed class NormalGammaFamily : Family
     public NormalGammaFamily(double[] centre, Dense covariance, double spread, bool isPoint = false)
         : this(centre, new double[centre.Length], isSpherical: true, priorVariance: 0, isPoint)
     {
-        known = (covariance, new Covariance(covariance, [.. Enumerable.Range(0, Size)]));
+        known = (covariance, new Covariance(covariance));
         scale = known.Value.Parts.Lower.Diagonal().ToArray();
         meanStrength = isPoint ? PointStrength : 1 / spread;
     }
+
+    /// <summary>Each column's least variance, or none. They are given in the data's units; a group keeps one in z.</summary>
+    public double[] Floors
+    {
+        get;
+        init => field = [.. value.Zip(scale, (floor, unit) => floor / unit / unit).Chunk(groupSize).Select(group => group.Min())];
+    } = [];
 
     public override int Features => 3 * Size;
 
     public override double FreeParameters => Size + (known is null ? Size / groupSize : 0);
 
-    public override bool AllowsMissing => known is null;
+    public override bool SkipsMissing => known is null;
 
     private int Size => centre.Length;
 
     private double PriorShape => 1 + (strength * groupSize / 2);
-
-    private double PriorRate => strength * priorVariance * groupSize / 2;
 
     public override Posterior Fit(double[] statistics) => new Component(this, statistics);
 
@@ -76,6 +81,11 @@ internal sealed class NormalGammaFamily : Family
         item => Math.Pow(
             TensorPrimitives.Distance<double>(items.Dense[item].Slice(Size, Size), items.Dense[seed].Slice(Size, Size)), 2);
 
+    private double PriorRate(int group) => Math.Max(strength * priorVariance * groupSize / 2, LeastRate(group, PriorShape));
+
+    /// <summary>The rate at which a group's expected precision is the most that its floor allows.</summary>
+    private double LeastRate(int group, double shape) => Floors.Length > 0 ? Floors[group] * (shape - (IsPoint ? 1 : 0)) : 0;
+
     private sealed class Component : Posterior
     {
         private readonly NormalGammaFamily family;
@@ -85,27 +95,41 @@ internal sealed class NormalGammaFamily : Family
         // The gamma distribution of each group's precision.
         private readonly (double Shape, double Rate)[] groups;
 
+        // What the bound gains back where a floor has raised a rate, as the items then lie nearer than it expects.
+        private readonly double slack;
+
         public Component(NormalGammaFamily family, double[] statistics)
         {
             this.family = family;
             int size = family.Size;
             counts = Array.ConvertAll(statistics[..size], count => Math.Max(0, count));
             means = [.. counts.Select((_, column) => statistics[size + column] / Kappa(column))];
-            groups = [.. Enumerable.Repeat((family.PriorShape, family.PriorRate), size / family.groupSize)];
+            groups =
+                [.. Enumerable.Range(0, size / family.groupSize).Select(group => (family.PriorShape, family.PriorRate(group)))];
             for (int column = 0; column < size; column++)
             {
                 ref (double Shape, double Rate) group = ref groups[column / family.groupSize];
                 group.Shape += counts[column] / 2;
                 group.Rate += Math.Max(0, statistics[(2 * size) + column] - (Kappa(column) * means[column] * means[column])) / 2;
             }
+
+            for (int group = 0; group < groups.Length; group++)
+            {
+                (double shape, double rate) = groups[group];
+                if (family.LeastRate(group, shape) is var least && least > rate)
+                {
+                    groups[group].Rate = least;
+                    slack += (shape - (family.IsPoint ? 1 : 0)) * (1 - (rate / least));
+                }
+            }
         }
 
         public override double LogEvidence => counts.Select((count, column) => family.IsPoint
                 ? (count + family.strength) * LogBase(column)
                 : (count * LogBase(column)) + (Math.Log(family.meanStrength / Kappa(column)) / 2)).Sum()
-            + groups.Sum(group => family.known is not null ? -group.Rate
+            + slack + groups.Select((group, place) => family.known is not null ? -group.Rate
                 : family.IsPoint ? (group.Shape - 1) * (Math.Log((group.Shape - 1) / group.Rate) - 1)
-                : LogNormaliser(group.Shape, group.Rate) - LogNormaliser(family.PriorShape, family.PriorRate));
+                : LogNormaliser(group.Shape, group.Rate) - LogNormaliser(family.PriorShape, family.PriorRate(place))).Sum();
 
         public override IEnumerable<(string Table, double[] Row)> Parameters => family.known is var (whole, parts)
             ?

@@ -25,11 +25,14 @@ internal sealed class WishartFamily(double[] centre, double[] scale, double[] pr
 
     public bool HasMean { get; init; } = true;
 
+    /// <summary>Each column's least variance, or none. They are given in the data's units, and kept in those of z.</summary>
+    public double[] Floors { get; init => field = [.. value.Zip(scale, (floor, unit) => floor / unit / unit)]; } = [];
+
     public override int Features => Moments.Count;
 
     public override double FreeParameters => (HasMean ? Size * Inputs : 0) + (Size * (Size + 1) / 2);
 
-    public override bool AllowsMissing => false;
+    public override bool SkipsMissing => false;
 
     public override Family ForStart =>
         HasMean && Order == 0 ? new NormalGammaFamily(centre, scale, isSpherical: true, priorVariance: 1) : this;
@@ -52,7 +55,8 @@ internal sealed class WishartFamily(double[] centre, double[] scale, double[] pr
     public double[] PriorScatter => field ??=
     [
         .. Enumerable.Repeat(Order > 0 ? 1 : Math.Min(Strength, 0.01), Inputs),
-        .. priorVariances.Select(variance => variance * Strength),
+        .. priorVariances.Select((variance, column) =>
+            Math.Max(variance * Strength, Floors.ElementAtOrDefault(column) * (IsPoint ? Strength : PriorDegrees))),
     ];
 
     public override Posterior Fit(double[] statistics) => new WishartPosterior(this, statistics);
@@ -63,6 +67,20 @@ internal sealed class WishartFamily(double[] centre, double[] scale, double[] pr
         Span<double> joint = values.Length < 512 ? stackalloc double[1 + values.Length] : new double[1 + values.Length];
         Join(values, joint);
         Moments.Describe(joint, features);
+    }
+
+    public override HiddenPart? HiddenIn(ReadOnlySpan<double> values)
+    {
+        ReadOnlySpan<double> step = values[^Size..];
+        if (!double.IsNaN(TensorPrimitives.Sum(step)) || !step.ContainsAnyExcept(double.NaN))
+        {
+            return null;
+        }
+
+        double[] joint = new double[1 + values.Length];
+        Join(values, joint);
+        int[] missing = Gap.PlacesIn(step, Inputs);
+        return new Gap(Moments, joint, missing, missing.Sum(place => Math.Log(scale[place - Inputs])));
     }
 
     public override Func<int, double> DivergenceFrom(FeatureBatch items, int seed) => item =>
@@ -85,7 +103,7 @@ internal sealed class WishartFamily(double[] centre, double[] scale, double[] pr
         return Math.Max(0, xx - ((yy + Math.Pow(TensorPrimitives.Dot(x, y), 2)) / (1 + yy)) + Math.Log((1 + yy) / (1 + xx)));
     };
 
-    /// <summary>Writes (u, y).</summary>
+    /// <summary>Writes (u, y), with zeros where y is missing. A step that is wholly missing is all zeros.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Join(ReadOnlySpan<double> values, Span<double> joint)
     {
@@ -101,6 +119,17 @@ internal sealed class WishartFamily(double[] centre, double[] scale, double[] pr
         if (Order > 0)
         {
             TensorPrimitives.Subtract(joint[Inputs..], joint.Slice(1, Size), joint[Inputs..]);
+        }
+
+        int seen = 0;
+        foreach (ref double value in joint[Inputs..])
+        {
+            (value, seen) = double.IsNaN(value) ? (0, seen) : (value, seen + 1);
+        }
+
+        if (seen == 0)
+        {
+            joint.Clear();
         }
     }
 }

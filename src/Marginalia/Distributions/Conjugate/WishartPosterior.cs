@@ -17,7 +17,11 @@ internal sealed class WishartPosterior : Posterior
     private readonly Dense lower;
     private readonly double logInputs;
     private readonly double logResiduals;
+
+    // What the bound gains back where the floors have widened the scatter, as the items then lie nearer than it expects.
+    private readonly double slack;
     private Forms? forms;
+    private double[]? halved;
 
     public WishartPosterior(WishartFamily family, double[] statistics)
     {
@@ -30,6 +34,16 @@ internal sealed class WishartPosterior : Posterior
             : i != j ? statistics[moments[i, j]]
             : prior[i] + (i == 0 ? count : statistics[moments[i, i]] + (1e-12 * Math.Abs(statistics[moments[i, i]])));
         lower = Dense.Build.Dense(moments.Size, moments.Size, Scatter).Cholesky().Factor;
+
+        // The best posterior among those that expect no more precision than the floors allow.
+        double pull = family.IsPoint ? Weight : Degrees;
+        double[] floors = Array.ConvertAll(family.Floors, floor => floor * pull);
+        if (Covariance.Raise(lower.SubMatrix(Inputs, Size, Inputs, Size), floors) is var (raised, trace))
+        {
+            lower.SetSubMatrix(Inputs, Inputs, raised.Cholesky().Factor);
+            slack = pull * trace / 2;
+        }
+
         for (int i = 0; i < moments.Size; i++)
         {
             (i < Inputs ? ref logInputs : ref logResiduals) += 2 * Math.Log(lower.At(i, i));
@@ -42,14 +56,15 @@ internal sealed class WishartPosterior : Posterior
         {
             if (family.IsPoint)
             {
-                return Weight * (LogPeak(Size * Math.Log(Weight)) - (Size / 2.0));
+                return Weight * (LogPeak(Size * Math.Log(Weight)) - (Size / 2.0)) + slack;
             }
 
             double gammas = Enumerable.Range(0, Size)
                 .Sum(i => Gammas.Log((Degrees - i) / 2) - Gammas.Log((family.PriorDegrees - i) / 2));
             double ofNoise = (family.PriorDegrees * family.PriorScatter[Inputs..].Sum(Math.Log)) - (Degrees * logResiduals);
             double ofSlopes = Size * (family.PriorScatter[..Inputs].Sum(Math.Log) - logInputs);
-            return gammas + ((ofNoise + ofSlopes - (count * Size * Math.Log(Math.PI))) / 2) - (count * family.LogJacobian);
+            return gammas + slack
+                + ((ofNoise + ofSlopes - (count * Size * Math.Log(Math.PI))) / 2) - (count * family.LogJacobian);
         }
     }
 
@@ -117,14 +132,44 @@ internal sealed class WishartPosterior : Posterior
         weights[0] += LogPeak(2 * bartlett.Diagonal().Sum(Math.Log));
     }
 
-    // Student's t, which is wider for an unusual history.
+    // Student's t, which is wider for an unusual history. Its margins and conditionals are Student's t too.
     public override double LogPredictive(FeatureBatch items, int item)
     {
-        Forms own = Whitened;
-        double spread = family.Order == 0 ? own.OfInputs[0] : TensorPrimitives.Dot<double>(items.Dense[item], own.OfInputs);
-        double widening = 1 + Math.Max(0, spread);
-        double distance = Math.Max(0, TensorPrimitives.Dot<double>(items.Dense[item], own.OfResiduals));
-        return own.LogPeak - (Size * Math.Log(widening) / 2) - ((Degrees + 1) / 2 * Math.Log(1 + (distance / widening)));
+        ReadOnlySpan<double> features = items.Dense[item];
+        double widening = Widening(features);
+        double peak = Whitened.LogPeak - (Size * Math.Log(widening) / 2);
+        double power = (Degrees + 1) / 2;
+        if (items.HiddenIn(item) is not Gap gap)
+        {
+            double distance = Math.Max(0, TensorPrimitives.Dot(features, Whitened.OfResiduals));
+            return features[0] == 0 ? 0 : peak - (power * Math.Log(1 + (distance / widening)));
+        }
+
+        (Gap.Conditional given, double nearest) = Condition(gap);
+        return peak - (power * Math.Log(1 + (nearest / widening))) + given.LogVolume
+            + (gap.Count * Math.Log((widening + nearest) / 2) / 2) + Gammas.Log(power - (gap.Count / 2.0)) - Gammas.Log(power);
+    }
+
+    public override void Impute(FeatureBatch items, int item, RandomStream random)
+    {
+        if (items.HiddenIn(item) is Gap gap)
+        {
+            var draws = new Random((int)random.NextBits());
+            (Gap.Conditional given, double nearest) = Condition(gap);
+            double squares = 2 * Math.Exp(Gammas.LogDraw((Degrees + 1 - gap.Count) / 2, draws));
+            gap.Draw(given, (Widening(items.Dense[item]) + nearest) / squares, draws, items.Dense[item]);
+        }
+    }
+
+    private double Widening(ReadOnlySpan<double> features) =>
+        1 + Math.Max(0, family.Order == 0 ? Whitened.OfInputs[0] : TensorPrimitives.Dot(features, Whitened.OfInputs));
+
+    /// <summary>The gaps under a precision of the inverse scatter, and the least squared distance that they can give.</summary>
+    private (Gap.Conditional Given, double Nearest) Condition(Gap gap)
+    {
+        double[] form = halved ??= Array.ConvertAll(Whitened.OfResiduals, weight => -weight / 2);
+        Gap.Conditional given = gap.Given(form);
+        return (given, Math.Max(0, -2 * (gap.AtZeros(form) + given.Rise)));
     }
 
     /// <summary>The log density at the mean, given the log determinant of the precision of the whitened residuals.</summary>

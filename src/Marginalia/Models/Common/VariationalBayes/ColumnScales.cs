@@ -13,10 +13,16 @@ internal sealed record ColumnScales(double[] Centre, double[] Scale)
     /// <summary>The furthest that a value may lie from its centre, in scales, so that squares stay finite.</summary>
     public const double Furthest = 1e50;
 
+    /// <summary>For training data, each column's least variance in standard units, from its resolution.</summary>
+    public double[] Floors { get; init; } = [];
+
     public static ColumnScales Of(Matrix<double> values)
     {
         var columns = new Observations([0, values.Rows]) { Values = values };
-        return new(columns.Means, columns.Deviations);
+        return new(columns.Means, columns.Deviations)
+        {
+            Floors = [.. columns.Floors.Zip(columns.Deviations, (floor, unit) => floor / unit / unit)],
+        };
     }
 
     /// <summary>Tables without a centre or a scale are in the data's own units.</summary>

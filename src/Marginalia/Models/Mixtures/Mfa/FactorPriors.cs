@@ -24,6 +24,9 @@ internal sealed record FactorPriors(
     /// <summary>For point estimates, what BIC charges for a parameter, ½ log n. Null for a posterior.</summary>
     public double? Penalty { get; init; }
 
+    /// <summary>Each column's least noise, from its resolution, or none.</summary>
+    public double[] Floors { get; init; } = [];
+
     public static FactorPriors First(int width, double? penalty) =>
         new(1, new(1, 1), new double[width], [.. Enumerable.Repeat(1.0, width)], [.. Enumerable.Repeat(0.1, width)])
         {
@@ -57,7 +60,7 @@ internal sealed record FactorPriors(
         double[] noise = [.. Enumerable.Range(0, Noise.Length).Select(column => NoiseOf(column, analysers, sums))];
         if (Penalty is not null)
         {
-            return this with { Noise = noise };
+            return WithNoise(noise);
         }
 
         PrecisionPrior[] precisions =
@@ -66,13 +69,18 @@ internal sealed record FactorPriors(
         double SpreadOf(int column) => analysers.Average(analyser =>
             Math.Pow(analyser.Mean[column, analyser.Dim] - centre[column], 2) + analyser.Variance(column, analyser.Dim));
         double leastSpread = Math.Pow(analysers.Length, -2);
-        return new(
-            ConcentrationOf([.. sums.Select(own => own.Count)]),
-            precisions.Length > 0 ? PrecisionPrior.Fit(precisions, MostShape) : Relevance,
-            centre,
-            [.. centre.Select((_, column) => Math.Max(leastSpread, SpreadOf(column)))],
-            noise);
+        return WithNoise(noise) with
+        {
+            Concentration = ConcentrationOf([.. sums.Select(own => own.Count)]),
+            Relevance = precisions.Length > 0 ? PrecisionPrior.Fit(precisions, MostShape) : Relevance,
+            Centre = centre,
+            CentreVariance = [.. centre.Select((_, column) => Math.Max(leastSpread, SpreadOf(column)))],
+        };
     }
+
+    /// <summary>The same with other noise, which is raised to the floors.</summary>
+    public FactorPriors WithNoise(double[] noise) =>
+        this with { Noise = [.. noise.Select((variance, column) => Math.Max(variance, Floors.ElementAtOrDefault(column)))] };
 
     private double NoiseOf(int column, Analyser[] analysers, FactorSums[] sums)
     {

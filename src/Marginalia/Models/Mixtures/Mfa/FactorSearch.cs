@@ -95,7 +95,7 @@ internal sealed class FactorSearch(FactorMixture mixture, FactorRows rows, int m
                 .Where(pool => pool.Count > 0)
                 .SelectMany((pool, place) => Group(pool, pieces, own.Fork(place)));
             double[] noise = Array.ConvertAll(mixture.Priors.Noise, variance => variance / (pieces * pieces));
-            yield return FactorMixture.Start(rows, groups, mostDim, mixture.Priors with { Noise = noise }, own);
+            yield return FactorMixture.Start(rows, groups, mostDim, mixture.Priors.WithNoise(noise), own);
         }
     }
 

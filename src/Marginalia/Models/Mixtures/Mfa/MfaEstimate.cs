@@ -25,7 +25,8 @@ internal sealed record MfaEstimate(MfaEstimate.Problem Run, FactorMixture Mixtur
     public static MfaEstimate Start(Problem run, int components, RandomStream random)
     {
         FactorRows[] groups = FactorSearch.Group(run.Rows, components, random.Fork("groups"));
-        FactorPriors priors = FactorPriors.First(run.Rows.Width, run.Penalty);
+        FactorPriors priors = FactorPriors.First(run.Rows.Width, run.Penalty) with { Floors = run.Scales.Floors };
+        priors = priors.WithNoise(priors.Noise);
         return new(
             run, FactorMixture.Start(run.Rows, groups, run.MostDim, priors, random), random.Next(1 << 30), IsSettled: false);
     }
@@ -34,7 +35,7 @@ internal sealed record MfaEstimate(MfaEstimate.Problem Run, FactorMixture Mixtur
     {
         (int width, bool mayMiss) = (run.Rows.Width, run.Rows.MayMiss);
         double[] noise = state.Within("noise", 1, width, "one entry a column", FactorPriors.LeastNoise)[0].ToArray();
-        FactorPriors priors = FactorPriors.Read(state, noise) with { Penalty = run.Penalty };
+        FactorPriors priors = FactorPriors.Read(state, noise) with { Penalty = run.Penalty, Floors = run.Scales.Floors };
         FittedAnalyser ReadComponent(double dim, int place)
         {
             var sums = new FactorSums(width, (int)dim, mayMiss);

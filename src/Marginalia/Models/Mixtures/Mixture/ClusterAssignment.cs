@@ -20,6 +20,9 @@ internal sealed class ClusterAssignment : IMovableAssignment
 
     // 2 × items: each one's part of the bound, and its entropy.
     private readonly Matrix<double> terms;
+
+    // items × clusters: the entropy of an item's hidden part in each. Empty if there are none, or once they are drawn.
+    private Matrix<double> hiddenEntropies;
     private bool isSparse;
 
     public ClusterAssignment(ClusterStep step, ItemBatch items, Arena<double> memory)
@@ -29,9 +32,10 @@ internal sealed class ClusterAssignment : IMovableAssignment
         Scores = memory.Take(items.Count, step.LogWeights.Length);
         Shares = memory.Take(items.Count, step.LogWeights.Length);
         terms = memory.TakeZeros(2, items.Count);
+        hiddenEntropies = features.HasHidden ? memory.TakeZeros(items.Count, Shares.Columns) : default;
         if (items.Count > 0)
         {
-            features.Score(step.Weights, Scores);
+            features.Score(step.Weights, Scores, hiddenEntropies);
         }
 
         isSparse = items.HasBags;
@@ -42,6 +46,10 @@ internal sealed class ClusterAssignment : IMovableAssignment
 
     /// <summary>items × clusters: the responsibilities, times each item's mass.</summary>
     public Matrix<double> Shares { get; }
+
+    /// <summary>The part of the local bound that comes from the items' hidden parts, given the shares.</summary>
+    private double HiddenEntropy =>
+        Enumerable.Range(0, hiddenEntropies.Rows).Sum(item => TensorPrimitives.Dot<double>(Shares[item], hiddenEntropies[item]));
 
     public double Bound => TensorPrimitives.Sum<double>(terms[0]);
 
@@ -59,14 +67,17 @@ internal sealed class ClusterAssignment : IMovableAssignment
         return this;
     }
 
-    /// <summary>Gives each item whole to a cluster drawn from its shares.</summary>
+    /// <summary>Gives each item whole to a cluster drawn from its shares, and draws its hidden part there.</summary>
     public ClusterAssignment Draw(RandomStream random)
     {
         isSparse = true;
         terms[1].Clear();
-        Workers.ForRows(Shares.Rows, Shares.Columns, (Shares, random), static (job, item) =>
+        hiddenEntropies = default;
+        Workers.ForRows(Shares.Rows, Shares.Columns, (Shares, random, features, step.Weights.Table), static (job, item) =>
         {
-            int cluster = job.random.Fork(item).NextIndex<double>(job.Shares[item]);
+            RandomStream draws = job.random.Fork(item);
+            int cluster = draws.NextIndex<double>(job.Shares[item]);
+            job.features.HiddenIn(item)?.Draw(job.Table[cluster], new Random((int)draws.NextBits()), job.features.Dense[item]);
             job.Shares[item].Clear();
             job.Shares[item, cluster] = 1;
         });
@@ -86,8 +97,13 @@ internal sealed class ClusterAssignment : IMovableAssignment
             MatrixProduct.Multiply<double>(Shares.Transposed, features.Dense, summary.Table, accumulate: true);
         }
 
+        if (!hiddenEntropies.IsEmpty)
+        {
+            features.AddExpected(step.Weights.Table, Shares, summary.Table);
+        }
+
         Shares.AddRowsTo(summary.Counts);
-        summary.Local += TensorPrimitives.Sum<double>(terms[1]);
+        summary.Local += TensorPrimitives.Sum<double>(terms[1]) + HiddenEntropy;
         summary.Items += Shares.Rows;
     }
 
@@ -113,6 +129,7 @@ internal sealed class ClusterAssignment : IMovableAssignment
                 foreach (int source in sources)
                 {
                     entropy -= shares[source] > Negligible ? shares[source] * Math.Log(shares[source] / mass) : 0;
+                    entropy += hiddenEntropies.IsEmpty ? 0 : shares[source] * hiddenEntropies[item, source];
                 }
             }
         }

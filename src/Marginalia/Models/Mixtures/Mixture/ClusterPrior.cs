@@ -17,6 +17,9 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
     // A full covariance has too many numbers to learn beyond this.
     private const int MostColumnsForFull = 100;
 
+    /// <summary>Each column's least variance, from its resolution. Empty if none has one.</summary>
+    public double[] Floors { get; init; } = [];
+
     public bool HasBags => Kind == ClusterFamily.Multinomial;
 
     /// <summary>The statistics of one cluster, in a double so that absurd sizes cannot overflow.</summary>
@@ -29,7 +32,7 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
         (ItemFacts facts, int width) = (trainer.Facts, trainer.Space.Width);
         ClusterFamily kind = options.Emission ?? (width == 0 ? ClusterFamily.Multinomial
             : facts.FirstNotBinary is null ? ClusterFamily.Bernoulli
-            : facts.FirstWithMissing is null && width <= MostColumnsForFull ? ClusterFamily.Gaussian
+            : width <= MostColumnsForFull ? ClusterFamily.Gaussian
             : ClusterFamily.DiagonalGaussian);
         if (facts.EmptyColumn is >= 0 and int empty)
         {
@@ -37,10 +40,9 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
             throw new InputException($"Column {name} has no values. Leave it out with --ignore-columns.", data.Source);
         }
 
-        bool needsAll = kind is ClusterFamily.Gaussian or ClusterFamily.ZeroMeanGaussian or ClusterFamily.KnownCovariance;
-        if (needsAll && facts.FirstWithMissing is { } gap)
+        if (kind == ClusterFamily.KnownCovariance && facts.FirstWithMissing is { } gap)
         {
-            throw data.Error(gap, "This family cannot train on a missing value. Fill it, or give --emission diagonal-gaussian.");
+            throw data.Error(gap, "This family cannot train on a missing value. Fill it, or give --emission gaussian.");
         }
 
         if (kind == ClusterFamily.Bernoulli && facts.FirstNotBinary is { } other)
@@ -51,7 +53,7 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
         double strength = options.Prior ?? 0.1;
         static double[] Units(IEnumerable<double> squares) =>
             [.. squares.Select(square => square > 1e-200 ? Math.Sqrt(square) : 1)];
-        return kind switch
+        ClusterPrior prior = kind switch
         {
             ClusterFamily.Multinomial => new(kind, trainer.Space.Words.Count, strength, [], []),
             ClusterFamily.Bernoulli => new(kind, width, strength, [], []),
@@ -63,6 +65,14 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
             ClusterFamily.KnownCovariance => WithKnownCovariance(facts, options.Covariance ?? [1]),
             _ => new(kind, width, strength, facts.Means, Units(facts.Variances)),
         };
+        if (kind is ClusterFamily.Multinomial or ClusterFamily.Bernoulli or ClusterFamily.KnownCovariance)
+        {
+            return prior;
+        }
+
+        int[] sampled = Array.ConvertAll(Resolution.SampleOf(facts.Items.Length, width), place => facts.Items[place]);
+        double[] floors = Resolution.Floors(trainer.Data.Source.Gather(sampled).Values, facts.Items.Length, facts.Variances);
+        return prior with { Floors = floors.Any(floor => floor > 0) ? floors : [] };
     }
 
     public static ClusterPrior Read(ModelFile file, ClusterFamily kind, int size)
@@ -76,7 +86,12 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
         double[] scale = kind == ClusterFamily.KnownCovariance
             ? file.Table<double>("covariances", null, size * size, "components × columns²")[0].ToArray()
             : file.Within("prior_scale", 1, size, "one entry a column", least: 1e-100, most: 1e101)[0].ToArray();
-        return new(kind, size, strength, file.Within("prior_centre", 1, size, "one entry a column")[0].ToArray(), scale);
+        return new(kind, size, strength, file.Within("prior_centre", 1, size, "one entry a column")[0].ToArray(), scale)
+        {
+            Floors = file.Tables.ContainsKey("prior_floors")
+                ? file.Within("prior_floors", 1, size, "one entry a column", least: 0, most: 1e250)[0].ToArray()
+                : [],
+        };
     }
 
     public void Write(ModelFile file)
@@ -91,6 +106,11 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
         {
             file.Add("prior_scale", Scale);
         }
+
+        if (Floors.Length > 0)
+        {
+            file.Add("prior_floors", Floors);
+        }
     }
 
     public Family Create(bool isPoint) => Kind switch
@@ -101,10 +121,11 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
             new WishartFamily(Centre, Scale, [.. Scale.Select(_ => Strength)], isPoint)
             {
                 HasMean = Kind == ClusterFamily.Gaussian,
+                Floors = Floors,
             },
         ClusterFamily.KnownCovariance =>
             new NormalGammaFamily(Centre, DenseMatrix.Build.DenseOfRowMajor(Size, Size, Scale), Strength, isPoint),
-        _ => new NormalGammaFamily(Centre, Scale, Kind == ClusterFamily.SphericalGaussian, Strength, isPoint),
+        _ => new NormalGammaFamily(Centre, Scale, Kind == ClusterFamily.SphericalGaussian, Strength, isPoint) { Floors = Floors },
     };
 
     // The means are expected to spread as the data does.

@@ -43,7 +43,7 @@ internal sealed class ClusterSeats
         }
     }
 
-    /// <summary>Draws a cluster for an item that has none, and gives the item's log predictive density.</summary>
+    /// <summary>Draws a cluster for an item that has none, and its hidden part there. Gives its log predictive density.</summary>
     /// <param name="items">The batch.</param>
     /// <param name="item">The item.</param>
     /// <param name="weights">The prior, whose leftover weight opens a cluster.</param>
@@ -57,14 +57,14 @@ internal sealed class ClusterSeats
         logs[^1] = vacant < most ? Math.Max(1e-300, 1 - logs.Sum()) : 0;
         for (int cluster = 0; cluster < logs.Length; cluster++)
         {
-            Posterior Fitted() => cluster == Clusters ? unused : fitted[cluster] ??= family.Fit(statistics[cluster]);
             logs[cluster] = logs[cluster] > 0
-                ? Math.Log(logs[cluster]) + Fitted().LogPredictive(items, item)
+                ? Math.Log(logs[cluster]) + Fitted(cluster).LogPredictive(items, item)
                 : double.NegativeInfinity;
         }
 
         double log = LogSpace.Normalise(logs);
         int drawn = random.NextIndex<double>(logs);
+        Fitted(drawn).Impute(items, item, random);
         return (drawn == Clusters ? vacant : drawn, log);
     }
 
@@ -80,6 +80,8 @@ internal sealed class ClusterSeats
 
         return summary;
     }
+
+    private Posterior Fitted(int cluster) => cluster == Clusters ? unused : fitted[cluster] ??= family.Fit(statistics[cluster]);
 }
 
 /// <summary>The truncation-free step for a Dirichlet process mixture (Wang and Blei 2012, §2.3).</summary>

@@ -78,7 +78,7 @@ internal sealed class ClusterTables
     public double[] LogLikelihoods(ItemBatch items, Arena<double> memory)
     {
         bool Integrates(int item) => predictive is var (family, _, _)
-            && (family.AllowsMissing || !double.IsNaN(TensorPrimitives.Sum<double>(items.Values[item])));
+            && (family.SkipsMissing || !double.IsNaN(TensorPrimitives.Sum<double>(items.Values[item])));
         Matrix<double> plain = Enumerable.Range(0, items.Count).All(Integrates) ? default : LogJoint(items, memory);
         FeatureBatch features = predictive is null ? default : new(predictive.Value.Family, items, memory);
         double[] results = new double[items.Count];

@@ -61,7 +61,7 @@ internal sealed class CollapsedEstimate(BatchEstimate.Run run, Summary summary, 
         }
 
         (own, onward) = Count(next);
-        double bound = Model.Evidences(seen).Sum() + Weights.CollapsedBound(own, onward) + entropy;
+        double bound = Model.Evidences(seen).Sum() + Weights.CollapsedBound(own, onward) + entropy + seen.Local;
         return new Iteration(new CollapsedEstimate(run, seen, next), bound);
     }
 

@@ -115,6 +115,7 @@ internal sealed class CollapsedSampler(MixtureComponents model, TrainingItems da
     {
         partition.Write(state, "partition");
         state.Add("clusters", Array.ConvertAll(Clusters, cluster => (double)cluster));
+        items.SaveDrawn(state);
     }
 
     protected override void RestoreChain(ModelFile state)
@@ -122,11 +123,13 @@ internal sealed class CollapsedSampler(MixtureComponents model, TrainingItems da
         partition = Summary.Read(state, "partition", Model.Family.Features);
         double[] clusters = state.Within("clusters", 1, Items, "one entry an item", 0, partition.Components - 1)[0].ToArray();
         Clusters = Array.ConvertAll(clusters, cluster => (int)cluster);
+        items.RestoreDrawn(state);
     }
 }
 
 /// <summary>Draws the weights and parameters, and then all clusters at once (Blei and Jordan 2006, §4.2).</summary>
-internal sealed class BlockedGibbsSampler(MixtureComponents model, TrainingItems data, int components) : MixtureSampler(model, data)
+internal sealed class BlockedGibbsSampler(MixtureComponents model, TrainingItems data, int components) : MixtureSampler(
+    model, data)
 {
     private readonly Arena<double> memory = new();
     private Summary? partition;

@@ -17,6 +17,9 @@ internal sealed record Franchise(int[] Path, double[] Weights, Concentrations Va
     /// <summary>The means of the priors.</summary>
     public static Concentrations PriorMeans { get; } = new(Gamma: 1, Alpha: 5, Kappa: 20);
 
+    /// <summary>The features of the steps that have gaps, with a draw of those.</summary>
+    public Matrix<double> Drawn { get; init; }
+
     public int States => Weights.Length - 1;
 
     public MovePrior Prior => MovePrior.Around(Weights, States, Values.Alpha, Values.Kappa, Values.Alpha);
@@ -34,12 +37,12 @@ internal sealed record Franchise(int[] Path, double[] Weights, Concentrations Va
     public Franchise Advance(SampledSteps steps, IPathSampler paths, FixedConcentrations given, RandomStream stream)
     {
         var random = new Random((int)stream.NextBits());
-        StateCounts counts = steps.Count(Path, States);
+        StateCounts counts = steps.Count(Path, States, Drawn);
         (double[] weights, Concentrations values) = DrawTop(counts.Moves, given, random);
         var chain = new DrawnChain(steps, counts, weights, values, random);
         int[] path = [.. Path];
         paths.Resample(chain, path, stream);
-        return Pruned(path, chain.Shared, chain.SharedRest, values);
+        return Pruned(path, chain.Shared, chain.SharedRest, values) with { Drawn = steps.Impute(path, chain.Emissions, random) };
     }
 
     /// <summary>

@@ -9,6 +9,7 @@ namespace Marginalia.Models.Sequences;
 /// <summary>The data as a sampler reads it: each step's word or features, and its density under a state that is new.</summary>
 internal sealed class SampledSteps
 {
+    private readonly FeatureBatch all;
     private readonly Matrix<double> features;
     private readonly double[] logsUnderPrior = [];
 
@@ -18,9 +19,9 @@ internal sealed class SampledSteps
         Unseen = prior.Family.Fit(new double[prior.Features]);
         if (prior is NumberPrior numbers)
         {
-            FeatureBatch all = numbers.DescribeAll(data);
+            all = numbers.DescribeAll(data);
             features = all.Dense;
-            logsUnderPrior = [.. Enumerable.Range(0, data.Steps).Select(step => numbers.LogPredictive(Unseen, all, step))];
+            logsUnderPrior = [.. Enumerable.Range(0, data.Steps).Select(step => Unseen.LogPredictive(all, step))];
         }
     }
 
@@ -30,6 +31,9 @@ internal sealed class SampledSteps
 
     /// <summary>A state that has no steps.</summary>
     public Posterior Unseen { get; }
+
+    /// <summary>How many steps have gaps.</summary>
+    public int Partial => all.Partial.Length;
 
     public double LogUnderPrior(int step) => !features.IsEmpty ? logsUnderPrior[step]
         : Data.Symbols[step] == Observations.None ? 0
@@ -45,6 +49,10 @@ internal sealed class SampledSteps
         if (!features.IsEmpty)
         {
             Kernels<double>.Best.AddWeightedRows(features[step], [], weights, logs);
+            for (int state = 0; all.HiddenIn(step) is { } gap && state < logs.Length; state++)
+            {
+                logs[state] += gap.SumOut(ColumnOf(weights, state)).Gain;
+            }
         }
         else if (Data.Symbols[step] is not Observations.None and int word)
         {
@@ -52,10 +60,23 @@ internal sealed class SampledSteps
         }
     }
 
-    /// <summary>The counts of a path through so many states.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public StateCounts Count(int[] path, int states)
+    /// <summary>The features of each step that has gaps, with those drawn under its state. Empty if there is none.</summary>
+    public Matrix<double> Impute(int[] path, Matrix<double> weights, Random random)
     {
+        Matrix<double> drawn = all.CopyDrawn();
+        foreach ((int row, int step) in all.Partial.Index())
+        {
+            all.HiddenIn(step)!.Draw(ColumnOf(weights, path[step]), random, drawn[row]);
+        }
+
+        return drawn;
+    }
+
+    /// <summary>The counts of a path through so many states. Until gaps have been drawn, the data's means fill them.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public StateCounts Count(int[] path, int states, Matrix<double> drawn = default)
+    {
+        int partial = 0;
         var counts = new StateCounts(ItemBatch.NewRows(states + 1, states), ItemBatch.NewRows(Prior.Features + 1, states));
         for (int item = 0; item < Data.Count; item++)
         {
@@ -63,9 +84,12 @@ internal sealed class SampledSteps
             {
                 counts.Moves[from, path[step]]++;
                 counts.Sizes[path[step]] += !features.IsEmpty || Data.Symbols[step] != Observations.None ? 1 : 0;
-                for (int feature = 0; feature < features.Columns; feature++)
+                ReadOnlySpan<double> own = features.IsEmpty ? []
+                    : drawn.IsEmpty || all.HiddenIn(step) is null ? features[step]
+                    : drawn[partial++];
+                for (int feature = 0; feature < own.Length; feature++)
                 {
-                    counts.Emissions[feature, path[step]] += features[step, feature];
+                    counts.Emissions[feature, path[step]] += own[feature];
                 }
 
                 if (features.IsEmpty && Data.Symbols[step] is not Observations.None and int word)
@@ -77,4 +101,7 @@ internal sealed class SampledSteps
 
         return counts;
     }
+
+    private static double[] ColumnOf(Matrix<double> weights, int state) =>
+        [.. Enumerable.Range(0, weights.Rows).Select(feature => weights[feature, state])];
 }

@@ -35,7 +35,7 @@ internal sealed class SamplerLearner(
     public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
     {
         current = Current.Advance(steps, paths, given, random.Fork("iteration").Fork(clock.Step));
-        StateCounts counts = steps.Count(current.Path, current.States);
+        StateCounts counts = steps.Count(current.Path, current.States, current.Drawn);
         double objective = model.Emissions.LogEvidence(counts.Emissions) + current.Prior.LogEvidence(counts.Moves);
         if ((clock.Step + 1) % IterationsBetweenRankings == 0 && Rank(counts) is var bound && bound > highest)
         {
@@ -48,7 +48,7 @@ internal sealed class SamplerLearner(
     public void WriteTables(ModelFile file)
     {
         Franchise kept = best ?? Current;
-        HdpTransitions.WriteUsed(steps.Count(kept.Path, kept.States), kept.Prior, kept.Values, model.Emissions, file);
+        HdpTransitions.WriteUsed(steps.Count(kept.Path, kept.States, kept.Drawn), kept.Prior, kept.Values, model.Emissions, file);
     }
 
     public void SaveState(ModelFile state)
@@ -69,6 +69,10 @@ internal sealed class SamplerLearner(
         state.Add($"{name}.path", Array.ConvertAll(sample.Path, value => (double)value));
         state.Add($"{name}.weights", sample.Weights);
         state.Add($"{name}.concentrations", [sample.Values.Gamma, sample.Values.Alpha, sample.Values.Kappa]);
+        if (!sample.Drawn.IsEmpty)
+        {
+            state.Add($"{name}.drawn", sample.Drawn);
+        }
     }
 
     private double Rank(StateCounts counts)
@@ -83,7 +87,12 @@ internal sealed class SamplerLearner(
         double[] weights = state.Within($"{name}.weights", 1, null, "states + 1", 0, 1.001)[0].ToArray();
         double[] path = state.Within($"{name}.path", 1, model.Data.Steps, "one state a step", 0, weights.Length - 2)[0].ToArray();
         Span<double> values = state.Within($"{name}.concentrations", 1, 3, "gamma, alpha and kappa", least: 0)[0];
-        return new(Array.ConvertAll(path, value => (int)value), weights, new(values[0], values[1], values[2]));
+        return new(Array.ConvertAll(path, value => (int)value), weights, new(values[0], values[1], values[2]))
+        {
+            Drawn = state.Tables.ContainsKey($"{name}.drawn")
+                ? state.Within($"{name}.drawn", steps.Partial, model.Emissions.Features, "steps with gaps × features")
+                : default,
+        };
     }
 
     private Franchise Begin()

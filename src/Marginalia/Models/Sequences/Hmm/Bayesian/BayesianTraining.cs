@@ -28,7 +28,8 @@ internal sealed class BayesianTraining
     /// <param name="options">The options, which have been checked.</param>
     /// <param name="settings">The Bayesian ones.</param>
     /// <param name="allowed">words × states of ones and zeros, or empty to allow everything.</param>
-    public BayesianTraining(ChainTraining trainer, ChainOptions options, BayesianSettings settings, Matrix<double> allowed = default)
+    public BayesianTraining(
+        ChainTraining trainer, ChainOptions options, BayesianSettings settings, Matrix<double> allowed = default)
     {
         (Trainer, this.options, this.settings) = (trainer, options, settings);
         RequireConjugate();
@@ -162,7 +163,11 @@ internal sealed class BayesianTraining
             ChoiceNames.Of(kind),
             "a family with a conjugate prior: categorical, bernoulli, poisson, gaussian, diagonal-gaussian or autoregressive");
         Observations data = Trainer.Data;
-        for (int item = 0; kind is EmissionKind.Gaussian or EmissionKind.Autoregressive && item < data.Count; item++)
+
+        // This method would have to keep each state's own guess at every gap.
+        bool needsWhole =
+            settings.Method == TrainingMethod.TokenCollapsed && kind is EmissionKind.Gaussian or EmissionKind.Autoregressive;
+        for (int item = 0; needsWhole && item < data.Count; item++)
         {
             for (int place = 0; place < data.Length(item); place++)
             {
@@ -170,8 +175,8 @@ internal sealed class BayesianTraining
                 if (values.Contains(double.NaN) && values.ContainsAnyExcept(double.NaN))
                 {
                     const string Problem =
-                        "Some of this step's values are missing, which a prior on full covariances cannot sum out. "
-                        + "Use --emission diagonal-gaussian, or leave the whole step empty.";
+                        "Some of this step's values are missing, which cvi-1 cannot sum out under full covariances. "
+                        + "Use --method cvi, or --emission diagonal-gaussian.";
                     throw Trainer.Error(item, place, Problem);
                 }
             }

@@ -125,12 +125,11 @@ public sealed class BayesianContractTests : IDisposable
     }
 
     [Fact]
-    public void AStepThatIsMissingInPartNeedsDiagonalGaussians()
+    public void AStepThatIsMissingInPartIsRefusedOnlyByTheMethodOverTokens()
     {
-        string[] train =
-            ["train", "hdp-hmm", files.Write("gaps.csv", "x,y\n1.5,2\n2.5,\n0.5,1\n"), "--out", files.PathOf("model")];
-        Assert.Contains("gaps.csv:3: Some of this step's values are missing", ToolRun.Of(train).Error);
-        Assert.Equal(1, ToolRun.Json([.. train, "--emission", "diagonal-gaussian"]).GetProperty("components").GetInt32());
+        string[] train = ["train", "hmm", files.Write("gaps.csv", "x,y\n1.5,2\n2.5,\n0.5,1\n"), "--out", files.PathOf("model")];
+        Assert.Contains("gaps.csv:3: Some of this step's values are missing", ToolRun.Of([.. train, "--method", "cvi-1"]).Error);
+        Assert.Equal(1, ToolRun.Json([.. train, "--method", "cvi", "--states", "1"]).GetProperty("components").GetInt32());
     }
 
     private static TheoryData<string, string> Gather()

@@ -72,6 +72,7 @@ internal sealed class ChainRule(
                 objective += pass.LogLikelihood;
                 pass.Moves.AddTo(seen.Moves);
                 emissions.Add(pass.Steps, pass.Posteriors, seen.Emissions);
+                densities.AddHidden(pass.Steps, pass.Posteriors, seen.Emissions);
                 PassEnds(pass, chosen.AsSpan(lane), current.Counts, seen.Moves);
                 model.Transitions.Watch(pass, random.Fork(lane.Start.Value));
             }

@@ -148,11 +148,13 @@ internal sealed class CollapsedLearner : SweepLearner
             WeighEnds(group.Members[index], prior, others.Moves, pass.Entry(index), pass.Exit(index));
         }
 
-        pass.Run(group.Emissions.Weigh(others.Emissions, Weighing.Predictive, lane.Memory));
+        StateDensities densities = group.Emissions.Weigh(others.Emissions, Weighing.Predictive, lane.Memory);
+        pass.Run(densities);
         lane.Change = others.Emissions;
         own.Emissions.CopyTo(lane.Change);
         own.Emissions.Clear();
         group.Emissions.Add(pass.Steps, pass.Posteriors, own.Emissions);
+        densities.AddHidden(pass.Steps, pass.Posteriors, own.Emissions);
         for (int row = 0; row < own.Emissions.Rows; row++)
         {
             TensorPrimitives.Subtract(own.Emissions[row], lane.Change[row], lane.Change[row]);

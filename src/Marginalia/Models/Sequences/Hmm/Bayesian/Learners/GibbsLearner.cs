@@ -47,7 +47,7 @@ internal sealed class GibbsLearner(ChainComponents model, Func<StateCounts> firs
     protected override double Sweep(StateCounts counts, long sweep, RandomStream random)
     {
         Observations data = Model.Data;
-        tally ??= Model.Emissions.Track(data, counts.Emissions);
+        Tally tally = this.tally!;
         var moves = new SmoothedMoves(counts.Moves, Model.Transitions.Prior(counts.Moves));
         double temperature = annealing is { } sweeps
             ? Hottest * Math.Pow(Coldest / Hottest, Math.Min(1, (sweep + 1.0) / sweeps))
@@ -73,6 +73,7 @@ internal sealed class GibbsLearner(ChainComponents model, Func<StateCounts> firs
 
                 Path[step] = Draws.Index(weights, ref random);
                 moves.Add(before, Path[step], after, 1);
+                tally.Impute(step, Path[step], random.Fork("gaps"));
                 tally.Add(step, Path[step], 1);
             }
         }
@@ -80,10 +81,19 @@ internal sealed class GibbsLearner(ChainComponents model, Func<StateCounts> firs
         return Model.Emissions.LogEvidence(counts.Emissions) + Model.Transitions.Bound(counts.Moves);
     }
 
-    protected override void SaveAssignments(ModelFile state) => state.Add("path", Array.ConvertAll(Path, value => (double)value));
+    protected override void SaveAssignments(ModelFile state)
+    {
+        state.Add("path", Array.ConvertAll(Path, value => (double)value));
+        tally!.SaveImputed(state);
+    }
 
-    protected override void RestoreAssignments(ModelFile state, StateCounts counts) => Path = Array.ConvertAll(
-        state.Within("path", 1, Model.Data.Steps, "one state a step", 0, counts.States - 1)[0].ToArray(), value => (int)value);
+    protected override void RestoreAssignments(ModelFile state, StateCounts counts)
+    {
+        Span<double> path = state.Within("path", 1, Model.Data.Steps, "one state a step", 0, counts.States - 1)[0];
+        Path = Array.ConvertAll(path.ToArray(), value => (int)value);
+        tally = Model.Emissions.Track(Model.Data, counts.Emissions);
+        tally.RestoreImputed(state);
+    }
 
     /// <summary>The counts of moves with their prior added, by row and by column.</summary>
     private sealed class SmoothedMoves

@@ -59,8 +59,16 @@ internal abstract class StateDensities(EmissionPrior prior, int states) : Densit
 {
     public override (int Rows, int Columns) StatisticsShape => (prior.Features + 1, States);
 
-    protected override void AddStatisticsOfPart(Steps steps, Matrix<double> weights, Matrix<double> statistics) =>
+    /// <summary>Adds what <see cref="EmissionPrior.Add"/> cannot know: the expected statistics of missing cells.</summary>
+    public virtual void AddHidden(Steps steps, Matrix<double> weights, Matrix<double> statistics)
+    {
+    }
+
+    protected override void AddStatisticsOfPart(Steps steps, Matrix<double> weights, Matrix<double> statistics)
+    {
         prior.Add(steps, weights, statistics);
+        AddHidden(steps, weights, statistics);
+    }
 }
 
 /// <summary>Weights whose logarithms are linear in the features.</summary>
@@ -79,4 +87,17 @@ internal abstract class Tally
 
     /// <summary>Writes each state's density of a step over exp(shift), and returns the shift.</summary>
     public abstract double Predict(int step, Span<double> densities);
+
+    /// <summary>Draws the missing cells of a step that has left the statistics, given the state that it will join.</summary>
+    public virtual void Impute(int step, int state, RandomStream random)
+    {
+    }
+
+    public virtual void SaveImputed(ModelFile state)
+    {
+    }
+
+    public virtual void RestoreImputed(ModelFile state)
+    {
+    }
 }

@@ -35,18 +35,25 @@ internal sealed class NumberPrior(Family family, double[] centre, int order = 0)
         {
             EmissionKind.Bernoulli => DirichletFamily.Bernoulli(means.Length, strength ?? 0.5),
             EmissionKind.Poisson => new PoissonFamily(Array.ConvertAll(means, mean => Math.Max(mean, 1e-3)), strength ?? 1),
-            EmissionKind.DiagonalGaussian => new NormalGammaFamily(means, units, isSpherical: false, strength ?? 0.1),
-            EmissionKind.Gaussian => new WishartFamily(means, units, [.. units.Select(_ => strength ?? 0.1)]),
+            EmissionKind.DiagonalGaussian => new NormalGammaFamily(means, units, isSpherical: false, strength ?? 0.1)
+            {
+                Floors = sample.Floors,
+            },
+            EmissionKind.Gaussian => new WishartFamily(means, units, [.. units.Select(_ => strength ?? 0.1)])
+            {
+                Floors = sample.Floors,
+            },
             _ => new WishartFamily(
                 means, units, [.. units.Select((_, column) => (strength ?? 1) * MeanSquaredChange(sample, column))])
             {
                 Order = order,
+                Floors = sample.Floors,
             },
         };
         return new NumberPrior(family, means, kind == EmissionKind.Autoregressive ? order : 0);
     }
 
-    /// <summary>The steps' features, in their scratch memory. A step that the family cannot observe in part has zeros.</summary>
+    /// <summary>The steps' features, in their scratch memory.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public FeatureBatch Describe(Steps steps)
     {
@@ -64,23 +71,11 @@ internal sealed class NumberPrior(Family family, double[] centre, int order = 0)
             steps.Values(row).CopyTo(rows[row][(order * Width)..]);
         }
 
-        var features = new FeatureBatch(Family, new ItemBatch(rows), steps.Memory);
-        for (int row = 0; !Family.AllowsMissing && row < steps.Count; row++)
-        {
-            if (double.IsNaN(steps.Values(row)[0]))
-            {
-                features.Dense[row].Clear();
-            }
-        }
-
-        return features;
+        return new FeatureBatch(Family, new ItemBatch(rows), steps.Memory);
     }
 
     public FeatureBatch DescribeAll(Observations data) =>
         Describe(new Steps(data, Enumerable.Range(0, data.Steps).ToArray(), new Arena<double>()));
-
-    public double LogPredictive(Posterior state, FeatureBatch features, int row) =>
-        Family.AllowsMissing || features.Dense[row, 0] > 0 ? state.LogPredictive(features, row) : 0;
 
     public override StateDensities Weigh(Matrix<double> statistics, Weighing weighing, Arena<double> memory)
     {
@@ -139,35 +134,67 @@ internal sealed class NumberPrior(Family family, double[] centre, int order = 0)
     private Posterior[] FitAll(Matrix<double> statistics) =>
         [.. Enumerable.Range(0, statistics.Columns).Select(state => Family.Fit(Column(statistics, state)))];
 
-    private sealed class Expected(NumberPrior prior, Matrix<double> weights)
-        : StateDensities(prior, weights.Rows), ILinearDensities
+    /// <summary>Densities that fill a step's gaps by their expectation under each state's mean-field weights.</summary>
+    private abstract class NumberDensities(NumberPrior prior, int states) : StateDensities(prior, states)
     {
-        private readonly NumberPrior prior = prior;
+        public override int Columns => Prior.Width;
 
-        public override int Columns => prior.Width;
+        protected NumberPrior Prior { get; } = prior;
+
+        /// <summary>states × features.</summary>
+        protected abstract Matrix<double> Weights { get; }
+
+        public override void AddHidden(Steps steps, Matrix<double> weights, Matrix<double> statistics)
+        {
+            for (int first = 0; !Prior.Family.SkipsMissing && first < steps.Count; first += StepsAtOnce)
+            {
+                Steps part = steps.Part(first, StepsAtOnce);
+                if (Enumerable.Range(0, part.Count).Any(row => part.Values(row).Contains(double.NaN)))
+                {
+                    Matrix<double> sums = part.Memory.TakeZeros(States, Prior.Features);
+                    Prior.Describe(part).AddExpected(Weights, weights.SliceRows(first, part.Count), sums);
+                    AddByState(sums, statistics);
+                }
+            }
+        }
+    }
+
+    private sealed class Expected(NumberPrior prior, Matrix<double> weights)
+        : NumberDensities(prior, weights.Rows), ILinearDensities
+    {
+        protected override Matrix<double> Weights => weights;
 
         public double LogWeight(Matrix<double> statistics) =>
             Enumerable.Range(0, States).Sum(state => Kernels<double>.Best.Dot(weights[state], Column(statistics, state)));
 
-        protected override void LogDensitiesOfPart(Steps steps, Matrix<double> result) =>
-            MatrixProduct.Multiply<double>(prior.Describe(steps).Dense, weights.Transposed, result);
+        protected override void LogDensitiesOfPart(Steps steps, Matrix<double> result)
+        {
+            FeatureBatch features = Prior.Describe(steps);
+            MatrixProduct.Multiply<double>(features.Dense, weights.Transposed, result);
+            features.SumOut(weights, result);
+        }
     }
 
-    private sealed class Predictive(NumberPrior prior, Posterior[] states) : StateDensities(prior, states.Length)
+    private sealed class Predictive(NumberPrior prior, Posterior[] states) : NumberDensities(prior, states.Length)
     {
-        private readonly NumberPrior prior = prior;
+        private double[][]? rows;
 
-        public override int Columns => prior.Width;
+        protected override Matrix<double> Weights => Matrix.OfRows(rows ??= Array.ConvertAll(states, state =>
+        {
+            double[] weights = new double[Prior.Features];
+            state.Weigh(weights);
+            return weights;
+        }));
 
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         protected override void LogDensitiesOfPart(Steps steps, Matrix<double> result)
         {
-            FeatureBatch features = prior.Describe(steps);
+            FeatureBatch features = Prior.Describe(steps);
             for (int row = 0; row < steps.Count; row++)
             {
                 for (int state = 0; state < states.Length; state++)
                 {
-                    result[row, state] = prior.LogPredictive(states[state], features, row);
+                    result[row, state] = states[state].LogPredictive(features, row);
                 }
             }
         }
@@ -204,11 +231,18 @@ internal sealed class NumberPrior(Family family, double[] centre, int order = 0)
         {
             for (int state = 0; state < fitted.Length; state++)
             {
-                densities[state] =
-                    prior.LogPredictive(fitted[state] ??= prior.Family.Fit(Column(statistics, state)), features, step);
+                densities[state] = Fitted(state).LogPredictive(features, step);
             }
 
             return Kernels<double>.Best.ExpRelative(densities);
         }
+
+        public override void Impute(int step, int state, RandomStream random) => Fitted(state).Impute(features, step, random);
+
+        public override void SaveImputed(ModelFile state) => features.SaveDrawn(state);
+
+        public override void RestoreImputed(ModelFile state) => features.RestoreDrawn(state);
+
+        private Posterior Fitted(int state) => fitted[state] ??= prior.Family.Fit(Column(statistics, state));
     }
 }
