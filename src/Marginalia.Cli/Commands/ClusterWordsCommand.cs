@@ -16,8 +16,8 @@ internal sealed class ClusterWordsCommand : ToolCommand
             "cluster-words train.txt --classes 128",
             "cluster-words book.txt --lowercase --min-count 3 --out classes.csv")
     {
-        Positional("DATA", DataFlags.TextHelp);
-        Offer([.. flags, DataFlags.TextFormat]);
+        Data("DATA", DataFlags.TextHelp);
+        Offer([.. flags, .. DataFlags.Text]);
         Offer(Out with { IsRequired = false, Help = "Write the lines here instead; as CSV if the name ends in .csv." });
     }
 
@@ -30,7 +30,7 @@ internal sealed class ClusterWordsCommand : ToolCommand
         }
 
         IReadOnlyList<WordCluster> found =
-            WordClusters.Find(Corpus.Read(call.DataPath, call.Reading.Format), flags.Apply(new(), call));
+            WordClusters.Find(Corpus.Read(call.DataPath, call.Reading), flags.Apply(new(), call));
         var report = new Report();
         report.Add("classes", found.Count);
         report.Add("words", found.Sum(cluster => cluster.Words.Count));

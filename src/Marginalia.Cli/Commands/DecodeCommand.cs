@@ -11,7 +11,7 @@ internal sealed class DecodeCommand : QueryCommand
             "decode grammar.safetensors sentences.txt --marginals",
             "decode lm.safetensors - --over ranks",
             "decode hmm.safetensors sensors.csv --by-step --marginals",
-            "decode hmm.safetensors words.txt --best 5") => Positional("DATA", DataFlags.Help);
+            "decode hmm.safetensors words.txt --best 5") => Data("DATA", DataFlags.Help);
 
     protected override Report Run(Call call)
     {

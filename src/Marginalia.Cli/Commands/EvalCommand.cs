@@ -9,7 +9,7 @@ internal sealed class EvalCommand : QueryCommand
             [],
             "eval grammar.safetensors gold.mrg",
             "eval tagger.safetensors gold.conllu --label-column xpos --json") =>
-        Positional("GOLD", "Penn brackets, or labelled sequences; gzipped or not; - for standard input.");
+        Data("GOLD", "Penn brackets, or labelled sequences; gzipped or not; - for standard input.");
 
     protected override Report Run(Call call)
     {

@@ -9,7 +9,7 @@ internal sealed class FilterCommand : QueryCommand
             "Follow a stream: print the probability of each state after each step, given the steps so far.",
             [],
             "filter hmm.safetensors - --format csv",
-            "filter lm.safetensors words.txt --each-line --predict 5") => Positional("DATA", DataFlags.Help);
+            "filter lm.safetensors words.txt --each-line --predict 5") => Data("DATA", DataFlags.Help);
 
     protected override Report Run(Call call)
     {

@@ -20,7 +20,7 @@ internal sealed class ReportCommand : QueryCommand
             ],
             "report grammar.safetensors sentences.txt --out report.html",
             "report topics.safetensors --top 50 --out topics.html") =>
-        Positional("DATA", $"{DataFlags.Help} Without it, the page shows samples from the model.", isRequired: false);
+        Data("DATA", $"{DataFlags.Help} Without it, the page shows samples from the model.", isRequired: false);
 
     protected override Report Run(Call call)
     {

@@ -13,7 +13,7 @@ internal sealed class ScoreCommand : QueryCommand
             "Print the likelihood and perplexity of sentences, sequences, rows or documents.",
             [Each],
             "score lm.safetensors test.txt",
-            "score lm.safetensors test.txt --each --json") => Positional("DATA", DataFlags.Help);
+            "score lm.safetensors test.txt --each --json") => Data("DATA", DataFlags.Help);
 
     protected override Report Run(Call call)
     {

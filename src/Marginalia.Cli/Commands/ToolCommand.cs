@@ -21,13 +21,13 @@ internal abstract class ToolCommand : HelpCommand
     public int Execute(ParseResult parsed, Terminal terminal)
     {
         var call = new Call(parsed, offered, terminal);
-        if (call.Arguments.Count(argument => argument == InputFile.StandardInput) > 1)
+        if (call.Arguments.Concat(call.MorePaths).Count(argument => argument == InputFile.StandardInput) > 1)
         {
             throw new InputException("Standard input can be read only once. Give a file for the other argument.");
         }
 
         using Workers.Scope scope = Workers.Limit(call.Get(Threads));
-        Report report = Run(call);
+        Report report = new ReadingDisplay(terminal).During(() => Run(call));
         report.Write(terminal.Output, call.Get(Json));
         return report.Status;
     }
@@ -38,6 +38,25 @@ internal abstract class ToolCommand : HelpCommand
 
     protected void Positional(string name, string description, bool isRequired = true) => Arguments.Add(
         new Argument<string>(name) { Description = description, Arity = new ArgumentArity(isRequired ? 1 : 0, 1) });
+
+    /// <summary>Adds the last argument: data, which may be several files.</summary>
+    protected void Data(string name, string description, bool isRequired = true)
+    {
+        Positional(name, description, isRequired);
+        Arguments.Add(new Argument<string[]>("MORE")
+        {
+            Description = "Further files of the same data.",
+            Arity = ArgumentArity.ZeroOrMore,
+
+            // A misspelt flag is no file.
+            CustomParser = result =>
+            {
+                string[] paths = [.. result.Tokens.Select(token => token.Value).TakeWhile(text => text is not ['-', _, ..])];
+                result.OnlyTake(paths.Length);
+                return paths;
+            },
+        });
+    }
 
     /// <summary>Adds flags. Of several with one name, the first stands.</summary>
     protected void Offer(params IEnumerable<Flag> flags)

@@ -12,7 +12,7 @@ internal sealed class TrainCommand : ToolCommand
         : base(kind.Name, kind.Summary, [.. form.Examples.Select(each => $"train {kind.Name} {each} --out model.safetensors")])
     {
         this.form = form;
-        Positional("DATA", form.DataHelp);
+        Data("DATA", form.DataHelp);
         Offer(Out with { Value = "MODEL", Help = "Where to save; MODEL.checkpoint is kept beside it." }, Valid);
         Offer(form.Flags);
     }
@@ -43,8 +43,10 @@ internal sealed class TrainCommand : ToolCommand
         call.Terminal.Warn(OpenMpi.Doubts);
         RequireSameJob(call);
         Array.ForEach(call.Get(Out) is [_, ..] path ? RunFiles.Paths(path) : [""], call.CheckOutput);
-        TrainJob job = form.Prepare(call);
-        Report report = job.Finished is { } model ? Save(call, model) : Train(call, job);
+        Report Work() => form.Prepare(call) is var job && job.Finished is { } model ? Save(call, model) : Train(call, job);
+        Report report = call.Processes.IsFirst
+            ? new ReadingDisplay(call.Terminal, call.DataPath).During(Work)
+            : ReadLog.Listen(_ => { }, Work);
         launched?.Leave();
         return call.Processes.IsFirst ? report : new Report { Status = report.Status };
     }
@@ -88,8 +90,9 @@ internal sealed class TrainCommand : ToolCommand
             StopReason.Cancelled => "interrupted; add --resume to continue",
             _ => "stopped at its limit",
         });
+        report.AddReading(result.Data);
         report.AddList("warnings", result.Warnings);
-        call.Terminal.Warn(call.Processes.IsFirst ? result.Warnings : []);
+        call.Terminal.Warn(call.Processes.IsFirst ? result.Warnings.Except(result.Data?.Warnings ?? []) : []);
         return report;
     }
 

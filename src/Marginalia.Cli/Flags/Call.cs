@@ -21,10 +21,14 @@ internal sealed record Call(ParseResult Parsed, IReadOnlyList<Flag> Offered, Ter
 
     /// <summary>The arguments that were given, in order.</summary>
     public string[] Arguments =>
-        [.. Parsed.CommandResult.Command.Arguments.Select(each => Parsed.GetValue((Argument<string>)each)).OfType<string>()];
+        [.. Parsed.CommandResult.Command.Arguments.OfType<Argument<string>>().Select(Parsed.GetValue).OfType<string>()];
+
+    /// <summary>The files that follow the data's first.</summary>
+    public string[] MorePaths =>
+        [.. Parsed.CommandResult.Command.Arguments.OfType<Argument<string[]>>().SelectMany(more => Parsed.GetValue(more) ?? [])];
 
     /// <summary>Every file that the command line names as one to read.</summary>
-    public IEnumerable<string> Inputs => Arguments.Concat(
+    public IEnumerable<string> Inputs => Arguments.Concat(MorePaths).Concat(
         Offered.Where(flag => flag.IsInput).SelectMany(flag => Given(flag)?.Tokens ?? []).Select(token => token.Value));
 
     public bool Has(Flag flag) => Given(flag) is not null;

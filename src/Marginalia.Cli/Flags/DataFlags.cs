@@ -3,18 +3,18 @@ namespace Marginalia.Cli.Flags;
 /// <summary>The flags that say how to read a file of data.</summary>
 internal static class DataFlags
 {
-    public const string Help = "Text, brackets, CoNLL-U, CSV, a piano roll or word counts; gzipped or not; - for standard input.";
-    public const string TextHelp = "One sentence a line, Penn brackets or CoNLL-U; gzipped or not; - for standard input.";
+    public const string Help =
+        "A table, a workbook, text, tagged text, FASTA or more; a file, a folder, or - for standard input.";
+    public const string TextHelp = "Sentences: lines, trees, tagged text or a column; a file, a folder, or - for standard input.";
 
     public static readonly Flag<DataFormat?> Format = Flag.Choice<DataFormat>("--format", "By default it comes from the file.");
-    public static readonly Flag<DataFormat?> TextFormat = Format.Among("auto|text|characters|brackets|conllu");
     public static readonly Flag<string?> Columns =
-        Flag.Text("--columns", "A,B", "A table's columns to observe, by name or number.");
+        Flag.Text("--columns", "A,B", "A table's columns or fields to observe, by name or number.");
     public static readonly Flag<string?> Ignored = Flag.Text("--ignore-columns", "A,B", "A table's columns to leave out.");
     public static readonly Flag<string?> Missing =
         Flag.Text("--missing", "MARK", "The word or cell that marks a missing observation.");
     public static readonly Flag<string?> SequenceColumn =
-        Flag.Text("--sequence-column", "NAME", "The column that names each row's sequence.");
+        Flag.Text("--sequence-column", "A,B", "The columns that name each row's sequence.");
     public static readonly Flag<string?> LabelColumn =
         Flag.Text("--label-column", "NAME", "The column of labels; in CoNLL-U, upos or xpos.");
     public static readonly Flag<string?> LabelFile =
@@ -22,16 +22,55 @@ internal static class DataFlags
     public static readonly Flag<string?> Words =
         Flag.Input("--vocabulary", "FILE", "For LDA-C and docword: the words, one a line.");
 
-    public static Flag[] Table => [Format, Columns, Ignored, Missing];
+    private static readonly Flag<string?> Sheet = Flag.Text("--sheet", "NAME", "A workbook's sheet, by name or number.");
+    private static readonly Flag<bool> Header = Flag.Switch("--header", "The table's first row holds the names.");
+    private static readonly Flag<bool> NoHeader = Flag.Switch("--no-header", "The table's first row is data.");
+    private static readonly Flag<int?> SkipLines = Flag.Count("--skip-lines", "Pass over the first lines of each file.");
+    private static readonly Flag<string?> Separator =
+        Flag.Text("--separator", "CHAR", "What stands between cells: comma, semicolon, tab, bar, space or any one character.");
+    private static readonly Flag<string?> DecimalMark =
+        Flag.Text("--decimal", "point|comma", "The decimal mark; the other then marks thousands.");
+    private static readonly Flag<string?> Quote = Flag.Text("--quote", "double|single|none", "What encloses a cell.");
+    private static readonly Flag<CellsAre?> Cells =
+        Flag.Choice<CellsAre>("--cells", "Whether a cell of words is a text to cut up, or one symbol.");
+    private static readonly Flag<DocumentsAre?> Documents =
+        Flag.Choice<DocumentsAre>("--documents", "What one document is; by default a line, or in a folder a file.");
+    private static readonly Flag<bool> Reverse = Flag.Switch("--reverse", "The table has its newest row first.");
 
-    public static Flag[] Sequences => [.. Table, SequenceColumn];
+    private enum CellsAre
+    {
+        Text,
+        Symbols,
+    }
+
+    private enum DocumentsAre
+    {
+        Lines,
+        Files,
+    }
+
+    /// <summary>For data that can only be trees.</summary>
+    public static Flag[] Trees => [SkipLines];
+
+    /// <summary>For sentences, which may stand in a table.</summary>
+    public static Flag[] Text => [.. Layout, Cells, SequenceColumn];
+
+    public static Flag[] Table => [.. Layout, Missing];
+
+    /// <summary>For rows or documents.</summary>
+    public static Flag[] Items => [.. Table, Cells, Documents, SequenceColumn, Words];
+
+    public static Flag[] Sequences => [.. Table, Cells, SequenceColumn, Reverse];
 
     public static Flag[] Labels => [LabelColumn, LabelFile];
 
-    public static Flag[] All => [.. Sequences, .. Labels, Words];
+    public static Flag[] All => [.. Sequences.Union(Items), .. Labels];
+
+    private static Flag[] Layout => [Format, Columns, Ignored, Sheet, Header, NoHeader, SkipLines, Separator, DecimalMark, Quote];
 
     public static ReadOptions Read(Call call) => new()
     {
+        MorePaths = call.MorePaths is { Length: > 0 } more ? more : null,
         Format = call.Get(Format) ?? default,
         Columns = call.Get(Columns)?.Split(','),
         IgnoredColumns = call.Get(Ignored)?.Split(','),
@@ -40,14 +79,46 @@ internal static class DataFlags
         LabelColumn = call.Get(LabelColumn),
         LabelsPath = call.Get(LabelFile),
         VocabularyPath = call.Get(Words),
+        Sheet = call.Get(Sheet),
+        Header = (call.Get(Header), call.Get(NoHeader)) switch
+        {
+            (true, true) => throw new InputException("--header and --no-header contradict each other. Give one."),
+            (false, false) => null,
+            (bool hasHeader, _) => hasHeader,
+        },
+        SkipLines = call.Get(SkipLines) ?? 0,
+        Separator = Character(call, Separator),
+        DecimalMark = Character(call, DecimalMark),
+        Quote = Character(call, Quote),
+        TextCells = call.Get(Cells) is { } cells ? cells == CellsAre.Text : null,
+        DocumentPerFile = call.Get(Documents) is { } documents ? documents == DocumentsAre.Files : null,
+        Reverse = call.Get(Reverse),
     };
 
-    /// <summary>How held-out data is read: with the training data's columns, and without labels.</summary>
-    public static ReadOptions HeldOut(ReadOptions training, IReadOnlyList<string> columns, bool symbols) => training with
+    /// <summary>How held-out data is read: as the training data was, and without labels.</summary>
+    public static ReadOptions HeldOut(ReadOptions training, DataSummary? read, IReadOnlyList<string> columns, bool symbols) =>
+        training.Like(read) with
+        {
+            LabelsPath = null,
+            LabelColumn = null,
+            Symbols = symbols,
+            ModelColumns = columns.Count > 0 ? columns : null,
+        };
+
+    private static char? Character(Call call, Flag<string?> flag) => call.Get(flag) switch
     {
-        LabelsPath = null,
-        LabelColumn = null,
-        Symbols = symbols,
-        ModelColumns = columns.Count > 0 ? columns : null,
+        null => null,
+        [char one] => one,
+        "comma" => ',',
+        "point" or "dot" or "period" => '.',
+        "semicolon" => ';',
+        "tab" or @"\t" => '\t',
+        "bar" or "pipe" => '|',
+        "space" or "spaces" or "whitespace" => ' ',
+        "double" => '"',
+        "single" => '\'',
+        "none" or "" => Dialect.NoQuote,
+        string other =>
+            throw new InputException($"{flag.Name} is '{other}'. Give one character, or its name as --help lists it."),
     };
 }

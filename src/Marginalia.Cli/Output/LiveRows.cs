@@ -15,15 +15,18 @@ internal sealed class LiveRows(TextWriter output, bool asJson)
         (string.Join("\t|\t", groups.Select(group => Of(group).Text)), groups);
 
     /// <summary>Prints the rows that a file's lines give, and flushes them whenever more of the file is awaited.</summary>
-    public void Follow(string key, string path, Func<LineReader, IEnumerable<(string Text, object Json)>> rows)
+    public void Follow(
+        string key, string path, ReadOptions options, Func<DataInput, IEnumerable<(string Text, object Json)>> rows)
     {
         bool isLive = path == InputFile.StandardInput || FileFacts.IsStream(path);
-        LineReader.Read(
+        DataInput.Read(
             path,
-            lines =>
+            options,
+            Wanted.Sequences,
+            input =>
             {
-                lines.BeforeWaiting = output.Flush;
-                Print(key, rows(lines));
+                input.BeforeWaiting = output.Flush;
+                Print(key, rows(input));
                 return true;
             },
             isLive);

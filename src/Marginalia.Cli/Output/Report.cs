@@ -62,6 +62,27 @@ internal sealed class Report
         }
     }
 
+    /// <summary>Adds, to the JSON alone, the columns that were observed and the rest of what was read.</summary>
+    public void AddReading(DataSummary? data)
+    {
+        AddList("columns", data?.Columns ?? []);
+        if (data is not null)
+        {
+            fields.Add(("data", null, json => JsonSerializer.Serialize(json, new
+            {
+                source = data.Source,
+                format = ChoiceNames.Of(data.Format),
+                files = data.Files,
+                items = data.Items,
+                rows = data.Rows,
+                left_out = data.LeftOut,
+                dropped_rows = data.DroppedRows,
+                merged_lines = data.MergedLines,
+                guesses = data.Guesses.Select(guess => new { subject = guess.Subject, value = guess.Value, flag = guess.Flag }),
+            })));
+        }
+    }
+
     /// <summary>Replaces the text form's rows, and leaves the JSON as it is.</summary>
     public void ShowInstead(IEnumerable<string> lines) => rows = lines;
 

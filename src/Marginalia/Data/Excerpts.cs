@@ -26,7 +26,9 @@ internal static class Excerpts
             builder.EndSentence(corpus.LineOf(item));
         }
 
-        return builder.Build();
+        Corpus excerpt = builder.Build();
+        excerpt.Summary = corpus.Summary;
+        return excerpt;
     }
 
     /// <summary>The sequences, each cut to its first <paramref name="longest"/> steps.</summary>
@@ -46,6 +48,8 @@ internal static class Excerpts
                 Lines = lines,
             };
         excerpt.HasChosenColumns = data.HasChosenColumns;
+        excerpt.Summary = data.Summary;
+        excerpt.Names = data.Names is { } names ? Array.ConvertAll(items, item => names[item]) : null;
         return excerpt.With(data.StepLabels is { } labels ? Array.ConvertAll(steps, step => labels[step]) : null, data.Missing);
     }
 
@@ -69,6 +73,8 @@ internal static class Excerpts
             IsNumbered = data.IsNumbered,
             FirstNumber = data.FirstNumber,
             HasChosenColumns = data.HasChosenColumns,
+            Summary = data.Summary,
+            Names = data.Names is { } names ? Array.ConvertAll(items, item => names[item]) : null,
             LineOf = item => data.LineOf(items[item]),
         };
     }

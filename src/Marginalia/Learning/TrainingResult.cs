@@ -27,13 +27,21 @@ public sealed class TrainingResult<TModel> : ITrainingResult
     /// <summary>What is doubtful about the data or the fit, each in a sentence or two with its remedy.</summary>
     public IReadOnlyList<string> Warnings { get; private init; } = [];
 
+    /// <summary>What was read and guessed, or null if the data was made in memory. Its warnings are among the others.</summary>
+    public DataSummary? Data { get; private init; }
+
     object ITrainingResult.Model => Model!;
 
-    internal TrainingResult<TOther> With<TOther>(TOther model) => new(model, Stop, Summary, Items) { Warnings = Warnings };
+    internal TrainingResult<TOther> With<TOther>(TOther model) =>
+        new(model, Stop, Summary, Items) { Warnings = Warnings, Data = Data };
+
+    /// <summary>The same result with the account of its data.</summary>
+    internal TrainingResult<TModel> From(DataSummary? data) =>
+        new(Model, Stop, Summary, Items) { Warnings = [.. (data?.Warnings ?? []).Union(Warnings)], Data = data };
 
     /// <summary>The same result with more warnings.</summary>
     internal TrainingResult<TModel> Warn(params IEnumerable<string> more) =>
-        new(Model, Stop, Summary, Items) { Warnings = [.. Warnings.Union(more)] };
+        new(Model, Stop, Summary, Items) { Warnings = [.. Warnings.Union(more)], Data = Data };
 }
 
 /// <summary>A result whose kind of model is not known.</summary>
@@ -48,4 +56,6 @@ internal interface ITrainingResult
     int Items { get; }
 
     IReadOnlyList<string> Warnings { get; }
+
+    DataSummary? Data { get; }
 }

@@ -49,4 +49,11 @@ public abstract class Model
     /// <param name="path">A new or empty file, or a model to replace.</param>
     /// <exception cref="InputException">The file cannot be written.</exception>
     public void Export(string path) => ModelOutput.Write(path, stream => JsonTables.Write(File, stream));
+
+    /// <summary>Adds to some options how the model's own data was read.</summary>
+    internal ReadOptions Remembering(ReadOptions? options) => (options ?? new()) with
+    {
+        Remembered = RememberedReading.Of(File.Properties, File.Source),
+        ModelWords = KnownWords,
+    };
 }

@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Marginalia.Data;
 using Marginalia.Learning;
 using Marginalia.Storage;
 
@@ -15,6 +16,9 @@ internal sealed record ModelTraining(string Kind, TrainingOptions Options, JsonO
 {
     /// <summary>What else a resumed run must share. The keys of fingerprints end in <c>_data</c>.</summary>
     public required JsonObject Inputs { get; init; }
+
+    /// <summary>How the data was read, which the model remembers. Null if it was made in memory.</summary>
+    public required DataSummary? Data { get; init; }
 
     /// <summary>Adds the kind's own properties to a new file.</summary>
     public required Action<ModelFile> Describe { get; init; }
@@ -53,7 +57,7 @@ internal sealed record ModelTraining(string Kind, TrainingOptions Options, JsonO
             ? Options with { Epochs = DefaultEpochs }
             : Options;
         TrainingResult<ModelFile> result = new TrainingLoop(task, limits, checkpoint, Started).Run(progress, cancellation);
-        return result.With((TModel)Open(result.Model));
+        return result.With((TModel)Open(result.Model)).From(Data);
     }
 
     private Model Open(ModelFile file) => Catalogue.Open(file, Family);
@@ -62,6 +66,7 @@ internal sealed record ModelTraining(string Kind, TrainingOptions Options, JsonO
     {
         var file = new ModelFile(Kind);
         Describe(file);
+        file.Properties[RememberedReading.Key] = (Data?.Origin.Reading ?? new()).ToJson();
         file.Properties["options"] = Settings.DeepClone();
         return file;
     }

@@ -48,9 +48,7 @@ internal sealed record Request(string? DataPath, ReadOptions Reading, int? Items
         return sentences.Build();
     }
 
-    /// <summary>Reads words, or characters for a model of characters.</summary>
-    public Corpus ReadText(string path, Model model) => Corpus.Read(
-        path, Reading.Format == DataFormat.Auto && model.KnownWords!.ByCharacter ? DataFormat.Characters : Reading.Format);
+    public Corpus ReadText(string path, Model model) => Corpus.Read(path, model.Remembering(Reading));
 
     /// <summary>Says where some items come from, as "the first 12 of 200 sentences".</summary>
     public string Origin(int shown, int total, string noun) =>

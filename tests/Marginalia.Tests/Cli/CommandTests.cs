@@ -109,7 +109,7 @@ public sealed class CommandTests : IDisposable
             _ => word.Replace("OUT", files.PathOf("out")),
         })]);
         Assert.Equal((2, ""), (run.Status, run.Output));
-        Assert.Contains(problem, Assert.Single(run.Error.TrimEnd().Split('\n')));
+        Assert.Contains(problem, Assert.Single(run.Messages));
         Assert.Equal([text], Directory.GetFiles(files.PathOf("")));
     }
 

@@ -28,7 +28,8 @@ public sealed class ProcessTests : IDisposable
         Skip.If(OperatingSystem.IsWindows(), "Signals are sent with kill.");
         Skip.If(signal == "INT" && InterruptsAreIgnored(), "A background job ignores Ctrl-C, and so do its children.");
         using Process process = ToolRun.Start([.. Train("model"), "--steps", "100000000"]);
-        Assert.Contains("step", process.StandardError.ReadLine());
+        IEnumerable<string> said = Enumerable.Range(0, 9).Select(_ => process.StandardError.ReadLine() ?? "");
+        Assert.Contains("step", said.First(line => !ToolRun.IsAboutReading(line)));
         using Process kill = Process.Start("sh", ["-c", $"kill -{signal} {process.Id}"]);
         ToolRun run = ToolRun.Finish(process);
         Assert.Equal(130, run.Status);

@@ -10,6 +10,11 @@ internal sealed record ToolRun(int Status, string Output, string Error)
 {
     public string[] Lines => Output.ReplaceLineEndings("\n").Split('\n')[..^1];
 
+    /// <summary>The lines on standard error, after those with which train says what it has read.</summary>
+    public string[] Messages => [.. Error.TrimEnd().Split('\n').SkipWhile(IsAboutReading)];
+
+    public static bool IsAboutReading(string line) => line is ['R', 'e', 'a', 'd', ' ', ..] or [' ', ' ', >= 'A' and <= 'Z', ..];
+
     public static ToolRun Of(params string[] arguments)
     {
         using var output = new StringWriter();

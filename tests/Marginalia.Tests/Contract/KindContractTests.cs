@@ -98,7 +98,7 @@ public sealed class KindContractTests : IDisposable
     {
         ToolRun run = ToolRun.Of(command);
         Assert.True(run is { Status: 2, Output: "" }, $"{string.Join(' ', command)}: {run}");
-        Assert.Contains(named, Assert.Single(run.Error.TrimEnd().Split('\n')));
+        Assert.Contains(named, Assert.Single(run.Messages));
     }
 
     private JsonElement Train(KindCase kind, string model, params string[] more) =>

@@ -55,7 +55,7 @@ public sealed class SplitTrainingTests : IDisposable
         var runs = new ReadOptions { SequenceColumn = "run" };
         long[][] held = ThreadProcesses.Run(2, processes =>
         {
-            Corpus corpus = Corpus.ReadShare(text, DataFormat.Auto, processes);
+            Corpus corpus = Corpus.Read(text, new() { Processes = processes });
             Dataset rows = Dataset.Read(table, new ReadOptions { Processes = processes });
             return new long[]
             {

@@ -36,7 +36,7 @@ public sealed class SequenceReaderTests : IDisposable
     [Theory]
     [InlineData("1.5\n2\n3.25\n")]
     [InlineData("x\n1,5\n2\n3,25\n")]
-    [InlineData("Weights in May\n\nx\n1.5\n2\n\n3.25\n")]
+    [InlineData("Weights in May\n\nx\n1.5\n2\n3.25\n\n")]
     [InlineData("Weights\nx,y\n1.5,0\n2,0\n3.25,0\n")]
     [InlineData("  1.5   7\n  2     8\n  3.25  9\n")]
     public void TitlesAndHeadersAreFoundWithoutHints(string text) =>
@@ -53,10 +53,10 @@ public sealed class SequenceReaderTests : IDisposable
     [InlineData("run,x,y\nA,1,2\nA,3\nA,5,6\n", 3, "2 cells")]
     [InlineData("run,x,y\nA,1,2\nA,1O,4\n", 3, "'1O' in column 'x'")]
     [InlineData("run;x;y\nA;1,5;2\nA;1.234;4\n", 3, "one decimal mark")]
-    [InlineData("run,x,y\nA,\"1,234\",2\n", 2, "thousands")]
+    [InlineData("run\tx\ty\nA\t1,234\t2\nA\t980\t3\n", 2, "thousands")]
     [InlineData("run,x,y\nA,1,2\nA,1,2\n\"B,3,4\n", 4, "never closed")]
     [InlineData("run,x,y\nA,1,2\n,3,4\n", 3, "which sequence")]
-    [InlineData("run,x,y\nA,1,2\nA,3,4\nTotal,4,6\n", 4, "a total")]
+    [InlineData("run,x,y\nA,1 mm,2\nA,3 cm,4\n", 3, "one unit")]
     public void BrokenTablesAreNamedWithTheirLine(string text, int line, string problem)
     {
         InputException error = Assert.Throws<InputException>(() => SequenceData.Read(files.Write("bad.csv", text), ByRun));
@@ -121,5 +121,6 @@ public sealed class SequenceReaderTests : IDisposable
     [Fact]
     public void TextForASpreadsheetCannotBeAFormula() =>
         Assert.Equal(
-            ["'=1+1", "\"'-a,\"\"b\"", "\" \""], new[] { "=1+1", "-a,\"b", " " }.Select(Marginalia.Data.TableCells.Quote));
+            ["'=1+1", "\"'-a,\"\"b\"", "\" \""], new[] { "=1+1", "-a,\"b", " " }.Select(text =>
+                Marginalia.Storage.Csv.Line(text)));
 }

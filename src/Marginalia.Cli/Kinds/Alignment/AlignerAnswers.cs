@@ -7,14 +7,15 @@ internal sealed class AlignerAnswers : Answers<Aligner>
 
     public override Flag[] FlagsOf(Verb verb) => verb switch
     {
-        Verb.Decode => [MaxLength, Marginals.Saying("The likely links.")],
-        Verb.Score or Verb.Eval or Verb.Report or Verb.Sample => [MaxLength],
+        Verb.Decode => [.. DataFlags.Text, MaxLength, Marginals.Saying("The likely links.")],
+        Verb.Score or Verb.Eval or Verb.Report => [.. DataFlags.Text, MaxLength],
+        Verb.Sample => [MaxLength],
         _ => [],
     };
 
     protected override Func<Score> PrepareScore(Aligner model, Call call)
     {
-        ParallelCorpus corpus = ParallelCorpus.Read(call.DataPath);
+        ParallelCorpus corpus = Read(model, call);
         return corpus.NotEmpty > 0
             ? () => model.Score(corpus, call.Query)
             : throw new InputException("There is no pair to score. Put source ||| target on each line.", corpus.Source.Source);
@@ -28,7 +29,7 @@ internal sealed class AlignerAnswers : Answers<Aligner>
             where links[target][source] >= SmallestShown
             select $"{source}-{target}:{links[target][source]:0.0000}";
 
-        ParallelCorpus corpus = ParallelCorpus.Read(call.DataPath);
+        ParallelCorpus corpus = Read(model, call);
         var report = new Report();
         if (call.Get(Marginals))
         {
@@ -49,7 +50,7 @@ internal sealed class AlignerAnswers : Answers<Aligner>
 
     protected override Report Evaluate(Aligner model, Call call)
     {
-        AlignmentScore score = model.Evaluate(ParallelCorpus.Read(call.DataPath), call.Query);
+        AlignmentScore score = model.Evaluate(Read(model, call), call.Query);
         var report = new Report();
         report.AddNumber("alignment_error_rate", score.ErrorRate, "0.0", "percent; lower is better");
         report.AddNumber("precision", score.Precision, "0.0", "links found that are sure or possible");
@@ -60,4 +61,7 @@ internal sealed class AlignerAnswers : Answers<Aligner>
 
     protected override Report Sample(Aligner model, Call call, int count, SampleOptions options) =>
         throw new InputException("An aligner has no model of source sentences, so it cannot draw pairs. Use decode or score.");
+
+    private static ParallelCorpus Read(Model model, Call call) =>
+        ParallelCorpus.Read(call.DataPath, model.Remembering(call.Reading));
 }

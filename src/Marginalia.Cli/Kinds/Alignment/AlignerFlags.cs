@@ -24,10 +24,11 @@ internal static class AlignerFlags
             { Lowercase, (o, on) => o with { Lowercase = on } },
             { MinCount, (o, n) => o with { MinCount = n } },
         };
-        return TrainForm.Of(DataHelp, ["pairs.txt --lowercase"], [], flags, (call, options) =>
+        return TrainForm.Of(DataHelp, ["pairs.txt --lowercase"], DataFlags.Text, flags, (call, options) =>
         {
-            ParallelCorpus corpus = ParallelCorpus.Read(call.DataPath);
-            options = options with { Validation = call.Read(Valid, ParallelCorpus.Read) };
+            ParallelCorpus corpus = ParallelCorpus.Read(call.DataPath, call.Reading);
+            ReadOptions same = call.Reading.Like(corpus.Summary);
+            options = options with { Validation = call.Read(Valid, path => ParallelCorpus.Read(path, same)) };
             return TrainJob.Of(Aligner.Train, corpus, options, corpus.NotEmpty);
         });
     }

@@ -31,7 +31,7 @@ internal static class DagFlags
             ReadOptions read = VariationalFlags.Rows(call, kind);
             CategoryTable data = CategoryTable.Read(call.DataPath, read);
             CategoryTable? heldOut =
-                call.Read(Valid, path => CategoryTable.Read(path, DataFlags.HeldOut(read, data.Columns, false)));
+                call.Read(Valid, path => CategoryTable.Read(path, DataFlags.HeldOut(read, data.Summary, data.Columns, false)));
             return TrainJob.Of(Dag.Train, data, options with { Validation = heldOut }, data.Count);
         });
     }

@@ -12,7 +12,7 @@ internal sealed class ComponentAnswers : Answers<ComponentModel>
 
     public override Flag[] FlagsOf(Verb verb) => verb switch
     {
-        Verb.Score or Verb.Eval or Verb.Report => [.. DataFlags.Table, .. DataFlags.Labels, DataFlags.Words],
+        Verb.Score or Verb.Eval or Verb.Report => [.. DataFlags.Items, .. DataFlags.Labels],
         Verb.Decode => [.. FlagsOf(Verb.Score), Marginals.Saying("The likely clusters of each row.")],
         Verb.Sample => [MaxLength.Saying("The words of a document.")],
         _ => [],

@@ -4,7 +4,7 @@ namespace Marginalia.Cli.Kinds;
 internal static class ComponentFlags
 {
     private const string DataHelp =
-        "A table, text with a document a line, LDA-C or docword; gzipped or not; - for standard input.";
+        "A table, a document in each line, cell or file, LDA-C or docword; a file, a folder, or - for standard input.";
 
     /// <summary>The form of a kind. <paramref name="readsWords"/> gives null where the data is to decide.</summary>
     public static TrainForm Form<T>(
@@ -31,13 +31,14 @@ internal static class ComponentFlags
             { Tolerance, (o, x) => o with { Tolerance = x } },
             { Restarts.Saying("Starts that a batch method tries."), (o, n) => o with { Restarts = n } },
         };
-        return TrainForm.Of(DataHelp, examples, DataFlags.All, flags, (call, options) =>
+        return TrainForm.Of(DataHelp, examples, [.. DataFlags.Items, .. DataFlags.Labels], flags, (call, options) =>
         {
             options.Check();
             ReadOptions read = call.Reading with { Symbols = readsWords(options) };
             Dataset data = Dataset.Read(call.DataPath, read with { Processes = call.Processes });
             Dataset? heldOut =
-                call.Read(Valid, path => Dataset.Read(path, DataFlags.HeldOut(read, data.Columns, data.Width == 0)));
+                call.Read(Valid, path =>
+                    Dataset.Read(path, DataFlags.HeldOut(read, data.Summary, data.Columns, data.Width == 0)));
             return TrainJob.Of(train, data, options with { Validation = heldOut }, data.Count);
         });
     }

@@ -3,8 +3,7 @@ namespace Marginalia.Cli.Kinds;
 /// <summary>What every large model of sentences answers alike.</summary>
 internal abstract class TextAnswers : Answers<TextModel>
 {
-    protected static Corpus Read(Model model, Call call) => Corpus.Read(
-        call.DataPath, call.Get(DataFlags.Format) ?? (model.KnownWords!.ByCharacter ? DataFormat.Characters : default));
+    protected static Corpus Read(TextModel model, Call call) => model.ReadData(call.DataPath, call.Reading);
 
     protected override Func<Score> PrepareScore(TextModel model, Call call)
     {

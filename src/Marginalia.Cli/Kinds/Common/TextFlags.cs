@@ -21,12 +21,14 @@ internal static class TextFlags
             { LearningRate, (o, x) => o with { LearningRate = x } },
             { Dropout.Saying("The chance of dropping a logit, or in a block-hmm a state."), (o, x) => o with { Dropout = x } },
         };
-        TrainJob Prepare(Call call, T options) => TrainJob.Of(
-            train,
-            Corpus.ReadShare(call.DataPath, call.Reading.Format, call.Processes),
-            options with { Validation = call.Read(Valid, path => Corpus.Read(path, call.Reading.Format)) });
+        TrainJob Prepare(Call call, T options)
+        {
+            Corpus corpus = Corpus.Read(call.DataPath, call.Reading with { Processes = call.Processes });
+            Corpus? heldOut = call.Read(Valid, path => Corpus.Read(path, call.Reading.Like(corpus.Summary)));
+            return TrainJob.Of(train, corpus, options with { Validation = heldOut });
+        }
 
         string[] examples = [Timed, $"{Timed} --resume", $"train.txt.gz --lowercase {sizesExample}", "train.txt --epochs 5"];
-        return TrainForm.Of(DataFlags.TextHelp, examples, [DataFlags.TextFormat], flags, Prepare) with { ShowsPerplexity = true };
+        return TrainForm.Of(DataFlags.TextHelp, examples, DataFlags.Text, flags, Prepare) with { ShowsPerplexity = true };
     }
 }

@@ -9,8 +9,8 @@ internal class DependencyAnswers : Answers<DependencyModel>
 
     public override Flag[] FlagsOf(Verb verb) => verb switch
     {
-        Verb.Score or Verb.Report => [DataFlags.Format, MaxLength],
-        Verb.Eval => [DataFlags.Format, MaxLength, MinimumRisk],
+        Verb.Score or Verb.Report => [.. DataFlags.Text, MaxLength],
+        Verb.Eval => [.. DataFlags.Text, MaxLength, MinimumRisk],
         Verb.Decode => [.. FlagsOf(Verb.Eval), Marginals.Saying("The likely arcs.")],
         Verb.Sample => [SampleFlags.Longest],
         _ => [],
@@ -18,7 +18,7 @@ internal class DependencyAnswers : Answers<DependencyModel>
 
     protected override Func<Score> PrepareScore(DependencyModel model, Call call)
     {
-        DependencyCorpus corpus = Read(call);
+        DependencyCorpus corpus = Read(model, call);
         return () => model.Score(corpus, call.Query);
     }
 
@@ -26,12 +26,12 @@ internal class DependencyAnswers : Answers<DependencyModel>
     {
         if (!call.Get(Marginals))
         {
-            return AsConllu(model.Parse(Read(call), call.Query, Decoder(call)));
+            return AsConllu(model.Parse(Read(model, call), call.Query, Decoder(call)));
         }
 
         call.Refuse([MinimumRisk], $"does not apply to this {model.Kind}");
         var report = new Report();
-        var lists = model.ArcMarginals(Read(call), call.Query).Select(table =>
+        var lists = model.ArcMarginals(Read(model, call), call.Query).Select(table =>
             from child in Enumerable.Range(0, table?.GetLength(0) ?? 0)
             from head in Enumerable.Range(0, table!.GetLength(0))
             where table![head, child] >= SmallestShown
@@ -43,7 +43,7 @@ internal class DependencyAnswers : Answers<DependencyModel>
 
     protected override Report Evaluate(DependencyModel model, Call call)
     {
-        AttachmentScore score = model.Evaluate(Read(call), call.Query, Decoder(call));
+        AttachmentScore score = model.Evaluate(Read(model, call), call.Query, Decoder(call));
         var report = new Report();
         report.AddNumber("uas", score.Uas, "0.0", "percent of words with the right head, without punctuation");
         report.AddNumber("next_word_uas", score.NextWordUas, "0.0", "the baseline of attaching each word to the next");
@@ -61,9 +61,8 @@ internal class DependencyAnswers : Answers<DependencyModel>
     protected override void Describe(DependencyModel model, Call call, Report report) =>
         report.Add("tag_column", model.Space.Column);
 
-    private static DependencyCorpus Read(Call call) => call.Reading.Format is DataFormat.Auto or DataFormat.Conllu
-        ? DependencyCorpus.Read(call.DataPath)
-        : throw new InputException("A dependency model reads only CoNLL-U, which has the tags. Leave out --format.");
+    private static DependencyCorpus Read(Model model, Call call) =>
+        DependencyCorpus.Read(call.DataPath, model.Remembering(call.Reading));
 
     private static DependencyDecoder Decoder(Call call) =>
         call.Get(MinimumRisk) ? DependencyDecoder.MinimumRisk : DependencyDecoder.Viterbi;

@@ -59,7 +59,7 @@ internal static class DependencyFlags
             own,
             { MaxLength.Saying("Do not train on sentences with more words; 15 by default."), (o, n) => o with { MaxLength = n } },
             {
-                DataFlags.LabelColumn.Among("upos|xpos").Saying("The column of tags; upos by default."),
+                DataFlags.LabelColumn.Saying("The column of tags; in CoNLL-U, upos by default or xpos."),
                 (o, column) => o with { LabelColumn = column! }
             },
             {
@@ -75,10 +75,18 @@ internal static class DependencyFlags
                 (o, path) => o with { InitialTrees = DependencyCorpus.Read(path!) }
             },
         };
-        return TrainForm.Of(DataHelp, ["train.conllu", $"train.conllu {example}"], [], flags, (call, options) =>
+        return TrainForm.Of(DataHelp, ["train.conllu", $"train.conllu {example}"], DataFlags.Text, flags, (call, options) =>
         {
-            DependencyCorpus corpus = DependencyCorpus.Read(call.DataPath);
-            options = options with { Validation = call.Read(Valid, DependencyCorpus.Read) };
+            DependencyCorpus corpus = DependencyCorpus.Read(call.DataPath, call.Reading);
+            options = options with
+            {
+                Validation = call.Read(Valid, path => DependencyCorpus.Read(path, call.Reading.Like(corpus.Summary))),
+
+                // Any other tagged text fills both of CoNLL-U's columns with its one tag.
+                LabelColumn = corpus.Summary!.Format is DataFormat.Tagged || corpus.Summary.Origin.IsTable
+                    ? "upos"
+                    : options.LabelColumn,
+            };
             return TrainJob.Of(train, corpus, options, corpus.Sentences.Count);
         });
     }

@@ -17,8 +17,8 @@ internal abstract class GrammarAnswers : Answers<LabelledGrammar>
 
     public override Flag[] FlagsOf(Verb verb) => verb switch
     {
-        Verb.Report => [DataFlags.Format, MaxLength],
-        Verb.Score => [DataFlags.Format, MaxLength, Prune],
+        Verb.Report => [.. DataFlags.Text, MaxLength],
+        Verb.Score => [.. DataFlags.Text, MaxLength, Prune],
         Verb.Eval => [.. FlagsOf(Verb.Score), Decoder, Draws],
         Verb.Decode => [.. FlagsOf(Verb.Eval), Spans, Viterbi, Best, Samples],
         Verb.Sample => [SampleFlags.Longest, Trees],
@@ -28,7 +28,7 @@ internal abstract class GrammarAnswers : Answers<LabelledGrammar>
     protected override Func<Score> PrepareScore(LabelledGrammar model, Call call)
     {
         var grammar = (GenerativeGrammar)model.With(new() { Prune = call.Get(Prune) });
-        Corpus corpus = grammar.ReadData(call.DataPath, call.Reading.Format);
+        Corpus corpus = grammar.ReadData(call.DataPath, call.Reading);
         return corpus.TokenCount > 0
             ? () => grammar.Score(corpus, call.Query)
             : throw new InputException(Shown.NoSentence, corpus.Source);
@@ -44,7 +44,7 @@ internal abstract class GrammarAnswers : Answers<LabelledGrammar>
         TreeDecoding decoding = DecodingOf(call) with { Seed = call.Get(Seed) ?? 1 };
         decoding = call.Get(Viterbi) ? decoding with { Decoder = TreeDecoder.Viterbi } : decoding;
         LabelledGrammar grammar = model.With(decoding);
-        Corpus corpus = grammar.ReadData(call.DataPath, call.Reading.Format);
+        Corpus corpus = grammar.ReadData(call.DataPath, call.Reading);
         var report = new Report();
         if (call.Get(Marginals))
         {
@@ -115,7 +115,7 @@ internal abstract class GrammarAnswers : Answers<LabelledGrammar>
     }
 
     public static Treebank ReadGold(Call call) => call.Reading.Format is DataFormat.Auto or DataFormat.Brackets
-        ? Treebank.Read(call.DataPath)
+        ? Treebank.Read(call.DataPath, call.Reading)
         : throw new InputException("Only brackets have gold trees. Give Penn brackets, and leave out --format.");
 
     private static TreeDecoding DecodingOf(Call call) => new()

@@ -10,8 +10,8 @@ internal sealed class InducedAnswers(bool hasDerivations) : TextAnswers
     public override Flag[] FlagsOf(Verb verb) => verb switch
     {
         Verb.Decode =>
-            [DataFlags.Format, MaxLength, Marginals.Saying("The likely spans."), .. hasDerivations ? [Viterbi] : (Flag[])[]],
-        Verb.Score or Verb.Eval or Verb.Report => [DataFlags.Format, MaxLength],
+            [.. DataFlags.Text, MaxLength, Marginals.Saying("The likely spans."), .. hasDerivations ? [Viterbi] : (Flag[])[]],
+        Verb.Score or Verb.Eval or Verb.Report => [.. DataFlags.Text, MaxLength],
         Verb.Sample => [SampleFlags.Longest],
         _ => [],
     };

@@ -4,9 +4,9 @@ namespace Marginalia.Cli.Kinds;
 internal static class LvegFlags
 {
     public static TrainForm ForLveg(ModelKind kind) => TrainForm.Of(
-        "Penn brackets for a parser; CoNLL-U, or text with --labels, for a tagger; gzipped or not.",
+        "Penn brackets for a parser; tagged text, or text with --labels, for a tagger; a file or a folder.",
         ["train.mrg", "train.conllu --valid dev.conllu --weights diagonal"],
-        [DataFlags.Format.Among("auto|brackets|conllu|text"), .. DataFlags.Labels],
+        [.. DataFlags.Text, .. DataFlags.Labels],
         new Bindings<LvegOptions>
         {
             { Flag.Choice<RuleWeights>("--weights", "Spherical Gaussians by default."), (o, form) => o with { Weights = form } },
@@ -22,21 +22,19 @@ internal static class LvegFlags
 
     private static TrainJob Prepare(Call call, LvegOptions options)
     {
-        string path = call.DataPath;
         ReadOptions reading = call.Reading with { WantsLabels = true, Symbols = true };
-
-        // Standard input cannot be looked at and then read again, so there the flags alone decide.
-        bool mayLook = reading.Format == DataFormat.Auto && path != InputFile.StandardInput;
-        bool isTagger = reading is not { Format: DataFormat.Auto or DataFormat.Brackets, LabelColumn: null, LabelsPath: null }
-            || (mayLook && LineReader.Read(path, ConlluReader.Recognises));
-        if (!isTagger)
+        bool mayBeTrees = reading is { Format: DataFormat.Auto or DataFormat.Brackets, LabelColumn: null, LabelsPath: null };
+        (Treebank? trees, SequenceData? tagged) =
+            DataInput.Read<(Treebank?, SequenceData?)>(call.DataPath, reading, Wanted.Sentences, input =>
+            mayBeTrees && input.Format is DataFormat.Brackets or DataFormat.Text
+                ? (Treebank.Read(input, "For a tagger, give tagged text or --labels."), null)
+                : (null, SequenceReader.Read(input)));
+        if (tagged is null)
         {
-            Treebank trees =
-                LineReader.Read(path, lines => Treebank.Read(lines, "For a tagger, give --format conllu or --labels."));
-            return TreebankFlags.Job(Lveg.Train, call, trees, options);
+            return TreebankFlags.Job(Lveg.Train, call, trees!, options);
         }
 
-        SequenceData tagged = SequenceData.Read(path, reading);
+        reading = reading.Like(tagged.Summary);
         options = options with
         {
             LabelColumn = reading.LabelsPath is null ? reading.LabelColumn : null,

@@ -22,7 +22,7 @@ internal static class PcfgFlags
         return TrainForm.Of(
             "Penn brackets, a rule file, or with --rules one string a line; gzipped or not; - for standard input.",
             ["train.mrg --vertical 2 --horizontal 1", "words.txt --format characters --rules verbs.cfg", "grammar.pcfg"],
-            [RuleFile, .. strings, DataFlags.TextFormat],
+            [RuleFile, .. strings, .. DataFlags.Text],
             Trees,
             (call, options) => call.Has(RuleFile) ? Fit(call, TrainForm.Options(call, strings)) : Count(call, options, strings));
     }
@@ -30,7 +30,7 @@ internal static class PcfgFlags
     public static TrainForm ForHdpPcfg(ModelKind kind) => TrainForm.Of(
         DataFlags.TextHelp,
         ["sentences.txt --restarts 30"],
-        [DataFlags.TextFormat],
+        DataFlags.Text,
         new Bindings<HdpPcfgOptions>
         {
             { Method(kind, "em is the baseline, with no prior."), (o, choice) => o with { Method = choice } },
@@ -45,16 +45,18 @@ internal static class PcfgFlags
         },
         (call, options) =>
         {
-            Corpus Read(string path) => Corpus.Read(path, call.Reading.Format);
-            return TrainJob.Of(HdpPcfg.Train, Read(call.DataPath), options with { Validation = call.Read(Valid, Read) });
+            Corpus strings = Corpus.Read(call.DataPath, call.Reading);
+            Corpus? heldOut = call.Read(Valid, path => Corpus.Read(path, call.Reading.Like(strings.Summary)));
+            return TrainJob.Of(HdpPcfg.Train, strings, options with { Validation = heldOut });
         });
 
     // DATA is trees, or a rule file to be saved as it is.
     private static TrainJob Count(Call call, CountedPcfgOptions options, IEnumerable<Flag> onlyForStrings)
     {
         call.Refuse(onlyForStrings, "needs --rules");
-        return LineReader.Read(call.DataPath, lines =>
+        return DataInput.Read(call.DataPath, call.Reading, Wanted.Trees, input =>
         {
+            LineReader lines = input.Lines;
             if (RuleReader.Recognises(lines))
             {
                 call.Refuse([.. OnlyForTrees, Valid], "is for trees, not for a rule file");
@@ -63,7 +65,7 @@ internal static class PcfgFlags
             }
 
             return call.Reading.Format is DataFormat.Auto or DataFormat.Brackets
-                ? TreebankFlags.Job(Pcfg.Train, call, Treebank.Read(lines, "To learn from plain strings, add --rules."), options)
+                ? TreebankFlags.Job(Pcfg.Train, call, Treebank.Read(input, "To learn from plain strings, add --rules."), options)
                 : throw new InputException("Strings need a grammar to fit. Add --rules, or give Penn brackets.", lines.Name);
         });
     }
@@ -71,8 +73,9 @@ internal static class PcfgFlags
     private static TrainJob Fit(Call call, RuleLearningOptions options)
     {
         call.Refuse(OnlyForTrees, "is for trees, not for --rules");
-        Corpus Read(string path) => LabelledGrammar.ReadData(path, call.Reading.Format, keepsPunctuation: true);
-        Corpus strings = Read(call.DataPath);
+        ReadOptions reading = call.Reading with { KeepsPunctuation = true };
+        Corpus strings = Corpus.Read(call.DataPath, reading);
+        Corpus Read(string path) => Corpus.Read(path, reading.Like(strings.Summary));
         options = options with { MaxLength = call.Get(MaxLength), Validation = call.Read(Valid, Read) };
         var start = new Pcfg(LineReader.Read(call.Get(RuleFile)!, lines => RuleReader.Read(lines, strings, options.Validation)));
         return TrainJob.Of(start.Fit, strings, options);

@@ -6,9 +6,9 @@ internal sealed class TaggerAnswers : Answers<LvegTagger>
 
     public override Flag[] FlagsOf(Verb verb) => verb switch
     {
-        Verb.Report => [DataFlags.Format, MaxLength],
-        Verb.Score or Verb.Eval => [DataFlags.Format, MaxLength, .. DataFlags.Labels],
-        Verb.Decode => [DataFlags.Format, MaxLength, Marginals],
+        Verb.Report => [.. DataFlags.Text, MaxLength],
+        Verb.Score or Verb.Eval => [.. DataFlags.Text, MaxLength, .. DataFlags.Labels],
+        Verb.Decode => [.. DataFlags.Text, MaxLength, Marginals],
         _ => [],
     };
 
@@ -20,7 +20,7 @@ internal sealed class TaggerAnswers : Answers<LvegTagger>
 
     protected override Report Decode(LvegTagger model, Call call)
     {
-        Corpus corpus = LabelledGrammar.ReadData(call.DataPath, call.Reading.Format, keepsPunctuation: true);
+        Corpus corpus = Corpus.Read(call.DataPath, model.Remembering(call.Reading) with { KeepsPunctuation = true });
         var report = new Report();
         if (call.Get(Marginals))
         {
@@ -46,8 +46,9 @@ internal sealed class TaggerAnswers : Answers<LvegTagger>
 
     private static SequenceData ReadTagged(Model model, Call call)
     {
-        ReadOptions given = call.Reading;
-        string? column = given.LabelColumn ?? (given.LabelsPath is null ? model.File.Text("label_column") : null);
+        ReadOptions given = model.Remembering(call.Reading);
+        string? column = given.LabelColumn
+            ?? (given is { LabelsPath: null, Remembered.LabelColumn: null } ? model.File.Text("label_column") : null);
         return SequenceData.Read(call.DataPath, given with { LabelColumn = column, WantsLabels = true, Symbols = true });
     }
 }

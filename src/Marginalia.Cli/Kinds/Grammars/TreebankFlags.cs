@@ -58,7 +58,7 @@ internal static class TreebankFlags
         where T : TreebankOptions, new() => TrainForm.Of(
             "Penn brackets; gzipped or not; - for standard input.",
             ["train.mrg", $"train.mrg {example}"],
-            [],
+            DataFlags.Trees,
             new Bindings<T> { own, Trees<T>() },
-            (call, options) => Job(train, call, Treebank.Read(call.DataPath), options));
+            (call, options) => Job(train, call, Treebank.Read(call.DataPath, call.Reading), options));
 }

@@ -31,7 +31,7 @@ internal sealed class MfaAnswers : Answers<Mfa>
 
         Dataset training = isBound
             ? throw new InputException($"{Variational.Name} and {Importance.Name} are different estimates. Give one.")
-            : model.ReadData(path, call.Reading with { LabelColumn = null, LabelsPath = null });
+            : model.ReadData(path, call.Reading with { LabelColumn = null, LabelsPath = null, MorePaths = null });
         ImportanceOptions options = Sampling(call);
         return () => model.SampleEvidence(training, options).Score(data);
     }

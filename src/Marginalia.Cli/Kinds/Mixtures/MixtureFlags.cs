@@ -31,7 +31,8 @@ internal static class MixtureFlags
         {
             ReadOptions read = VariationalFlags.Rows(call, kind);
             Dataset data = Dataset.Read(call.DataPath, read);
-            Dataset? heldOut = call.Read(Valid, path => Dataset.Read(path, DataFlags.HeldOut(read, data.Columns, false)));
+            Dataset? heldOut =
+                call.Read(Valid, path => Dataset.Read(path, DataFlags.HeldOut(read, data.Summary, data.Columns, false)));
             return TrainJob.Of(Mfa.Train, data, options with { Validation = heldOut }, data.Count);
         });
     }

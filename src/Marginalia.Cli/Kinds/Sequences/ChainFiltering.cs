@@ -19,21 +19,16 @@ internal static class ChainFiltering
         {
             rows.Print(key, deep.FilterLevels(deep.ReadData(path, options)).SelectMany(steps => steps).Select(LiveRows.Of));
         }
-        else if (options.Format is DataFormat.Conllu or DataFormat.Brackets or DataFormat.PianoRoll
-            || InputFile.ExtensionOf(path) is ".JSON" or ".CONLLU" or ".MRG")
-        {
-            rows.Print(key, Beliefs(chain, call, StepStream.Of(chain.ReadData(path, options))));
-        }
         else
         {
-            rows.Follow(key, path, lines => Beliefs(chain, call, StepStream.Read(lines, options, call.Get(EachLine))));
+            rows.Follow(key, path, options, input => Beliefs(chain, call, input));
         }
     }
 
-    private static IEnumerable<(string Text, object Json)> Beliefs(ChainModel chain, Call call, IEnumerable<StreamedStep> steps)
+    private static IEnumerable<(string Text, object Json)> Beliefs(ChainModel chain, Call call, DataInput input)
     {
-        (ChainFilter filter, string? missing, int? count) = (chain.CreateFilter(), call.Reading.Missing, call.Get(Predict));
-        return steps.Select(step =>
+        (ChainFilter filter, string? missing, int? count) = (chain.CreateFilter(), input.Options.Missing, call.Get(Predict));
+        return StepStream.Read(input, call.Get(EachLine)).Select(step =>
         {
             if (step.StartsSequence)
             {
@@ -51,7 +46,7 @@ internal static class ChainFiltering
             }
             catch (InputException error)
             {
-                throw new InputException(error.Message, InputFile.NameOf(call.DataPath), step.Line);
+                throw input.Error(step.Line, error.Message);
             }
         });
     }

@@ -27,7 +27,7 @@ internal static class ChainFlags
         {
             ReadOptions read = TrainingFile.Complete(call.Reading, options);
             (SequenceData data, options) = TrainingFile.Read(call.DataPath, read, options);
-            ReadOptions same = DataFlags.HeldOut(read, data.Columns, symbols: data.Words is not null);
+            ReadOptions same = DataFlags.HeldOut(read, data.Summary, data.Columns, symbols: data.Words is not null);
             options = options with { Validation = call.Read(Valid, path => SequenceData.Read(path, same)) };
             return TrainJob.Of(
                 trainerOf(call), data, options, options.Spooled?.Count ?? data.WholeOffsets.Distinct().Count() - 1);

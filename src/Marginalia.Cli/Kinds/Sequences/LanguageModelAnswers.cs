@@ -10,10 +10,10 @@ internal sealed class LanguageModelAnswers(bool hasChain) : TextAnswers
 
     public override Flag[] FlagsOf(Verb verb) => verb switch
     {
-        Verb.Report => [DataFlags.Format, MaxLength],
+        Verb.Report => [.. DataFlags.Text, MaxLength],
         _ when hasChain => Chains.FlagsOf(verb),
-        Verb.Score => [DataFlags.Format, MaxLength],
-        Verb.Decode => [DataFlags.Format, MaxLength, Marginals, ChainDecoding.Over],
+        Verb.Score => [.. DataFlags.Text, MaxLength],
+        Verb.Decode => [.. DataFlags.Text, MaxLength, Marginals, ChainDecoding.Over],
         Verb.Sample => [SampleFlags.Longest],
         _ => [],
     };
@@ -21,11 +21,11 @@ internal sealed class LanguageModelAnswers(bool hasChain) : TextAnswers
     public override void Filter(Model model, Call call, LiveRows rows) => Chains.Filter(ChainOf(model, "filter"), call, rows);
 
     protected override Func<Score> PrepareScore(TextModel model, Call call) =>
-        ReadsMoreThanText(call) ? Chains.PrepareScore(ChainOf(model, "A table"), call) : base.PrepareScore(model, call);
+        ReadsMoreThanText(model, call) ? Chains.PrepareScore(ChainOf(model, "A table"), call) : base.PrepareScore(model, call);
 
     protected override Report Decode(TextModel model, Call call)
     {
-        if (ChainDecoding.IsAsked(call) || ReadsMoreThanText(call))
+        if (ChainDecoding.IsAsked(call) || ReadsMoreThanText(model, call))
         {
             return ChainDecoding.Answer(ChainOf(model, "A table"), call, overRanks: model is RankHmm);
         }
@@ -56,6 +56,18 @@ internal sealed class LanguageModelAnswers(bool hasChain) : TextAnswers
     private static Hmm ChainOf(Model model, string purpose) =>
         (model as RankHmm)?.ToHmm() ?? (model as BlockHmm)?.ToHmm() ?? throw NeedsChain(model, purpose);
 
-    private static bool ReadsMoreThanText(Call call) => call.Reading is var options
-        && (options != new ReadOptions { Format = options.Format } || options.Format is DataFormat.Csv or DataFormat.Tsv);
+    /// <summary>
+    /// Whether there are labels, missing words or a table with a step on each row, which only a chain can take.
+    /// </summary>
+    private bool ReadsMoreThanText(Model model, Call call)
+    {
+        ReadOptions options = model.Remembering(call.Reading) with { Symbols = true };
+        bool isTable = options.NamesTable || options.Format is DataFormat.Csv or DataFormat.Tsv;
+        return hasChain
+            && ((options.Missing ?? options.LabelColumn ?? options.LabelsPath) is not null || (isTable && !HoldsTexts()));
+
+        // A pipe cannot be looked at and then read again, and the chain reads texts too.
+        bool HoldsTexts() => File.Exists(call.DataPath) && new FileInfo(call.DataPath).Length > 0 && DataInput.Read(
+            call.DataPath, options, Wanted.Sentences, input => !input.IsTable || input.Table.Content == CellContent.Text);
+    }
 }

@@ -27,7 +27,8 @@ internal sealed class LdsAnswers : Answers<Lds>
     public override void Filter(Model model, Call call, LiveRows rows) => rows.Follow(
         call.Has(Predict) ? "predictions" : "states",
         call.DataPath,
-        lines => Follow((Lds)model, lines, call.Reading, call.Get(Predict)).Select(LiveRows.Of));
+        ((Lds)model).Space.Complete(call.Reading),
+        input => Follow((Lds)model, input, call.Get(Predict)).Select(LiveRows.Of));
 
     protected override Func<Score> PrepareScore(Lds model, Call call)
     {
@@ -138,11 +139,10 @@ internal sealed class LdsAnswers : Answers<Lds>
     /// <summary>
     /// For each step as it arrives, the means and the deviations: of the state, or of the outputs some steps ahead.
     /// </summary>
-    private static IEnumerable<double[][]> Follow(Lds system, LineReader lines, ReadOptions reading, int? ahead)
+    private static IEnumerable<double[][]> Follow(Lds system, DataInput input, int? ahead)
     {
-        ReadOptions options = system.Space.Complete(reading);
         LdsFilter filter = system.CreateFilter();
-        foreach (StreamedStep step in StepStream.Read(lines, options, eachLine: false))
+        foreach (StreamedStep step in StepStream.Read(input, eachLine: false))
         {
             if (step.StartsSequence)
             {
@@ -157,7 +157,7 @@ internal sealed class LdsAnswers : Answers<Lds>
             }
             catch (InputException error)
             {
-                throw new InputException(error.Message, lines.Name, step.Line);
+                throw input.Error(step.Line, error.Message);
             }
 
             yield return [[.. beliefs.Select(belief => belief.Mean)], [.. beliefs.Select(belief => belief.Deviation)]];

@@ -26,7 +26,8 @@ internal static class LdsFlags
         string[]? columns = given?.Concat(named.Except(given, StringComparer.OrdinalIgnoreCase)).ToArray();
         ReadOptions read = call.Reading with { Symbols = false, Columns = columns };
         SequenceData data = SequenceData.Read(call.DataPath, read);
-        SequenceData? heldOut = call.Read(Valid, path => SequenceData.Read(path, DataFlags.HeldOut(read, data.Columns, false)));
+        SequenceData? heldOut =
+            call.Read(Valid, path => SequenceData.Read(path, DataFlags.HeldOut(read, data.Summary, data.Columns, false)));
         return TrainJob.Of(Lds.Train, data, options with { Validation = heldOut }, data.Count);
     }
 }

@@ -24,19 +24,28 @@ public sealed class DependencyCorpus
     /// <summary>The sentences, in the order of the file.</summary>
     public IReadOnlyList<DependencySentence> Sentences { get; }
 
+    /// <summary>What was read, or null for data that was made in memory.</summary>
+    public DataSummary? Summary { get; internal set; }
+
     /// <summary>The file's name for messages, or null for a corpus made in memory.</summary>
     internal string? Source { get; }
 
-    /// <summary>Reads CoNLL-U, gzipped or not. Comments, multiword tokens, empty nodes and all columns are kept.</summary>
-    /// <param name="path">The file, or <c>-</c> for standard input.</param>
+    /// <summary>
+    /// Reads CoNLL-U, of which comments, multiword tokens, empty nodes and all columns are kept, or any other tagged text.
+    /// </summary>
+    /// <param name="path">The file or folder, compressed or not, or <c>-</c> for standard input.</param>
     /// <exception cref="InputException">The file is missing or malformed, or holds no sentence.</exception>
-    public static DependencyCorpus Read(string path) => LineReader.Read(path, lines =>
-    {
-        (List<DependencySentence> sentences, List<string> trailer) = ConlluReader.ReadData(lines);
-        return sentences.Count > 0
-            ? new DependencyCorpus(sentences, trailer, lines.Name)
-            : throw new InputException("There is no sentence here. Give CoNLL-U: a word a line, in ten columns.", lines.Name);
-    });
+    public static DependencyCorpus Read(string path) => Read(path, null);
+
+    /// <summary>The same with options, such as the columns of words and tags.</summary>
+    /// <param name="path">The file or folder, or <c>-</c> for standard input.</param>
+    /// <param name="options">The format and columns.</param>
+    /// <exception cref="InputException">The file is missing or malformed, or holds no sentence.</exception>
+    public static DependencyCorpus Read(string path, ReadOptions? options) =>
+        DataInput.Read(path, (options ?? new()) with { Symbols = true, WantsLabels = true }, Wanted.Sentences, input =>
+            input.Format is DataFormat.Tagged || input.IsTable ? OfTagged(SequenceReader.Read(input))
+            : input.Format == DataFormat.Conllu || input.Options.Format == DataFormat.Auto ? ReadConllu(input)
+            : throw input.Unsuitable("CoNLL-U or other tagged text"));
 
     /// <summary>Writes CoNLL-U in UTF-8, whole or not at all.</summary>
     /// <param name="path">The file to create or replace.</param>
@@ -54,8 +63,43 @@ public sealed class DependencyCorpus
         Sentences.SelectMany(sentence => sentence.ToString().Split('\n').Append("")).Concat(trailer);
 
     /// <summary>Some of the sentences, which keep their file's name.</summary>
-    internal DependencyCorpus Excerpt(IEnumerable<DependencySentence> sentences) => new([.. sentences], [], Source);
+    internal DependencyCorpus Excerpt(IEnumerable<DependencySentence> sentences) =>
+        new([.. sentences], [], Source) { Summary = Summary };
 
     internal DependencyCorpus WithHeads(int?[][] heads) =>
-        new([.. Sentences.Select((sentence, item) => sentence.WithHeads(heads[item]))], trailer, Source);
+        new([.. Sentences.Select((sentence, item) => sentence.WithHeads(heads[item]))], trailer, Source) { Summary = Summary };
+
+    /// <summary>An error at a word's line, if it has one.</summary>
+    internal InputException Error(int? line, string problem) =>
+        line is { } known ? DataSummary.Error(Summary, Source, known, problem) : new(problem, Source);
+
+    private static DependencyCorpus ReadConllu(DataInput input)
+    {
+        List<DependencySentence> sentences = [];
+        List<string> trailer;
+        do
+        {
+            (List<DependencySentence> own, trailer) = ConlluReader.ReadData(input.Lines, input.Part.LinesBefore);
+            sentences.AddRange(own);
+        }
+        while (input.TryOpenNext());
+        string words = ReadLog.Count(sentences.Sum(sentence => (long)sentence.Entries.Length), "word");
+        return sentences.Count > 0
+            ? new(sentences, trailer, input.Name) { Summary = input.Summarise(sentences.Count, "sentence", words) }
+            : throw new InputException("There is no sentence here. Give CoNLL-U: a word a line, in ten columns.", input.Name);
+    }
+
+    private static DependencyCorpus OfTagged(SequenceData data)
+    {
+        ConlluWord[] WordsOf(int item) => [.. data.Words![item].Zip(data.Labels(item)).Select((word, place) =>
+            word is ({ Length: > 0 } form, { } tag) && !(form + tag).Contains('\t')
+                ? new ConlluWord(form, tag, tag, null, place, data.LineOf(item, place))
+                : throw data.Error(
+                    item, place, "A word or its tag is missing. Give CoNLL-U, or name the tags with --label-column."))];
+        DependencySentence[] sentences = [.. Enumerable.Range(0, data.Count).Where(item => data.Length(item) > 0)
+            .Select(item => new DependencySentence(null, WordsOf(item), data.Source))];
+        return sentences.Length > 0
+            ? new(sentences, [], data.Source) { Summary = data.Summary }
+            : throw new InputException("There is no sentence here. Give CoNLL-U, or other tagged text.", data.Source);
+    }
 }

@@ -19,7 +19,7 @@ public sealed class DependencySentence
     }
 
     /// <summary>With no rows, they are made from the words.</summary>
-    internal DependencySentence(string[]? rows, ConlluWord[] words, string? source)
+    internal DependencySentence(string[]? rows, ConlluWord[] words, string? source, int linesBefore = 0)
     {
         this.rows = rows ?? Array.ConvertAll(words, word =>
             Invariant($"{word.Row + 1}\t{word.Form}\t_\t{word.UniversalTag}\t{word.OwnTag}\t_\t_\t_\t_\t_"));
@@ -27,7 +27,8 @@ public sealed class DependencySentence
         foreach (ConlluWord word in words.Where(word => word.Head < 0 || word.Head > words.Length))
         {
             string problem = Invariant($"The head is {word.Head}, and the sentence has {words.Length} words. ");
-            throw new InputException(problem + "Correct the head, or restore the missing lines.", source, word.Line);
+            throw new InputException(
+                problem + "Correct the head, or restore the missing lines.", source, word.Line - linesBefore);
         }
     }
 

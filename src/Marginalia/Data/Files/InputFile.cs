@@ -1,8 +1,6 @@
-using System.IO.Compression;
-
 namespace Marginalia.Data;
 
-/// <summary>The one place that opens input: a path or <c>-</c> for standard input, gzipped or not.</summary>
+/// <summary>The one place that opens input: a path or <c>-</c> for standard input, compressed or not.</summary>
 internal static class InputFile
 {
     public const string StandardInput = "-";
@@ -10,9 +8,11 @@ internal static class InputFile
     /// <summary>What messages call the input.</summary>
     public static string NameOf(string path) => path == StandardInput ? "standard input" : path;
 
-    /// <summary>A name's extension in capitals, looking through <c>.gz</c>.</summary>
+    /// <summary>A name's extension in capitals, looking through that of its compression.</summary>
     public static string ExtensionOf(string name) =>
-        Path.GetExtension(name.EndsWith(".gz", StringComparison.OrdinalIgnoreCase) ? name[..^3] : name).ToUpperInvariant();
+        Path.GetExtension(name).ToUpperInvariant() is var last && last is ".GZ" or ".BGZ" or ".ZST" or ".ZSTD" or ".BZ2" or ".ZIP"
+            ? Path.GetExtension(name[..^last.Length]).ToUpperInvariant()
+            : last;
 
     /// <summary>Runs a reader over the uncompressed bytes, and turns failures to read into clear errors.</summary>
     public static TResult Read<TResult>(string path, Func<Stream, TResult> reader)
@@ -21,20 +21,24 @@ internal static class InputFile
         try
         {
             using Stream raw = Open(path);
-            Stream stream = Peek(raw, 1 << 16, out byte[] magic, least: 2);
-            if (magic is not [0x1f, 0x8b, ..])
-            {
-                return reader(stream);
-            }
-
-            using var zipped = new SplicedStream(default, stream, mustNotEnd: true);
-            using var unzipped = new GZipStream(zipped, CompressionMode.Decompress);
-            return reader(unzipped);
+            using Stream stream = Compression.Expand(raw, NameOf(path), out _);
+            return reader(stream);
         }
         catch (Exception error) when (Explain(error, path) is { } problem)
         {
             throw new InputException(problem, NameOf(path), cause: error);
         }
+    }
+
+    /// <summary>A copy of a stream in a temporary file, which has no name and so goes with the process.</summary>
+    public static Stream SeekableCopy(Stream stream)
+    {
+        string path = Path.GetTempFileName();
+        var copy = new FileStream(path, FileMode.Open, FileAccess.ReadWrite, FileShare.Delete, 1 << 16);
+        File.Delete(path);
+        stream.CopyTo(copy);
+        copy.Position = 0;
+        return copy;
     }
 
     /// <summary>Looks at the first bytes, and returns a stream that still starts with them.</summary>
@@ -55,19 +59,20 @@ internal static class InputFile
         return stream;
     }
 
-    private static Stream Open(string path) => path switch
+    public static Stream Open(string path) => path switch
     {
         "" => throw new InputException("The file name is empty. Give a path, or - for standard input."),
         StandardInput => Console.OpenStandardInput(),
         _ => new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, 1 << 16),
     };
 
-    private static string? Explain(Exception error, string path) => error switch
+    /// <summary>What to tell the user about a failure to read, or null if it is no such failure.</summary>
+    public static string? Explain(Exception error, string path) => error switch
     {
         FileNotFoundException or DirectoryNotFoundException => "There is no such file. Check the path.",
         UnauthorizedAccessException when Directory.Exists(path) => "This is a folder. Name a file in it.",
         UnauthorizedAccessException => "The file may not be read. Check its permissions.",
-        InvalidDataException => "The gzip data is damaged or cut off. Copy or compress the file again.",
+        InvalidDataException => "The compressed data is damaged or cut off. Copy or compress the file again.",
         IOException => $"The file cannot be read ({error.Message}). Check the path and the disk.",
         _ => null,
     };

@@ -17,17 +17,25 @@ internal static class JsonText
             throw new InputException(TooLong, name);
         }
 
-        var bytes = new MemoryStream(stream.CanSeek ? (int)stream.Length : 0);
+        int size = stream.CanSeek ? (int)stream.Length : 0;
         using TextReader reader = TextEncodings.OpenReader(stream);
+        return ReadAsUtf8(block => reader.ReadBlock(block), name, opening, otherwise, size);
+    }
+
+    /// <summary>The same from something that fills a block with the next characters, and says how many.</summary>
+    public static ReadOnlyMemory<byte> ReadAsUtf8(Func<char[], int> fill, string name, char opening, string otherwise, int size =
+        0)
+    {
+        var bytes = new MemoryStream(size);
         using var writer = new StreamWriter(bytes, new UTF8Encoding(false));
         char[] block = new char[1 << 16];
-        int read = reader.ReadBlock(block);
+        int read = fill(block);
         if (!block.AsSpan(0, read).TrimStart().StartsWith(opening))
         {
             throw new InputException(otherwise, name);
         }
 
-        for (; read > 0; read = reader.ReadBlock(block))
+        for (; read > 0; read = fill(block))
         {
             writer.Write(bytes.Length <= MaxBytes ? block.AsSpan(0, read) : throw new InputException(TooLong, name));
         }

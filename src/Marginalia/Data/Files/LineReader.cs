@@ -12,17 +12,23 @@ internal sealed class LineReader(TextReader reader, string name, bool isLive = f
     // Byte-order marks of files that were joined together, and the end-of-file mark of DOS editors.
     private const string Invisible = "\uFEFF\u001A";
 
+    private const int FewestPreviewLines = 8;
+    private const int LongestPreview = 1 << 23;
+
     private char[] buffer = new char[1 << 16];
+    private (int Line, string? Text) previewed;
     private int start;
     private int end;
 
     /// <summary>What messages call the input.</summary>
     public string Name { get; } = name;
 
+    public bool IsLive { get; } = isLive;
+
     /// <summary>The number of the line last read, from one.</summary>
     public int Line { get; private set; }
 
-    /// <summary>Reads a file, gzipped or not, in whichever encoding it has.</summary>
+    /// <summary>Reads a file, compressed or not, in whichever encoding it has.</summary>
     public static TResult Read<TResult>(string path, Func<LineReader, TResult> parse, bool isLive = false) =>
         InputFile.Read(path, stream =>
         {
@@ -44,14 +50,60 @@ internal sealed class LineReader(TextReader reader, string name, bool isLive = f
         return buffer.AsSpan(start, end - start);
     }
 
-    /// <summary>The first lines of the preview that are whole and not blank.</summary>
-    public List<string> PreviewLines(int most)
+    /// <summary>The preview up to its last whole line. Where lines are long it grows, so as to hold a few.</summary>
+    public string PreviewText()
     {
-        string text = Preview().ToString();
-        int whole = end == buffer.Length ? text.AsSpan().LastIndexOfAny('\r', '\n') : -1;
-        IEnumerable<string> lines = (whole > 0 ? text[..whole] : text).Split('\r', '\n');
-        return [.. lines.Select(line => line.AsSpan().Trim(Invisible).ToString()).Where(line => line.Trim().Length > 0)
-            .Take(most)];
+        if (previewed.Line != Line || previewed.Text is null)
+        {
+            bool hasMore = Preview().Length > 0;
+            while (hasMore && !IsLive && end - start < LongestPreview && LineEndsAtHand() < FewestPreviewLines)
+            {
+                hasMore = Fill();
+            }
+
+            ReadOnlySpan<char> text = Preview();
+            int whole = end == buffer.Length || IsLive ? text.LastIndexOfAny('\r', '\n') : -1;
+            previewed = (Line, (whole > 0 ? text[..(whole + 1)] : text).ToString());
+        }
+
+        return previewed.Text;
+    }
+
+    /// <summary>The first lines of the preview that are whole and, unless those are asked for, not blank.</summary>
+    public List<string> PreviewLines(int most, bool withBlanks = false)
+    {
+        List<string> lines = [];
+        using var text = new StringReader(PreviewText());
+        while (lines.Count < most && text.ReadLine() is { } line)
+        {
+            line = line.AsSpan().Trim(Invisible).ToString();
+            if (withBlanks || !string.IsNullOrWhiteSpace(line))
+            {
+                lines.Add(line);
+            }
+        }
+
+        return lines;
+    }
+
+    /// <summary>
+    /// The next line that is not blank, which stays unread. It is empty at the end, and spoils the line last read.
+    /// </summary>
+    public ReadOnlySpan<char> PeekLine()
+    {
+        while (true)
+        {
+            ReadOnlySpan<char> rest = buffer.AsSpan(start, end - start).TrimStart("\r\n");
+            if (rest.IndexOfAny('\r', '\n') is >= 0 and int length)
+            {
+                return rest[..length];
+            }
+
+            if (!Fill())
+            {
+                return buffer.AsSpan(start, end - start).TrimStart("\r\n");
+            }
+        }
     }
 
     /// <summary>The next line, which is valid until the next call. False at the end.</summary>
@@ -76,7 +128,18 @@ internal sealed class LineReader(TextReader reader, string name, bool isLive = f
         return true;
     }
 
+    /// <summary>Copies out the next characters, whatever lines they make, and says how many. Zero at the end.</summary>
+    public int ReadBlock(char[] block)
+    {
+        int count = Math.Min(block.Length, Preview().Length);
+        buffer.AsSpan(start, count).CopyTo(block);
+        start += count;
+        return count;
+    }
+
     public InputException Error(string problem) => new(problem, Name, Line);
+
+    private int LineEndsAtHand() => Math.Max(Preview().Count('\n'), Preview().Count('\r'));
 
     private int FindLineEnd()
     {
@@ -108,7 +171,7 @@ internal sealed class LineReader(TextReader reader, string name, bool isLive = f
         }
 
         BeforeWaiting?.Invoke();
-        int read = isLive ? reader.Read(buffer.AsSpan(end)) : reader.ReadBlock(buffer.AsSpan(end));
+        int read = IsLive ? reader.Read(buffer.AsSpan(end)) : reader.ReadBlock(buffer.AsSpan(end));
         end += read;
         return read > 0;
     }

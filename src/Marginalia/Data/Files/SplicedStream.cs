@@ -7,25 +7,12 @@ namespace Marginalia.Data;
 /// For gzip data, where the decompressor takes a cut-off file for a whole one. One zero byte follows the end: after a
 /// whole file the decompressor stops at it, and inside a cut-off file it asks for more, which throws.
 /// </param>
-internal sealed class SplicedStream(ReadOnlyMemory<byte> head, Stream rest, bool mustNotEnd) : Stream
+internal sealed class SplicedStream(ReadOnlyMemory<byte> head, Stream rest, bool mustNotEnd) : ForwardStream
 {
     private bool ended;
 
-    public override bool CanRead => true;
-
-    public override bool CanSeek => false;
-
-    public override bool CanWrite => false;
-
-    public override long Length => throw new NotSupportedException();
-
-    public override long Position
-    {
-        get => throw new NotSupportedException();
-        set => throw new NotSupportedException();
-    }
-
-    public override int Read(byte[] buffer, int offset, int count) => Read(buffer.AsSpan(offset, count));
+    /// <summary>The bytes that have been read from the stream behind the head.</summary>
+    public long Taken { get; private set; }
 
     public override int Read(Span<byte> buffer)
     {
@@ -38,6 +25,7 @@ internal sealed class SplicedStream(ReadOnlyMemory<byte> head, Stream rest, bool
         }
 
         int read = ended ? 0 : rest.Read(buffer);
+        Taken += read;
         if (read > 0 || buffer.IsEmpty)
         {
             return read;
@@ -52,14 +40,4 @@ internal sealed class SplicedStream(ReadOnlyMemory<byte> head, Stream rest, bool
         buffer[0] = 0;
         return mustNotEnd ? 1 : 0;
     }
-
-    public override void Flush()
-    {
-    }
-
-    public override long Seek(long offset, SeekOrigin origin) => throw new NotSupportedException();
-
-    public override void SetLength(long value) => throw new NotSupportedException();
-
-    public override void Write(byte[] buffer, int offset, int count) => throw new NotSupportedException();
 }

@@ -1,12 +1,9 @@
-using System.Globalization;
 using System.Runtime.InteropServices;
-using System.Text;
-using Marginalia.Numerics;
 
 namespace Marginalia.Data;
 
 /// <summary>Turns documents into bags of word ids, one after another.</summary>
-internal sealed class BagWriter(Processes? processes = null)
+internal sealed class BagWriter(Processes? processes = null) : IWordSink
 {
     /// <summary>The most distinct words.</summary>
     public const int MostWords = 20_000_000;
@@ -19,9 +16,11 @@ internal sealed class BagWriter(Processes? processes = null)
 
     // For each id, one more than its place in the open bag, or zero.
     private readonly List<int> places = [];
-    private char[] lowered = [];
 
     public int Count => records.Count;
+
+    /// <summary>The line of each bag that was ended with one.</summary>
+    public LineNumbers Lines { get; } = new();
 
     public int IdCount => places.Count;
 
@@ -59,28 +58,9 @@ internal sealed class BagWriter(Processes? processes = null)
         Add(id, 1);
     }
 
-    /// <summary>
-    /// Adds a whole document. A word is a run of letters, digits, marks and underscores, with apostrophes inside it,
-    /// in lower case.
-    /// </summary>
-    public void AddText(ReadOnlySpan<char> text)
+    public void EndItem(int line)
     {
-        text = Ascii.IsValid(text) ? text : Vocabulary.Compose(text.ToString());
-        Span<char> letters = Buffers.Reserve(ref lowered, text.Length);
-        text.ToLowerInvariant(letters);
-        letters.Replace('’', '\'');
-        for (int end = 0, start = 0; end <= letters.Length; end++)
-        {
-            bool continues = end < letters.Length && (IsPartOfWord(letters[end])
-                || (letters[end] == '\'' && end > start && end + 1 < letters.Length && char.IsLetter(letters[end + 1])));
-            if (!continues && end > start)
-            {
-                AddWord(letters[start..end]);
-            }
-
-            start = continues ? start : end + 1;
-        }
-
+        Lines.Add(line);
         EndBag();
     }
 
@@ -106,7 +86,4 @@ internal sealed class BagWriter(Processes? processes = null)
             FirstNumber = firstNumber,
         };
     }
-
-    private static bool IsPartOfWord(char letter) => char.IsLetterOrDigit(letter) || letter == '_' || char.IsSurrogate(letter)
-        || char.GetUnicodeCategory(letter) is UnicodeCategory.NonSpacingMark or UnicodeCategory.SpacingCombiningMark;
 }

@@ -46,10 +46,9 @@ internal static partial class CountReader
     /// <summary>
     /// Each line is a document: its number of distinct words, and then <c>id:count</c> for each, with ids from 0.
     /// </summary>
-    public static Dataset ReadLdaC(LineReader lines, List<string>? words, Processes processes)
+    public static Dataset ReadLdaC(LineReader lines, List<string>? words, BagWriter bags)
     {
         const string Shape = "Write a document like '2 0:1 7:3': its number of distinct words, then id:count for each.";
-        var bags = new BagWriter(processes);
         while (lines.TryRead(out ReadOnlySpan<char> line))
         {
             int? expected = null;
@@ -81,11 +80,10 @@ internal static partial class CountReader
     }
 
     /// <summary>The numbers of documents, words and entries, and then <c>document word count</c> on each line, from 1.</summary>
-    public static Dataset ReadDocword(LineReader lines, List<string>? words, Processes processes)
+    public static Dataset ReadDocword(LineReader lines, List<string>? words, BagWriter bags)
     {
         const string Shape = "Start with three lines of documents, words and entries, then write 'document word count' on each.";
         List<int> header = [];
-        var bags = new BagWriter(processes);
         int entries = 0;
         while (lines.TryRead(out ReadOnlySpan<char> line))
         {
@@ -170,7 +168,7 @@ internal static partial class CountReader
 
     private static double Count(ReadOnlySpan<char> text, LineReader lines) =>
         int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out int whole) && whole <= MostCount ? whole
-        : TableCells.TryParse(text, out double count) && count is >= 0 and <= MostCount ? count
+        : NumberText.TryParse(text, out double count) && count is >= 0 and <= MostCount ? count
         : throw lines.Error($"'{text}' is no count. Give a number from 0 to a billion.");
 
     [GeneratedRegex(@"^\s*\d+\s+\d+:[-\d]")]

@@ -25,6 +25,12 @@ public sealed class Dataset
     /// <summary>Each item's label, with null for an unlabelled one. Null if the data has no labels.</summary>
     public IReadOnlyList<string?>? Labels { get; private set; }
 
+    /// <summary>Each item's own name: its file, or its value in the sequence column. Null if they have none.</summary>
+    public IReadOnlyList<string>? Names { get; internal set; }
+
+    /// <summary>What was read, or null for data that was made in memory.</summary>
+    public DataSummary? Summary { get; internal set; }
+
     internal string? Source { get; }
 
     /// <summary>A row's doubles, or a bag's <see cref="WordCount"/>s.</summary>
@@ -50,11 +56,11 @@ public sealed class Dataset
 
     internal bool HasChosenColumns { get; init; }
 
-    /// <summary>Gives the line of a row of a table.</summary>
-    internal Func<int, int?> LineOf { get; init; } = _ => null;
+    /// <summary>Gives the line of a row or document.</summary>
+    internal Func<int, int?> LineOf { get; set; } = _ => null;
 
-    /// <summary>Reads a table, text with a document on each line, LDA-C or UCI docword, gzipped or not.</summary>
-    /// <param name="path">The file, or <c>-</c> for standard input.</param>
+    /// <summary>Reads a table, a document on each line or in each file, LDA-C or UCI docword, compressed or not.</summary>
+    /// <param name="path">The file or folder, or <c>-</c> for standard input.</param>
     /// <param name="options">The format, columns, labels, missing mark and vocabulary.</param>
     /// <exception cref="InputException">The file is missing or malformed.</exception>
     public static Dataset Read(string path, ReadOptions? options = null) => DatasetReader.Read(path, options ?? new());
@@ -83,9 +89,11 @@ public sealed class Dataset
     {
         ArgumentNullException.ThrowIfNull(documents);
         var bags = new BagWriter();
+        Tokenizer tokenizer = Tokenizer.Words();
         foreach (string document in documents)
         {
-            bags.AddText(document);
+            tokenizer.Split(document, bags);
+            bags.EndBag();
         }
 
         return bags.Build(null, isText: true);
@@ -144,7 +152,7 @@ public sealed class Dataset
 
     internal InputException Error(int item, string problem) =>
         LineOf(item) is { } line
-            ? new(problem, Source, line)
+            ? DataSummary.Error(Summary, Source, line, problem)
             : new(Invariant($"Item {item} (counting from 0): {problem}"), Source);
 }
 

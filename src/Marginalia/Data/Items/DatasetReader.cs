@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
 namespace Marginalia.Data;
@@ -5,100 +6,97 @@ namespace Marginalia.Data;
 /// <summary>Reads independent items in any format, and their labels.</summary>
 internal static class DatasetReader
 {
-    public static Dataset Read(string path, ReadOptions options)
-    {
-        List<string>? words = options.VocabularyPath is null ? null : CountReader.ReadVocabulary(options.VocabularyPath);
-        Dataset data = LineReader.Read(path, lines =>
-        {
-            DataFormat format = Detect(lines, options);
-            if (words is not null && format is not (DataFormat.LdaC or DataFormat.Docword))
-            {
-                throw new InputException(
-                    "Only LDA-C and docword files have a vocabulary. Leave it out, or give --format.", lines.Name);
-            }
+    public static Dataset Read(string path, ReadOptions options) => DataInput.Read(path, options, Wanted.Items, Read);
 
-            return format switch
-            {
-                DataFormat.Csv or DataFormat.Tsv =>
-                    ReadTable(new StepTable(lines, options with { Symbols = null }), lines.Name, options),
-                DataFormat.LdaC => CountReader.ReadLdaC(lines, words, options.Processes),
-                DataFormat.Docword => CountReader.ReadDocword(lines, words, options.Processes),
-                DataFormat.Text => ReadText(lines, options.Processes),
-                _ => throw new InputException("This needs rows or documents. Give a table, text, LDA-C or docword.", lines.Name),
-            };
-        });
+    public static Dataset Read(DataInput input)
+    {
+        ReadOptions options = input.Options;
+        bool isCounts = input.Format is DataFormat.LdaC or DataFormat.Docword;
+        if (options.VocabularyPath is not null && !isCounts)
+        {
+            throw new InputException(
+                "Only LDA-C and docword files have a vocabulary. Leave it out, or give --format.", input.Name);
+        }
+
+        Dataset data = isCounts ? ReadCounts(input)
+            : input.IsTable && input.Table.Content == CellContent.Numbers ? ReadRows(input)
+            : ReadDocuments(input);
+        if (options is { LabelColumn: not null, LabelsPath: null } && data.Labels is null)
+        {
+            throw new InputException(
+                "Only a table has a label column, and a folder has 'folder'. Give a file of labels with --labels.", data.Source);
+        }
+
         return options.LabelsPath is null
             ? data
             : data.WithLabels(SequenceReader.AllLabels(SequenceReader.ReadLabelFile(options)));
     }
 
-    private static DataFormat Detect(LineReader lines, ReadOptions options)
+    private static Dataset ReadCounts(DataInput input)
     {
-        if (options.Format != DataFormat.Auto)
+        List<string>? words = input.Options.VocabularyPath is { } path ? CountReader.ReadVocabulary(path) : null;
+        var bags = new BagWriter(input.Options.Processes);
+        if (input.Format == DataFormat.Docword && input.Files > 1)
         {
-            return options.Format;
+            throw new InputException("Each docword file numbers its own words. Give one file.", input.Name);
         }
 
-        bool isNamedTable = InputFile.ExtensionOf(lines.Name) is ".CSV" or ".TSV" or ".TAB";
-        return (isNamedTable ? null : CountReader.Detect(lines))
-            ?? (SequenceReader.Detect(lines, options) == DataFormat.Csv ? DataFormat.Csv : DataFormat.Text);
-    }
-
-    private static Dataset ReadText(LineReader lines, Processes processes)
-    {
-        var bags = new BagWriter(processes);
-        while (lines.TryRead(out ReadOnlySpan<char> line))
+        Dataset data;
+        do
         {
-            bags.AddText(line);
+            data = input.Format == DataFormat.LdaC
+                ? CountReader.ReadLdaC(input.Lines, words, bags)
+                : CountReader.ReadDocword(input.Lines, words, bags);
         }
-
-        return bags.Build(lines.Name, isText: true);
+        while (input.TryOpenNext());
+        data.LineOf = input.Format == DataFormat.LdaC ? item => item + 1 : data.LineOf;
+        data.Summary = input.Summarise(data.Count, "document", ReadLog.Count(bags.IdCount, "distinct word"));
+        return data;
     }
 
-    /// <summary>Rows of numbers, or one column of text with a document in each cell.</summary>
-    private static Dataset ReadTable(StepTable table, string name, ReadOptions options)
+    private static Dataset ReadDocuments(DataInput input)
     {
-        var records = new Spool { Processes = options.Processes };
-        var bags = new BagWriter(options.Processes);
+        var bags = new BagWriter(input.Options.Processes);
+        WordReader reader = new WordReader(input, bags).ReadAll();
+        Dataset data = bags.Build(input.Name, reader.IsText);
+        (data.Names, data.LineOf) = (reader.Names, bags.Lines.Of);
+        data.Summary = input.Summarise(data.Count, "document", ReadLog.Count(reader.Words, "word"));
+        return reader.Labels is null ? data : data.WithLabels(reader.Labels);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static Dataset ReadRows(DataInput input)
+    {
+        var records = new Spool { Processes = input.Options.Processes };
+        var lines = new LineNumbers();
         List<string?> labels = [];
-        double[] row = new double[table.Observed.Length];
-
-        // Rows nearly always follow each other, so only the jumps in their line numbers are kept.
-        List<(int Row, int Line)> jumps = [];
-        for (int count = 0; table.Rows.TryRead(); count++)
+        List<string> names = [];
+        StepTable first = input.Table;
+        while (input.TryReadRow())
         {
-            if (jumps.Count == 0 || table.Rows.Line - jumps[^1].Line != count - jumps[^1].Row)
+            StepTable table = input.Table;
+            lines.Add(input.Line);
+            records.Add(MemoryMarshal.AsBytes(table.Values.AsSpan()));
+            if (table.Choice.Label is not null)
             {
-                jumps.Add((count, table.Rows.Line));
+                labels.Add(table.Label);
             }
 
-            if (table.Label is { } label)
+            if (table.Choice.Sequence.Length > 0)
             {
-                labels.Add(SequenceReader.AsLabel(table.Rows[label].ToString()));
+                names.Add(names is [.., string last] && table.Sequence.SequenceEqual(last) ? last : table.Sequence.ToString());
             }
-
-            if (table.HasSymbols)
-            {
-                bags.AddText(table.Rows[table.Observed[0]]);
-                continue;
-            }
-
-            table.ReadNumbers(row);
-            records.Add(MemoryMarshal.AsBytes(row.AsSpan()));
         }
 
-        if (jumps.Count == 0)
+        var data = new Dataset(input.Name, records)
         {
-            throw new InputException("The table has no rows of data. Put one item on each row, under the header.", name);
-        }
-
-        Dataset data = table.HasSymbols ? bags.Build(name, isText: true) : new Dataset(name, records)
-        {
-            Width = row.Length,
-            Columns = table.Rows.HasHeader ? [.. table.Names] : [],
-            HasChosenColumns = options.Columns is not null,
-            LineOf = item => jumps.FindLast(jump => jump.Row <= item) is var jump ? jump.Line + item - jump.Row : null,
+            Width = first.Observed.Length,
+            Columns = first.Rows.HasHeader ? [.. first.Names] : [],
+            HasChosenColumns = input.Options.Columns is not null,
+            LineOf = lines.Of,
+            Names = names.Count > 0 ? names : null,
+            Summary = input.Summarise(records.Count, "row"),
         };
-        return table.Label is null ? data : data.WithLabels(labels);
+        return first.Choice.Label is null ? data : data.WithLabels(labels);
     }
 }

@@ -11,12 +11,17 @@ internal static class PianoRollReader
     private const string Remedy = "Give a list of pieces, each a list of steps, each a list of notes: [[[60, 64], [62]]].";
 
     /// <summary>Whether the name says JSON, or the file opens two lists.</summary>
-    public static bool Recognises(string name, byte[] head) => InputFile.ExtensionOf(name) == ".JSON"
-        || head.Where(part => part is > (byte)' ' and < 128).Take(3).SequenceEqual("[[["u8.ToArray());
+    public static bool Recognises(LineReader lines, string extension) => extension == ".JSON"
+        || string.Concat(
+            lines.Preview()[..Math.Min(64, lines.Preview().Length)].ToString().Where(part => part > ' ').Take(3)) == "[[[";
 
-    public static SequenceData Read(Stream stream, string name)
+    public static SequenceData Read(DataInput input)
     {
-        ReadOnlySpan<byte> json = JsonText.ReadAsUtf8(stream, name, '[', $"This is not a piano roll. {Remedy}").Span;
+        string name = input.Files == 1
+            ? input.Name
+            : throw new InputException("Give one piano roll, with all the pieces.", input.Name);
+        ReadOnlySpan<byte> json =
+            JsonText.ReadAsUtf8(input.Lines.ReadBlock, name, '[', $"This is not a piano roll. {Remedy}").Span;
         MemoryLimit.Require(MemoryDemand.Doubles(json.Count((byte)'['), Keys), "This piano roll", "Split the file.", name);
         var reader = new Utf8JsonReader(
             json, new JsonReaderOptions { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip });

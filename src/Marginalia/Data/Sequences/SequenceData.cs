@@ -21,6 +21,7 @@ public sealed class SequenceData
 
         Words = words;
         Source = words.Source;
+        Summary = words.Summary;
         Offsets = OffsetsOf(Enumerable.Range(0, words.Count).Select(item => words.Tokens(item).Length));
         Processes = words.Processes;
         WholeOffsets = Processes.IsAlone ? Offsets : OffsetsOf(Enumerable.Range(0, words.Count).Select(words.Length));
@@ -41,6 +42,14 @@ public sealed class SequenceData
 
     /// <summary>The names of the observed columns, or none if the data does not name them.</summary>
     public IReadOnlyList<string> Columns { get; internal init; } = [];
+
+    /// <summary>
+    /// Each sequence's own name: its value in the sequence column, its FASTA name or its file. Null if they have none.
+    /// </summary>
+    public IReadOnlyList<string>? Names { get; internal set; }
+
+    /// <summary>What was read, or null for data that was made in memory.</summary>
+    public DataSummary? Summary { get; internal set; }
 
     internal string? Source { get; }
 
@@ -83,8 +92,8 @@ public sealed class SequenceData
     /// <param name="corpus">The sentences.</param>
     public static implicit operator SequenceData(Corpus corpus) => FromCorpus(corpus);
 
-    /// <summary>Reads text, brackets, CoNLL-U, a table or a piano roll, gzipped or not.</summary>
-    /// <param name="path">The file, or <c>-</c> for standard input.</param>
+    /// <summary>Reads text, tagged text, trees, a table, FASTA or a piano roll, compressed or not.</summary>
+    /// <param name="path">The file or folder, or <c>-</c> for standard input.</param>
     /// <param name="options">The format, columns, labels and missing mark.</param>
     /// <exception cref="InputException">The file is missing or malformed.</exception>
     public static SequenceData Read(string path, ReadOptions? options = null) => SequenceReader.Read(path, options ?? new());
@@ -145,6 +154,10 @@ public sealed class SequenceData
 
     internal int Length(int index) => Offsets[index + 1] - Offsets[index];
 
+    /// <summary>The rows of numbers, unless some are missing from this copy of the data.</summary>
+    internal IEnumerable<double[]> WholeRows() =>
+        Enumerable.Range(0, Summary?.Rows == Numbers.Rows ? Numbers.Rows : 0).Select(step => Numbers[step].ToArray());
+
     internal bool IsMissing(string word) => word.Length == 0 || word == Missing;
 
     internal SequenceData With(string?[]? labels, string? missing)
@@ -155,9 +168,12 @@ public sealed class SequenceData
         return copy;
     }
 
+    /// <summary>The line of a step, or of its sequence where steps have none of their own.</summary>
+    internal int? LineOf(int item, int position) => Lines?[Offsets[item] + position] ?? Words?.LineOf(item);
+
     /// <summary>An error at one step of a sequence, with its line.</summary>
     internal InputException Error(int item, int position, string problem) =>
-        (Lines?[Offsets[item] + position] ?? Words?.LineOf(item)) is { } line
-            ? new(problem, Source, line)
+        LineOf(item, position) is { } line
+            ? DataSummary.Error(Summary, Source, line, problem)
             : new(Invariant($"Sequence {item}, step {position} (counting from 0): {problem}"), Source);
 }

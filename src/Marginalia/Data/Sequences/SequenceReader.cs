@@ -3,95 +3,72 @@ namespace Marginalia.Data;
 /// <summary>Reads sequences in any format, and their labels.</summary>
 internal static class SequenceReader
 {
-    public static SequenceData Read(string path, ReadOptions options)
+    public static SequenceData Read(string path, ReadOptions options) => DataInput.Read(path, options, Wanted.Sequences, Read);
+
+    public static SequenceData Read(DataInput input)
     {
         // Labels are matched to the whole data, so labelled data is cut down only afterwards.
-        Processes processes = options.Processes;
-        options = options is { LabelsPath: null, LabelColumn: null } ? options : options with { Processes = Processes.Alone };
-        SequenceData data = InputFile.Read(path, stream =>
-        {
-            string name = InputFile.NameOf(path);
-            stream = InputFile.Peek(stream, 64, out byte[] head);
-            if (options.Format == DataFormat.PianoRoll
-                || (options.Format == DataFormat.Auto && PianoRollReader.Recognises(name, head)))
-            {
-                return PianoRollReader.Read(stream, name);
-            }
-
-            using TextReader text = TextEncodings.OpenReader(stream);
-            return ReadLines(new LineReader(text, name), options);
-        });
+        ReadOptions options = input.Options;
+        bool isLabelled = (options.LabelsPath ?? options.LabelColumn) is not null || options.WantsLabels
+            || input.Format == DataFormat.Tagged;
+        Processes processes = isLabelled ? Processes.Alone : options.Processes;
+        SequenceData data = input.Format == DataFormat.PianoRoll ? PianoRollReader.Read(input)
+            : input.IsTable && input.Table.Content != CellContent.Text ? SequenceTableReader.Read(input, processes)
+            : ReadWords(input, processes);
         if (options.LabelsPath is null && options.LabelColumn is not null && data.StepLabels is null)
         {
             throw new InputException(
-                "Only tables and CoNLL-U have a label column. Give a file of labels with --labels.", data.Source);
+                "Only tables, tagged text and CoNLL-U have a label column. Give a file of labels with --labels.", data.Source);
         }
 
         data.HasChosenColumns = options.Columns is not null;
+        data.Summary = Summarise(input, data.Count, data.WholeOffsets[^1], data.Words is { ByCharacter: false });
+        data.Words?.Summary = data.Summary;
         data = data.With(options.LabelsPath is null ? data.StepLabels : ReadLabels(data, options), options.Missing);
-        return SequenceShare.Of(data, processes);
+        return SequenceShare.Of(data, options.Processes);
     }
 
-    /// <summary>The format of a file that is read line by line.</summary>
-    public static DataFormat Detect(LineReader lines, ReadOptions options)
+    public static DataSummary Summarise(DataInput input, int sequences, long steps, bool areWords)
     {
-        if (options.Format != DataFormat.Auto)
-        {
-            return options.Format;
-        }
-
-        bool isTable = InputFile.ExtensionOf(lines.Name) is ".CSV" or ".TSV" or ".TAB" || options.Symbols == false
-            || (options.Columns ?? options.IgnoredColumns) is not null || options.SequenceColumn is not null;
-        if (!isTable && CorpusReader.Detect(lines) is not DataFormat.Text and var format)
-        {
-            return format;
-        }
-
-        bool hasModelsHeader = options.ModelColumns is [string column] && lines.PreviewLines(2).Any(line =>
-            line.Split(',', ';', '\t').Contains(column, StringComparer.OrdinalIgnoreCase));
-        bool hasLabelColumn = options is { LabelColumn: not null, LabelsPath: null };
-        return isTable || hasModelsHeader || hasLabelColumn || (options.Symbols is null && TableLayout.Recognises(lines))
-            ? DataFormat.Csv
-            : DataFormat.Text;
+        bool isText = areWords
+            && (!input.IsTable || input.Format == DataFormat.Columns || input.Table.Content == CellContent.Text);
+        string missing = input.Log.MissingSteps > 0 ? Invariant($", {input.Log.MissingSteps:N0} of them missing") : "";
+        return input.Summarise(sequences, isText ? "sentence"
+            : "sequence", ReadLog.Count(steps, isText ? "word" : "step") + missing);
     }
 
     public static Corpus ReadLabelFile(ReadOptions options)
     {
         string path = options.LabelsPath!;
-        return options.LabelColumn is null && InputFile.ExtensionOf(path) is not (".CSV" or ".TSV")
-            ? Corpus.Read(path, DataFormat.Text)
-            : Read(path, new ReadOptions
+        bool isTable = options.LabelColumn is not null
+            || InputFile.ExtensionOf(path) is ".CSV" or ".TSV" or ".XLSX" or ".XLS" or ".PARQUET" or ".JSONL";
+        ReadOptions reading = isTable
+            ? new()
             {
-                Format = DataFormat.Csv,
                 Symbols = true,
-                Columns = options.LabelColumn is { } name
-                ? [name]
-                : null
-            }).Words!;
+                TextCells = false,
+                Columns = options.LabelColumn is { } name ? [name]
+                : null,
+                Format = FormatOfTable(path)
+            }
+            : new() { Format = DataFormat.Text };
+        return ReadLog.Listen(_ => { }, () => Read(path, reading).Words!);
     }
 
     public static string?[] AllLabels(Corpus file) =>
-        [.. Enumerable.Range(0, file.Count).SelectMany(line => file[line]).Select(AsLabel)];
+        [.. Enumerable.Range(0, file.Count).SelectMany(line => file[line]).Select(label => Labels.Of(label))];
 
-    private static SequenceData ReadLines(LineReader lines, ReadOptions options)
+    private static DataFormat FormatOfTable(string path) =>
+        InputFile.ExtensionOf(path) is ".JSONL" or ".CONLLU" ? DataFormat.Auto : DataFormat.Csv;
+
+    private static SequenceData ReadWords(DataInput input, Processes processes)
     {
-        DataFormat format = Detect(lines, options);
-        if (format is DataFormat.Csv or DataFormat.Tsv)
-        {
-            return SequenceTableReader.Read(new StepTable(lines, options), lines.Name, options.Processes);
-        }
-
-        if (format != DataFormat.Conllu)
-        {
-            return new SequenceData(CorpusReader.Read(lines, format, options.Processes));
-        }
-
-        string? column = options.LabelsPath is null ? options.LabelColumn ?? (options.WantsLabels ? "upos" : null) : null;
-        (Corpus words, string?[]? labels) = ConlluReader.Read(lines, column);
-        return new SequenceData(words).With(labels, null);
+        var builder = new CorpusBuilder(input.Name, processes);
+        WordReader reader = new WordReader(input, builder).ReadAll();
+        builder.ByCharacter = reader.ByCharacter;
+        var data = new SequenceData(builder.Build()) { Names = reader.Names };
+        return data.With(reader.Labels?.ToArray(), null);
     }
-
-    public static string? AsLabel(string text) => text is "" or "_" or "?" ? null : string.Intern(Vocabulary.Compose(text));
 
     // The labels come in the order of the data's file, which for a table may interleave its sequences.
     private static string?[] ReadLabels(SequenceData data, ReadOptions options)

@@ -27,6 +27,8 @@ internal static class SequenceShare
             WholeOffsets = data.Offsets,
             LabelNames = data.LabelNames,
             Columns = data.Columns,
+            Names = data.Names,
+            Summary = data.Summary,
             Lines = Keep(data.Lines),
             SequenceColumn = data.SequenceColumn,
             HasChosenColumns = data.HasChosenColumns,

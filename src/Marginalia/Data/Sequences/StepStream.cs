@@ -1,64 +1,88 @@
 namespace Marginalia.Data;
 
 /// <summary>One step of a stream: a symbol, or numbers that are valid until the next step.</summary>
-internal readonly record struct StreamedStep(bool StartsSequence, int Line, string? Symbol, double[]? Values = null);
+internal readonly record struct StreamedStep(bool StartsSequence, int Line, string? Symbol, double[]? Values = null)
+{
+    /// <summary>The name that a table's column gives the step's sequence, to which later rows may come back.</summary>
+    public string? Sequence { get; init; }
+}
 
 /// <summary>Reads steps one at a time, each as soon as its line has arrived.</summary>
 internal static class StepStream
 {
-    /// <param name="lines">Text or a table.</param>
-    /// <param name="options">How to read it. A table's sequence starts wherever its sequence column changes.</param>
+    /// <param name="input">Text and tables are followed as they arrive. Any other format is read whole first.</param>
     /// <param name="eachLine">Whether each line of text is a sequence. If not, only a blank line starts one.</param>
-    public static IEnumerable<StreamedStep> Read(LineReader lines, ReadOptions options, bool eachLine) =>
-        SequenceReader.Detect(lines, options) switch
-        {
-            DataFormat.Csv or DataFormat.Tsv => ReadRows(new StepTable(lines, options)),
-            DataFormat.Text => ReadText(lines, byCharacter: false, eachLine),
-            DataFormat.Characters => ReadText(lines, byCharacter: true, eachLine),
-            _ => throw new InputException("Only text and tables can be followed as they arrive. Give one of those.", lines.Name),
-        };
+    public static IEnumerable<StreamedStep> Read(DataInput input, bool eachLine) =>
+        input.Options.Reverse ? Of(SequenceReader.Read(input))
+        : input.IsTable && input.Table.Content != CellContent.Text ? ReadRows(input)
+        : input.Format is DataFormat.Text or DataFormat.Characters ? ReadText(input, eachLine)
+        : Of(SequenceReader.Read(input));
 
     /// <summary>The steps of data that has been read whole.</summary>
     public static IEnumerable<StreamedStep> Of(SequenceData data) =>
         Enumerable.Range(0, data.Count).SelectMany(item => data.Words is null
-        ? data.Values(item).Select((values, step) => new StreamedStep(step == 0, 1, null, values))
-        : data.Symbols(item).Select((symbol, step) => new StreamedStep(step == 0, data.Words.LineOf(item), symbol)));
+        ? data.Values(item).Select((values, step) => new StreamedStep(step == 0, data.LineOf(item, step) ?? 1, null, values))
+        : data.Symbols(item).Select((symbol, step) => new StreamedStep(step == 0, data.LineOf(item, step) ?? 1, symbol)));
 
-    private static IEnumerable<StreamedStep> ReadRows(StepTable table)
+    private static IEnumerable<StreamedStep> ReadRows(DataInput input)
     {
-        double[] values = new double[table.Observed.Length];
-        string? current = null;
-        while (table.Rows.TryRead())
+        (StepTable? Table, string? Sequence) last = default;
+        (int sequences, long steps, int warnings) = (0, 0, 0);
+        while (input.TryReadRow())
         {
-            string sequence = table.Sequence is { } column ? table.Rows[column].ToString() : "";
-            if (!table.HasSymbols)
+            StepTable table = input.Table;
+            string? sequence = table.Choice.Sequence.Length > 0 ? table.Sequence.ToString() : null;
+            bool starts = sequence is null ? table != last.Table || table.StartsSentence : sequence != last.Sequence;
+            bool hasSymbols = table.Content != CellContent.Numbers;
+            (sequences, steps) = (sequences + (starts ? 1 : 0), steps + 1);
+
+            // A stream may never end, so a doubt is passed on as it arises.
+            if (input.Log.WarningCount > warnings)
             {
-                table.ReadNumbers(values);
+                warnings = input.Log.WarningCount;
+                SequenceReader.Summarise(input, sequences, steps, hasSymbols);
             }
 
-            yield return table.HasSymbols
-                ? new(sequence != current, table.Rows.Line, table.Rows[table.Observed[0]].ToString())
-                : new(sequence != current, table.Rows.Line, null, values);
-            current = sequence;
+            yield return new(starts, input.Line, hasSymbols ? table.Symbol.ToString() : null, hasSymbols ? null : table.Values)
+            {
+                Sequence = sequence,
+            };
+            last = (table, sequence);
         }
+
+        SequenceReader.Summarise(input, sequences, steps, areWords: false);
     }
 
-    private static IEnumerable<StreamedStep> ReadText(LineReader lines, bool byCharacter, bool eachLine)
+    private static IEnumerable<StreamedStep> ReadText(DataInput input, bool eachLine)
     {
-        bool starts = true;
-        while (lines.TryRead(out ReadOnlySpan<char> line))
+        Tokenizer tokenizer = Tokenizer.For(input.Options, input.Wanted);
+        var words = new WordList();
+        SequenceReader.Summarise(input, 0, 0, areWords: true);
+        do
         {
-            var builder = new CorpusBuilder(lines.Name);
-            CorpusReader.AddLine(builder, line, byCharacter);
-            builder.EndSentence(lines.Line);
-            IReadOnlyList<string> symbols = builder.Build()[0];
-            foreach (string symbol in symbols)
+            bool starts = true;
+            while (input.Lines.TryRead(out ReadOnlySpan<char> line))
             {
-                yield return new(starts, lines.Line, symbol);
-                starts = false;
-            }
+                words.Clear();
+                tokenizer.Split(line, words);
+                foreach (string symbol in words)
+                {
+                    yield return new(starts, input.Line, symbol);
+                    starts = false;
+                }
 
-            starts |= eachLine || symbols.Count == 0;
+                starts |= eachLine || words.Count == 0;
+            }
+        }
+        while (input.TryOpenNext());
+    }
+
+    private sealed class WordList : List<string>, IWordSink
+    {
+        public void AddWord(ReadOnlySpan<char> word) => Add(word.ToString());
+
+        public void EndItem(int line)
+        {
         }
     }
 }

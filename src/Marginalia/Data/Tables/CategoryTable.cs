@@ -10,10 +10,6 @@ public sealed partial class CategoryTable
     internal const int MostColumns = 2000;
     internal const int Missing = -1;
 
-    // "None" and "-" are left out: they are ordinary answers in a column of categories.
-    private static readonly HashSet<string> MissingMarks =
-        new(["", "?", "NA", "N/A", "#N/A", "<NA>", "NaN"], StringComparer.OrdinalIgnoreCase);
-
     private readonly List<int[]> rows = [];
     private readonly List<int> lines = [];
     private readonly OrderedDictionary<string, int>[] spellings;
@@ -39,19 +35,19 @@ public sealed partial class CategoryTable
     /// <summary>Each row's label, with null for an unlabelled one. Null if the data has no labels.</summary>
     public IReadOnlyList<string?>? Labels { get; private set; }
 
+    /// <summary>What was read, or null for data that was made in memory.</summary>
+    public DataSummary? Summary { get; internal set; }
+
     internal string? Source { get; }
 
-    /// <summary>Reads a CSV or TSV file, gzipped or not. An empty cell, <c>?</c> and <c>NA</c> are missing.</summary>
+    /// <summary>Reads a table in any format, compressed or not. An empty cell, <c>?</c> and <c>NA</c> are missing.</summary>
     /// <param name="path">The file, or <c>-</c> for standard input.</param>
     /// <param name="options">The columns, labels and missing mark.</param>
     /// <exception cref="InputException">The file is missing or malformed.</exception>
     public static CategoryTable Read(string path, ReadOptions? options = null)
     {
         ReadOptions given = (options ?? new()) with { Symbols = false };
-        Requirement.Require(
-            given.Format is DataFormat.Auto or DataFormat.Csv or DataFormat.Tsv, "format", given.Format, "csv or tsv");
-        CategoryTable table = LineReader.Read(path, lines =>
-            Read(new StepTable(lines, WithHeaderHint(lines, given)), lines.Name, given.Missing));
+        CategoryTable table = DataInput.Read(path, given, Wanted.Categories, Read);
         table.Labels = given.LabelsPath is null ? table.Labels : SequenceReader.AllLabels(SequenceReader.ReadLabelFile(given));
         return table.Labels is null || table.Labels.Count == table.Count
             ? table
@@ -85,7 +81,7 @@ public sealed partial class CategoryTable
     /// <summary>The first rows, which keep their lines and lose their labels.</summary>
     internal CategoryTable First(int count)
     {
-        var first = new CategoryTable([.. Columns], Source);
+        var first = new CategoryTable([.. Columns], Source) { Summary = Summary };
         first.lines.AddRange(lines.Take(count));
         for (int row = 0; row < Math.Min(count, Count); row++)
         {
@@ -101,8 +97,12 @@ public sealed partial class CategoryTable
     /// <summary>For each column, a place among its <see cref="States"/>, or <see cref="Missing"/>.</summary>
     internal ReadOnlySpan<int> Row(int index) => rows[index];
 
+    internal int? LineOf(int row) => row < lines.Count ? lines[row] : null;
+
     internal InputException Error(int row, string problem) =>
-        row < lines.Count ? new(problem, Source, lines[row]) : new(Invariant($"Row {row} (counting from 0): {problem}"), Source);
+        row < lines.Count
+            ? DataSummary.Error(Summary, Source, lines[row], problem)
+            : new(Invariant($"Row {row} (counting from 0): {problem}"), Source);
 
     /// <summary>
     /// Refuses a first or last row that shares no category with any other, as a row of units, names or totals would not.
@@ -121,37 +121,24 @@ public sealed partial class CategoryTable
         }
     }
 
-    // Over numbers, a second row of words is a header under a title. Here it may be data, so a full row of words is the header.
-    private static ReadOptions WithHeaderHint(LineReader lines, ReadOptions options)
+    private static CategoryTable Read(DataInput input)
     {
-        TableLayout layout = TableLayout.Of(lines, options.Format == DataFormat.Tsv ? '\t' : null, []);
-        var cells = new TableCells(layout.Separator);
-        string[]? header = lines.PreviewLines(layout.Titles).Select(line => cells.Read(line).ToArray()).FirstOrDefault(row =>
-            row.Length == layout.Width && row.Length > 1 && row.All(cell => cell is [not '#', ..] && !TableCells.IsNumber(cell)));
-
-        // With one name that no column has, the hint finds the header and chooses no columns.
-        return header is null || options.ModelColumns is not null ? options : options with { ModelColumns = [.. header, "\0"] };
-    }
-
-    private static CategoryTable Read(StepTable source, string name, string? missing)
-    {
-        var table = new CategoryTable([.. source.Names], name);
+        StepTable first = input.IsTable ? input.Table : throw input.Unsuitable("a table");
+        var table = new CategoryTable([.. first.Names], input.Name);
         List<string?> labels = [];
-        string? Category(int column) =>
-            source.Rows[column].ToString() is var cell && (cell == missing || MissingMarks.Contains(cell))
-            ? null
-            : Spell(cell);
-        while (source.Rows.TryRead())
+        int[] places = [.. Enumerable.Range(0, first.Observed.Length)];
+        string? Category(int place) =>
+            NumberText.IsMissingCategory(input.Table.Cell(place)) ? null : Spell(input.Table.Cell(place).ToString());
+        while (input.TryReadRow())
         {
-            table.lines.Add(source.Rows.Line);
-            table.Add(Array.ConvertAll(source.Observed, Category));
-            labels.Add(source.Label is { } label ? SequenceReader.AsLabel(source.Rows[label].ToString()) : null);
+            table.lines.Add(input.Line);
+            table.Add(Array.ConvertAll(places, Category));
+            labels.Add(input.Table.Label);
         }
 
-        table.Labels = source.Label is null ? null : labels;
-        return table.Count > 0
-            ? table
-            : throw new InputException("The table has no rows of data. Put one item on each row, under the header.", name);
+        table.Labels = first.Choice.Label is null ? null : labels;
+        table.Summary = input.Summarise(table.Count, "row");
+        return table;
     }
 
     // A data frame writes 2 as 2.0 once its column has a missing value, and some keyboards type digits of full width.

@@ -1,162 +1,252 @@
-using System.Text.RegularExpressions;
+using System.Runtime.CompilerServices;
 
 namespace Marginalia.Data;
 
-/// <summary>Reads a CSV or TSV file row by row, as people and spreadsheets save it.</summary>
-internal sealed partial class TableReader
+/// <summary>Reads a table row by row from under its header, and finds its columns by name.</summary>
+internal sealed class TableReader
 {
-    public const int MaxColumns = 100_000;
-    private const int MaxRowLength = 1 << 24;
+    public const int MaxColumns = RowSource.MaxColumns;
+    private const int Ambiguous = -1;
 
-    private readonly LineReader lines;
-    private readonly TableLayout layout;
-    private readonly TableCells cells;
-    private readonly string? missing;
-    private (char Mark, int Line)? decimalMark;
+    private readonly ReadLog log;
+    private readonly MissingMark missing;
+    private readonly string[] writtenHeader = [];
+    private readonly ColumnProfile?[] profiles;
+    private readonly List<(TableCells Cells, int Blanks, bool HasSeparators)> ahead = [];
+    private readonly Dictionary<string, int>?[] indexes = new Dictionary<string, int>?[4];
+    private TableCells cells = new();
 
-    /// <param name="lines">The file.</param>
-    /// <param name="separator">The separator, if it is known.</param>
-    /// <param name="names">Names that the header is likely to hold.</param>
-    /// <param name="missing">A mark for a missing value, besides the usual ones.</param>
-    public TableReader(LineReader lines, char? separator, IReadOnlyCollection<string> names, string? missing)
+    /// <param name="source">The rows.</param>
+    /// <param name="layout">Where the data starts.</param>
+    /// <param name="missing">The user's mark for a missing cell.</param>
+    /// <param name="log">Takes what is passed over.</param>
+    public TableReader(RowSource source, TableLayout layout, MissingMark missing, ReadLog log)
     {
-        this.lines = lines;
-        this.missing = missing;
-        if (lines.Preview().IsEmpty)
-        {
-            throw new InputException("The file is empty. Put one step on each row.", lines.Name);
-        }
-
-        layout = TableLayout.Of(lines, separator, names);
-        cells = new TableCells(layout.Separator);
-        for (int row = 0; row < layout.Titles + (HasHeader ? 1 : 0); row++)
-        {
-            TryReadRow();
-        }
-
-        Names = HasHeader
-            ? [.. cells.ToArray().Select(Vocabulary.Compose)]
+        (Source, this.missing, this.log) = (source, missing, log);
+        HasHeader = layout.Header is not null;
+        Names = layout.Width > MaxColumns ? throw source.TooWide()
+            : layout.Header is { } header ? Array.ConvertAll(header, name => Vocabulary.Compose(name.Trim()))
             : [.. Enumerable.Range(1, layout.Width).Select(column => Invariant($"{column}"))];
-        if (Names.Length > MaxColumns)
+        profiles = new ColumnProfile?[Names.Length];
+        int passed = source.Names is null ? layout.FirstRow : 0;
+        int seen = 0;
+        Preview = [.. source.Preview.SkipWhile(row => row.Length == 0 || seen++ < passed)];
+        for (int row = 0; row < passed && TryReadFilled(cells, out _, out _); row++)
         {
-            throw lines.Error(Invariant($"The table has over {MaxColumns:N0} columns. Put one step on each row."));
+            if (HasHeader && row == layout.Titles)
+            {
+                writtenHeader = cells.ToArray();
+            }
+            else if (row < layout.Titles)
+            {
+                log.Drop("above the table");
+            }
+            else
+            {
+                log.Drop("under the header");
+                log.Warn(Invariant($"Line {Line} ({DataSummary.List(cells.ToArray(), 4)}) is taken for units or further names, ")
+                    + "and left out. If it is data, correct its numbers.", "under the header");
+            }
         }
     }
+
+    public RowSource Source { get; }
 
     /// <summary>The header's names, or without one the numbers from 1.</summary>
     public string[] Names { get; }
 
-    public bool HasHeader => layout.HasHeader;
+    public bool HasHeader { get; }
+
+    /// <summary>The first rows of data, with no cells for a blank one.</summary>
+    public string[][] Preview { get; }
+
+    public TableCells Cells => cells;
 
     /// <summary>The line on which the current row starts.</summary>
-    public int Line { get; private set; }
+    public int Line => cells.Line;
 
-    public ReadOnlySpan<char> this[int column] => cells[column];
+    /// <summary>The last line that has been looked at.</summary>
+    public int LastLine { get; private set; }
 
-    public bool IsNumeric(int column) => layout.IsNumeric(column);
+    /// <summary>The blank rows just above the current one, or at the end those below the last.</summary>
+    public int Blanks { get; private set; }
 
-    /// <summary>A column by its name in any letter case, or by its number from 1. Null if there is none.</summary>
+    /// <summary>Whether those blank rows all have their separators, as a row of missing cells is written.</summary>
+    public bool BlanksHaveSeparators { get; private set; }
+
+    public ReadOnlySpan<char> this[int column]
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => cells[column];
+    }
+
+    /// <summary>A name without its case, spaces and punctuation, so that Bill Length is bill_length.</summary>
+    public static string KeyOf(string name) =>
+        string.Concat(Vocabulary.Compose(name).Where(char.IsLetterOrDigit)).ToUpperInvariant() is { Length: > 0 } key
+            ? key
+            : name;
+
+    public ColumnProfile Profile(int column) =>
+        profiles[column] ??= new(Preview, column, missing.IsNone ? null : cell => missing.Matches(cell));
+
+    /// <summary>A column by its name, however that is spelled, or by its number from 1. Null if there is none.</summary>
     public int? Find(string name)
     {
         string wanted = Vocabulary.Compose(name.Trim());
-        int[] exact = [.. Enumerable.Range(0, Names.Length).Where(column => Names[column] == wanted)];
-        if (exact.Length > 1)
+        bool isNumber = int.TryParse(wanted, out int number);
+        for (int looseness = 0; looseness < (isNumber ? 1 : indexes.Length); looseness++)
         {
-            throw new InputException($"Two columns are named '{name}'. Rename one, or choose by number.", lines.Name);
+            if (!IndexOf(looseness).TryGetValue(Spell(wanted, looseness), out int column))
+            {
+                continue;
+            }
+
+            if (column == Ambiguous && looseness == 0)
+            {
+                throw new InputException($"Two columns are named '{name}'. Rename one, or choose by number.", Source.Name);
+            }
+
+            // A unit that only one of the two names gives is no difference, but two different units are.
+            if (column == Ambiguous
+                || (looseness == 3 && WithoutUnit(wanted) != wanted && WithoutUnit(Names[column]) != Names[column]))
+            {
+                return null;
+            }
+
+            if (looseness > 1)
+            {
+                log.Warn($"The column '{ReadLog.Shorten(Names[column])}' is taken for '{ReadLog.Shorten(name)}'. "
+                    + "If it is another, give --columns.");
+            }
+
+            return column;
         }
 
-        int found = exact.Length == 1
-            ? exact[0]
-            : Array.FindIndex(Names, other => other.Equals(wanted, StringComparison.OrdinalIgnoreCase));
-        return found >= 0 ? found : int.TryParse(wanted, out int number) && number >= 1 && number <= Names.Length
-            ? number - 1
-            : null;
+        return isNumber && number >= 1 && number <= Names.Length ? number - 1 : null;
     }
 
     public int Require(string name) => Find(name) ?? throw new InputException(
-        $"There is no column '{name}'. Choose among {string.Join(", ", Names.Take(50))}.", lines.Name);
+        $"There is no column '{name}'. Choose among {DataSummary.List(Names, 50)}"
+        + (HasHeader ? "." : ", or give --header if the first row holds the names."),
+        Source.Name);
 
-    /// <summary>Moves to the next row that is not blank. False at the end.</summary>
+    /// <summary>Moves to the next row that is neither blank nor the header again. False at the end.</summary>
     public bool TryRead()
     {
-        if (!TryReadRow())
+        int blanks = 0;
+        bool hasSeparators = false;
+        bool found = ahead.Count > 0 || TryReadData(cells, out blanks, out hasSeparators);
+        if (ahead.Count > 0)
         {
-            return false;
+            (cells, blanks, hasSeparators) = ahead[0];
+            ahead.RemoveAt(0);
         }
 
-        int filled = cells.Count;
-        while (filled > Names.Length && cells[filled - 1].IsEmpty)
+        (Blanks, BlanksHaveSeparators) = (blanks, hasSeparators);
+        return found;
+    }
+
+    /// <summary>A later row, which stays unread, counting from 0 for the next. Null past the end.</summary>
+    public TableCells? Peek(int distance)
+    {
+        while (ahead.Count <= distance)
+        {
+            var next = new TableCells();
+            if (!TryReadData(next, out int blanks, out bool hasSeparators))
+            {
+                return null;
+            }
+
+            ahead.Add((next, blanks, hasSeparators));
+        }
+
+        return ahead[distance].Cells;
+    }
+
+    /// <summary>Whether a row has a cell for every named column, and nothing beyond.</summary>
+    public bool Fits(TableCells row)
+    {
+        int filled = row.Count;
+        while (filled > Names.Length && row[filled - 1].IsEmpty)
         {
             filled--;
         }
 
-        return filled == Names.Length || (filled < Names.Length && Names.Skip(filled).All(name => name.Length == 0))
-            ? true
-            : throw Error(Invariant($"The row has {filled} cells, and the table has {Names.Length} columns. ")
-                + "Give every row all its cells, and put quotes around a cell that holds the separator.");
+        // A sheet does not store the empty cells at the end of a row.
+        return filled == Names.Length
+            || (filled < Names.Length && (Source.Separator is null || Names.Skip(filled).All(name => name.Length == 0)));
     }
 
-    /// <summary>A cell of the current row as a number, or NaN if it is missing.</summary>
-    public double Number(int column)
+    public InputException Misfit() =>
+        Error(Invariant($"The row has {cells.Count} cells, and the table has {Names.Length} columns. ")
+            + "Give every row all its cells, and put quotes around a cell that holds the separator. "
+            + "If the table was misjudged, give --separator, --quote or --skip-lines.");
+
+    public InputException Error(string problem) => new(problem, Source.Name, Line);
+
+    private static string WithoutUnit(string name) =>
+        name is [.., ')' or ']'] && name.AsSpan().LastIndexOfAny('(', '[') is > 0 and int start ? name[..start] : name;
+
+    private static string Spell(string name, int looseness) => looseness switch
     {
-        ReadOnlySpan<char> cell = cells[column];
-        if (missing is not null && cell.SequenceEqual(missing))
-        {
-            return double.NaN;
-        }
+        0 => name,
+        1 => name.ToUpperInvariant(),
+        2 => KeyOf(name),
+        _ => KeyOf(WithoutUnit(name)),
+    };
 
-        if (!TableCells.TryParse(cell, out double value))
-        {
-            return TableCells.IsMissingNumber(cell) ? double.NaN : throw Error(
-                $"'{cell}' in column '{Names[column]}' is not a number. Write it like 1234.5, mark it with --missing, "
-                + "or leave the column out with --ignore-columns.");
-        }
-
-        if (cell.IndexOfAny('.', ',') is >= 0 and int place)
-        {
-            CheckDecimalMark(cell, cell[place]);
-        }
-
-        return value;
-    }
-
-    public InputException Error(string problem) => new(problem, lines.Name, Line);
-
-    // 1,234 and 1.234 each mean two things, so a file must keep to one mark.
-    private void CheckDecimalMark(ReadOnlySpan<char> cell, char mark)
+    private Dictionary<string, int> IndexOf(int looseness)
     {
-        if (decimalMark is null && mark == ',' && layout.Separator == ',' && Thousands().IsMatch(cell))
+        if (indexes[looseness] is not { } index)
         {
-            throw Error($"'{cell}' may have a thousands separator or a decimal comma. Save numbers like 1234.5.");
-        }
-
-        decimalMark ??= (mark, Line);
-        if (mark != decimalMark.Value.Mark)
-        {
-            throw Error($"'{cell}' has '{mark}', and line {decimalMark.Value.Line} has '{decimalMark.Value.Mark}' in a "
-                + "number. Use one decimal mark, and no thousands separator.");
-        }
-    }
-
-    private bool TryReadRow()
-    {
-        while (lines.TryRead(out ReadOnlySpan<char> line))
-        {
-            Line = cells.IsOpen ? Line : lines.Line;
-            if (cells.Read(line).Length > MaxRowLength)
+            indexes[looseness] = index = [];
+            for (int column = 0; column < Names.Length; column++)
             {
-                throw Error(Invariant($"The row has over {MaxRowLength:N0} characters. Close its quotes, or split it."));
+                string key = Spell(Names[column], looseness);
+                if (!index.TryAdd(key, column) && looseness != 1)
+                {
+                    index[key] = Ambiguous;
+                }
             }
+        }
 
-            if (!cells.IsOpen && !cells.IsBlank)
+        return index;
+    }
+
+    private bool TryReadData(TableCells row, out int blanks, out bool hasSeparators)
+    {
+        bool found = TryReadFilled(row, out blanks, out hasSeparators);
+        while (found && row.Count == writtenHeader.Length && row[0].SequenceEqual(writtenHeader[0]) && RepeatsHeader(row))
+        {
+            log.Drop("repeating the header");
+            log.Warn(
+                Invariant($"Line {row.Line} repeats the header, as when files are joined. It is left out, and the rows run on. ")
+                + "To keep them apart, give the files themselves.", "repeated header");
+            found = TryReadFilled(row, out blanks, out hasSeparators);
+        }
+
+        return found;
+    }
+
+    // In one column of words, the name may well be a word too.
+    private bool RepeatsHeader(TableCells row) => row.ToArray().SequenceEqual(writtenHeader)
+        && Array.Exists(writtenHeader, NumberText.IsText) && (row.Count > 1 || Profile(0).Kind == ColumnKind.Numbers);
+
+    private bool TryReadFilled(TableCells row, out int blanks, out bool hasSeparators)
+    {
+        (blanks, hasSeparators) = (0, true);
+        while (Source.TryRead(row))
+        {
+            LastLine = row.Line;
+            if (Source.Names is not null || !row.IsBlank)
             {
                 return true;
             }
+
+            blanks++;
+            hasSeparators &= row.Count > 1;
         }
 
-        return cells.IsOpen ? throw Error("A quote that opens here is never closed. Add the closing quote.") : false;
+        return false;
     }
-
-    [GeneratedRegex(@"^[-+]?[1-9]\d{0,2},\d{3}$")]
-    private static partial Regex Thousands();
 }

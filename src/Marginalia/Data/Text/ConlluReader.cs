@@ -11,21 +11,20 @@ internal static class ConlluReader
     public const int Head = 6;
     private static readonly string[] Columns = ["id", "form", "lemma", "upos", "xpos", "feats", "head", "deprel", "deps", "misc"];
 
-    public static bool Recognises(LineReader lines) => InputFile.ExtensionOf(lines.Name) is ".CONLLU" or ".CONLL"
+    public static bool Recognises(LineReader lines) => InputFile.ExtensionOf(lines.Name) == ".CONLLU"
         || lines.PreviewLines(100).Where(line => !line.StartsWith('#')).Take(2).Any(line =>
-            line.Split('\t') is { Length: 10 } cells && cells[0] is "1" or "1-2" or "1-3" && !TableCells.IsNumber(cells[3]));
+            line.Trim().Split('\t') is { Length: 10 } cells && cells[0] is "1" or "1-2" or "1-3" && !NumberText.IsNumber(cells[3])
+            && !NumberText.IsNumber(cells[5]) && !NumberText.IsNumber(cells[7]));
 
     /// <summary>Multiword tokens and empty nodes are passed over.</summary>
-    public static (Corpus Words, string?[]? Labels) Read(LineReader lines, string? labelColumn)
+    /// <param name="lines">The file.</param>
+    /// <param name="sink">Takes the words and labels.</param>
+    /// <param name="wordColumn">The column of words, if that is not their forms.</param>
+    /// <param name="labelColumn">The column of labels, if they are wanted.</param>
+    public static void Read(LineReader lines, WordReader sink, string? wordColumn, string? labelColumn)
     {
-        int label = Array.FindIndex(Columns, name => name.Equals(labelColumn, StringComparison.OrdinalIgnoreCase));
-        if (labelColumn is not null && label < 0)
-        {
-            throw new InputException($"CoNLL-U has no column '{labelColumn}'. Choose one of {string.Join(", ", Columns)}.");
-        }
-
-        var builder = new CorpusBuilder(lines.Name);
-        List<string?> labels = [];
+        int word = wordColumn is null ? Form : Find(wordColumn);
+        int? label = labelColumn is null ? null : Find(labelColumn);
         Span<Range> cells = stackalloc Range[Columns.Length + 1];
         int words = 0;
         int firstLine = 0;
@@ -39,28 +38,26 @@ internal static class ConlluReader
 
             if (id == 1 && words > 0)
             {
-                builder.EndSentence(firstLine);
+                sink.EndItem(firstLine, null);
             }
 
             words = id;
             firstLine = id == 1 ? lines.Line : firstLine;
-            builder.AddWord(line[cells[Form]]);
-            if (label >= 0)
+            sink.AddWord(line[cells[word]]);
+            if (label is { } column)
             {
-                labels.Add(line[cells[label]] is "_" or "" ? null : string.Intern(line[cells[label]].ToString()));
+                sink.AddLabel(line[cells[column]] is "_" or "" ? null : string.Intern(line[cells[column]].ToString()));
             }
         }
 
         if (words > 0)
         {
-            builder.EndSentence(firstLine);
+            sink.EndItem(firstLine, null);
         }
-
-        return (builder.Build(), label < 0 ? null : [.. labels]);
     }
 
     /// <summary>The sentences, and the comments that follow the last of them.</summary>
-    public static (List<DependencySentence> Sentences, List<string> Trailer) ReadData(LineReader lines)
+    public static (List<DependencySentence> Sentences, List<string> Trailer) ReadData(LineReader lines, int linesBefore)
     {
         List<DependencySentence> sentences = [];
         List<string> kept = [];
@@ -71,7 +68,7 @@ internal static class ConlluReader
         {
             if (words.Count > 0)
             {
-                sentences.Add(new DependencySentence([.. kept], [.. words], lines.Name));
+                sentences.Add(new DependencySentence([.. kept], [.. words], lines.Name, linesBefore));
             }
 
             kept.Clear();
@@ -102,13 +99,18 @@ internal static class ConlluReader
                 line[cells[OwnTag]].ToString(),
                 ReadHead(lines, line[cells[Head]]),
                 kept.Count,
-                lines.Line));
+                linesBefore + lines.Line));
             kept.Add(line.ToString());
         }
 
         EndSentence();
         return (sentences, waiting);
     }
+
+    private static int Find(string column) =>
+        Array.FindIndex(Columns, name => name.Equals(column, StringComparison.OrdinalIgnoreCase)) is >= 0 and int place ? place
+        : int.TryParse(column, out int number) && number >= 1 && number <= Columns.Length ? number - 1
+        : throw new InputException($"CoNLL-U has no column '{column}'. Choose one of {string.Join(", ", Columns)}.");
 
     /// <summary>The next line that is neither blank nor a title.</summary>
     private static bool TryReadLine(LineReader lines, out ReadOnlySpan<char> line)

@@ -1,3 +1,5 @@
+using System.Diagnostics.CodeAnalysis;
+using System.Runtime.CompilerServices;
 using Marginalia.Data;
 
 namespace Marginalia;
@@ -24,6 +26,9 @@ public sealed class Corpus
     /// <summary>The number of words in all sentences.</summary>
     public long TokenCount { get; }
 
+    /// <summary>What was read, or null for data that was made in memory.</summary>
+    public DataSummary? Summary { get; internal set; }
+
     /// <summary>The file's name for messages, or null for a corpus made in memory.</summary>
     internal string? Source { get; }
 
@@ -40,12 +45,20 @@ public sealed class Corpus
     /// <param name="index">The sentence's place, from zero.</param>
     public IReadOnlyList<string> this[int index] => Array.ConvertAll(Tokens(index).ToArray(), id => Spellings[id]);
 
-    /// <summary>Reads a file, gzipped or not, in UTF-8, UTF-16, UTF-32 or Windows-1252.</summary>
+    /// <summary>Reads a file or a folder, compressed or not, in UTF-8, UTF-16, UTF-32 or Windows-1252.</summary>
     /// <param name="path">The file, or <c>-</c> for standard input.</param>
     /// <param name="format">The file's layout.</param>
     /// <exception cref="InputException">The file is missing or malformed.</exception>
+    [SuppressMessage("ApiDesign", "RS0027", Justification = "The other overload has as many parameters, and none optional.")]
     public static Corpus Read(string path, DataFormat format = DataFormat.Auto) =>
-        LineReader.Read(path, lines => CorpusReader.Read(lines, format));
+        CorpusReader.Read(path, new() { Format = format });
+
+    /// <summary>The same with options, such as the column of a table that holds the sentences.</summary>
+    /// <param name="path">The file or folder, or <c>-</c> for standard input.</param>
+    /// <param name="options">The format and columns.</param>
+    /// <exception cref="InputException">The file is missing or malformed.</exception>
+    [OverloadResolutionPriority(1)]
+    public static Corpus Read(string path, ReadOptions? options) => CorpusReader.Read(path, options ?? new());
 
     /// <summary>Makes a corpus of sentences that have white space between their words.</summary>
     /// <param name="lines">One string for each sentence.</param>
@@ -76,10 +89,6 @@ public sealed class Corpus
         return builder.Build();
     }
 
-    /// <summary>Reads a file, and keeps only one process's sentences.</summary>
-    internal static Corpus ReadShare(string path, DataFormat format, Processes processes) =>
-        LineReader.Read(path, lines => CorpusReader.Read(lines, format, processes));
-
     /// <summary>A whole corpus cut down to one process's sentences.</summary>
     internal Corpus ShareOf(Processes processes)
     {
@@ -90,7 +99,7 @@ public sealed class Corpus
 
         List<Sentence> kept = [.. sentences.Select((sentence, index) =>
             new Sentence(processes.Holds(index) ? sentence.Tokens.ToArray() : null, 0, sentence.Length, sentence.Line))];
-        return new(Source, Spellings, kept, TokenCount) { ByCharacter = ByCharacter, Processes = processes };
+        return new(Source, Spellings, kept, TokenCount) { ByCharacter = ByCharacter, Processes = processes, Summary = Summary };
     }
 
     /// <summary>A sentence's words, whichever process holds it.</summary>
@@ -101,6 +110,13 @@ public sealed class Corpus
 
     /// <summary>The line on which a sentence starts.</summary>
     internal int LineOf(int index) => sentences[index].Line;
+
+    /// <summary>An error in a sentence, with its file and line.</summary>
+    internal InputException Error(int index, string problem) => DataSummary.Error(Summary, Source, LineOf(index), problem);
+
+    /// <summary>The file that holds a sentence, and the line in it.</summary>
+    internal (string? File, int Line) Locate(int index) =>
+        Summary is null ? (Source, LineOf(index)) : Summary.Origin.Locate(LineOf(index));
 
     internal readonly struct Sentence(int[]? chunk, int start, int length, int line)
     {

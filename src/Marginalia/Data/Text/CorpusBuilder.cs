@@ -1,45 +1,31 @@
-using System.Globalization;
-
 namespace Marginalia.Data;
 
 /// <summary>Collects sentences end to end in chunks, so that a growing corpus is never copied whole.</summary>
-internal sealed class CorpusBuilder(string? source, Processes? processes = null)
+internal sealed class CorpusBuilder(string? source, Processes? processes = null) : IWordSink
 {
     private const int LargestChunk = 1 << 20;
     private readonly Dictionary<string, int> ids = new(StringComparer.Ordinal);
     private readonly List<string> spellings = [];
     private readonly List<Corpus.Sentence> sentences = [];
+    private readonly int?[] letters = new int?[128];
     private int[] chunk = new int[64];
     private int start;
     private int end;
     private long tokenCount;
-    private bool byCharacter;
 
     public int Count => sentences.Count;
 
+    /// <summary>Whether the words are single characters.</summary>
+    public bool ByCharacter { get; set; }
+
     /// <summary>Adds the words of a text to the sentence being built.</summary>
-    public void AddWords(ReadOnlySpan<char> text)
-    {
-        // With no separators given, SplitAny splits at any white space.
-        foreach (Range word in text.SplitAny(ReadOnlySpan<char>.Empty))
-        {
-            if (!text[word].IsEmpty)
-            {
-                AddWord(text[word]);
-            }
-        }
-    }
+    public void AddWords(ReadOnlySpan<char> text) => Tokenizer.Whitespace.Split(text, this);
 
     /// <summary>Adds each character as a word, with its accents.</summary>
     public void AddCharacters(ReadOnlySpan<char> text)
     {
-        byCharacter = true;
-        while (!text.IsEmpty)
-        {
-            int length = StringInfo.GetNextTextElementLength(text);
-            AddWord(text[..length]);
-            text = text[length..];
-        }
+        ByCharacter = true;
+        Tokenizer.Characters.Split(text, this);
     }
 
     public void AddSentence(IEnumerable<string> words, int line)
@@ -76,27 +62,38 @@ internal sealed class CorpusBuilder(string? source, Processes? processes = null)
         start = end = isHeld ? end : start;
     }
 
+    void IWordSink.EndItem(int line) => EndSentence(line);
+
     public Corpus Build() =>
-        new(source, spellings, sentences, tokenCount) { ByCharacter = byCharacter, Processes = processes ?? Processes.Alone };
+        new(source, spellings, sentences, tokenCount) { ByCharacter = ByCharacter, Processes = processes ?? Processes.Alone };
 
     public void AddWord(ReadOnlySpan<char> word)
     {
-        var lookup = ids.GetAlternateLookup<ReadOnlySpan<char>>();
-        if (!lookup.TryGetValue(word, out int id))
+        // A genome is billions of words of one letter, which need no hashing.
+        int id = word is [< (char)128 and char letter] ? (letters[letter] ??= IdOf(word)) : IdOf(word);
+        if (end == chunk.Length)
+        {
+            // A sentence stays in one piece, so its beginning moves to the new chunk.
+            int[] next = new int[Math.Max(Grown(end - start), Math.Min(2 * chunk.Length, LargestChunk))];
+            chunk.AsSpan(start).CopyTo(next);
+            (chunk, start, end) = (next, 0, end - start);
+        }
+
+        chunk[end++] = id;
+    }
+
+    private int Grown(int length) =>
+        length < SequenceData.MaxSize ? (int)Math.Min(2L * length, SequenceData.MaxSize) : throw SequenceData.TooLarge(source);
+
+    private int IdOf(ReadOnlySpan<char> word)
+    {
+        if (!ids.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(word, out int id))
         {
             id = spellings.Count;
             spellings.Add(word.ToString());
             ids.Add(spellings[id], id);
         }
 
-        if (end == chunk.Length)
-        {
-            // A sentence stays in one piece, so its beginning moves to the new chunk.
-            int[] next = new int[Math.Max(2 * (end - start), Math.Min(2 * chunk.Length, LargestChunk))];
-            chunk.AsSpan(start).CopyTo(next);
-            (chunk, start, end) = (next, 0, end - start);
-        }
-
-        chunk[end++] = id;
+        return id;
     }
 }

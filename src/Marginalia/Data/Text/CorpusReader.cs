@@ -1,41 +1,15 @@
 namespace Marginalia.Data;
 
-/// <summary>Reads sentences from plain text, brackets or CoNLL-U.</summary>
+/// <summary>Reads sentences from any format that has words.</summary>
 internal static class CorpusReader
 {
-    /// <summary>The format, where it is not given: one of those that hold words.</summary>
-    public static DataFormat Detect(LineReader lines) =>
-        ConlluReader.Recognises(lines) ? DataFormat.Conllu : BracketReader.Recognises(lines)
-            ? DataFormat.Brackets
-            : DataFormat.Text;
+    public static Corpus Read(string path, ReadOptions options) =>
+        DataInput.Read(path, options with { Symbols = true }, Wanted.Sentences, Read);
 
-    public static Corpus Read(LineReader lines, DataFormat format, Processes? processes = null)
+    public static Corpus Read(DataInput input)
     {
-        var builder = new CorpusBuilder(lines.Name, processes);
-        switch (format == DataFormat.Auto ? Detect(lines) : format)
-        {
-            case DataFormat.Conllu:
-                return ConlluReader.Read(lines, labelColumn: null).Words.ShareOf(processes ?? Processes.Alone);
-            case DataFormat.Brackets:
-                foreach ((Tree tree, int line) in BracketReader.Read(lines))
-                {
-                    builder.AddSentence(Bracketing.Of(tree).Words, line);
-                }
-
-                break;
-            case DataFormat.Text or DataFormat.Characters:
-                while (lines.TryRead(out ReadOnlySpan<char> line))
-                {
-                    AddLine(builder, line, format == DataFormat.Characters);
-                    builder.EndSentence(lines.Line);
-                }
-
-                break;
-            default:
-                throw new InputException("This needs sentences. Give text, characters, brackets or CoNLL-U.", lines.Name);
-        }
-
-        return builder.Build();
+        SequenceData data = SequenceReader.Read(input);
+        return (data.Words ?? throw input.Unsuitable("sentences")).ShareOf(input.Options.Processes);
     }
 
     public static void AddLine(CorpusBuilder builder, ReadOnlySpan<char> line, bool byCharacter)

@@ -126,21 +126,21 @@ internal sealed class EncodedCorpus : ISequences
         demand,
         Invariant($"This sentence of {WordCount(item):N0} words"),
         LengthRemedy,
-        Corpus.Source,
-        Corpus.LineOf(item));
+        Corpus.Locate(item).File,
+        Corpus.Locate(item).Line);
 
     public void RequireLength(int item, int mostWords)
     {
         if (WordCount(item) > mostWords)
         {
             string problem = Invariant($"This sentence has {WordCount(item):N0} words, and the limit is {mostWords:N0}.");
-            throw new InputException($"{problem} {LengthRemedy}", Corpus.Source, Corpus.LineOf(item));
+            throw Corpus.Error(item, $"{problem} {LengthRemedy}");
         }
     }
 
     private InputException Unseen(int spelling)
     {
         int item = Enumerable.Range(0, Corpus.Count).First(item => Corpus.Tokens(item).Contains(spelling));
-        return new InputException(Vocabulary.NotKnown(Corpus.Spellings[spelling]), Corpus.Source, Corpus.LineOf(item));
+        return Corpus.Error(item, Vocabulary.NotKnown(Corpus.Spellings[spelling]));
     }
 }

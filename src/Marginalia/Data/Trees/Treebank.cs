@@ -15,20 +15,31 @@ public sealed class Treebank
     /// <summary>The trees, as they stand in the file.</summary>
     public IReadOnlyList<Tree> Trees { get; }
 
+    /// <summary>What was read, or null for data that was made in memory.</summary>
+    public DataSummary? Summary { get; internal set; }
+
     internal string Source { get; }
 
     /// <summary>The line on which each tree starts.</summary>
     internal IReadOnlyList<int> Lines { get; }
 
-    /// <summary>Reads a file, gzipped or not. A tree may take one line or many.</summary>
+    /// <summary>Reads a file or a folder, compressed or not. A tree may take one line or many.</summary>
     /// <param name="path">The file, or <c>-</c> for standard input.</param>
     /// <exception cref="InputException">The file is missing or malformed, or holds no tree.</exception>
-    public static Treebank Read(string path) => LineReader.Read(path, lines => Read(lines));
+    public static Treebank Read(string path) => Read(path, null);
+
+    /// <summary>The same with options, such as further files.</summary>
+    /// <param name="path">The file or folder, or <c>-</c> for standard input.</param>
+    /// <param name="options">How to read it.</param>
+    /// <exception cref="InputException">The file is missing or malformed, or holds no tree.</exception>
+    public static Treebank Read(string path, ReadOptions? options) =>
+        DataInput.Read(path, options ?? new(), Wanted.Trees, input => Read(input));
 
     /// <summary>Reads trees from text in memory.</summary>
     /// <param name="brackets">Any number of trees in Penn brackets.</param>
     /// <exception cref="InputException">The text is malformed, or holds no tree.</exception>
-    public static Treebank Parse(string brackets) => Read(new LineReader(new StringReader(brackets), "the text"));
+    public static Treebank Parse(string brackets) =>
+        Of("the text", [.. BracketReader.Read(new LineReader(new StringReader(brackets), "the text"))], "");
 
     /// <summary>The words of each tree, with punctuation and without empty elements.</summary>
     public Corpus Sentences()
@@ -39,15 +50,28 @@ public sealed class Treebank
             sentences.AddSentence(TreeCleaning.Clean(Trees[item])?.Words() ?? [], Lines[item]);
         }
 
-        return sentences.Build();
+        Corpus corpus = sentences.Build();
+        corpus.Summary = Summary;
+        return corpus;
     }
 
-    internal static Treebank Read(LineReader lines, string otherwise = "")
+    /// <param name="input">The files, which are read as brackets whatever they look like.</param>
+    /// <param name="otherwise">What else to suggest if they hold no tree.</param>
+    internal static Treebank Read(DataInput input, string otherwise = "")
     {
-        List<(Tree, int)> entries = [.. BracketReader.Read(lines)];
-        return entries.Count > 0
-            ? new Treebank(lines.Name, entries)
-            : throw new InputException(
-                $"There are no trees here. Give brackets like {BracketReader.Example}. {otherwise}".TrimEnd(), lines.Name);
+        List<(Tree, int)> entries = [];
+        do
+        {
+            entries.AddRange(BracketReader.Read(input.Lines).Select(entry => (entry.Tree, input.Part.LinesBefore + entry.Line)));
+        }
+        while (input.TryOpenNext());
+        Treebank trees = Of(input.Name, entries, otherwise);
+        trees.Summary = input.Summarise(entries.Count, "tree");
+        return trees;
     }
+
+    private static Treebank Of(string name, List<(Tree, int)> entries, string otherwise) => entries.Count > 0
+        ? new Treebank(name, entries)
+        : throw new InputException(
+            $"There are no trees here. Give brackets like {BracketReader.Example}. {otherwise}".TrimEnd(), name);
 }

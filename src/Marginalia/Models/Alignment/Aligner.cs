@@ -140,7 +140,7 @@ public sealed class Aligner : Model
         if (items.FirstOrDefault(item => corpus.Longer(item) > MostWords, -1) is >= 0 and int tooLong)
         {
             string problem = Invariant($"A sentence here has over {MostWords:N0} words. Split it, or skip it with --max-length.");
-            throw new InputException(problem, corpus.Source.Source, corpus.Source.LineOf(tooLong));
+            throw corpus.Source.Error(tooLong, problem);
         }
 
         (Func<int, int[]> sourceOf, Func<int, int[]> targetOf) =

@@ -55,6 +55,7 @@ internal static class AlignerTraining
         ParallelCorpus? held = options.Validation;
         var run = new ModelTraining(Aligner.KindName, options, settings, started)
         {
+            Data = corpus.Summary,
             Inputs = new()
             {
                 ["lowercase"] = options.Lowercase,

@@ -72,7 +72,7 @@ internal sealed class WordPairs
         int?[] ids = [.. corpus.Spellings.Select(word => words.Find(word) ?? words.Unknown)];
         return item => Array.ConvertAll(corpus.Tokens(item).ToArray(), token =>
             ids[token]
-                ?? throw new InputException(Vocabulary.NotKnown(corpus.Spellings[token]), corpus.Source, corpus.LineOf(item)));
+                ?? throw corpus.Error(item, Vocabulary.NotKnown(corpus.Spellings[token])));
     }
 
     /// <summary>One pair's part of an array that has an entry for each cell.</summary>

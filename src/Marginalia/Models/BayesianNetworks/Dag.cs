@@ -96,7 +96,7 @@ public sealed class Dag : Model
         options ??= new();
         options.Check();
         using Workers.Scope threads = Workers.Limit(options.Threads);
-        var run = new VariationalTraining(KindName, options, StructureScorer.DefaultRestarts);
+        var run = new VariationalTraining(KindName, data.Summary, options, StructureScorer.DefaultRestarts);
         DagVariables variables = DagVariables.Of(data, options.Structure?.Hidden ?? NameHidden(options.Hidden ?? [2, 2], data));
         DagRows rows = variables.Encode(data);
         double prior = options.Prior ?? 1;
@@ -156,7 +156,7 @@ public sealed class Dag : Model
     /// <param name="options">The labels and missing mark.</param>
     /// <exception cref="InputException">The file is missing or malformed.</exception>
     public CategoryTable ReadData(string path, ReadOptions? options = null) =>
-        CategoryTable.Read(path, (options ?? new()) with { ModelColumns = Columns });
+        CategoryTable.Read(path, Remembering(options) with { ModelColumns = Columns });
 
     /// <summary>The exact probability of each row under the mean tables.</summary>
     /// <param name="data">The rows.</param>

@@ -59,7 +59,7 @@ public sealed class DagStructure
 
             static JsonNode Filled(JsonNode? node) => node ?? throw new FormatException();
             int StatesOf(KeyValuePair<string, JsonNode?> variable) =>
-                TableCells.TryParse($"{variable.Value}", out double states) && double.IsInteger(states)
+                NumberText.TryParse($"{variable.Value}", out double states) && double.IsInteger(states)
                     ? (int)states
                     : throw new InputException($"The states of '{variable.Key}' are not a whole number. {Remedy}", name);
             return new DagStructure(

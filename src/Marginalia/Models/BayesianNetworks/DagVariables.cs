@@ -25,7 +25,7 @@ internal sealed record DagVariables(string[] Names, string[][] States, int Hidde
         }
 
         string[] StatesOf(string name, int column) => data.States(column).Any()
-            ? [.. data.States(column).OrderBy(state => TableCells.TryParse(state, out double number) ? number : double.MaxValue)
+            ? [.. data.States(column).OrderBy(state => NumberText.TryParse(state, out double number) ? number : double.MaxValue)
                 .ThenBy(state => state, StringComparer.Ordinal)]
             : throw new InputException($"The column '{name}' has no values. Leave it out with --ignore-columns.", data.Source);
         IEnumerable<string[]> numbered =

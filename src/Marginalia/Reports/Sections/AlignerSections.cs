@@ -20,7 +20,7 @@ internal sealed class AlignerSections(Aligner model)
             return;
         }
 
-        ParallelCorpus corpus = ParallelCorpus.Read(path);
+        ParallelCorpus corpus = ParallelCorpus.Read(path, model.Remembering(request.Reading));
         int[] usable = corpus.ItemsWithin(request.Longest);
         ParallelCorpus pairs = usable.Length > 0
             ? corpus.Excerpt([.. usable.Take(request.Lines)])

@@ -25,9 +25,7 @@ internal sealed class DependencySections(DependencyModel model)
         int surveyed = Math.Max(request.Lines, SentencesSurveyed);
         DependencyCorpus corpus = request.DataPath is not { } path
             ? new(model.Sample(surveyed, new() { Seed = request.Seed, MaxLength = request.MaxLength ?? LongestSample }))
-            : request.Reading.Format is DataFormat.Auto or DataFormat.Conllu
-            ? DependencyCorpus.Read(path)
-            : throw new InputException("A dependency model reads only CoNLL-U, which has the tags. Leave out --format.");
+            : DependencyCorpus.Read(path, model.Remembering(request.Reading));
         DependencySentence[] usable = [.. corpus.Sentences.Where(sentence =>
             sentence.Entries.Count(word => !word.IsPunctuation) is > 0 and int words && words <= request.Longest)];
         if (usable.Length == 0)

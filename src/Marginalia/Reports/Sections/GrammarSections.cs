@@ -42,7 +42,7 @@ internal sealed class GrammarSections(Model model)
     {
         int surveyed = Math.Max(request.Lines, SentencesSurveyed);
         Corpus corpus = request.DataPath is { } path
-            ? (model as LabelledGrammar)?.ReadData(path, request.Reading.Format) ?? request.ReadText(path, model)
+            ? (model as LabelledGrammar)?.ReadData(path, request.Reading) ?? request.ReadText(path, model)
             : Sample(surveyed, request);
         int[] usable = Request.Usable(corpus, request.Longest);
         var parser = (IParser)model;

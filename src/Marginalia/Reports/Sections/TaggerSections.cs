@@ -20,7 +20,7 @@ internal sealed class TaggerSections(LvegTagger model)
             return;
         }
 
-        Corpus corpus = LabelledGrammar.ReadData(path, request.Reading.Format, keepsPunctuation: true);
+        Corpus corpus = Corpus.Read(path, model.Remembering(request.Reading) with { KeepsPunctuation = true });
         int[] usable = Request.Usable(corpus, request.MaxLength ?? LongestSentence);
         Corpus surveyed = corpus.Excerpt(usable.Take(Math.Max(request.Lines, SentencesSurveyed)));
         IReadOnlyList<IReadOnlyList<string>> tags = model.Tag(surveyed);

@@ -144,7 +144,8 @@ public sealed class VariationalContractTests : IDisposable
         CategoryTable numbered = CategoryTable.Read(files.Write("numbered.csv", "a,b\n2.0,1\n２,1\n2,1\n"));
         Assert.Equal(["2"], numbered.States(0));
         string totalled = files.Write("totalled.csv", File.ReadAllText(Categories) + "Total,,45\n");
-        Assert.Contains(":26: This row looks like", ToolRun.Of(Train("dag", "model", totalled)).Error);
+        Assert.Equal(CategoryTable.Read(Categories).Count, CategoryTable.Read(totalled).Count);
+        Assert.Contains("Line 26 (Total, , 45) looks like", ToolRun.Of(Train("dag", "model", totalled)).Error);
         string unknown = files.Write("unknown.csv", "tea,milk,cups\nyes,soya,1\n");
         Assert.Contains(
             ":2: The model has no category 'soya'", ToolRun.Of("score", TestFiles.Fixture("dag.v1.safetensors"), unknown).Error);

@@ -19,6 +19,7 @@ internal sealed class ComponentTraining
     public ComponentTraining(Dataset data, ComponentOptions options, ItemSpace space, TrainingMethod method)
     {
         (this.options, Space, Method) = (options, space, method);
+        Read = data.Summary;
         ItemSource source = space.Source(data);
         Facts = new ItemFacts(source);
         if (Facts.Items.Length == 0)
@@ -40,6 +41,9 @@ internal sealed class ComponentTraining
     }
 
     public ItemSpace Space { get; }
+
+    /// <summary>How the data was read, and what was guessed about it.</summary>
+    public DataSummary? Read { get; set; }
 
     public TrainingMethod Method { get; }
 
@@ -134,6 +138,7 @@ internal sealed class ComponentTraining
         TrainingOptions.Require(validation is not { Items: [] }, "The number of items to validate on", 0, "at least one");
         var run = new ModelTraining(kind, options, Settings, started)
         {
+            Data = Read,
             Inputs = new() { ["training_data"] = Facts.Fingerprint, ["validation_data"] = validation?.Fingerprint },
             Describe = Space.WriteProperties + describe,
             Validate = held is null ? null : model => ((ComponentModel)model).Score(held).Perplexity,

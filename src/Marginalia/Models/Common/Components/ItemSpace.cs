@@ -11,6 +11,7 @@ internal sealed class ItemSpace
     // For words that came numbered: the id that the file gave each, and whether it spelled them too.
     private double[]? ids;
     private bool isSpelled = true;
+    private RememberedReading? remembered;
 
     /// <summary>The columns of a row, or zero for words.</summary>
     public int Width { get; private init; }
@@ -55,9 +56,10 @@ internal sealed class ItemSpace
     /// <summary>The space of a model with so many columns, or with words for a width of zero.</summary>
     public static ItemSpace Read(ModelFile file, int width)
     {
+        RememberedReading remembered = RememberedReading.Of(file.Properties, file.Source);
         if (width > 0)
         {
-            return new() { Width = width, Columns = file.Names("columns", width) ?? [] };
+            return new() { Width = width, Columns = file.Names("columns", width) ?? [], remembered = remembered };
         }
 
         string[] words = file.Names("vocabulary", null)
@@ -65,6 +67,7 @@ internal sealed class ItemSpace
         return new()
         {
             Words = words,
+            remembered = remembered,
             ids = file.Tables.ContainsKey("word_ids")
                 ? file.Within("word_ids", 1, words.Length, "one entry a word", 0, BagWriter.MostWords)[0].ToArray()
                 : null,
@@ -92,7 +95,7 @@ internal sealed class ItemSpace
 
     /// <summary>Fills in what the model knows about its files.</summary>
     public ReadOptions Complete(ReadOptions options) =>
-        options with { Symbols = Width == 0, ModelColumns = Columns.Count > 0 ? Columns : null };
+        options with { Symbols = Width == 0, ModelColumns = Columns.Count > 0 ? Columns : null, Remembered = remembered };
 
     public ItemSource Source(Dataset data) => new(data, Width > 0 ? MapColumns(data) : MapWords(data), Width);
 
@@ -102,8 +105,9 @@ internal sealed class ItemSpace
 
     private int[] MapColumns(Dataset data)
     {
-        int PlaceOf(string name) => Columns.ToList().FindIndex(own => own.Equals(name, StringComparison.OrdinalIgnoreCase));
-        int[] byName = [.. data.Columns.Select(PlaceOf)];
+        ILookup<string, int> places =
+            Columns.Index().ToLookup(own => own.Item, own => own.Index, StringComparer.OrdinalIgnoreCase);
+        int[] byName = [.. data.Columns.Select(name => places[name].FirstOrDefault(-1))];
         if (byName.Where(place => place >= 0).Order().SequenceEqual(Enumerable.Range(0, Width)))
         {
             return byName;

@@ -30,6 +30,12 @@ public abstract class TextModel : Model
     /// <summary>The samples that each likelihood is estimated from, or null where it is exact.</summary>
     private protected virtual int? ImportanceSamples => null;
 
+    /// <summary>Reads sentences as the model's own were read.</summary>
+    /// <param name="path">The file or folder, or <c>-</c> for standard input.</param>
+    /// <param name="options">What that way of reading leaves open, or should give way to.</param>
+    /// <exception cref="InputException">The file is missing or malformed.</exception>
+    public Corpus ReadData(string path, ReadOptions? options = null) => Corpus.Read(path, Remembering(options));
+
     /// <summary>The likelihood and perplexity of a corpus, which are exact unless the score says otherwise.</summary>
     /// <param name="corpus">The sentences, which are independent of each other.</param>
     /// <param name="options">Threads and a length limit.</param>

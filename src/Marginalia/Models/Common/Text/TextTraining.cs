@@ -82,6 +82,7 @@ internal sealed class TextTraining
         RequireMemory(recipe, facts, longest);
         var run = new ModelTraining(kind.Name, options, Describe(recipe), started)
         {
+            Data = text.Corpus.Summary,
             Inputs = new()
             {
                 ["lowercase"] = options.Lowercase,

@@ -7,7 +7,8 @@ using Marginalia.Storage;
 namespace Marginalia.Models.Common;
 
 /// <summary>One training run of a conjugate-exponential model: its schedule, its identity and its loop.</summary>
-internal sealed class VariationalTraining(string kind, VariationalBayesOptions options, int defaultRestarts = 1)
+internal sealed class VariationalTraining(string kind, DataSummary? read, VariationalBayesOptions options, int defaultRestarts =
+    1)
 {
     private readonly long started = Stopwatch.GetTimestamp();
 
@@ -73,6 +74,7 @@ internal sealed class VariationalTraining(string kind, VariationalBayesOptions o
     {
         var run = new ModelTraining(kind, options, Settings, started)
         {
+            Data = read,
             Inputs = new() { ["training_data"] = fingerprints.Training, ["validation_data"] = fingerprints.Validation },
             Describe = describe,
             Validate = fingerprints.Validation is null ? null : model => validate((TModel)model).Perplexity,

@@ -12,6 +12,7 @@ internal sealed class DependencyTraining
     private readonly long started = Stopwatch.GetTimestamp();
     private readonly string kind;
     private readonly DependencyOptions options;
+    private readonly DataSummary? read;
 
     /// <param name="kind">The kind's name.</param>
     /// <param name="corpus">The training data.</param>
@@ -23,6 +24,7 @@ internal sealed class DependencyTraining
         options.Check();
         this.kind = kind;
         this.options = options;
+        read = corpus.Summary;
         Space = TokenSpace.Build(corpus, options, minCount);
         Sentences = Usable(corpus, "train on");
         if ((options.InitialTrees ?? options.Initial?.Parse(corpus, new() { MaxLength = options.LongestTrained })) is { } parses)
@@ -67,6 +69,7 @@ internal sealed class DependencyTraining
         settings["start"] = Sentences[0].StartingHeads is null ? "harmonic" : "parses";
         var run = new ModelTraining(kind, options, settings, started)
         {
+            Data = read,
             Inputs = new()
             {
                 ["label_column"] = Space.Column,

@@ -43,14 +43,14 @@ internal sealed record TaggedSentence(int Item, int[] Places, int[] Tags, int[] 
             for (int climbed = 0; climbed < words.Length; climbed++)
             {
                 const string Missing = "The word has no head. Give sentences whose seventh column is filled in.";
-                place = (words[place].Head ?? throw new InputException(Missing, corpus.Source, words[place].Line)) - 1;
+                place = (words[place].Head ?? throw corpus.Error(words[place].Line, Missing)) - 1;
                 if (place < 0 || Array.BinarySearch(Places, place) >= 0)
                 {
                     return place < 0 ? -1 : Array.BinarySearch(Places, place);
                 }
             }
 
-            throw new InputException("The heads go round in a circle. Make them a tree.", corpus.Source, words[place].Line);
+            throw corpus.Error(words[place].Line, "The heads go round in a circle. Make them a tree.");
         }
 
         return Array.ConvertAll(Places, HeadOf);

@@ -154,7 +154,7 @@ internal sealed class TokenSpace
             ConlluWord word = corpus.Sentences[item].Entries[places[index]];
             string tag = TagOf(word, Column, corpus);
             int id =
-                Tags.Find(tag) ?? Tags.Unknown ?? throw new InputException(Vocabulary.NotKnown(tag), corpus.Source, word.Line);
+                Tags.Find(tag) ?? Tags.Unknown ?? throw corpus.Error(word.Line, Vocabulary.NotKnown(tag));
             sentence.Tags[index] = id;
             sentence.Tokens[index] = pairs.Length == 0 ? id : pairIds.GetValueOrDefault(PairOf(word, tag), id);
             sentence.IsLeaf[index] = FunctionWordsAreLeaves && word.IsFunctionWord;

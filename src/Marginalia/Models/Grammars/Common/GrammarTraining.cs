@@ -35,6 +35,9 @@ internal sealed class GrammarTraining : IDisposable
     /// <summary>Gives a model's perplexity on held-out data.</summary>
     public Func<Model, double>? Validate { get; set; }
 
+    /// <summary>How the data was read.</summary>
+    public DataSummary? Read { get; set; }
+
     /// <summary>Adds any further properties to a new model file.</summary>
     public Action<ModelFile>? Describe { get; set; }
 
@@ -46,6 +49,7 @@ internal sealed class GrammarTraining : IDisposable
         static IEnumerable<string> Lines(Corpus corpus) =>
             Enumerable.Range(0, corpus.Count).Select(item => string.Join(' ', corpus[item]));
 
+        Read = strings.Summary;
         Identify(Lines(strings).Concat(more));
         if (heldOut is null)
         {
@@ -83,6 +87,7 @@ internal sealed class GrammarTraining : IDisposable
     /// <summary>Prepares a treebank, records it, and validates by the likelihood of the options' held-out trees.</summary>
     public (TrainingTrees Data, TreeTransform Transform) Prepare(Treebank treebank, bool forRefining = true)
     {
+        Read = treebank.Summary;
         var chosen = (TreebankOptions)options;
         (TrainingTrees data, TreeTransform transform) = TrainingTrees.Of(treebank, chosen, forRefining);
         Identify(treebank.Trees.Select(tree => tree.ToString()));
@@ -122,6 +127,7 @@ internal sealed class GrammarTraining : IDisposable
     {
         var run = new ModelTraining(kind, options, settings, started)
         {
+            Data = Read,
             Inputs = identity,
             Describe = rules.WriteNames + Describe,
             Validate = Validate,

@@ -1,4 +1,6 @@
 using System.Collections.Concurrent;
+using System.Diagnostics.CodeAnalysis;
+using System.Runtime.CompilerServices;
 using Marginalia.Data;
 using Marginalia.Evaluation;
 using Marginalia.Inference.LabelledCharts;
@@ -51,8 +53,17 @@ public abstract class LabelledGrammar : Model, IParser
     /// <param name="path">The file, or <c>-</c> for standard input.</param>
     /// <param name="format">The file's layout.</param>
     /// <exception cref="InputException">The file is missing or malformed.</exception>
+    [SuppressMessage("ApiDesign", "RS0027", Justification = "The other overload has as many parameters, and none optional.")]
     public Corpus ReadData(string path, DataFormat format = DataFormat.Auto) =>
-        ReadData(path, format == DataFormat.Auto && KnownWords.ByCharacter ? DataFormat.Characters : format, !IsInduced);
+        ReadData(path, new ReadOptions { Format = format });
+
+    /// <summary>The same with options, such as the column of a table that holds the sentences.</summary>
+    /// <param name="path">The file or folder, or <c>-</c> for standard input.</param>
+    /// <param name="options">What the grammar's own way of reading leaves open, or should give way to.</param>
+    /// <exception cref="InputException">The file is missing or malformed.</exception>
+    [OverloadResolutionPriority(1)]
+    public Corpus ReadData(string path, ReadOptions? options) =>
+        Corpus.Read(path, Remembering(options) with { KeepsPunctuation = !IsInduced });
 
     /// <inheritdoc/>
     public Tree Parse(string sentence)
@@ -121,11 +132,6 @@ public abstract class LabelledGrammar : Model, IParser
         return LabelledEvaluation.Compare(gold, trees, unparsed);
     }
 
-    internal static Corpus ReadData(string path, DataFormat format, bool keepsPunctuation) => LineReader.Read(path, lines =>
-        keepsPunctuation && (format == DataFormat.Auto ? CorpusReader.Detect(lines) : format) == DataFormat.Brackets
-            ? Treebank.Read(lines).Sentences()
-            : CorpusReader.Read(lines, format));
-
     /// <summary>The sentences to answer for. Refuses one that cannot be parsed at all, before any is.</summary>
     internal static int[] Usable(RuleSet rules, Corpus corpus, int? maxLength, int mostWords = LabelledChart.MaxLength)
     {
@@ -144,7 +150,7 @@ public abstract class LabelledGrammar : Model, IParser
                     .Select(word => Vocabulary.NotKnown(corpus.Spellings[word])).FirstOrDefault();
             if (problem is not null)
             {
-                throw new InputException(problem, corpus.Source, corpus.LineOf(item));
+                throw corpus.Error(item, problem);
             }
         }
 

@@ -56,6 +56,7 @@ public sealed class LvegTagger : Model
         (IReadOnlyList<string> Words, string[] Tags)[] sentences =
             Labelled(tagged, Math.Min(MostWords, options.MaxLength ?? MostWords));
         TrainingTrees data = TagChain.Prepare(sentences, options.MinCount ?? Lexicon.DefaultMinCount, tagged.Source);
+        run.Read = tagged.Summary;
         run.Identify(sentences.SelectMany(sentence => sentence.Words.Concat(sentence.Tags)));
         run.Describe = file =>
         {

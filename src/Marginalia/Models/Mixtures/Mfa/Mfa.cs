@@ -72,7 +72,7 @@ public sealed class Mfa : Model
         options ??= new();
         options.Check();
         using Workers.Scope threads = Workers.Limit(options.Threads);
-        var run = new VariationalTraining(KindName, options);
+        var run = new VariationalTraining(KindName, data.Summary, options);
         ItemSpace space = data.Width > 0
             ? ItemSpace.OfColumns(data)
             : throw new InputException("An mfa observes numbers. Give a table of them.", data.Source);

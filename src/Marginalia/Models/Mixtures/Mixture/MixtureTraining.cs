@@ -63,6 +63,12 @@ internal sealed class MixtureTraining
         ArgumentNullException.ThrowIfNull(data);
         using Workers.Scope threads = Workers.Limit(options.Threads);
         var run = new MixtureTraining(data, options);
+        if (options.Emission is null)
+        {
+            IEnumerable<double[]> rows = Enumerable.Range(0, data.Count).Select(data.Values);
+            run.trainer.Read = FamilyGuess.Note(data.Summary, ChoiceNames.Of(run.prior.Kind), rows);
+        }
+
         return run.trainer.Run<TModel>(
             kind, run.Plan(), file =>
                 file.Properties["family"] = ChoiceNames.Of(run.prior.Kind), progress, cancellation);

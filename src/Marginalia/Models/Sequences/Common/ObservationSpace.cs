@@ -29,6 +29,11 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
 
     public string? Missing { get; init; }
 
+    public RememberedReading? Remembered { get; init; }
+
+    /// <summary>The account of the training data with its family, where that was guessed.</summary>
+    public DataSummary? Guessed { get; init; }
+
     /// <summary>The one family of all the columns, if they are independent given the state.</summary>
     public ColumnFamily? EveryColumn => ColumnSet.FamilyOf(ChoiceNames.Of(Kind));
 
@@ -53,12 +58,14 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
             Family = family,
             SequenceColumn = file.Text("sequence_column"),
             Missing = file.Text("missing"),
+            Remembered = RememberedReading.Of(file.Properties, file.Source),
         };
     }
 
     /// <summary>The space of some training data, with the family guessed from the values if it is not given.</summary>
     public static ObservationSpace Choose(SequenceData data, ChainOptions options, EmissionKind? kind, string? endWord)
     {
+        bool isGuessed = options is { Emission: null, Family: null } && (kind is null || data.Words is null);
         kind ??= options.Family is null ? Guess(data) : EmissionKind.Custom;
 
         // A dictionary knows the tags of rare words too.
@@ -73,6 +80,7 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
             Family = options.Family,
             SequenceColumn = data.SequenceColumn,
             Missing = data.Missing,
+            Guessed = isGuessed ? FamilyGuess.Note(data.Summary, ChoiceNames.Of(kind.Value), data.WholeRows()) : null,
         };
     }
 
@@ -112,7 +120,8 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
     /// <summary>Fills in what the model knows about its files.</summary>
     public ReadOptions Complete(ReadOptions options) => options with
     {
-        Format = options.Format == DataFormat.Auto && Words is { ByCharacter: true } ? DataFormat.Characters : options.Format,
+        Remembered = Remembered,
+        ModelWords = Words,
         Missing = options.Missing ?? Missing,
         Symbols = Words is not null,
         ModelColumns = Columns,

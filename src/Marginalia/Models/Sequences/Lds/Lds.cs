@@ -1,3 +1,4 @@
+using Marginalia.Data;
 using Marginalia.Inference.Gaussian;
 using Marginalia.Models;
 using Marginalia.Models.Common;
@@ -27,6 +28,7 @@ public sealed class Lds : Model
         relevance = file.Vector("relevance", States, otherwise: 1, least: 0);
         Space = new(EmissionKind.Gaussian, null, file.Names("columns", Shape.Width))
         {
+            Remembered = RememberedReading.Of(file.Properties, file.Source),
             SequenceColumn = file.Text("sequence_column"),
             Missing = file.Text("missing"),
         };

@@ -12,7 +12,7 @@ internal static class LdsTraining
     public static TrainingResult<Lds> Run(
         SequenceData data, LdsOptions options, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
     {
-        var run = new VariationalTraining(Lds.KindName, options, defaultRestarts: 2);
+        var run = new VariationalTraining(Lds.KindName, data.Summary, options, defaultRestarts: 2);
         LdsShape shape = ShapeOf(data, options);
         ColumnScales scales = ColumnScales.Of(data.Numbers);
         Matrix<double> standard = Standardise(shape, scales, data.Numbers, ErrorIn(data));

@@ -174,13 +174,14 @@ internal sealed class ChainTraining
         TrainingOptions.Require(validation is not { Steps: 0 }, "The number of steps to validate on", 0, "at least one");
         var run = new ModelTraining(kind, options, Settings, started)
         {
+            Data = Space.Guessed ?? source.Summary,
             Inputs = new()
             {
                 ["emission"] = Invariant($"{ChoiceNames.Of(Space.Kind)}, {Components} components, order {Order}"),
                 ["training_data"] = options.Spooled?.Fingerprint ?? Fingerprint(Data),
                 ["validation_data"] = validation is null ? null : Fingerprint(validation),
             },
-            Describe = Space.Write + describe,
+            Describe = Space.Write + describe + KeepUnit,
             Validate = held is null ? null : model => ((ChainModel)model).Score(held).Perplexity,
             Family = Space.Family,
         };
@@ -209,4 +210,13 @@ internal sealed class ChainTraining
         EmissionKind.LogLikelihood => new GivenEmissions(states),
         _ => new CustomEmissions(Space.Family!, Matrix.Zeros<double>(states, Space.Family!.ParameterCount), Columns),
     };
+
+    // Tables that training starts from need not say that their words are characters.
+    private void KeepUnit(ModelFile file)
+    {
+        if (source.Words is { ByCharacter: true } && Space.Words is not null)
+        {
+            file.Properties["unit"] = "character";
+        }
+    }
 }

@@ -1,4 +1,3 @@
-using System.Globalization;
 using System.Runtime.InteropServices;
 using Marginalia.Data;
 using Marginalia.Numerics;
@@ -10,7 +9,7 @@ namespace Marginalia.Models.Sequences;
 /// A large file of text or a table, read once into a <see cref="Spool"/> for stochastic training. Only the vocabulary and
 /// each sequence's position stay in memory.
 /// </summary>
-internal sealed class SpooledSequences
+internal sealed class SpooledSequences : IWordSink
 {
     /// <summary>A smaller file is simply read whole.</summary>
     public const int SmallestFile = 1 << 20;
@@ -51,17 +50,12 @@ internal sealed class SpooledSequences
     {
         bool suits = options.Method is TrainingMethod.Stochastic or TrainingMethod.StochasticCollapsed
             && options is not (MarkovOptions { Initial: not null } or { HasDictionary: true })
-            && reading is { LabelColumn: null, LabelsPath: null, Format: not DataFormat.PianoRoll }
-            && File.Exists(path) && new FileInfo(path).Length >= smallestFile && InputFile.ExtensionOf(path) != ".JSON";
+            && reading is { LabelColumn: null, LabelsPath: null, Reverse: false } && (reading.MorePaths ?? []).All(File.Exists)
+            && File.Exists(path) && new FileInfo(path).Length >= smallestFile;
         var spooled = new SpooledSequences(options.AppendsEnd);
-        bool isRead = suits && LineReader.Read(path, lines => SequenceReader.Detect(lines, reading) switch
-        {
-            _ when lines.Preview().TrimStart().StartsWith("[[") => false,
-            DataFormat.Text => spooled.ReadText(lines, byCharacter: false),
-            DataFormat.Characters => spooled.ReadText(lines, byCharacter: true),
-            DataFormat.Csv or DataFormat.Tsv => spooled.ReadTable(new StepTable(lines, reading), lines.Name),
-            _ => false,
-        });
+        bool isRead = suits && DataInput.Read(path, reading, Wanted.Sequences, input =>
+            input.IsTable && input.Table.Content != CellContent.Text ? spooled.ReadTable(input)
+            : input.Format is not (DataFormat.PianoRoll or DataFormat.Tagged) && spooled.ReadWords(input));
         if (!isRead || spooled.steps == 0)
         {
             return null;
@@ -85,77 +79,61 @@ internal sealed class SpooledSequences
         _ => 5,
     };
 
-    private bool ReadText(LineReader lines, bool byCharacter)
+    private bool ReadWords(DataInput input)
     {
-        while (lines.TryRead(out ReadOnlySpan<char> line))
+        WordReader reader = new WordReader(input, this).ReadAll();
+        outline = new SequenceData(Words(input.Name, reader.ByCharacter))
         {
-            while (byCharacter && !line.IsEmpty)
-            {
-                int length = StringInfo.GetNextTextElementLength(line);
-                AddWord(line[..length]);
-                line = line[length..];
-            }
-
-            foreach (Range word in line.SplitAny(ReadOnlySpan<char>.Empty))
-            {
-                if (!line[word].IsEmpty)
-                {
-                    AddWord(line[word]);
-                }
-            }
-
-            EndSequence();
-        }
-
-        outline = new SequenceData(Words(lines.Name, byCharacter));
+            Summary = SequenceReader.Summarise(input, Count, reader.Words, !reader.ByCharacter),
+        };
         return true;
     }
 
-    /// <summary>False if a sequence's rows are not together, or anything else needs the whole table to be seen.</summary>
-    private bool ReadTable(StepTable table, string name)
+    /// <summary>False if a sequence's rows are not together, so that the whole table has to be seen.</summary>
+    private bool ReadTable(DataInput input)
     {
         HashSet<string> names = [];
-        string? current = null;
-        double[] values = new double[table.Observed.Length];
-        int[] traits = new int[values.Length + 1];
+        (StepTable first, StepTable? table, string? current) = (input.Table, null, null);
+        int[] traits = new int[first.Observed.Length + 1];
         List<(double[] Values, int Line)> shown = [];
-        while (table.Rows.TryRead())
+        while (input.TryReadRow())
         {
-            if (table.Sequence is { } column && (current is null || !table.Rows[column].SequenceEqual(current)))
+            bool isNamed = first.Choice.Sequence.Length > 0;
+            if (isNamed ? !input.Table.Sequence.SequenceEqual(current) : table != input.Table || table.StartsSentence)
             {
                 EndSequence();
-                current = table.Rows[column].ToString();
-                if (current.ToUpperInvariant() is "" or "TOTAL" or "SUM" || !names.Add(Vocabulary.Compose(current)))
+                current = input.Table.Sequence.ToString();
+                if (isNamed && !names.Add(Vocabulary.Compose(current)))
                 {
                     return false;
                 }
             }
 
-            if (table.HasSymbols)
+            table = input.Table;
+            if (table.Content != CellContent.Numbers)
             {
-                AddWord(table.Rows[table.Observed[0]]);
+                AddWord(table.Symbol);
                 continue;
             }
 
-            table.ReadNumbers(values);
-            AddStep(MemoryMarshal.AsBytes(values.AsSpan()));
-            if (ShowsNewTrait(values, traits))
+            AddStep(MemoryMarshal.AsBytes(table.Values.AsSpan()));
+            if (ShowsNewTrait(table.Values, traits))
             {
-                shown.Add(([.. values], table.Rows.Line));
+                shown.Add(([.. table.Values], input.Line));
             }
         }
 
         EndSequence();
-        string[] columns = table.Rows.HasHeader ? [.. table.Names] : [];
-        string? sequenceColumn = table.Sequence is { } place ? table.Rows.Names[place] : null;
+        string[] columns = first.Rows.HasHeader ? [.. first.Names] : [];
         outline = shown.Count == 0
-            ? new(Words(name, byCharacter: false)) { Columns = columns, SequenceColumn = sequenceColumn }
-            : new(name, Matrix.OfRows([.. shown.Select(row => row.Values)]), [0, shown.Count])
+            ? new(Words(input.Name, byCharacter: false)) { Columns = columns, SequenceColumn = first.SequenceColumn }
+            : new(input.Name, Matrix.OfRows([.. shown.Select(row => row.Values)]), [0, shown.Count])
             {
                 Columns = columns,
-                SequenceColumn = sequenceColumn,
+                SequenceColumn = first.SequenceColumn,
                 Lines = [.. shown.Select(row => row.Line)],
             };
+        outline.Summary = SequenceReader.Summarise(input, Count, input.Log.Rows, shown.Count == 0);
         return true;
     }
 
@@ -182,7 +160,9 @@ internal sealed class SpooledSequences
             spellings.Count)
         { ByCharacter = byCharacter };
 
-    private void AddWord(ReadOnlySpan<char> word)
+    void IWordSink.EndItem(int line) => EndSequence();
+
+    public void AddWord(ReadOnlySpan<char> word)
     {
         if (!ids.GetAlternateLookup<ReadOnlySpan<char>>().TryGetValue(word, out int id))
         {

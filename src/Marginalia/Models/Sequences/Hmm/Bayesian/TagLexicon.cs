@@ -31,23 +31,16 @@ public sealed class TagLexicon
     /// <param name="path">The file, gzipped or not.</param>
     /// <param name="column">For CoNLL-U, the column of tags; <c>upos</c> by default.</param>
     /// <exception cref="InputException">The file is missing or malformed.</exception>
-    public static TagLexicon Read(string path, string? column = null) => LineReader.Read(path, lines =>
+    public static TagLexicon Read(string path, string? column = null)
     {
-        if (ConlluReader.Recognises(lines))
-        {
-            (Corpus words, string?[]? labels) = ConlluReader.Read(lines, column ?? "upos");
-            return Of(new SequenceData(words).With(labels, null));
-        }
-
-        if (column is not null || InputFile.ExtensionOf(lines.Name) == ".CSV")
-        {
-            const string Problem = "A dictionary is CoNLL-U, which alone has a column to choose, or text. "
-                + "For text, put a word and then its tags on each line, with spaces or tabs between.";
-            throw new InputException(Problem, lines.Name);
-        }
-
-        return Of(CorpusReader.Read(lines, DataFormat.Text));
-    });
+        const string Problem = "A dictionary is CoNLL-U, which alone has a column to choose, or text. "
+            + "For text, put a word and then its tags on each line, with spaces or tabs between.";
+        var options = new ReadOptions { LabelColumn = column, WantsLabels = true, Symbols = true };
+        return DataInput.Read(path, options, Wanted.Sentences, input =>
+            input.Format is DataFormat.Conllu or DataFormat.Tagged ? Of(SequenceReader.Read(input))
+            : column is not null || InputFile.ExtensionOf(input.Name) == ".CSV" ? throw new InputException(Problem, input.Name)
+            : Of(EntriesOf(input.Lines)));
+    }
 
     /// <summary>Makes a dictionary in which each word may have the tags that it is paired with.</summary>
     /// <param name="entries">The pairs, in any order and with any repeats.</param>
@@ -91,6 +84,18 @@ public sealed class TagLexicon
     }
 
     /// <summary>Any text after a word would pass for tags and become states, so the usual accidents are refused.</summary>
+    private static Corpus EntriesOf(LineReader lines)
+    {
+        var entries = new CorpusBuilder(lines.Name);
+        while (lines.TryRead(out ReadOnlySpan<char> line))
+        {
+            entries.AddWords(line);
+            entries.EndSentence(lines.Line);
+        }
+
+        return entries.Build();
+    }
+
     private static TagLexicon Of(Corpus text)
     {
         (string Word, string[] Tags, int Line)[] rows =

@@ -32,4 +32,28 @@ public enum DataFormat
 
     /// <summary>UCI's bag of words: three lines of sizes, and then <c>document word count</c> on each, numbered from 1.</summary>
     Docword,
+
+    /// <summary>A sheet of an Excel workbook. It needs the package Marginalia.Formats.</summary>
+    Excel,
+
+    /// <summary>A Parquet table. It needs the package Marginalia.Formats.</summary>
+    Parquet,
+
+    /// <summary>JSON with one record on each line, or one list of records.</summary>
+    Jsonl,
+
+    /// <summary>Named sequences of nucleotides or amino acids.</summary>
+    Fasta,
+
+    /// <summary>Sequencing reads. Their qualities are passed over.</summary>
+    Fastq,
+
+    /// <summary>ChromHMM's binarised marks: 0, 1, or 2 for missing, under two lines of names.</summary>
+    Chromhmm,
+
+    /// <summary>One sentence a line, with each word as <c>word/TAG</c>.</summary>
+    Tagged,
+
+    /// <summary>One word a line with its tags beside it, and a blank line after each sentence.</summary>
+    Columns,
 }

@@ -1,0 +1,28 @@
+namespace Marginalia.Cli.Output;
+
+/// <summary>Tells on standard error what has been read, as soon as it has been, and each thing once.</summary>
+/// <param name="terminal">Where to tell it.</param>
+/// <param name="described">The data that is described in full. Of any other, only the warnings are told.</param>
+internal sealed class ReadingDisplay(Terminal terminal, string? described = null)
+{
+    private readonly HashSet<string> warned = [];
+    private DataSummary? shown;
+
+    public TResult During<TResult>(Func<TResult> work) => ReadLog.Listen(Show, work);
+
+    private void Show(DataSummary summary)
+    {
+        bool isFirst = shown is null && summary.Origin.Path == described;
+        bool isDescribed = isFirst || ReferenceEquals(summary.Origin, shown?.Origin);
+        IEnumerable<string> lines = isFirst ? summary.Describe()
+            : isDescribed ? summary.Guesses.Except(shown!.Guesses).Select(guess => $"  Guessed: {DataSummary.Describe(guess)}.")
+            : [];
+        foreach (string line in lines)
+        {
+            terminal.Error.WriteLine(Terminal.Printable(line));
+        }
+
+        shown = isDescribed ? summary : shown;
+        terminal.Warn(summary.Warnings.Select(warning => $"{summary.Source}: {warning}").Where(warned.Add));
+    }
+}

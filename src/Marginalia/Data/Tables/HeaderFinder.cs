@@ -1,0 +1,241 @@
+namespace Marginalia.Data;
+
+/// <summary>
+/// Finds the header among a table's first rows: the row that best names the columns, above the first row of data.
+/// </summary>
+internal sealed class HeaderFinder
+{
+    private const int MostTitles = 30;
+    private const int MostUnder = 4;
+
+    private static readonly HashSet<string> UsualNames = new(
+        "word words token tokens form tag tags pos upos xpos label labels ner text sentence symbol state class id name".Split(
+            ' '),
+        StringComparer.OrdinalIgnoreCase);
+
+    private static readonly HashSet<string> UnitWords =
+        new("unit units count counts n number n/a - -- none year seconds minutes hours degrees percent".Split(' '),
+            StringComparer.OrdinalIgnoreCase);
+
+    private readonly string[][] rows;
+    private readonly int width;
+    private readonly HashSet<string> hints;
+    private readonly bool isCategories;
+    private readonly ColumnProfile[] lower;
+
+    // The columns in which a word cannot be data.
+    private readonly int[] typed;
+
+    /// <param name="preview">The first rows.</param>
+    /// <param name="hints">Names that the header is likely to hold.</param>
+    /// <param name="missing">The user's mark for a missing cell.</param>
+    /// <param name="isCategories">Whether words may stand among numbers.</param>
+    public HeaderFinder(IEnumerable<string[]> preview, IEnumerable<string> hints, MissingMark missing, bool isCategories = false)
+    {
+        rows = [.. preview.Where(row => row.Length > 0).Take(200)
+            .Select((row, place) =>
+                missing.IsNone || place == 0 ? row : Array.ConvertAll(row, cell => missing.Matches(cell) ? "NA" : cell))];
+        width = DelimitedRows.CommonWidth([.. rows.Select(row => row.Length)]);
+        this.hints = [.. hints.Where(name => !NumberText.IsNumber(name)).Select(TableReader.KeyOf)];
+        this.isCategories = isCategories;
+        string[][] later = [.. rows.Skip(Math.Min(rows.Length / 2, MostTitles)).Where(row => row.Length >= width).Take(60)];
+        lower = [.. Enumerable.Range(0, width).Select(column => new ColumnProfile(later, column))];
+        typed = [.. Enumerable.Range(0, width).Where(column => lower[column].Kind is ColumnKind.Numbers or ColumnKind.Dates)];
+    }
+
+    /// <param name="hasHeader">What the user says.</param>
+    /// <param name="inDoubt">What to take where the rows do not decide, or null for what is commonest.</param>
+    public TableLayout Find(bool? hasHeader, bool? inDoubt)
+    {
+        if (rows.Length == 0)
+        {
+            return new(0, null, 0, width);
+        }
+
+        int titles = Enumerable.Range(0, Math.Min(MostTitles, rows.Length - 1)).TakeWhile(IsTitle).Count();
+        if (hasHeader != false && BestCandidate() is { } header)
+        {
+            return Around(header);
+        }
+
+        (bool guess, bool isSure) = typed.Length > 0 ? HasHeaderOfNumbers(rows[titles]) : HasHeaderOverWords(titles);
+        isSure |= hasHeader is not null;
+        return hasHeader ?? (isSure ? guess : inDoubt ?? guess)
+            ? new(titles, NamesIn(titles), 0, Math.Max(width, rows[titles].Length)) { IsDoubtful = !isSure }
+            : new(titles, null, 0, width) { IsDoubtful = !isSure && inDoubt is null };
+    }
+
+    private static int Filled(string[] row) => row.Count(cell => cell.Length > 0);
+
+    private static bool IsUnit(string cell) => cell is ['(' or '[', .., ')' or ']'] || WrittenNumber.IsUnit(cell)
+        || UnitWords.Contains(cell) || (cell.Length < 12 && cell.Contains('/'));
+
+    private static bool IsComment(string[] row) => row[0].StartsWith('#') && !NumberText.IsMissing(row[0]);
+
+    /// <summary>The row of words that names the most columns. Of equals the last is taken, as titles come first.</summary>
+    private int? BestCandidate()
+    {
+        (int? Row, double Score) best = (null, 0);
+        bool isPastData = false;
+        for (int place = 0; place < Math.Min(rows.Length, MostTitles + 1); place++)
+        {
+            string[] row = Uncommented(rows[place]);
+            int named = row.Select(TableReader.KeyOf).Distinct().Count(hints.Contains);
+            bool isFull = row.Length >= width || HasRowNames(place);
+            bool hasWords = Words(row) > 0 && (best.Row is null || Values(row) == 0) && (place == 0 || !Recurs(place));
+            bool isAllowed = named > 0
+                ? !isPastData || (typed.Length > 0 && named == hints.Count && Values(row) == 0)
+                : hasWords && !isPastData;
+            if (isFull && isAllowed && (named > 0 || NamesEnough(row)))
+            {
+                double score = (1000 * named) + Math.Min(width, row.Where(cell => cell.Length > 0).Distinct().Count())
+                    + (row.Length == width - 1 ? 0.25 : 0) - (Filled(row) > width ? 1.5 : 0)
+                    - (best.Row is null ? 0 : row.Count(IsUnit)) - (IsComment(rows[place]) ? 0.5 : 0);
+                bool winsTie = !isCategories && !(place + 1 < rows.Length && NamesIndex(place + 1));
+                best = best.Row is null || score > best.Score || (score == best.Score && winsTie) ? (place, score) : best;
+            }
+
+            // Details of an export, such as "Rows,4,,", fill few of the cells.
+            bool isDetail = Filled(row) <= 2 && NumberText.IsText(row[0])
+                && (width > 2 || Words(row) > 0 || row[0].EndsWith(':'));
+            isPastData |= row.Length >= width && !IsComment(rows[place])
+                && (typed.Length == 0 ? Filled(row) == width : Values(row) > 0 && !hasWords && !isDetail);
+        }
+
+        // Rows that were taken for details are data, unless a header follows them that names every column.
+        return best.Row is { } found && best.Score < Math.Min(1000, width - 1)
+            && rows.Take(found).Any(row => row.Length >= width && Values(row) > 0 && Words(row) == 0) ? null : best.Row;
+    }
+
+    private TableLayout Around(int header)
+    {
+        string[] names = NamesIn(header);
+        int under = 0;
+        for (int place = header + 1; place < rows.Length - 1 && under < MostUnder; place++, under++)
+        {
+            string[] row = rows[place];
+            bool isUnits = row.Any(IsUnit) && row.All(cell => cell.Length == 0 || IsUnit(cell)) && width > 1;
+            if ((under > 0 || names[0].Length == 0 || lower[0].Kind == ColumnKind.Dates) && NamesIndex(place))
+            {
+                names[0] = row[0];
+            }
+            else if (Values(row) > 0 || (isCategories ? !isUnits || Recurs(place) : Words(row) == 0 || Recurs(place))
+                && !(isUnits && typed.Length < width && Filled(row) < width && !isCategories && !Recurs(place)))
+            {
+                break;
+            }
+            else if (!isUnits && Filled(names) > names.Where(name => name.Length > 0).Distinct().Count())
+            {
+                // A table with two levels of names, such as a price and a ticker.
+                names = [.. names.Select((name, column) => $"{name} {row.ElementAtOrDefault(column)}".Trim())];
+            }
+        }
+
+        return new(header, names, under, names.Length);
+    }
+
+    private string[] NamesIn(int place) => HasRowNames(place) ? ["", .. rows[place]] : [.. Uncommented(rows[place])];
+
+    // NumPy writes its header as a comment.
+    private string[] Uncommented(string[] row) => row is ["#", .. var rest] && rest.Length == width ? rest
+        : row[0].StartsWith("# ", StringComparison.Ordinal) && row.Length == width && width > 1 ? [row[0][2..], .. row[1..]]
+        : row;
+
+    /// <summary>R leaves out the name of the first column, which holds the names of the rows.</summary>
+    private bool HasRowNames(int place) => rows[place].Length == width - 1 && !IsComment(rows[place])
+        && rows.Skip(place + 1).All(row => row.Length == width) && lower[^1].Cells.Length > 0
+        && lower[0].Distinct == lower[0].Cells.Length
+        && (lower[0].Kind != ColumnKind.Numbers || lower[0].Cells.All(cell => cell.All(char.IsAsciiDigit)))
+        && rows[place].All(NumberText.IsText) && (width > 2 || !rows[place][0].Contains(' '))
+        && (place + 1 == rows.Length || Words(rows[place + 1]) == 0) && typed.Length > 0;
+
+    /// <summary>pandas gives the name of the index a row of its own, under names of several levels.</summary>
+    private bool NamesIndex(int place) => width > 1 && Filled(rows[place]) == 1 && NumberText.IsText(rows[place][0])
+        && !DateText.IsDate(rows[place][0]) && place > 1 && Words(rows[place - 1]) > 0 && Words(rows[place - 2]) > 0;
+
+    private bool NamesEnough(string[] row) =>
+        2 * typed.Count(column => row.Length < width || row[column].Length > 0) >= typed.Length && (width <= 2 || Filled(row) > 1
+            || typed.All(column => row.Length < width || row[column].Length > 0));
+
+    // A title has words, and fewer cells than the table or only its first.
+    private bool IsTitle(int place) =>
+        rows[place] is var row && row.Any(NumberText.IsText) && Values(row.Length < width ? [] : row) == 0
+        && (row.Length < width
+            || (IsComment(row)
+                && (row.Length != width || (row[0].Length > 1 && width > 1 && rows[place + 1].Any(NumberText.IsText))))
+            || (width > 1 && Filled(row) == 1 && row[0].Length > 0 && Filled(rows[place + 1]) > 1 && !Recurs(place)
+                && !DateText.IsDate(row[0])));
+
+    /// <summary>The words that a row has where the table has numbers or dates.</summary>
+    private int Words(string[] row)
+    {
+        int shift = row.Length == width - 1 ? 1 : 0;
+        return typed.Count(column => row.ElementAtOrDefault(column - shift) is { } cell && NumberText.IsText(cell)
+            && !(lower[column].Kind == ColumnKind.Dates && DateText.IsDate(cell)));
+    }
+
+    /// <summary>The numbers and dates that a row has where the table has them.</summary>
+    private int Values(string[] row) => typed.Count(column => row.ElementAtOrDefault(column) is { } cell
+        && (lower[column].Kind == ColumnKind.Dates ? DateText.IsDate(cell) : NumberText.IsNumber(cell)));
+
+    /// <summary>Whether one of a row's words comes again further down its column, as a name would not.</summary>
+    private bool Recurs(int place) => Enumerable.Range(0, Math.Min(width, rows[place].Length))
+        .Any(column => lower[column].Kind is ColumnKind.Words or ColumnKind.Truths && RecursIn(place, column));
+
+    private bool RecursIn(int place, int column) => rows[place][column] is { Length: > 0 } cell && rows.Skip(place + 1)
+        .Any(row => row.ElementAtOrDefault(column) == cell
+            && (!row.SequenceEqual(rows[place]) || !UsualNames.Contains(cell) && typed.Length == 0));
+
+    /// <summary>Years and pandas' 0, 1, 2 are names that look like data.</summary>
+    private (bool HasHeader, bool IsSure) HasHeaderOfNumbers(string[] row)
+    {
+        int[] numeric =
+            [.. typed.Where(column => lower[column].Kind == ColumnKind.Numbers && row.ElementAtOrDefault(column)?.Length > 0)];
+        double[] first = [.. numeric.Select(column => NumberText.TryParse(row[column], out double value) ? value : double.NaN)];
+        if (rows.Length < 3 || first.Length == 0 || !first.All(double.IsInteger)
+            || numeric.Any(column => row[column].Contains('.')))
+        {
+            return (false, true);
+        }
+
+        double[] steps = [.. first.Zip(first.Skip(1), (value, next) => next - value)];
+        bool counts = first[0] is 0 or 1 && steps.All(step => step == 1);
+        if (counts && first[0] == 0 && row[0].Length == 0 && lower[0].Cells.Length > 0 && numeric.Length == width - 1)
+        {
+            return (true, true);
+        }
+
+        bool years = first.All(value => value is >= 1800 and <= 2200);
+        bool isUnlike = numeric.All(column => lower[column].Values() is var values
+            && (values.Count(double.IsInteger) < 0.5 * values.Length
+                || (years && !values.Any(value => value is >= 1700 and <= 2300))));
+        bool isOrdered = steps.All(step => step > 0) || steps.All(step => step < 0);
+        if (!isUnlike || !isOrdered || !(counts || years || first.Length > 3))
+        {
+            return (false, !(counts && first.Length > 3));
+        }
+
+        // Beside "country", or over many columns, they can hardly be anything else.
+        bool hasName = row.Any(NumberText.IsText) && first.Length > 1 && !Recurs(Array.IndexOf(rows, row));
+        return (hasName || (counts && first.Length > 3), false);
+    }
+
+    private (bool HasHeader, bool IsSure) HasHeaderOverWords(int place)
+    {
+        string[] row = rows[place];
+        if (row.Count(UsualNames.Contains) * 2 >= Math.Max(1, Filled(row)) && (width > 1 || !RecursIn(place, 0)))
+        {
+            return (true, true);
+        }
+
+        int[] columns = [.. Enumerable.Range(0, Math.Min(width, row.Length))];
+        int recurring = columns.Count(column => RecursIn(place, column));
+        bool isProse = columns.Any(column => lower[column].IsProse && ColumnProfile.WordsIn(row[column]) > 2.5)
+            && !columns.Any(column => !lower[column].IsProse && ColumnProfile.WordsIn(row[column]) > 2.5);
+        bool isData = isProse || !row.Any(NumberText.IsText) || (recurring > 0 && (3 * recurring >= columns.Length));
+
+        // Among categories that keep coming back, a row that never does is a header.
+        return (!isData, isData ? recurring > 0 || isProse
+            : rows.Length > 20 && lower.Any(column => 5 * column.Distinct < column.Cells.Length));
+    }
+}

@@ -1,0 +1,194 @@
+using System.Runtime.CompilerServices;
+
+namespace Marginalia.Data;
+
+/// <summary>How a table's text is cut into cells.</summary>
+/// <param name="Separator">The character between cells. A space stands for any run of spaces and tabs.</param>
+/// <param name="Quote">The character that encloses a cell, or <see cref="NoQuote"/>.</param>
+/// <param name="HasEscapes">Whether a backslash protects a quote, as R and databases write it.</param>
+internal readonly record struct Dialect(char Separator, char Quote, bool HasEscapes = false)
+{
+    public const char NoQuote = '\0';
+}
+
+/// <summary>
+/// The cells of one row, without their quotes and surrounding spaces. Reusable. It works on single lines, as a CSV
+/// library would not, because dialects are tried out on the same lines and a live row must not wait for the next.
+/// </summary>
+internal sealed class TableCells
+{
+    // Each cell is followed by one spare character, so that a line without quotes is copied whole.
+    private char[] text = new char[256];
+    private int[] ends = new int[16];
+
+    public int Count { get; private set; }
+
+    /// <summary>The characters of all cells.</summary>
+    public int Length { get; private set; }
+
+    /// <summary>The line or row of its file on which the row starts.</summary>
+    public int Line { get; set; }
+
+    /// <summary>Whether the last line ended inside quotes, so that the next one continues its cell.</summary>
+    public bool IsOpen { get; private set; }
+
+    public bool HasQuotes { get; private set; }
+
+    /// <summary>Whether some text follows a closing quote.</summary>
+    public bool HasStrayQuote { get; private set; }
+
+    /// <summary>Whether there is nothing but separators. A row of one quoted empty cell is not blank.</summary>
+    public bool IsBlank
+    {
+        get
+        {
+            for (int cell = 0; cell < Count; cell++)
+            {
+                if (!this[cell].IsEmpty)
+                {
+                    return false;
+                }
+            }
+
+            return !(HasQuotes && Count == 1);
+        }
+    }
+
+    /// <summary>A cell, which is empty past the end of the row.</summary>
+    public ReadOnlySpan<char> this[int cell]
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => cell < Count ? text.AsSpan((cell == 0 ? 0 : ends[cell - 1] + 1)..ends[cell]).Trim() : [];
+    }
+
+    public void Clear()
+    {
+        (Count, Length) = (0, 0);
+        IsOpen = HasQuotes = HasStrayQuote = false;
+    }
+
+    /// <summary>Adds a cell that needs no splitting. Its line breaks become spaces, as they do inside quotes.</summary>
+    public void Add(ReadOnlySpan<char> cell)
+    {
+        Append(cell);
+        text.AsSpan(Length - cell.Length, cell.Length).Replace('\n', ' ');
+        text.AsSpan(Length - cell.Length, cell.Length).Replace('\r', ' ');
+        EndCell();
+    }
+
+    /// <summary>Starts a new row with a line.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public TableCells Split(ReadOnlySpan<char> line, Dialect dialect)
+    {
+        Clear();
+        char separator = dialect.Separator;
+        if (separator == ' ' || line.Contains(dialect.Quote))
+        {
+            SplitCarefully(line, dialect);
+            return this;
+        }
+
+        Append(line);
+        int count = line.Count(separator) + 1;
+        int[] places = ends = ends.Length < count ? new int[2 * count] : ends;
+
+        // Every place is written down and only a separator's is kept, which leaves no branch to mispredict.
+        for (int place = 0, cell = 0; place < line.Length; place++)
+        {
+            places[cell] = place;
+            cell += line[place] == separator ? 1 : 0;
+        }
+
+        places[count - 1] = line.Length;
+        Count = count;
+        return this;
+    }
+
+    /// <summary>Continues an open row with its next line.</summary>
+    public void Continue(ReadOnlySpan<char> line, Dialect dialect)
+    {
+        Count--;
+        SplitCarefully(line, dialect);
+    }
+
+    public string[] ToArray()
+    {
+        string[] cells = new string[Count];
+        for (int cell = 0; cell < Count; cell++)
+        {
+            cells[cell] = this[cell].ToString();
+        }
+
+        return cells;
+    }
+
+    private void SplitCarefully(ReadOnlySpan<char> line, Dialect dialect)
+    {
+        bool bySpaces = dialect.Separator == ' ';
+        line = bySpaces ? line.Trim() : line;
+        while (true)
+        {
+            bool isQuoted = IsOpen || line.TrimStart(' ').StartsWith(dialect.Quote);
+            line = isQuoted ? TakeQuoted(line, dialect) : line;
+            int end = bySpaces ? line.IndexOfAny(' ', '\t') : line.IndexOf(dialect.Separator);
+            ReadOnlySpan<char> rest = end < 0 ? line : line[..end];
+            HasStrayQuote |= isQuoted && !rest.IsWhiteSpace();
+            Append(rest);
+            EndCell();
+            if (end < 0)
+            {
+                return;
+            }
+
+            line = bySpaces ? line[end..].TrimStart() : line[(end + 1)..];
+        }
+    }
+
+    /// <summary>Takes the quoted part at the start of a cell, and returns the rest of the line.</summary>
+    private ReadOnlySpan<char> TakeQuoted(ReadOnlySpan<char> line, Dialect dialect)
+    {
+        line = IsOpen ? line : line.TrimStart(' ')[1..];
+        IsOpen = HasQuotes = true;
+        while (IsOpen && !line.IsEmpty)
+        {
+            int mark = line.IndexOfAny(dialect.Quote, dialect.HasEscapes ? '\\' : dialect.Quote);
+            Append(mark < 0 ? line : line[..mark]);
+            line = mark < 0 ? [] : line[mark..];
+            if (line.Length > 1 && (line[1] == dialect.Quote || line[1] == line[0]))
+            {
+                Append(line[1..2]);
+                line = line[2..];
+            }
+            else if (!line.IsEmpty)
+            {
+                IsOpen = line[0] != dialect.Quote;
+                Append(IsOpen ? line[..1] : []);
+                line = line[1..];
+            }
+        }
+
+        return line;
+    }
+
+    private void Append(ReadOnlySpan<char> part)
+    {
+        if (Length + part.Length > text.Length)
+        {
+            Array.Resize(ref text, Math.Max(2 * text.Length, Length + part.Length));
+        }
+
+        part.CopyTo(text.AsSpan(Length));
+        Length += part.Length;
+    }
+
+    private void EndCell()
+    {
+        if (Count == ends.Length)
+        {
+            Array.Resize(ref ends, 2 * Count);
+        }
+
+        ends[Count++] = Length;
+        Append(" ");
+    }
+}

@@ -1,0 +1,108 @@
+namespace Marginalia.Data;
+
+/// <summary>Warns of what a table's first rows show to be probably not what the user meant.</summary>
+internal static class TableDoubts
+{
+    private const int MostColumnsChecked = 200;
+
+    public static void AboutHeader(TableLayout layout, TableReader rows, ReadLog log)
+    {
+        string[] first = layout.Header ?? rows.Preview.FirstOrDefault() ?? [];
+        string shown = DataSummary.List(first, 4);
+        bool hasNumbers = Array.Exists(first, cell => NumberText.IsNumber(cell));
+        if (layout.IsDoubtful && hasNumbers)
+        {
+            log.Warn(rows.HasHeader
+                ? $"The first row ({shown}) is taken for names, though it has numbers. Give --header or --no-header."
+                : $"The first row ({shown}) is unlike the others and may be names, but is read as data. "
+                    + "Give --header or --no-header.");
+        }
+        else if (layout.IsDoubtful && !rows.HasHeader)
+        {
+            log.Warn($"The first row ({shown}) is read as data. If it holds the names, give --header.");
+        }
+        else if (rows.HasHeader && first.Count(cell => cell.Contains('.') && NumberText.IsNumber(cell)) * 2 >= first.Length)
+        {
+            log.Warn(
+                $"The first row ({shown}) is taken for names, as not all of it is numbers. If it is data, give --no-header.");
+        }
+    }
+
+    /// <summary>Row numbers, years and ids are numbers that nobody means to model.</summary>
+    public static void AboutColumns(TableReader rows, ColumnChoice choice, ReadLog log)
+    {
+        IEnumerable<int> others = Enumerable.Range(0, choice.IsGuessed ? rows.Names.Length : 0).Except(choice.Observed);
+        foreach (int column in others.Where(column => log.LeftOut.GetValueOrDefault(choice.NameOf(column)) is "text" or "names"))
+        {
+            string[] cells = rows.Profile(column).Cells;
+            if (rows.Profile(column).NumberShare >= 0.1 || cells.Count(LooksLikeAmount) > 0.8 * cells.Length)
+            {
+                log.Warn($"The column '{ReadLog.Shorten(choice.NameOf(column))}' is left out, as cells such as "
+                    + $"'{ReadLog.Shorten(cells.First(NumberText.IsText))}' are not numbers. To use it, "
+                    + "correct them or give --missing.");
+            }
+        }
+
+        foreach (int column in choice is { IsGuessed: true, Observed.Length: > 1 } ? choice.Observed.Take(MostColumnsChecked)
+            : [])
+        {
+            ColumnProfile profile = rows.Profile(column);
+            string name = choice.NameOf(column);
+            double[] values = profile.Values();
+            bool isOrdered = values.Length > 2 && values[0] != values[^1]
+                && (values.SequenceEqual(values.Order()) || values.SequenceEqual(values.OrderDescending()));
+            bool isId = ColumnChoice.IdName().IsMatch(name) && values.All(double.IsInteger);
+            if (profile.IsCounter || isId || (isOrdered && ColumnChoice.TimeName().IsMatch(name)))
+            {
+                string remedy = isId && !profile.IsAllDistinct && !profile.IsCounter
+                    ? $"If it names sequences, give --sequence-column {name}; to leave it out, --ignore-columns {name}."
+                    : $"To leave it out, give --ignore-columns {name}.";
+                log.Warn($"The column '{ReadLog.Shorten(name)}' looks like a date, a count of the rows or an id, "
+                    + $"and is modelled. {remedy}");
+            }
+        }
+    }
+
+    /// <summary>A model of sequences takes the rows to run forward in time.</summary>
+    public static void AboutOrder(TableReader rows, ColumnChoice choice, bool isReversed, ReadLog log)
+    {
+        int? dates = choice.Date ?? choice.Observed.Take(MostColumnsChecked).Cast<int?>()
+            .FirstOrDefault(column => choice.Observed.Length > 1 && ColumnChoice.TimeName().IsMatch(rows.Names[column!.Value]));
+        if (dates is not { } column)
+        {
+            return;
+        }
+
+        string SequenceOf(string[] row) => string.Join('\n', choice.Sequence.Select(place => row.ElementAtOrDefault(place)));
+        bool areNumbers = rows.Profile(column).Kind == ColumnKind.Numbers;
+        string[][] dated = [.. rows.Preview.Where(row => column < row.Length
+            && (areNumbers ? NumberText.IsNumber(row[column]) : DateText.IsDate(row[column]))).Take(200)
+                .OrderBy(SequenceOf, StringComparer.Ordinal)];
+        string[] cells = Array.ConvertAll(dated, row => row[column]);
+        IEnumerable<double[]> readings = areNumbers
+            ? [Array.ConvertAll(cells, cell => NumberText.TryParse(cell, out double value) ? value : 0)]
+            : DateText.Readings(cells).Select(ticks => Array.ConvertAll(ticks, tick => (double)tick));
+
+        // Of the ways to read the dates, the one that gives them the steadiest direction is right.
+        (int Forward, int Back) steps = readings.Select(times => Enumerable.Range(1, Math.Max(0, times.Length - 1))
+                .Where(row => SequenceOf(dated[row]) == SequenceOf(dated[row - 1]))
+                .Select(row => Math.Sign(times[row] - times[row - 1]) * (isReversed ? -1 : 1)).ToArray())
+            .Select(signs => (Forward: signs.Count(sign => sign > 0), Back: signs.Count(sign => sign < 0)))
+            .DefaultIfEmpty().MinBy(count => Math.Min(count.Forward, count.Back));
+        string name = ReadLog.Shorten(choice.NameOf(column));
+        if (steps.Back > 4 * steps.Forward)
+        {
+            log.Warn($"The dates in '{name}' run from the newest to the oldest, so time is modelled backwards and a forecast "
+                + $"would be of the past. {(isReversed ? "Leave out" : "Give")} --reverse.");
+        }
+        else if (steps.Back > 0 && !areNumbers && cells[0].Length > 8)
+        {
+            log.Warn(
+                $"The dates in '{name}' are not in order. Sort the rows, or if they are several series, give --sequence-column.");
+        }
+    }
+
+    // Such as 1.2M or <0.05.
+    private static bool LooksLikeAmount(string cell) =>
+        cell.Length < 16 && cell.TrimStart('<', '>', '~', '$', '-') is [>= '0' and <= '9', ..];
+}
