@@ -1,4 +1,6 @@
 using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
+using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Numerics;
 
@@ -10,13 +12,21 @@ internal sealed class KMeans
     private readonly Matrix<double> points;
     private readonly double[] weights;
     private readonly int[] nearest;
+
+    // columns × points, so that distances are measured along the points.
+    private readonly Matrix<double> byColumn;
+
+    // Squared distances: from the nearest centre, and from the one at hand.
     private readonly double[] distances;
+    private readonly double[] measured;
 
     private KMeans(Matrix<double> points, double[] weights)
     {
         this.points = points;
         this.weights = weights;
+        byColumn = Matrix.Copy(points.Transposed);
         nearest = new int[points.Rows];
+        measured = new double[points.Rows];
         distances = [.. Enumerable.Repeat(Far, points.Rows)];
     }
 
@@ -26,10 +36,12 @@ internal sealed class KMeans
     /// <param name="clusters">How many centres to draw.</param>
     /// <param name="rounds">How often the centres move to their points' means.</param>
     /// <param name="random">The random numbers.</param>
-    public static int[] Cluster(Matrix<double> points, double[] weights, int clusters, int rounds, RandomStream random)
+    /// <param name="draws">Each centre is the best of so many draws.</param>
+    public static int[] Cluster(
+        Matrix<double> points, double[] weights, int clusters, int rounds, RandomStream random, int draws = 1)
     {
         var search = new KMeans(points, weights);
-        search.DrawCentres(clusters, random);
+        search.DrawCentres(clusters, draws, random);
         for (int round = 0; round < rounds && clusters > 1; round++)
         {
             search.MoveCentres(clusters);
@@ -39,13 +51,23 @@ internal sealed class KMeans
     }
 
     // Each is drawn in proportion to its squared distance from the nearest one so far.
-    private void DrawCentres(int clusters, RandomStream random)
+    private void DrawCentres(int clusters, int draws, RandomStream random)
     {
+        double[] chances = new double[points.Rows];
+        double[] after = new double[points.Rows];
+        double CostWith(int candidate)
+        {
+            Measure(points[candidate], after);
+            TensorPrimitives.Min(after, distances, after);
+            return TensorPrimitives.Dot<double>(after, weights);
+        }
+
         for (int cluster = 0; cluster < clusters; cluster++)
         {
-            double[] chances = [.. distances.Zip(weights, (distance, weight) => weight * ((distance * distance) + 1e-18))];
-            TensorPrimitives.Divide(chances, chances.Sum(), chances);
-            Attract(cluster, points[random.NextIndex<double>(chances)]);
+            TensorPrimitives.AddMultiply(distances, 1e-18, weights, chances);
+            TensorPrimitives.Divide(chances, TensorPrimitives.Sum<double>(chances), chances);
+            int[] drawn = [.. Enumerable.Range(0, cluster == 0 ? 1 : draws).Select(_ => random.NextIndex<double>(chances))];
+            Attract(cluster, points[drawn.Length == 1 ? drawn[0] : drawn.MinBy(CostWith)]);
         }
     }
 
@@ -68,16 +90,29 @@ internal sealed class KMeans
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Attract(int cluster, ReadOnlySpan<double> centre)
     {
-        for (int point = 0; point < points.Rows; point++)
+        Measure(centre, measured);
+        for (int point = 0; point < measured.Length; point++)
         {
-            double distance = TensorPrimitives.Distance(points[point], centre);
-            if (distance < distances[point])
+            if (measured[point] < distances[point])
             {
-                distances[point] = distance;
+                distances[point] = measured[point];
                 nearest[point] = cluster;
             }
         }
+    }
+
+    /// <summary>Writes every point's squared distance from a centre.</summary>
+    private void Measure(ReadOnlySpan<double> centre, Span<double> squares)
+    {
+        squares.Clear();
+        for (int column = 0; column < centre.Length; column++)
+        {
+            Kernels<double>.Best.SubtractSquares(byColumn[column], centre[column], [], squares);
+        }
+
+        TensorPrimitives.Negate(squares, squares);
     }
 }

@@ -9,10 +9,12 @@ internal sealed class Observations
     private const int StepsInPiece = 1 << 14;
     private readonly Lazy<(double[] Means, double[] Deviations, double[] Floors)> summary;
 
-    public Observations(int[] offsets)
+    /// <param name="offsets">Where each sequence starts, and then the total.</param>
+    /// <param name="whole">The data that this is a sample of, whose means, deviations and floors it shares; or null.</param>
+    public Observations(int[] offsets, Observations? whole = null)
     {
         Offsets = WholeOffsets = offsets;
-        summary = new(Summarise);
+        summary = whole?.summary ?? new(Summarise);
     }
 
     /// <summary>Where each sequence starts among the steps, and then the total.</summary>

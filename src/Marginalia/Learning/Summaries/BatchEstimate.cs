@@ -1,3 +1,4 @@
+using Marginalia.Data;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -6,6 +7,8 @@ namespace Marginalia.Learning.Summaries;
 /// <summary>Coordinate ascent over the whole data: a local step for every item, and then a global one.</summary>
 internal sealed class BatchEstimate(BatchEstimate.Run run, Summary summary) : IEstimate
 {
+    public Summary Summary => summary;
+
     // The evidence bound has paid for its parameters already.
     public double FreeParameters => run.Model.Family.IsPoint
         ? (summary.Components * (run.Model.Family.FreeParameters + 1)) - 1
@@ -14,7 +17,7 @@ internal sealed class BatchEstimate(BatchEstimate.Run run, Summary summary) : IE
     public static EmPlan Plan(Run run, int[] sizes, int restarts, double tolerance) => new(
         sizes,
         (size, _, random) => new BatchEstimate(run, run.Data.Start(run.Model, size, random)),
-        file => new BatchEstimate(run, Summary.Read(file, "summary", run.Model.Family.Features)),
+        run.Read,
         restarts,
         tolerance);
 
@@ -22,8 +25,8 @@ internal sealed class BatchEstimate(BatchEstimate.Run run, Summary summary) : IE
     {
         Summary next = summary.Empty();
         run.Memory.Reset();
-        run.Model.Fit(summary, run.Memory).Summarise(run.Data.All, next, run.Memory.Inner);
-        next.SumAcross(run.Data.Processes);
+        run.Model.Fit(summary, run.Memory).Summarise(run.Sample ?? run.Data.All, next, run.Memory.Inner);
+        next.SumAcross(run.Sample is null ? run.Data.Processes : Processes.Alone);
         next = run.Reorders ? next.Select(next.BySize) : next;
         return new Iteration(new BatchEstimate(run, next), run.Model.Objective(next));
     }
@@ -38,5 +41,10 @@ internal sealed class BatchEstimate(BatchEstimate.Run run, Summary summary) : IE
     internal sealed record Run(IComponentModel Model, TrainingItems Data, bool Reorders = false)
     {
         public Arena<double> Memory { get; } = new();
+
+        /// <summary>Items to fit in place of the data, of which every process has its own copy.</summary>
+        public ItemBatch[]? Sample { get; init; }
+
+        public IEstimate Read(ModelFile file) => new BatchEstimate(this, Summary.Read(file, "summary", Model.Family.Features));
     }
 }

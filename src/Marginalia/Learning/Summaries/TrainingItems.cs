@@ -25,7 +25,8 @@ internal sealed record TrainingItems(ItemSource Source, int[] Items, double Toke
         return order;
     }
 
-    public ItemBatch Sample(RandomStream random) => Source.Gather(Shuffled(random)[..Math.Min(SampleSize, Items.Length)]);
+    public ItemBatch Sample(RandomStream random, int? size = null) =>
+        Source.Gather(Shuffled(random)[..Math.Min(size ?? SampleSize, Items.Length)]);
 
     /// <summary>First components from a sample, scaled up to stand for all the items.</summary>
     public Summary Start(IComponentModel model, int components, RandomStream random)

@@ -47,6 +47,8 @@ internal sealed class ClusterAssignment : IMovableAssignment
     /// <summary>items × clusters: the responsibilities, times each item's mass.</summary>
     public Matrix<double> Shares { get; }
 
+    public FeatureBatch Features => features;
+
     /// <summary>The part of the local bound that comes from the items' hidden parts, given the shares.</summary>
     private double HiddenEntropy =>
         Enumerable.Range(0, hiddenEntropies.Rows).Sum(item => TensorPrimitives.Dot<double>(Shares[item], hiddenEntropies[item]));

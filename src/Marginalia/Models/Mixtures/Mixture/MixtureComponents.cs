@@ -1,6 +1,7 @@
 using Marginalia.Data;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Learning.Summaries;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -63,15 +64,17 @@ internal sealed class MixtureComponents(Family family, WeightPrior weights, bool
     /// <param name="file">The file.</param>
     public void WriteTables(Summary shown, IReadOnlyList<Summary> samples, ModelFile file)
     {
+        (string Table, double[] Row)[][] parameters = [.. shown.Table.ToRows().Select(row => family.Fit(row).Parameters.ToArray())];
+        double[][] centres = [.. parameters.Select(tables => hasBags ? [] : tables[0].Row)];
         int[] kept = HidesUnused
-            ? [.. shown.BySize.Where((cluster, place) => place == 0 || shown.Counts[cluster] >= 0.5)]
-            : [.. Enumerable.Range(0, shown.Components)];
+            ? [.. ComponentOrder.BySize(centres, shown.Counts).Where((cluster, place) => place == 0 || shown.Counts[cluster] >= 0.5)]
+            : ComponentOrder.ByMeans(centres, shown.Counts);
         double[] means = weights.Means(shown.Counts);
         double total = kept.Sum(cluster => means[cluster]);
         file.Add("weights", [.. kept.Select(cluster => total > 0 ? means[cluster] / total : 1.0 / kept.Length)]);
         file.Add("counts", [.. kept.Select(cluster => Math.Max(0, shown.Counts[cluster]))]);
         foreach (IGrouping<string, double[]> table in kept
-            .SelectMany(cluster => family.Fit(shown.Table[cluster].ToArray()).Parameters)
+            .SelectMany(cluster => parameters[cluster])
             .GroupBy(parameter => parameter.Table, parameter => parameter.Row))
         {
             file.Add(table.Key, Matrix.OfRows([.. table]));

@@ -1,6 +1,7 @@
 using System.Text.Json.Nodes;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Learning;
+using Marginalia.Learning.Search;
 using Marginalia.Learning.Summaries;
 using Marginalia.Models.Common;
 using Marginalia.Numerics;
@@ -115,15 +116,31 @@ internal sealed class MixtureTraining
             sizes[^1], prior.Features, 4, MemoryDemand.Doubles(isCollapsed ? trainer.ItemCount : 0, sizes[^1], 5));
         double perItem = prior.HasBags ? trainer.Facts.Tokens / trainer.ItemCount : prior.Features;
         double perPass = (trainer.ItemCount * (200 + (2 * perItem))) + (50 * prior.Features);
-        double trials = TrialOperations / (EmLearner.TrialIterations * perPass * sizes.Take(10).Sum());
+        double trials = TrialOperations / (Trials.Iterations * perPass * sizes.Take(10).Sum());
         int restarts = options.Restarts ?? (int)Math.Clamp(trials, 1, 5);
         WeightForm? form = Process is null ? null : Process.Weights ?? WeightForm.OrderedSticks;
         trainer.Settings["weights"] = form is null ? null : ChoiceNames.Of(form.Value);
         var run = new BatchEstimate.Run(Model(), trainer.Data, Reorders: form == WeightForm.OrderedSticks);
-        return trainer.Batch(
-            isCollapsed
-                ? CollapsedEstimate.Plan(run, sizes, restarts, Tolerance)
-                : BatchEstimate.Plan(run, sizes, restarts, Tolerance));
+        if (isCollapsed)
+        {
+            return trainer.Batch(CollapsedEstimate.Plan(run, sizes, restarts, Tolerance));
+        }
+
+        EmPlan plan = BatchEstimate.Plan(run, sizes, restarts, Tolerance);
+        bool searches = Process is null && !prior.HasBags && (sizes.Length > 1 || options.Restarts != 1)
+            && ComponentSearch.Suits(sizes[0], trainer.ItemCount);
+        return trainer.Batch(searches ? plan with { Search = Search(run, sizes), Leaps = true } : plan);
+    }
+
+    private ComponentSearch Search(BatchEstimate.Run run, int[] sizes)
+    {
+        (TrainingItems data, var model) = (trainer.Data, (MixtureComponents)run.Model);
+        int most = sizes.Length > 1 ? Math.Min(Most, trainer.ItemCount) : sizes[0];
+        var plan = new SearchPlan(
+            sizes[0], most, options.Restarts, trainer.ItemCount, prior.Size, model.Family.FreeParameters,
+            rows => new ClusterSpace(model, data, rows));
+        return new ComponentSearch(
+            plan, (fit, _) => new BatchEstimate(run, ClusterSpace.Scaled(fit, trainer.ItemCount)), data.Random.Fork("search"));
     }
 
     private Func<ILearner> PlanSampler()

@@ -1,5 +1,7 @@
+using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -36,6 +38,37 @@ internal sealed record MarkovTables(
         MemoryDemand.Doubles(states, states * longestStay, 12) + (Workers.Count * ChainPass.Demand(states * longestStay));
 
     public Chain ToChain() => new(Start[0].ToArray(), Transition, Emissions, Durations?.Table());
+
+    /// <summary>The emissions of some states, which may repeat. Any family can be cut up so, by the rows of its tables.</summary>
+    public Emissions EmissionsOf(int[] states, ObservationSpace space)
+    {
+        var file = new ModelFile(Learning.Checkpoint.Kind);
+        Emissions.Write(file);
+        foreach (string name in file.Tables.Keys.Where(name => !file.Tables[name].IsVector).ToArray())
+        {
+            Matrix<double> table = file.Tables[name].As<double>().Values;
+            int each = table.Rows / States;
+            file.Tables[name] = StoredTable.Of(Matrix.Of(
+                each * states.Length, table.Columns, (row, column) => table[(states[row / each] * each) + (row % each), column]));
+        }
+
+        return space.ReadEmissions(file, states.Length);
+    }
+
+    /// <summary>The same model with its states numbered by <see cref="ComponentOrder.ByMeans"/>.</summary>
+    public MarkovTables InOrder(ObservationSpace space)
+    {
+        var blank = new Observations([0, 1]) { Values = Matrix.Of(1, Emissions.Columns, (_, _) => double.NaN) };
+        double[][] means = [.. Enumerable.Range(0, States).Select(state => Emissions.Mean(state, blank, 0) ?? [])];
+        int[] order = ComponentOrder.ByMeans(means, Occupancy ?? new double[States]);
+        double[] Sorted(double[] values) => Array.ConvertAll(order, state => values[state]);
+        return new(
+            Matrix.Of(1, States, (_, state) => Start[0, order[state]]),
+            Matrix.Of(States, States, (from, to) => Transition[order[from], order[to]]),
+            EmissionsOf(order, space),
+            Durations is null ? null : Durations with { Rates = Sorted(Durations.Rates) },
+            Occupancy is null ? null : Sorted(Occupancy));
+    }
 
     public void Write(ModelFile file)
     {

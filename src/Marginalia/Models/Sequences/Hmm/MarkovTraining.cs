@@ -1,13 +1,13 @@
 using System.Globalization;
 using Marginalia.Distributions;
-using Marginalia.Inference.Chains;
 using Marginalia.Learning;
+using Marginalia.Learning.Search;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
 namespace Marginalia.Models.Sequences;
 
-/// <summary>Baum-Welch for an HMM or a semi-Markov model: its sizes, its starts and its M-step.</summary>
+/// <summary>Baum-Welch for an HMM or a semi-Markov model: its sizes and its starts.</summary>
 internal sealed class MarkovTraining
 {
     private const int DefaultMostStates = 16;
@@ -108,11 +108,24 @@ internal sealed class MarkovTraining
 
         bool isAllLabelled = options.Processes.All(trainer.Data.Labels?.Contains(Data.Observations.None) == false);
         bool oneStart = keepsEmissions || !allowed.IsEmpty || isAllLabelled;
+        var problem = new MarkovEstimate.Problem(trainer, trainer.Data)
+        {
+            Prior = trainer.Prior,
+            Frozen = options.Frozen,
+            LongestStay = longestStay,
+            SortsStates = initial is null && names is null && trainer.Space.Kind != EmissionKind.LogLikelihood,
+        };
+        bool searches =
+            initial is null && !oneStart && ChainSpace.Suits(trainer, sizes) && (sizes.Length > 1 || options.Restarts != 1);
         var plan = new EmPlan(
             sizes,
-            (states, restart, random) => new Estimate(this, Start(states, restart, random)),
-            file => new Estimate(this, MarkovTables.Read(file, trainer.Space, longestStay)),
-            oneStart ? 1 : trainer.Restarts(most * (longestStay ?? 1.0), (double)most * most * (longestStay ?? 1)));
+            (states, restart, random) => new MarkovEstimate(problem, Start(states, restart, random)),
+            problem.Read,
+            oneStart ? 1 : trainer.Restarts(most * (longestStay ?? 1.0), (double)most * most * (longestStay ?? 1)))
+        {
+            Search = searches ? Search(problem, sizes) : null,
+            Leaps = searches,
+        };
         return trainer.Run<TModel>(longestStay is null ? Hmm.KindName : Hsmm.KindName, plan, Describe, progress, cancellation);
     }
 
@@ -143,45 +156,32 @@ internal sealed class MarkovTraining
 
     private MarkovTables Start(int states, int restart, RandomStream random)
     {
-        // Measurements tend to stay in a state; symbols tend not to; and a semi-Markov state has its stay for that.
-        double staying = longestStay is not null ? 0.01 : trainer.Space.Words is null ? states : 1;
-        double noise = trainer.Space.Words is null || names is not null ? 0 : 0.5;
+        // A semi-Markov state has its stay, and need not follow itself.
+        Matrix<double> FirstMoves() => longestStay is null
+            ? trainer.FirstMoves(states, staysLong: restart % 3 == 2, random)
+            : Counts.Noisy(states, states, (from, to) => from == to ? 0.01 : 1, noise: 0, random);
         double rate = Math.Max(1, Math.ScaleB(longestStay ?? 1, -2 - (restart % 3)));
         return new MarkovTables(
             initial?.Start ?? Matrix.Of(1, states, (_, _) => 1.0 / states),
-            initial?.Transition
-                ?? Counts.Noisy(states, states, (from, to) => from == to ? staying : 1, noise, random.Fork("moves")),
+            initial?.Transition ?? FirstMoves(),
             keepsEmissions ? initial!.Emissions : FirstEmissions(states, restart, random),
             longestStay is { } longest ? new(initial?.Durations?.Rates ?? [.. Enumerable.Repeat(rate, states)], longest) : null);
     }
 
-    private sealed class Estimate(MarkovTraining run, MarkovTables tables) : IEstimate
+    private IStartSearch Search(MarkovEstimate.Problem problem, int[] sizes)
     {
-        public double FreeParameters =>
-            Counts.FreeParameters(tables.Start, 1) + Counts.FreeParameters(tables.Transition, tables.States)
-            + tables.Emissions.FreeParameters + (tables.Durations?.Rates.Length ?? 0);
-
-        public void WriteTables(ModelFile file) => tables.Write(file);
-
-        public Iteration Improve()
+        ComponentSearch plain = ChainSpace.Search(
+            trainer, trainer.Data, sizes, options.Restarts, trainer.Prior, tables => new MarkovEstimate(problem, tables));
+        if (longestStay is not { } longest)
         {
-            ChainTraining trainer = run.trainer;
-            ChainStatistics statistics = ChainStatistics.Of(tables.ToChain(), trainer.Data, trainer.Items, trainer.Workspace);
-            double logLikelihood = trainer.Total(statistics.LogLikelihoods);
-            (Matrix<double> starts, Matrix<double> moves, Matrix<double> stays) = statistics.Counts();
-            double logPrior = trainer.Prior == 0 ? 0 : Counts.AddPrior(tables.Start, trainer.Prior, starts)
-                + Counts.AddPrior(tables.Transition, trainer.Prior, moves)
-                + tables.Emissions.AddPrior(trainer.Data, trainer.Prior, statistics.Emissions);
-            FrozenTables frozen = run.options.Frozen;
-            var next = new MarkovTables(
-                frozen.HasFlag(FrozenTables.Start) ? tables.Start : Counts.Normalised(tables.Start, starts),
-                frozen.HasFlag(FrozenTables.Transition) ? tables.Transition : Counts.Normalised(tables.Transition, moves),
-                frozen.HasFlag(FrozenTables.Emission)
-                    ? tables.Emissions
-                    : tables.Emissions.Estimate(statistics.Emissions, trainer.Data),
-                frozen.HasFlag(FrozenTables.Duration) ? tables.Durations : tables.Durations?.Estimate(stays),
-                [.. stays.ToRows().Select(PoissonDurations.TotalSteps)]);
-            return new Iteration(new Estimate(run, next), logLikelihood, logPrior);
+            return plain;
         }
+
+        // Windows would cut the stays short, so a semi-Markov model is raced on all the data.
+        return new Finals(
+            plain,
+            fit => StayStarts.From(((MarkovEstimate)fit).Tables, longest).Select(tables => new MarkovEstimate(problem, tables)),
+            problem.Read,
+            trainer.Data.WholeSteps);
     }
 }

@@ -16,6 +16,13 @@ internal sealed record LdsPriors(double[] Dynamics, double[] Readout, PrecisionP
         double[] Even(double precision) => [.. Enumerable.Repeat(precision, shape.States + shape.Given)];
         return new(Even(1), Even(1), new(1, 0.01), isPoint);
     }
+
+    /// <summary>For a point fit whose size BIC has paid for. A steady trend needs a large drift, and leaves little noise.</summary>
+    public static LdsPriors Vague(LdsShape shape)
+    {
+        double[] precisions = [.. Enumerable.Repeat(1e-2, shape.States), .. Enumerable.Repeat(1e-4, shape.Given)];
+        return new(precisions, precisions, new(1, 1e-5), IsPoint: true);
+    }
 }
 
 /// <summary>The global step (Beal 2003, section 5.3.1): the best system for some statistics, and its bound.</summary>
@@ -83,8 +90,8 @@ internal sealed class FittedLds
 
     private int States => Sums.Shape.States;
 
-    public FittedLds Iterate(LdsSequence[] sequences) =>
-        new FittedLds(LdsSums.Of(Parameters, sequences), Priors).WithBestPriors().Straightened();
+    public FittedLds Iterate(LdsSequence[] sequences, bool turns = true) =>
+        new FittedLds(LdsSums.Of(Parameters, sequences), Priors).WithBestPriors().Straightened(turns);
 
     /// <summary>Relevance determination, and the noise's prior (Beal 2003, eq. 5.133 to 5.138).</summary>
     public FittedLds WithBestPriors() => Priors.IsPoint ? this : new(Sums, Priors with
@@ -109,7 +116,8 @@ internal sealed class FittedLds
     /// The best of this and two changes of the state's basis (after Luttinen 2013): one that gives its innovations unit
     /// covariance, and one that also makes the columns of C orthogonal. Coordinate ascent is very slow to make either.
     /// </summary>
-    public FittedLds Straightened()
+    /// <param name="turns">False leaves out the second, so that one iteration's basis is near the next one's.</param>
+    public FittedLds Straightened(bool turns = true)
     {
         (double[] variances, Matrix<double> axes) = Small.Eigen(dynamics.Residuals);
         double[] scales = [.. variances.Select(variance => Math.Sqrt(Math.Max(1e-6, variance / Sums.Steps)))];
@@ -135,8 +143,9 @@ internal sealed class FittedLds
             return new(Sums.Transform(map, -scales.Sum(Math.Log)), priors);
         }
 
-        FittedLds[] candidates =
-            [this, Moved(whiten, colour), Moved(Small.Product(turn.Transposed, whiten), Small.Product(colour, turn))];
+        FittedLds[] candidates = turns
+            ? [this, Moved(whiten, colour), Moved(Small.Product(turn.Transposed, whiten), Small.Product(colour, turn))]
+            : [this, Moved(whiten, colour)];
         return candidates.MaxBy(candidate => candidate.Bound)!;
     }
 }

@@ -26,12 +26,22 @@ internal sealed record LdsEstimate(LdsEstimate.Problem Run, FittedLds Fitted, in
 
     public bool IsSettled => !MayShrink || SinceTrial == 0;
 
-    private bool MayShrink => Run.Prunes && Fitted.Sums.Shape.States > 1;
+    public double LeastGain => IsHeld ? 0.05 : 0;
+
+    public int States => Fitted.Sums.Shape.States;
+
+    /// <summary>Whether this is a point fit that a variational run has chosen, and whose dimensions it keeps.</summary>
+    private bool IsHeld => Fitted.Priors.IsPoint && !Run.IsPoint;
+
+    private bool MayShrink => Run.Prunes && !IsHeld && States > 1;
+
+    public static LdsEstimate Held(Problem run, LdsParameters start) =>
+        new(run, new FittedLds(LdsSums.Of(start, run.Sequences), LdsPriors.Vague(start.Shape)), SinceTrial: 0);
 
     public static LdsEstimate Read(Problem run, ModelFile state)
     {
         Matrix<double> scalars = state.Within("scalars", 1, 5, "the states, the iterations, the entropy and the noise's prior");
-        int states = (int)Math.Clamp(scalars[0, 0], 1, run.Shape.States);
+        int states = (int)Math.Clamp(scalars[0, 0], 1, run.MostStates);
         LdsShape shape = run.Shape with { States = states };
         Matrix<double> precisions = state.Within("precisions", 2, states + shape.Given, "2 × causes", 1e-100);
         var sums = new LdsSums(
@@ -39,14 +49,14 @@ internal sealed record LdsEstimate(LdsEstimate.Problem Run, FittedLds Fitted, in
             state.Within("moments", shape.Size, shape.Size, "a square"),
             state.Within("starts", states + 1, states + 1, "a square"),
             scalars[0, 2]);
-        var priors =
-            new LdsPriors(precisions[0].ToArray(), precisions[1].ToArray(), new(scalars[0, 3], scalars[0, 4]), run.IsPoint);
+        bool isPoint = run.IsPoint || state.Tables.ContainsKey("held");
+        var priors = new LdsPriors(precisions[0].ToArray(), precisions[1].ToArray(), new(scalars[0, 3], scalars[0, 4]), isPoint);
         return new(run, new FittedLds(sums, priors), (int)scalars[0, 1]);
     }
 
     public Iteration Improve()
     {
-        var next = new LdsEstimate(Run, Fitted.Iterate(Run.Sequences), SinceTrial + 1);
+        var next = new LdsEstimate(Run, Fitted.Iterate(Run.Sequences, turns: !IsHeld), SinceTrial + 1);
         bool isFlat = Math.Abs(next.Bound - Bound) < Run.Tolerance * Fitted.Sums.Steps;
         bool isDue =
             next.SinceTrial >= (next.Fitted.Relevance.Min() < LeastRelevance ? TrialIterations : IterationsBetweenTrials);
@@ -73,7 +83,9 @@ internal sealed record LdsEstimate(LdsEstimate.Problem Run, FittedLds Fitted, in
 
     public void WriteTables(ModelFile file)
     {
-        Fitted.Parameters.Write(file);
+        // A held fit still gets the posterior that its statistics give, for the queries that need one.
+        LdsDoubt? doubt = (IsHeld ? new FittedLds(Fitted.Sums, Fitted.Priors with { IsPoint = false }) : Fitted).Parameters.Doubt;
+        (Fitted.Parameters with { Doubt = doubt }).Write(file);
         file.Add("relevance", Fitted.Relevance);
         file.Add("precisions", Matrix.OfRows([Fitted.Priors.Dynamics, Fitted.Priors.Readout]));
         Run.Scales.Write(file);
@@ -86,6 +98,10 @@ internal sealed record LdsEstimate(LdsEstimate.Problem Run, FittedLds Fitted, in
         state.Add("precisions", Matrix.OfRows([priors.Dynamics, priors.Readout]));
         state.Add("moments", sums.Moments);
         state.Add("starts", sums.Starts);
+        if (IsHeld)
+        {
+            state.Add("held", [1]);
+        }
     }
 
     // A dimension that relevance determination has switched off still pays for its row of [A B], so the bound rises without it.
@@ -114,5 +130,9 @@ internal sealed record LdsEstimate(LdsEstimate.Problem Run, FittedLds Fitted, in
     /// <param name="Prunes">Whether to remove dimensions of the state.</param>
     /// <param name="Tolerance">The gain for each step at which the run would end.</param>
     internal sealed record Problem(
-        LdsSequence[] Sequences, LdsShape Shape, ColumnScales Scales, bool IsPoint, bool Prunes, double Tolerance);
+        LdsSequence[] Sequences, LdsShape Shape, ColumnScales Scales, bool IsPoint, bool Prunes, double Tolerance)
+    {
+        /// <summary>The most dimensions, which for a season may be more than those at the start.</summary>
+        public int MostStates { get; init; } = Shape.States;
+    }
 }

@@ -9,6 +9,9 @@ namespace Marginalia.Models.Sequences;
 /// <summary>Prepares a system's data, and runs its training.</summary>
 internal static class LdsTraining
 {
+    private const int MostSeasonalStates = 25;
+    private const int MostStepsForSeasons = 50_000;
+
     public static TrainingResult<Lds> Run(
         SequenceData data, LdsOptions options, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
     {
@@ -32,11 +35,17 @@ internal static class LdsTraining
         EmPlan PlanFor(LdsSequence[] sequences)
         {
             bool prunes = !options.KeepStates && !options.IsPoint;
-            var problem = new LdsEstimate.Problem(sequences, shape, scales, options.IsPoint, prunes, run.Tolerance);
-            return run.Plan(
+            bool isShort = sequences.Sum(sequence => sequence.Values.Rows) <= MostStepsForSeasons;
+            var problem = new LdsEstimate.Problem(sequences, shape, scales, options.IsPoint, prunes, run.Tolerance)
+            {
+                MostStates = options.States ?? (isShort ? MostSeasonalStates : shape.States),
+            };
+            EmPlan plan = run.Plan(
                 (restart, random) =>
                     new LdsEstimate(problem, LdsStart.Fit(shape, sequences, options.IsPoint, restart, random), SinceTrial: 1),
                 state => LdsEstimate.Read(problem, state));
+            bool searches = prunes && options is { Method: not TrainingMethod.Streaming, Anneal: null or 0, Restarts: not 1 };
+            return searches ? plan with { Search = new LdsSearch(problem, plan, run.Random) } : plan;
         }
 
         string[]? columns = data.Columns.Distinct().Count() == shape.Width ? [.. data.Columns] : null;

@@ -13,6 +13,7 @@ namespace Marginalia.Models.Sequences;
 internal sealed class ChainTraining
 {
     private const int MostRestarts = 8;
+    private const double LongStay = 100;
 
     // Restarts are planned to take no more than about this many multiplications.
     private const double TrialOperations = 1e11;
@@ -55,6 +56,8 @@ internal sealed class ChainTraining
     public int Longest => Enumerable.Range(0, Data.Count).Max(Data.WholeLength);
 
     public double Prior => options.PriorStrength;
+
+    public RandomStream Random => new(options.Seed);
 
     public ChainStatistics.Workspace Workspace { get; } = new();
 
@@ -119,17 +122,28 @@ internal sealed class ChainTraining
     }
 
     /// <summary>First emissions: noisy word frequencies, or a fit to clusters of values or to stretches of time.</summary>
-    public Emissions FirstEmissions(int states, int restart, RandomStream random)
+    public Emissions FirstEmissions(int states, int restart, RandomStream random) =>
+        FirstEmissions(Data, states, byStretch: Order > 0 ? restart % 2 == 0 : restart % 4 == 3, random);
+
+    /// <summary>The same for the data or a sample of it.</summary>
+    public Emissions FirstEmissions(Observations data, int states, bool byStretch, RandomStream random)
     {
-        if (Space.Words is null || Data.Labels is not null)
+        if (Space.Words is null || data.Labels is not null)
         {
-            bool byStretch = Order > 0 ? restart % 2 == 0 : restart % 4 == 3;
-            return FirstAssignment.Fit(Blank(states, random.Fork("blank")), Data, byStretch, random);
+            return FirstAssignment.Fit(Blank(states, random.Fork("blank")), data, byStretch, random);
         }
 
-        double[] counts = Data.CountWords(Space.Words.Count);
+        double[] counts = data.CountWords(Space.Words.Count);
         return new CategoricalEmissions(
             Matrix.Copy(Counts.Noisy(states, counts.Length, (_, word) => counts[word] + 0.1, 1, random).Transposed));
+    }
+
+    /// <summary>First transitions. Measurements tend to stay in a state, and symbols tend not to.</summary>
+    public Matrix<double> FirstMoves(int states, bool staysLong, RandomStream random)
+    {
+        double staying = staysLong ? LongStay * states : Space.Words is null ? states : 1;
+        double noise = Space.Words is null || Data.Labels is not null || options.HasDictionary ? 0 : 0.5;
+        return Counts.Noisy(states, states, (from, to) => from == to ? staying : 1, noise, random.Fork("moves"));
     }
 
     /// <summary>As many restarts as are cheap, for an iteration of so many multiplications a step.</summary>
@@ -137,7 +151,7 @@ internal sealed class ChainTraining
     {
         double perStep = (3 * movesPerStep) + (Space.Words is null ? 4 * states * StatisticsPerState : 0) + (30 * states) + 3000;
         return options.Restarts
-            ?? (int)Math.Clamp(TrialOperations / (EmLearner.TrialIterations * perStep * Data.WholeSteps), 1, MostRestarts);
+            ?? (int)Math.Clamp(TrialOperations / (Trials.Iterations * perStep * Data.WholeSteps), 1, MostRestarts);
     }
 
     /// <param name="kind">The model's kind.</param>
@@ -156,7 +170,7 @@ internal sealed class ChainTraining
         Settings["restarts"] = plan.Restarts;
         plan = plan with { Tolerance = options.Tolerance ?? plan.Tolerance };
         return Run<TModel>(
-            kind, () => new EmLearner(plan, Sequences, Data.WholeSteps, new(options.Seed)), describe, progress, cancellation);
+            kind, () => new EmLearner(plan, Sequences, Data.WholeSteps, Random), describe, progress, cancellation);
     }
 
     /// <summary>The same for any way of learning. The learner is made once the data and the checkpoint are checked.</summary>
@@ -198,7 +212,7 @@ internal sealed class ChainTraining
     }
 
     /// <summary>Emissions of the right family and shape that allow everything.</summary>
-    private Emissions Blank(int states, RandomStream random) => Space.Kind switch
+    public Emissions Blank(int states, RandomStream random) => Space.Kind switch
     {
         EmissionKind.Categorical =>
             new CategoricalEmissions(Matrix.Of(Space.Words!.Count, states, (_, _) => 1.0 / Space.Words.Count)),

@@ -1,0 +1,250 @@
+using Marginalia.Numerics;
+
+namespace Marginalia.Learning.Search;
+
+/// <summary>
+/// The best fit of each size on one sample. A fit proposes to the size above by splitting a component, and to the size below by
+/// merging two (after Ueda, Nakano, Ghahramani and Hinton 2000), until no size near the chosen one improves.
+/// </summary>
+internal sealed class Ladder
+{
+    private const int ComponentsBetweenPauses = 4;
+
+    // From this size on, all the components that are worth splitting are also split at once.
+    private const int SizeForJumps = 12;
+
+    private readonly ISearchSpace space;
+    private readonly SearchPlan plan;
+    private readonly Effort effort;
+    private readonly Proposals proposals;
+    private readonly Race race;
+    private readonly SortedDictionary<int, Rung> rungs = [];
+    private readonly RandomStream random;
+    private int moves;
+
+    public Ladder(ISearchSpace space, SearchPlan plan, Effort effort, RandomStream random)
+    {
+        (this.space, this.plan, this.effort, this.random) = (space, plan, effort, random);
+        proposals = new Proposals(space);
+        race = new Race(0.03 + (3e-6 * Items), effort.MostPasses);
+    }
+
+    public ISearchSpace Space => space;
+
+    public int Items => space.Points.Rows;
+
+    /// <summary>The sizes that have a fit and may be chosen, rising.</summary>
+    public IEnumerable<int> Sizes => rungs.Keys.Where(size => size >= plan.Least && size <= plan.Most);
+
+    /// <summary>The size that is best by BIC so far, or zero before there is any.</summary>
+    public int Leader => Sizes.OrderBy(Bic).FirstOrDefault();
+
+    /// <summary>Whether work ran out while there were moves left to try.</summary>
+    public bool WasCutShort { get; private set; }
+
+    /// <summary>Whether the leader clearly beats one component fewer, so that this sample shows every one of them.</summary>
+    public bool IsDecisive => Leader == 1 || !rungs.TryGetValue(Leader - 1, out Rung? fewer)
+        || this[Leader].Score - fewer.Best.Score > 15 + AddedParameters(Leader - 1);
+
+    private double Work { get; set; }
+
+    // A fit that gains less than this is the same optimum, only nearer to convergence.
+    private double Margin => 0.5 + (10 * race.Tolerance);
+
+    public Runner this[int size] => rungs[size].Best;
+
+    public double Bic(int size) => this[size].Bic(Items);
+
+    /// <summary>The best fit of the leader's size that is another optimum, if one was seen.</summary>
+    public Runner? Rival => rungs[Leader].Others.Where(other => other.Score < this[Leader].Score - (2 * race.Tolerance))
+        .MaxBy(other => other.Score);
+
+    /// <param name="earlier">The ladder of a smaller sample, or null.</param>
+    public IEnumerable<Pause> Climb(Ladder? earlier) => Begin(earlier).Concat(Inherit(earlier)).Concat(Explore()).Concat(Probe());
+
+    private IEnumerable<Pause> Begin(Ladder? earlier)
+    {
+        int size = earlier?.Leader ?? plan.Least;
+        IEnumerable<IEstimate> starts = earlier is null
+            ? Fresh(size, size == 1 ? 1 : plan.Restarts ?? effort.FirstStarts)
+            : Fresh(size, size == 1 ? 0 : effort.FreshStarts).Prepend(space.Adopt(earlier[size].Estimate));
+        return Compete(starts, finalists: 2);
+    }
+
+    /// <summary>Gives the other sizes one iteration each, so that all have a BIC on this sample.</summary>
+    private IEnumerable<Pause> Inherit(Ladder? earlier)
+    {
+        foreach (int size in earlier?.Sizes.Where(size => !rungs.ContainsKey(size)) ?? [])
+        {
+            rungs[size] = new Rung { Best = new Runner(space.Adopt(earlier![size].Estimate), space.Read, Discount), Others = [] };
+            this[size].Advance();
+            yield return default;
+        }
+    }
+
+    private IEnumerable<Pause> Explore()
+    {
+        while (NextMove() is { } move)
+        {
+            moves++;
+            foreach (Pause pause in move)
+            {
+                yield return pause;
+            }
+        }
+    }
+
+    /// <summary>The next split or merge near the leader that has not been tried, or null.</summary>
+    private IEnumerable<Pause>? NextMove()
+    {
+        int leader = Leader;
+        int top = Math.Min(plan.IsFixed ? Items : plan.Most, leader + effort.Reach);
+        int bottom = Math.Max(1, leader - 1);
+        int up = rungs.Keys.FirstOrDefault(size => size >= leader && size < top && !rungs[size].HasSplit);
+        int down = rungs.Keys.LastOrDefault(size => size > bottom && size <= top && !rungs[size].HasMerged);
+        int back = bottom < leader && rungs.GetValueOrDefault(bottom) is { HasSplit: false } && effort.Returns ? bottom : 0;
+
+        // Growth is how sizes are compared at all, so only the limit on sizes ends it.
+        bool isGrowth = !plan.IsFixed && up > 0 && !rungs.ContainsKey(up + 1);
+        WasCutShort = up + down + back > 0 && !isGrowth && Work > effort.Work;
+        return WasCutShort ? null : up > 0 ? Split(up) : down > 0 ? Merge(down) : back > 0 ? Split(back) : null;
+    }
+
+    /// <summary>
+    /// Clusters in a row or a grid gain little from the first splits. So a much larger size is tried too, and if that gains more
+    /// than chance would, the search comes down from it.
+    /// </summary>
+    private IEnumerable<Pause> Probe()
+    {
+        int top = rungs.Keys.Max();
+        int size = Math.Min(Math.Min(plan.Most, Items / (2 * plan.FewestItems)), (2 * top) + 4);
+        if (plan.IsFixed || !effort.Returns || size <= top + 1)
+        {
+            yield break;
+        }
+
+        foreach (Pause pause in Compete(Fresh(size, 2)))
+        {
+            yield return pause;
+        }
+
+        double added = this[size].Estimate.FreeParameters - this[top].Estimate.FreeParameters;
+        for (int from = size; from > top && this[from].Score - this[top].Score > added * (from - top) / (size - top); from--)
+        {
+            foreach (Pause pause in Merge(from))
+            {
+                yield return pause;
+            }
+        }
+
+        foreach (Pause pause in Leader > top ? Explore().Concat(Probe()) : Explore())
+        {
+            yield return pause;
+        }
+    }
+
+    private IEnumerable<Pause> Split(int size)
+    {
+        rungs[size].HasSplit = true;
+        IEstimate parent = this[size].Estimate;
+        Membership membership = space.Assign(parent);
+        RandomStream own = random.Fork("split").Fork(moves);
+        int mostItems = (int)Math.Clamp(2e6 * size / parent.FreeParameters, 2048, 65536);
+        var found = new Division[size][];
+        for (int first = 0; first < size; first += ComponentsBetweenPauses)
+        {
+            Workers.For(Math.Min(ComponentsBetweenPauses, size - first), first, (offset, place) =>
+                found[offset + place] = Halving.Of(space, parent, membership, offset + place, mostItems, own.Fork(offset + place)));
+            yield return default;
+        }
+
+        Work += (10 * plan.Cost(2) * Items) + (plan.Cost(size) * Items);
+        IEstimate Divided(params Division[] divisions) => space.Regroup(parent, Regrouping.Divide(membership, divisions));
+        Division[] ranked = [.. found.SelectMany(halves => halves.Take(1)).OrderByDescending(division => division.Gain)];
+        IEnumerable<IEstimate> starts = ranked.Concat(found.SelectMany(halves => halves.Skip(1)))
+            .Take(effort.Splits).Select(division => Divided(division));
+        bool isNew = !plan.IsFixed && !rungs.ContainsKey(size + 1);
+        foreach (Pause pause in Compete(starts.Concat(Fresh(size + 1, isNew ? effort.FreshStarts : 0))))
+        {
+            yield return pause;
+        }
+
+        double price = parent.FreeParameters / size * Math.Log(Items) / 2;
+        Division[] worthwhile = [.. ranked.Where(division => division.Gain > price).Take(plan.Most - size)];
+        foreach (Pause pause in size >= SizeForJumps && worthwhile.Length > 1 ? Compete([Divided(worthwhile)]) : [])
+        {
+            yield return pause;
+        }
+    }
+
+    private IEnumerable<Pause> Merge(int size)
+    {
+        rungs[size].HasMerged = true;
+        IEstimate parent = this[size].Estimate;
+        Work += plan.Cost(size) * Items;
+        return Compete(proposals.Merges(parent, space.Assign(parent), effort.Merges));
+    }
+
+    private IEnumerable<IEstimate> Fresh(int size, int count) => Enumerable.Range(0, count)
+        .Select(restart => proposals.Fresh(size, restart, random.Fork(moves).Fork(size).Fork(restart)));
+
+    /// <summary>Races starts of one size, and keeps the winner if it beats the fit of that size.</summary>
+    private IEnumerable<Pause> Compete(IEnumerable<IEstimate> starts, int finalists = 1)
+    {
+        List<Runner> runners = [];
+        foreach (IEstimate start in starts)
+        {
+            runners.Add(new Runner(start, space.Read, Discount));
+            yield return default;
+        }
+
+        if (runners.Count == 0)
+        {
+            yield break;
+        }
+
+        int size = space.Counts(runners[0].Estimate).Length;
+        Rung? held = rungs.GetValueOrDefault(size);
+        double target = Math.Max(held?.Best.Score ?? double.NegativeInfinity, ScoreToLead(size, runners[0].Estimate));
+        foreach (Pause pause in race.Run(runners, target, finalists))
+        {
+            yield return pause;
+        }
+
+        Work += runners.Sum(runner => runner.Passes + 1) * plan.Cost(size) * Items;
+        if (held is null || runners[0].Score > held.Best.Score + Margin)
+        {
+            rungs[size] = new Rung { Best = runners[0], Others = held is null ? [] : [held.Best] };
+        }
+        else if (runners[0].Score > held.Best.Score)
+        {
+            (held.Best, runners[0]) = (runners[0], held.Best);
+        }
+
+        rungs[size].Others.AddRange(runners.Take(2).Where(runner => runner != rungs[size].Best));
+    }
+
+    /// <summary>The score at which a fit would have the best BIC. Where the size is given, any fit of it matters.</summary>
+    private double ScoreToLead(int size, IEstimate estimate) => Leader == 0 || size == Leader ? double.NegativeInfinity
+        : this[Leader].Score + ((estimate.FreeParameters - this[Leader].Estimate.FreeParameters) * Math.Log(Items) / 2);
+
+    private double AddedParameters(int size) => this[size + 1].Estimate.FreeParameters - this[size].Estimate.FreeParameters;
+
+    /// <summary>
+    /// A component with too few items to fix its spread shrinks onto them, and gains about ten nats an item in each direction that
+    /// they leave open. That gain says nothing about the data.
+    /// </summary>
+    private double Discount(IEstimate estimate) =>
+        space.Counts(estimate).Sum(count => 10 * count * plan.OpenDirections(count));
+
+    private sealed class Rung
+    {
+        public required Runner Best { get; set; }
+
+        public required List<Runner> Others { get; init; }
+
+        public bool HasSplit { get; set; }
+
+        public bool HasMerged { get; set; }
+    }
+}
