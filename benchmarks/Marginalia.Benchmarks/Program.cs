@@ -25,5 +25,6 @@ var root = new RootCommand("Measures Marginalia. Run it on an idle machine.")
     ParsersCommand.Table(),
     ParsersCommand.Nltk(),
     VariationalCommand.Create(),
+    RecoveryCommand.Create(),
 };
 return root.Parse(args).Invoke();
