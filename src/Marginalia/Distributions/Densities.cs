@@ -38,6 +38,9 @@ internal abstract class Densities(int states)
 
     public Matrix<double> NewStatistics() => Matrix.Zeros<double>(StatisticsShape.Rows, StatisticsShape.Columns);
 
+    /// <summary>Coordinates for some rows of the data, of about unit spread, in which k-means finds first clusters.</summary>
+    public virtual Matrix<double> Locate(Matrix<double> rows, Observations data) => data.Standardise(rows);
+
     /// <summary>steps × states: log p(observation | state), with missing values summed out.</summary>
     public void LogDensities(Steps steps, Matrix<double> result)
     {

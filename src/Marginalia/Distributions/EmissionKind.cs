@@ -29,4 +29,19 @@ public enum EmissionKind
 
     /// <summary>An <see cref="IEmissionFamily"/> of your own.</summary>
     Custom,
+
+    /// <summary>Independent lengths, zero or more: a gamma distribution, beside a mass at exactly zero.</summary>
+    Gamma,
+
+    /// <summary>Independent angles in radians.</summary>
+    VonMises,
+
+    /// <summary>Independent angles in degrees.</summary>
+    VonMisesDegrees,
+
+    /// <summary>Independent numbers with heavy tails.</summary>
+    StudentT,
+
+    /// <summary>Independent columns, each of the family that <see cref="ChainOptions.EmissionByColumn"/> gives it.</summary>
+    ByColumn,
 }

@@ -74,4 +74,7 @@ internal abstract class Emissions(int states) : Densities(states)
 
     /// <summary>A state's mean at a step given the steps before it, or null if the family has none.</summary>
     public virtual double[]? Mean(int state, Observations data, int step) => null;
+
+    /// <summary>One column at a step, given the steps before it and each state's chance. Null if it is not known.</summary>
+    public virtual Margin? MarginOf(double[] shares, int column, Observations data, int step) => null;
 }

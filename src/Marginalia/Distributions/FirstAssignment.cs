@@ -35,7 +35,7 @@ internal static class FirstAssignment
         int[] sample = data.EvenSample(Math.Min(data.WholeSteps, Math.Max(MostSampled, 4 * blank.States)));
         int[] guesses = byStretch || blank.Columns == 0
             ? [.. sample.Select(step => random.Fork(step / StretchLength).Next(blank.States))]
-            : Cluster(data, sample, blank.States, random);
+            : Cluster(blank, data, sample, random);
         int[] labelled =
             [.. Enumerable.Range(0, data.Labels?.Length ?? 0).Where(step => data.Labels![step] != Observations.None)];
         int[] known = new int[blank.States];
@@ -66,11 +66,9 @@ internal static class FirstAssignment
         return statistics;
     }
 
-    private static int[] Cluster(Observations data, int[] sample, int clusters, RandomStream random)
+    private static int[] Cluster(Densities blank, Observations data, int[] sample, RandomStream random)
     {
-        Matrix<double> values = data.Gather(sample).Values;
-        Matrix<double> standardised = Matrix.Of(values.Rows, values.Columns, (row, column) =>
-            double.IsFinite(values[row, column]) ? (values[row, column] - data.Means[column]) / data.Deviations[column] : 0);
-        return KMeans.Cluster(standardised, [.. Enumerable.Repeat(1.0, values.Rows)], clusters, LloydIterations, random);
+        Matrix<double> points = blank.Locate(data.Gather(sample).Values, data);
+        return KMeans.Cluster(points, [.. Enumerable.Repeat(1.0, points.Rows)], blank.States, LloydIterations, random);
     }
 }

@@ -146,6 +146,9 @@ internal sealed class GaussianEmissions : Emissions
         return [.. Enumerable.Range(0, Columns).Select(column => MeanOf(state, column, inputs))];
     }
 
+    public override Margin MarginOf(double[] shares, int column, Observations data, int step) =>
+        Margin.Mix(shares, state => Margin.OfNormal(Mean(state, data, step)[column], covariances[state][column, column]));
+
     public override IEnumerable<int> CollapsedColumns(int state, double[] floors)
     {
         // A projection on the directions that are no wider than the floors. Each is named by a column that has much of it.

@@ -51,6 +51,9 @@ internal sealed class MixtureEmissions(Matrix<double> shares, Emissions parts) :
         return mean;
     }
 
+    public override Margin? MarginOf(double[] shares, int column, Observations data, int step) =>
+        parts.MarginOf([.. logShares.Select((log, part) => shares[part / Components] * Math.Exp(log))], column, data, step);
+
     public override IEnumerable<int> CollapsedColumns(int state, double[] floors) =>
         Enumerable.Range(state * Components, Components).SelectMany(part => parts.CollapsedColumns(part, floors)).Distinct();
 

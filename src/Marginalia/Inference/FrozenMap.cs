@@ -58,6 +58,9 @@ internal sealed class FrozenMap<T>
 
     public LinearMap<T> Forward { get; }
 
+    /// <summary>For a map that only stands for others with the same zeros: the least that their other entries may be.</summary>
+    public double LeastWeight { init => smallestWeight = new(value); }
+
     public LinearMap<T> Backward => backward.Value;
 
     /// <summary>The least that a sum over a vector must be, if each entry may be off by <paramref name="error"/>.</summary>

@@ -52,6 +52,24 @@ internal static class Gammas
         return sum + ((1 + (0.5 / x) + series) / x);
     }
 
+    /// <summary>
+    /// The a at which log a - ψ(a) is a positive number: the likeliest shape of a gamma distribution (Minka 2002).
+    /// </summary>
+    public static double Shape(double logMeanLessMeanLog)
+    {
+        double gap = logMeanLessMeanLog;
+        double shape = (3 - gap + Math.Sqrt(((gap - 3) * (gap - 3)) + (24 * gap))) / (12 * gap);
+
+        // Newton's method on 1 / a. For large shapes the first guess is better than the rounding of these differences.
+        for (int iteration = 0; shape < 1e4 && iteration < 5; iteration++)
+        {
+            double excess = Math.Log(shape) - Digamma(shape) - gap;
+            shape = 1 / ((1 / shape) + (excess / (shape * (1 - (shape * Trigamma(shape))))));
+        }
+
+        return shape;
+    }
+
     public static double LogBeta(double a, double b) => Log(a) + Log(b) - Log(a + b);
 
     /// <summary>The logarithm of a draw from Gamma(shape, 1), which stays finite for the smallest shapes.</summary>

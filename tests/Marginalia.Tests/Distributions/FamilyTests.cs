@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using Marginalia.Distributions;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Models.Mixtures;
 using Marginalia.Numerics;
@@ -10,7 +11,8 @@ namespace Marginalia.Tests.Distributions;
 
 public sealed class FamilyTests
 {
-    public static TheoryData<ClusterFamily> Kinds => [.. Enum.GetValues<ClusterFamily>()];
+    public static TheoryData<ClusterFamily> Kinds =>
+        [.. Enum.GetValues<ClusterFamily>().Where(kind => kind <= ClusterFamily.Bernoulli), ClusterFamily.ByColumn];
 
     [Fact]
     public void GammaFunctionsEqualTheLibrarys()
@@ -96,6 +98,15 @@ public sealed class FamilyTests
             ClusterFamily.Bernoulli => Dataset.FromRows([[1, 0], [1, 1], [double.NaN, 0], [0, 0]]),
             _ => Dataset.FromRows([[1, 2], [0.5, 1], [-1, 0.5], [2, 0]]),
         };
+        if (kind == ClusterFamily.ByColumn)
+        {
+            var set =
+                new ColumnSet([new NormalColumn(), new CategoricalColumn([1, 2, 5]), new PoissonColumn(), new BernoulliColumn()]);
+            Family product = set.Conjugate([.. Enumerable.Repeat(new ColumnScale(1, 1.5), 4)], 0.7);
+            data = Dataset.FromRows([[1, 2, 0, 1], [0.5, 5, 2, 1], [-1, double.NaN, 3, 0], [2, 5, 1, double.NaN]]);
+            return (product, new FeatureBatch(product, Items.Batch(data), new Arena<double>()));
+        }
+
         double[] scale = kind == ClusterFamily.KnownCovariance ? [2, 0.5, 0.5, 1] : [1.5, 1.5];
         Family family = new ClusterPrior(kind, data.Width > 0 ? 2 : 3, 0.7, [0.2, 0.4], scale).Create(isPoint: false);
         return (family, new FeatureBatch(family, Items.Batch(data), new Arena<double>()));

@@ -34,7 +34,7 @@ internal static class ComponentFlags
         return TrainForm.Of(DataHelp, examples, [.. DataFlags.Items, .. DataFlags.Labels], flags, (call, options) =>
         {
             options.Check();
-            ReadOptions read = call.Reading with { Symbols = readsWords(options) };
+            ReadOptions read = options.Complete(call.Reading with { Symbols = readsWords(options) });
             Dataset data = Dataset.Read(call.DataPath, read with { Processes = call.Processes });
             Dataset? heldOut =
                 call.Read(Valid, path =>

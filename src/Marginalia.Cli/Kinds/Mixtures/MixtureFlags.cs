@@ -42,7 +42,12 @@ internal static class MixtureFlags
         {
             { Components.Saying(sizeHelp), (o, n) => o with { Components = n } },
             { MaxComponents, (o, n) => o with { MaxComponents = n } },
-            { Flag.Choice<ClusterFamily>("--emission", ChainFlags.Emission.Help), (o, choice) => o with { Emission = choice } },
+            {
+                EmissionFlag.Of(Enum.GetValues<ClusterFamily>()),
+                (o, text) => EmissionFlag.Parse<ClusterFamily>(text!) is var (whole, byColumn)
+                    ? o with { Emission = whole, EmissionByColumn = byColumn }
+                    : o
+            },
             {
                 Flag.Text("--covariance", "X,Y,…", "The known one: by rows, its diagonal, or one variance."),
                 (o, numbers) => o with { Covariance = [.. numbers!.Split(',').Select(ParseNumber)] }

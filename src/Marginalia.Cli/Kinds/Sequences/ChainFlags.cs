@@ -5,9 +5,17 @@ namespace Marginalia.Cli.Kinds;
 /// <summary>What the chain models share in <c>train</c>.</summary>
 internal static class ChainFlags
 {
-    public static readonly Flag<EmissionKind?> Emission =
-        Flag.Choice<EmissionKind>("--emission", "By default it is guessed from the data.")
-            .Among(string.Join('|', Enum.GetValues<EmissionKind>().Except([EmissionKind.Custom]).Select(ChoiceNames.Of)));
+    /// <summary>The flag for a kind that has these families, with the options that it sets.</summary>
+    public static Bindings<T> Emission<T>(params EmissionKind[] families)
+        where T : ChainOptions => new()
+        {
+            {
+                EmissionFlag.Of(families),
+                (o, text) => EmissionFlag.Parse<EmissionKind>(text!) is var (whole, byColumn)
+                    ? o with { Emission = whole, EmissionByColumn = byColumn }
+                    : o
+            },
+        };
 
     public static TrainForm Form<T>(Trainer<SequenceData, T> train, string[] examples, Bindings<T> own)
         where T : ChainOptions, new() => Form(_ => train, examples, own);

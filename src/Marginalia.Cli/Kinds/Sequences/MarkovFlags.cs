@@ -25,6 +25,7 @@ internal static class MarkovFlags
         [
             "sensors.csv --sequence-column run --columns x,y,z",
             "counts.csv --emission poisson --states 3",
+            "tracks.csv --emission step=gamma,angle=von-mises --covariates depth",
             "train.conllu --label-column upos --method map",
             "sentences.txt --states 45 --method cvi",
         ];
@@ -74,10 +75,9 @@ internal static class MarkovFlags
         HdpHmm.Train, ["sensors.csv --sequence-column run", "book.txt --format characters --method particle-gibbs"], new()
         {
             { Method(kind), (o, choice) => o with { Method = choice } },
-            {
-                ChainFlags.Emission.Among("categorical|bernoulli|poisson|gaussian|diagonal-gaussian|autoregressive"),
-                (o, choice) => o with { Emission = choice }
-            },
+            ChainFlags.Emission<HdpHmmOptions>(
+                EmissionKind.Categorical, EmissionKind.Bernoulli, EmissionKind.Poisson, EmissionKind.Gaussian,
+                EmissionKind.DiagonalGaussian, EmissionKind.Autoregressive),
             { Order, (o, n) => o with { Order = n } },
             { States.Saying("The states to start with."), (o, n) => o with { States = n } },
             { MaxStates.Saying("The most that births may lead to; 100 by default."), (o, n) => o with { MaxStates = n } },
@@ -109,6 +109,10 @@ internal static class MarkovFlags
             { States.Saying("Hidden states; by default the best number by BIC."), (o, n) => o with { States = n } },
             { MaxStates, (o, n) => o with { MaxStates = n } },
             {
+                Flag.Text("--covariates", "A,B", "Columns that the transitions depend on, by a multinomial logit."),
+                (o, names) => o with { Covariates = names!.Split(',', StringSplitOptions.TrimEntries) }
+            },
+            {
                 Init.Saying("A model or JSON tables to start from; zeros stay zero."),
                 (o, path) => o with { Initial = Model.Load<MarkovModel>(path!) }
             },
@@ -121,7 +125,7 @@ internal static class MarkovFlags
     private static Bindings<T> Emissions<T>(Flag<TrainingMethod?> method)
         where T : ChainOptions => new()
         {
-            { ChainFlags.Emission, (o, choice) => o with { Emission = choice } },
+            ChainFlags.Emission<T>(Enum.GetValues<EmissionKind>()),
             { Components, (o, n) => o with { Components = n } },
             { Order, (o, n) => o with { Order = n } },
             Fitting<T>(method),

@@ -28,7 +28,11 @@ internal static class NeuralChainFlags
     private static Bindings<T> Shared<T>()
         where T : NeuralChainOptions => new()
         {
-            { ChainFlags.Emission.Among("categorical|bernoulli|diagonal-gaussian"), (o, choice) => o with { Emission = choice } },
+            {
+                Flag.Choice<EmissionKind>("--emission", "By default it is guessed from the data.")
+                    .Among("categorical|bernoulli|diagonal-gaussian"),
+                (o, choice) => o with { Emission = choice }
+            },
             { States, (o, n) => o with { States = n } },
             { Networks, (o, choice) => o with { Network = choice ?? o.Network } },
             { Dim, (o, n) => o with { Dim = n } },

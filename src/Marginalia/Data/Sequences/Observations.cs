@@ -34,6 +34,11 @@ internal sealed class Observations
     /// <summary>steps × columns, with NaN where a value is missing. Empty for symbols.</summary>
     public Matrix<double> Values { get; init; }
 
+    /// <summary>
+    /// steps × covariates, which drive the move into each step. Empty if there are none. Copies leave them out.
+    /// </summary>
+    public Matrix<double> Covariates { get; init; }
+
     /// <summary>The state at each step, or <see cref="None"/> where it is hidden. Null if all are.</summary>
     public int[]? Labels { get; init; }
 
@@ -53,6 +58,14 @@ internal sealed class Observations
     public int Length(int item) => Offsets[item + 1] - Offsets[item];
 
     public int WholeLength(int item) => WholeOffsets[item + 1] - WholeOffsets[item];
+
+    /// <summary>Some rows in deviations from the means, with zero for what is missing.</summary>
+    public Matrix<double> Standardise(Matrix<double> rows) => Matrix.Of(rows.Rows, rows.Columns, (row, column) =>
+        double.IsFinite(rows[row, column]) ? (rows[row, column] - Means[column]) / Deviations[column] : 0);
+
+    /// <summary>The same steps, with their covariates as their values.</summary>
+    public Observations OfCovariates() =>
+        new(Offsets) { Values = Covariates, Processes = Processes, WholeOffsets = WholeOffsets };
 
     /// <summary>The sequences that have steps, up to a length.</summary>
     public int[] ItemsWithin(int? most) =>

@@ -41,7 +41,7 @@ public sealed class SequenceData
     public long StepCount => Offsets[^1];
 
     /// <summary>The names of the observed columns, or none if the data does not name them.</summary>
-    public IReadOnlyList<string> Columns { get; internal init; } = [];
+    public IReadOnlyList<string> Columns { get; internal set; } = [];
 
     /// <summary>
     /// Each sequence's own name: its value in the sequence column, its FASTA name or its file. Null if they have none.
@@ -57,7 +57,7 @@ public sealed class SequenceData
     internal Corpus? Words { get; init; }
 
     /// <summary>steps × columns, with NaN where a value is missing.</summary>
-    internal Matrix<double> Numbers { get; }
+    internal Matrix<double> Numbers { get; private set; }
 
     /// <summary>Where each sequence starts among the steps, and then the total.</summary>
     internal int[] Offsets { get; }
@@ -107,7 +107,10 @@ public sealed class SequenceData
         return new SequenceData(corpus) { Missing = missing };
     }
 
-    /// <summary>Sequences of numbers, as [sequence][step][column]. NaN marks a missing value.</summary>
+    /// <summary>
+    /// Sequences of numbers, as [sequence][step][column]. NaN marks a missing value. One <c>double[][]</c> is one sequence of
+    /// rows: <see cref="FromRows"/> and <see cref="FromSeries"/> say which is meant.
+    /// </summary>
     /// <param name="sequences">Every step has the same number of columns.</param>
     /// <exception cref="InputException">There is no step, or the steps differ in length.</exception>
     public static SequenceData FromValues(params IReadOnlyList<IReadOnlyList<double[]>> sequences)
@@ -117,6 +120,30 @@ public sealed class SequenceData
         return rows.Length > 0 && rows.All(row => row?.Length > 0 && row.Length == rows[0].Length)
             ? new SequenceData(null, Matrix.OfRows(rows), OffsetsOf(sequences.Select(steps => steps.Count)))
             : throw new InputException("There are no steps, or they differ in length. Give every step the same columns.");
+    }
+
+    /// <summary>One sequence, as [step][column]. NaN marks a missing value.</summary>
+    /// <param name="rows">Every step has the same number of columns.</param>
+    /// <exception cref="InputException">There is no step, or the steps differ in length.</exception>
+    public static SequenceData FromRows(IEnumerable<double[]> rows) => FromValues([rows.ToArray()]);
+
+    /// <summary>Sequences that have one number at each step, as [sequence][step]. NaN marks a missing value.</summary>
+    /// <param name="series">They may differ in length.</param>
+    /// <exception cref="InputException">There is no step.</exception>
+    public static SequenceData FromSeries(params IEnumerable<double[]> series) =>
+        FromValues([.. series.Select(values => Array.ConvertAll(values, value => new[] { value }))]);
+
+    /// <summary>The same numbers with names for their columns, by which options and models find them.</summary>
+    /// <param name="names">A different one for each column.</param>
+    /// <exception cref="InputException">The names do not fit the columns.</exception>
+    public SequenceData WithColumns(params IEnumerable<string> names)
+    {
+        string[] all = [.. names];
+        return Words is null && all.Length == Numbers.Columns && all.Distinct()
+            .Count() == all.Length && !all.Any(string.IsNullOrEmpty)
+            ? WithNumbers(Numbers, all)
+            : throw new InputException(
+                Invariant($"The data has {Numbers.Columns} columns of numbers. Give a different name for each."), Source);
     }
 
     /// <summary>The same data with labels, which fix the states of their steps in training and in queries.</summary>
@@ -170,6 +197,13 @@ public sealed class SequenceData
 
     /// <summary>The line of a step, or of its sequence where steps have none of their own.</summary>
     internal int? LineOf(int item, int position) => Lines?[Offsets[item] + position] ?? Words?.LineOf(item);
+
+    internal SequenceData WithNumbers(Matrix<double> numbers, string[] columns)
+    {
+        var copy = (SequenceData)MemberwiseClone();
+        (copy.Numbers, copy.Columns) = (numbers, columns);
+        return copy;
+    }
 
     /// <summary>An error at one step of a sequence, with its line.</summary>
     internal InputException Error(int item, int position, string problem) =>

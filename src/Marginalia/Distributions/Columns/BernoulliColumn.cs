@@ -1,3 +1,5 @@
+using Marginalia.Distributions.Conjugate;
+
 namespace Marginalia.Distributions;
 
 /// <summary>x log p + (1 - x) log(1 - p).</summary>
@@ -6,6 +8,8 @@ internal sealed class BernoulliColumn() : ColumnFamily("bernoulli", new Paramete
     public override int Features => 2;
 
     public override string? Refuse(double value) => value is 0 or 1 ? null : "0 or 1";
+
+    public override Family Conjugate(ColumnScale scale, double? strength) => DirichletFamily.Bernoulli(1, strength ?? 0.5);
 
     public override double[] Broad(ColumnScale scale) => [0.5];
 
@@ -23,4 +27,7 @@ internal sealed class BernoulliColumn() : ColumnFamily("bernoulli", new Paramete
             : Math.Clamp(statistics[0] / Weight(statistics), Emissions.LeastCount, 1 - Emissions.LeastCount);
 
     public override double Draw(ReadOnlySpan<double> parameters, Random random) => random.NextDouble() < parameters[0] ? 1 : 0;
+
+    public override Margin MarginOf(double[] parameters) =>
+        new(parameters[0], parameters[0] * (1 - parameters[0]), value => value < 0 ? 0 : value < 1 ? 1 - parameters[0] : 1);
 }

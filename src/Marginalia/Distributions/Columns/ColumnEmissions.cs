@@ -37,9 +37,11 @@ internal sealed class ColumnEmissions : Emissions
         logPeaks = [.. Enumerable.Range(0, States).Select(state => direct.Sum(part => part.Coefficients[0, state]))];
     }
 
+    public ColumnSet Set => set;
+
     public override int Columns => set.Count;
 
-    public override double FreeParameters => (double)States * set.Parameters;
+    public override double FreeParameters => (double)States * set.FreeParameters;
 
     public override (int Rows, int Columns) StatisticsShape => (set.Features, States);
 
@@ -48,7 +50,7 @@ internal sealed class ColumnEmissions : Emissions
     /// <summary>Equal states that are as wide as the data.</summary>
     public static ColumnEmissions Broad(ColumnSet set, Observations data, int states)
     {
-        double[] row = [.. set.Families.Zip(ScalesOf(data)).SelectMany(column => column.First.Broad(column.Second))];
+        double[] row = set.Broad(ScalesOf(data));
         return new(set, Matrix.Of(states, row.Length, (_, place) => row[place]));
     }
 
@@ -68,14 +70,7 @@ internal sealed class ColumnEmissions : Emissions
         ColumnScale[] scales = ScalesOf(data);
         for (int state = 0; state < States; state++)
         {
-            for (int column = 0; column < Columns; column++)
-            {
-                ReadOnlySpan<double> sums = byState[state][set.FeaturesOf(column)];
-                if (set[column].Weight(sums) >= LeastWeight)
-                {
-                    set[column].Estimate(sums, scales[column], fitted[state][set.ParametersOf(column)]);
-                }
-            }
+            set.Estimate(byState[state], scales, fitted[state]);
         }
 
         return new ColumnEmissions(set, fitted);
@@ -101,7 +96,16 @@ internal sealed class ColumnEmissions : Emissions
     }
 
     public override double[] Mean(int state, Observations data, int step) =>
-        [.. set.Families.Select((family, column) => family.Mean(Of(state, column)))];
+        [.. set.Families.Select((family, column) => family.MarginOf(Of(state, column).ToArray()).Mean)];
+
+    public override Margin MarginOf(double[] shares, int column, Observations data, int step) =>
+        set[column].MarginOf([.. shares.Select((_, state) => Of(state, column).ToArray())], shares);
+
+    public override Matrix<double> Locate(Matrix<double> rows, Observations data)
+    {
+        ColumnScale[] scales = ScalesOf(data);
+        return Matrix.OfRows([.. rows.ToRows().Select(row => set.Locate(row, scales))]);
+    }
 
     public override IEnumerable<int> CollapsedColumns(int state, double[] floors) =>
         Enumerable.Range(0, Columns).Where(column => set[column].Width(Of(state, column)) <= floors[column]);
@@ -142,6 +146,32 @@ internal sealed class ColumnEmissions : Emissions
         }
 
         MatrixProduct.Multiply<double>(features.Transposed, weights, statistics, accumulate: true);
+        foreach (int column in Enumerable.Range(0, Columns).Where(column => set[column].IsLatent))
+        {
+            AddLatent(steps, column, scales[column], weights, statistics);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddLatent(Steps steps, int column, ColumnScale scale, Matrix<double> shares, Matrix<double> statistics)
+    {
+        ColumnFamily family = set[column];
+        Matrix<double> sums = steps.Memory.TakeZeros(States, family.Features);
+        Span<double> lacking = stackalloc double[family.Features];
+        for (int state = 0; state < States; state++)
+        {
+            double[] own = WeightsOf(state, column, scale);
+            for (int row = 0; row < steps.Count; row++)
+            {
+                if (shares[row, state] > 0 && steps.Values(row)[column] is not double.NaN and var value)
+                {
+                    family.Complete(value, scale, own, lacking);
+                    TensorPrimitives.MultiplyAdd(lacking, shares[row, state], sums[state], sums[state]);
+                }
+            }
+        }
+
+        AddByState(sums, statistics.SliceRows(set.FeaturesOf(column).Start.Value, family.Features));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

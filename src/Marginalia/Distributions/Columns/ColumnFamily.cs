@@ -1,3 +1,5 @@
+using System.Numerics.Tensors;
+using Marginalia.Distributions.Conjugate;
 using Marginalia.Numerics;
 
 namespace Marginalia.Distributions;
@@ -10,8 +12,8 @@ internal readonly record struct ColumnScale(double Mean, double Deviation, doubl
     public double Standardise(double value) => (value - Mean) / Deviation;
 }
 
-/// <summary>A parameter's table in a model file, and the range of its entries.</summary>
-internal sealed record ParameterTable(string Name, double Least = -1e100, double Most = 1e100);
+/// <summary>A parameter's table in a model file, and the range of its entries. One that is optional is zeros if absent.</summary>
+internal sealed record ParameterTable(string Name, double Least = -1e100, double Most = 1e100, bool IsOptional = false);
 
 /// <summary>
 /// A family of distributions of one number, written once for chains and mixtures. A value's log density is its features
@@ -28,13 +30,32 @@ internal abstract class ColumnFamily(string name, params ParameterTable[] tables
 
     public int Parameters => tables.Length;
 
+    public virtual int FreeParameters => Parameters;
+
     public abstract int Features { get; }
+
+    /// <summary>Whether a value has a hidden variable, so that its features need <see cref="Complete"/>.</summary>
+    public virtual bool IsLatent => false;
 
     /// <summary>Whether <see cref="AddLogDensities"/> stands in for the product of features and weights.</summary>
     public virtual bool IsDirect => false;
 
     /// <summary>Says what a value should be, or null if it can be observed.</summary>
     public virtual string? Refuse(double value) => Emissions.RefuseHuge(value);
+
+    /// <summary>Whether <see cref="For"/> needs to know that the training data has this value.</summary>
+    public virtual bool Notes(double value) => false;
+
+    /// <summary>The family for training data that has these of the values that it notes, in rising order.</summary>
+    public virtual ColumnFamily For(double[] noted) => this;
+
+    /// <summary>The family under its conjugate prior, or null if it has none.</summary>
+    /// <param name="scale">The column.</param>
+    /// <param name="strength">A pseudo-count or a share of the variance. Null for the default.</param>
+    public virtual Family? Conjugate(ColumnScale scale, double? strength) => null;
+
+    /// <summary>Coordinates of about unit spread, in which k-means finds first clusters. There are always as many.</summary>
+    public virtual double[] Locate(double value, ColumnScale scale) => [scale.Standardise(value)];
 
     /// <summary>Parameters that are as wide as the data, and allow every value.</summary>
     public abstract double[] Broad(ColumnScale scale);
@@ -43,6 +64,21 @@ internal abstract class ColumnFamily(string name, params ParameterTable[] tables
 
     /// <summary>Writes the weights of the features, with minus infinity for what is impossible.</summary>
     public abstract void Weigh(ReadOnlySpan<double> parameters, ColumnScale scale, Span<double> weights);
+
+    /// <summary>
+    /// Writes what the features that were described lack of their expectation over the hidden variable, and returns what
+    /// <see cref="HiddenPart.SumOut"/> does.
+    /// </summary>
+    public virtual (double Gain, double Entropy) Complete(
+        double value, ColumnScale scale, ReadOnlySpan<double> weights, Span<double> lacking) => (0, 0);
+
+    /// <summary>The expected log density of some statistics under the parameters that were fitted to them.</summary>
+    public virtual double LogFit(ReadOnlySpan<double> statistics, ReadOnlySpan<double> parameters, ColumnScale scale)
+    {
+        Span<double> weights = stackalloc double[Features];
+        Weigh(parameters, scale, weights);
+        return TensorPrimitives.Dot(statistics, weights);
+    }
 
     /// <summary>The part of a value's log density that no parameter affects.</summary>
     public virtual double LogBase(double value) => 0;
@@ -55,7 +91,11 @@ internal abstract class ColumnFamily(string name, params ParameterTable[] tables
 
     public abstract double Draw(ReadOnlySpan<double> parameters, Random random);
 
-    public virtual double Mean(ReadOnlySpan<double> parameters) => parameters[0];
+    public abstract Margin MarginOf(double[] parameters);
+
+    /// <summary>The margin of a mixture, given each component's parameters and share.</summary>
+    public virtual Margin MarginOf(double[][] parameters, double[] shares) =>
+        Margin.Mix(shares, component => MarginOf(parameters[component]));
 
     /// <summary>The variance that a floor applies to, or infinity for a family of whole numbers, which needs none.</summary>
     public virtual double Width(ReadOnlySpan<double> parameters) => double.PositiveInfinity;

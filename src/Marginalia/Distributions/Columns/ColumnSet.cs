@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using Marginalia.Distributions.Conjugate;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -10,9 +11,6 @@ namespace Marginalia.Distributions;
 /// </summary>
 internal sealed class ColumnSet
 {
-    // A new family is a class in this folder, and an entry here.
-    private static readonly ColumnFamily[] Known = [new NormalColumn(), new BernoulliColumn(), new PoissonColumn()];
-
     private readonly ColumnFamily[] families;
     private readonly int[] firstParameters;
     private readonly int[] firstFeatures;
@@ -26,6 +24,7 @@ internal sealed class ColumnSet
         {
             firstParameters[column + 1] = firstParameters[column] + families[column].Parameters;
             firstFeatures[column + 1] = firstFeatures[column] + families[column].Features;
+            MostFeatures = Math.Max(MostFeatures, families[column].Features);
         }
     }
 
@@ -33,9 +32,18 @@ internal sealed class ColumnSet
 
     public int Parameters => firstParameters[^1];
 
+    public int FreeParameters => families.Sum(family => family.FreeParameters);
+
     public int Features => firstFeatures[^1];
 
+    /// <summary>Those of one column.</summary>
+    public int MostFeatures { get; }
+
     public IReadOnlyList<ColumnFamily> Families => families;
+
+    /// <summary>The first family that has no conjugate prior, or null.</summary>
+    public ColumnFamily? WithoutConjugate =>
+        families.Distinct().FirstOrDefault(family => family.Conjugate(new(0, 1), null) is null);
 
     /// <summary>Each table, with the places among the parameters of the entries of its rows.</summary>
     public IEnumerable<IGrouping<ParameterTable, int>> Tables =>
@@ -43,19 +51,7 @@ internal sealed class ColumnSet
 
     public ColumnFamily this[int column] => families[column];
 
-    /// <summary>The family that a kind of emission gives every column, or null if its columns are not independent.</summary>
-    public static ColumnFamily? FamilyOf(string kind) => kind switch
-    {
-        "gaussian" => null,
-        "diagonal-gaussian" or "spherical-gaussian" => Known[0],
-        _ => Array.Find(Known, family => family.Name == kind),
-    };
-
     public static ColumnSet Of(ColumnFamily family, int columns) => new(Enumerable.Repeat(family, columns));
-
-    /// <summary>As many columns of one family as its first table has.</summary>
-    public static ColumnSet Of(ColumnFamily family, ModelFile file, int states) =>
-        Of(family, file.Table<double>(family.Tables[0].Name, states, null, "states × columns").Columns);
 
     public Range ParametersOf(int column) => firstParameters[column]..firstParameters[column + 1];
 
@@ -65,9 +61,10 @@ internal sealed class ColumnSet
     public Matrix<double> Read(ModelFile file, int states)
     {
         Matrix<double> parameters = Matrix.Zeros<double>(states, Parameters);
-        foreach (IGrouping<ParameterTable, int> places in Tables)
+        foreach (IGrouping<ParameterTable,
+            int> places in Tables.Where(own => !own.Key.IsOptional || file.Tables.ContainsKey(own.Key.Name)))
         {
-            (string name, double least, double most) = places.Key;
+            (string name, double least, double most, _) = places.Key;
             Matrix<double> table = file.Within(name, states, places.Count(), "states × columns", least, most);
             foreach ((int entry, int place) in places.Index())
             {
@@ -75,7 +72,56 @@ internal sealed class ColumnSet
             }
         }
 
+        foreach (int column in Enumerable.Range(0, Count).Where(column => families[column] is CategoricalColumn))
+        {
+            int state = Array.FindIndex(
+                parameters.ToRows(), row => Math.Abs(row[ParametersOf(column)].Sum() - 1) > ModelFile.RowTolerance);
+            if (state >= 0)
+            {
+                throw file.Error(Invariant($"In row {state} of '{CategoricalColumn.Chances.Name}' (counting from 0), ")
+                    + Invariant($"the categories of column {column + 1} do not sum to 1. Correct them."));
+            }
+        }
+
         return parameters;
+    }
+
+    /// <summary>The columns under their conjugate priors, which all must have.</summary>
+    public Family Conjugate(ColumnScale[] scales, double? strength) =>
+        new ProductFamily(families.Zip(scales, (family, scale) => family.Conjugate(scale, strength)!))
+        {
+            Locate = row => Locate(row, scales),
+        };
+
+    /// <summary>The columns as point estimates, for a mixture.</summary>
+    public Family Point(ColumnScale[] scales) => new ColumnClusters(this, scales) { Locate = row => Locate(row, scales) };
+
+    public double[] Broad(ColumnScale[] scales) => [.. families.SelectMany((family, column) => family.Broad(scales[column]))];
+
+    /// <summary>Fits one state's parameters. A column of which it has hardly any weight keeps its own.</summary>
+    public void Estimate(ReadOnlySpan<double> statistics, ColumnScale[] scales, Span<double> parameters)
+    {
+        for (int column = 0; column < Count; column++)
+        {
+            ReadOnlySpan<double> sums = statistics[FeaturesOf(column)];
+            if (families[column].Weight(sums) >= Emissions.LeastWeight)
+            {
+                families[column].Estimate(sums, scales[column], parameters[ParametersOf(column)]);
+            }
+        }
+    }
+
+    /// <summary>A row's coordinates for k-means. A missing value lies at its column's mean.</summary>
+    public double[] Locate(ReadOnlySpan<double> values, ColumnScale[] scales)
+    {
+        List<double> point = [];
+        for (int column = 0; column < Count; column++)
+        {
+            point.AddRange(
+                families[column].Locate(double.IsNaN(values[column]) ? scales[column].Mean : values[column], scales[column]));
+        }
+
+        return [.. point];
     }
 
     /// <summary>Writes a row's features. A missing value's are zeros.</summary>

@@ -1,5 +1,6 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using Marginalia.Distributions.Conjugate;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 using MathNet.Numerics.Distributions;
@@ -12,6 +13,9 @@ internal sealed class NormalColumn() : ColumnFamily("gaussian", new("means"), ne
     public override int Features => 3;
 
     public override bool IsDirect => true;
+
+    public override Family Conjugate(ColumnScale scale, double? strength) =>
+        new NormalGammaFamily([scale.Mean], [scale.Deviation], isSpherical: false, strength ?? 0.1) { Floors = [scale.Floor] };
 
     public override double[] Broad(ColumnScale scale) => [scale.Mean, scale.Deviation * scale.Deviation];
 
@@ -40,6 +44,8 @@ internal sealed class NormalColumn() : ColumnFamily("gaussian", new("means"), ne
 
     public override double Draw(ReadOnlySpan<double> parameters, Random random) =>
         Normal.Sample(random, parameters[0], Math.Sqrt(parameters[1]));
+
+    public override Margin MarginOf(double[] parameters) => Margin.OfNormal(parameters[0], parameters[1]);
 
     public override double Width(ReadOnlySpan<double> parameters) => parameters[1];
 

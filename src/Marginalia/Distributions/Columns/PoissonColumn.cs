@@ -1,3 +1,4 @@
+using Marginalia.Distributions.Conjugate;
 using MathNet.Numerics;
 using MathNet.Numerics.Distributions;
 
@@ -12,6 +13,9 @@ internal sealed class PoissonColumn() : ColumnFamily("poisson", new ParameterTab
 
     public override string? Refuse(double value) =>
         value is >= 0 and <= Largest && double.IsInteger(value) ? null : "a whole number from 0 to a billion";
+
+    public override Family Conjugate(ColumnScale scale, double? strength) =>
+        new PoissonFamily([Math.Max(scale.Mean, 1e-3)], strength ?? 1);
 
     public override double[] Broad(ColumnScale scale) => [1];
 
@@ -28,4 +32,7 @@ internal sealed class PoissonColumn() : ColumnFamily("poisson", new ParameterTab
 
     public override double Draw(ReadOnlySpan<double> parameters, Random random) =>
         parameters[0] > 0 ? Poisson.Sample(random, parameters[0]) : 0;
+
+    public override Margin MarginOf(double[] parameters) => new(parameters[0], parameters[0], value =>
+        value < 0 ? 0 : value > 2 * Largest ? 1 : SpecialFunctions.GammaUpperRegularized(Math.Floor(value) + 1, parameters[0]));
 }

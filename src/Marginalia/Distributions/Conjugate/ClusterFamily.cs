@@ -23,4 +23,22 @@ public enum ClusterFamily
 
     /// <summary>Independent zeros and ones.</summary>
     Bernoulli,
+
+    /// <summary>Independent counts.</summary>
+    Poisson,
+
+    /// <summary>Independent lengths, zero or more: a gamma distribution, beside a mass at exactly zero.</summary>
+    Gamma,
+
+    /// <summary>Independent angles in radians.</summary>
+    VonMises,
+
+    /// <summary>Independent angles in degrees.</summary>
+    VonMisesDegrees,
+
+    /// <summary>Independent numbers with heavy tails.</summary>
+    StudentT,
+
+    /// <summary>Independent columns, each of the family that <see cref="ClusterOptions.EmissionByColumn"/> gives it.</summary>
+    ByColumn,
 }

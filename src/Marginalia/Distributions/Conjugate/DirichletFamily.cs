@@ -5,7 +5,7 @@ using Marginalia.Numerics;
 namespace Marginalia.Distributions.Conjugate;
 
 /// <summary>
-/// Outcomes in groups, each with a symmetric Dirichlet prior: one group of all words for a multinomial, or a group of
+/// Outcomes in groups, each with a symmetric Dirichlet prior: one group of all words or categories, or a group of
 /// one and zero for each Bernoulli column. A bag's density is that of its words in one order.
 /// </summary>
 internal sealed class DirichletFamily : Family
@@ -15,6 +15,9 @@ internal sealed class DirichletFamily : Family
 
     private readonly bool isBernoulli;
     private readonly int groupSize;
+
+    // For one column of categories: their numbers, and the name of their table.
+    private (double[] Codes, string Table)? categories;
 
     private DirichletFamily(int features, bool isBernoulli, double prior, bool isPoint)
         : base(isPoint)
@@ -34,6 +37,9 @@ internal sealed class DirichletFamily : Family
 
     public static DirichletFamily Bernoulli(int columns, double prior, bool isPoint = false) =>
         new(2 * columns, true, prior, isPoint);
+
+    public static DirichletFamily Categorical(double[] codes, string table, double prior) =>
+        new(codes.Length, false, prior, isPoint: false) { categories = (codes, table) };
 
     public override Posterior Fit(double[] statistics) => new Component(this, statistics);
 
@@ -66,7 +72,12 @@ internal sealed class DirichletFamily : Family
 
     public override void Describe(ReadOnlySpan<double> values, Span<double> features)
     {
-        for (int column = 0; column < values.Length; column++)
+        for (int outcome = 0; outcome < categories?.Codes.Length; outcome++)
+        {
+            features[outcome] = values[0] == categories.Value.Codes[outcome] ? 1 : 0;
+        }
+
+        for (int column = 0; isBernoulli && column < values.Length; column++)
         {
             double value = values[column];
             (features[2 * column], features[(2 * column) + 1]) = double.IsNaN(value) ? (0, 0) : (value, 1 - value);
@@ -75,7 +86,7 @@ internal sealed class DirichletFamily : Family
 
     public override Func<int, double> DivergenceFrom(FeatureBatch items, int seed)
     {
-        if (isBernoulli)
+        if (!items.Items.HasBags)
         {
             return item => Math.Pow(TensorPrimitives.Distance<double>(items.Dense[item], items.Dense[seed]), 2);
         }
@@ -114,7 +125,7 @@ internal sealed class DirichletFamily : Family
 
         public override IEnumerable<(string Table, double[] Row)> Parameters => family.isBernoulli
             ? [("probabilities", [.. totals.Select((_, column) => Mean(2 * column))])]
-            : [("emission", [.. counts.Select((_, word) => Mean(word))])];
+            : [(family.categories?.Table ?? "emission", [.. counts.Select((_, word) => Mean(word))])];
 
         public override void Weigh(Span<double> weights)
         {
@@ -139,7 +150,7 @@ internal sealed class DirichletFamily : Family
         public override double LogPredictive(FeatureBatch items, int item)
         {
             double sum = 0;
-            if (family.isBernoulli)
+            if (!items.Items.HasBags)
             {
                 ReadOnlySpan<double> features = items.Dense[item];
                 for (int outcome = 0; outcome < features.Length; outcome++)

@@ -25,6 +25,9 @@ internal abstract class Family(bool isPoint)
     /// <summary>The family that finds first clusters, for one that would fit any few items too well.</summary>
     public virtual Family ForStart => this;
 
+    /// <summary>Gives a row's coordinates for k-means, where its standardised values would not do, as for angles.</summary>
+    public Func<double[], double[]>? Locate { get; init; }
+
     /// <summary>A component, given its statistics. They must not change while it is in use.</summary>
     public abstract Posterior Fit(double[] statistics);
 

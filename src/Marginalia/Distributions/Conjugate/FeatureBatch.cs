@@ -30,7 +30,7 @@ internal readonly struct FeatureBatch
 
     public ItemBatch Items { get; }
 
-    public Matrix<double> Dense { get; }
+    public Matrix<double> Dense { get; init; }
 
     public bool HasHidden => hidden is not null;
 

@@ -8,13 +8,17 @@ namespace Marginalia.Inference.Chains;
 /// <summary>
 /// A Markov or semi-Markov chain with its emissions, as the recursions read it. Thread-safe.
 /// The recursions run over nodes: node d · <see cref="Stride"/> + k is state k with d more steps to stay. The first
-/// <see cref="Stride"/> nodes move by <see cref="MovesFrom"/>, and the others count down. An ordinary HMM has only d = 0.
+/// <see cref="Stride"/> nodes move by <see cref="MovesFrom(int)"/>, and the others count down. An ordinary HMM has only d = 0.
 /// </summary>
-internal sealed class Chain
+internal sealed partial class Chain
 {
     // Unreachable nodes pad an ordinary HMM to whole vectors.
     private const int Lanes = 8;
     private readonly Lazy<FrozenMap<double>> back;
+    private readonly Lazy<FrozenMap<double>[]> guards;
+
+    // The chance of each node's stay, on entering its state.
+    private readonly double[] stays;
 
     // The moves are Stride × Width: entering, or leaving · entering, plus the band.
     private readonly Matrix<double>? leaving;
@@ -30,22 +34,21 @@ internal sealed class Chain
         Densities = emissions;
         Levels = durations?.Columns ?? 1;
         Stride = Levels > 1 ? States : Workers.Pieces(States, Lanes) * Lanes;
-        double[] stays = [.. Enumerable.Range(0, Width).Select(node => durations?[node % Stride % States, node / Stride] ?? 1)];
-        double[] Enter(ReadOnlySpan<double> states)
+        stays = [.. Enumerable.Range(0, Width).Select(node => durations?[node % Stride % States, node / Stride] ?? 1)];
+        double[] Entering(ReadOnlySpan<double> states)
         {
             double[] nodes = new double[Width];
             states.CopyTo(nodes);
-            Repeat(nodes);
-            TensorPrimitives.Multiply(nodes, stays, nodes);
+            Enter(nodes);
             return nodes;
         }
 
-        LogStart = LogSpace.Of<double>(Enter(start));
+        LogStart = LogSpace.Of<double>(Entering(start));
         Matrix<double> last = transition.Second ?? transition.First;
         entering = Matrix.Zeros<double>(transition.Second?.Rows ?? Stride, Width);
         for (int row = 0; row < last.Rows; row++)
         {
-            Enter(last[row]).CopyTo(entering[row]);
+            Entering(last[row]).CopyTo(entering[row]);
         }
 
         band = transition.Band;
@@ -60,7 +63,9 @@ internal sealed class Chain
             Onward = new FrozenMap<double>(leaving.Value, (Operand<double>)entering, Width - Stride, band);
         }
 
+        Driven = transition.Driven;
         back = new(Onward.Transpose);
+        guards = new(BuildGuards);
         LogFinal = Levels > 1
             ? [.. Enumerable.Range(0, Width).Select(node => node < Stride ? 0 : double.NegativeInfinity)]
             : null;

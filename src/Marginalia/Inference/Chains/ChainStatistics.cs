@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
 using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Numerics;
@@ -14,10 +15,12 @@ internal sealed class ChainStatistics : IPosteriorSink
     private readonly IPosteriorSink? watcher;
     private readonly double[] starts;
     private readonly Matrix<double> moves;
+    private double[]? scratch;
 
-    private ChainStatistics(Chain chain, Arena<double> memory, IPosteriorSink? watcher)
+    private ChainStatistics(Chain chain, Arena<double> memory, IPosteriorSink? watcher, DrivenCounts? driven)
     {
         this.chain = chain;
+        Driven = driven;
         this.watcher = watcher;
         starts = new double[chain.Width];
         moves = memory.TakeZeros(chain.Stride, chain.Width);
@@ -25,6 +28,9 @@ internal sealed class ChainStatistics : IPosteriorSink
     }
 
     public Matrix<double> Emissions { get; }
+
+    /// <summary>What covariates' slopes are fitted to, or null if there are none.</summary>
+    public DrivenCounts? Driven { get; }
 
     /// <summary>The log-likelihood of each of the items.</summary>
     public double[] LogLikelihoods { get; private set; } = [];
@@ -45,8 +51,9 @@ internal sealed class ChainStatistics : IPosteriorSink
         double size = ((double)rows * columns) + ((double)chain.Stride * chain.Width);
         int count = 2 * (int)Math.Clamp(Math.Min(1e6 / size, items.Sum(data.Length) / 4000.0), 1, 32);
         workspace.Memory.Reset();
-        ChainStatistics[] lanes =
-            [.. Enumerable.Range(0, count).Select(_ => new ChainStatistics(chain, workspace.Memory, watch?.Invoke()))];
+        Matrix<double> departures = chain.Driven is null ? default : workspace.Memory.TakeZeros(data.Steps, chain.States);
+        ChainStatistics[] lanes = [.. Enumerable.Range(0, count).Select(_ => new ChainStatistics(
+            chain, workspace.Memory, watch?.Invoke(), chain.Driven is null ? null : new(chain.Driven, data, departures)))];
         ChainStatistics total = lanes[0];
         total.LogLikelihoods = new ChainPass(chain, data, items, workspace.Batches).Smooth(lanes);
         foreach (ChainStatistics lane in lanes[1..])
@@ -54,6 +61,7 @@ internal sealed class ChainStatistics : IPosteriorSink
             TensorPrimitives.Add(total.starts, lane.starts, total.starts);
             lane.moves.AddTo(total.moves);
             lane.Emissions.AddTo(total.Emissions);
+            lane.Driven?.Sums.AddTo(total.Driven!.Sums);
         }
 
         data.Processes.Sum<double>(total.starts);
@@ -71,12 +79,12 @@ internal sealed class ChainStatistics : IPosteriorSink
         chain.Fold(starts.AsSpan().ToArray()).CopyTo(first[0]);
         for (int state = 0; state < chain.States; state++)
         {
-            // The sum for a move that is not allowed may be infinite.
+            // The sum for a move that is not allowed may be infinite. Driven moves have been weighed already.
             double[] counts = moves[state].ToArray();
             ReadOnlySpan<double> chances = chain.MovesFrom(state);
             for (int node = 0; node < counts.Length; node++)
             {
-                counts[node] = chances[node] > 0 ? counts[node] * chances[node] : 0;
+                counts[node] = chances[node] > 0 ? counts[node] * (Driven is null ? chances[node] : 1) : 0;
                 entries[node] += counts[node];
             }
 
@@ -103,6 +111,29 @@ internal sealed class ChainStatistics : IPosteriorSink
     {
         MatrixProduct.Multiply<double>(beliefs.Transposed, messages, moves, accumulate: true);
         watcher?.AddMoves(beliefs, messages);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void AddMove(int step, ReadOnlySpan<double> belief, ReadOnlySpan<double> message)
+    {
+        Span<double> pairs = scratch ??= new double[chain.Width];
+        for (int from = 0; from < chain.States; from++)
+        {
+            pairs.Clear();
+            chain.Driven!.From(from, Driven!.Data.Covariates[step], pairs);
+            if (chain.Levels > 1)
+            {
+                chain.Enter(pairs);
+            }
+
+            Span<double> sums = moves[from];
+            for (int node = 0; node < pairs.Length; node++)
+            {
+                sums[node] += pairs[node] = pairs[node] > 0 ? belief[from] * pairs[node] * message[node] : 0;
+            }
+
+            Driven.Add(step, from, chain.Fold(pairs));
+        }
     }
 
     /// <summary>Memory that one E-step after another reuses.</summary>

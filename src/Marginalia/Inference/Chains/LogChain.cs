@@ -10,6 +10,12 @@ namespace Marginalia.Inference.Chains;
 internal sealed class LogChain<T>(double[] logStart, FrozenMap<T> transition, int length, Func<int, double[]> emission)
     where T : unmanaged, IFloatingPointIeee754<T>
 {
+    /// <summary>Maps a vector into a step from the one before. By default every step has the one transition.</summary>
+    public Func<int, double[], double[]> Into { get; init; } = (_, logs) => transition.ApplyToLogs(logs);
+
+    /// <summary>The transpose of that.</summary>
+    public Func<int, double[], double[]> OutOf { get; init; } = (_, logs) => transition.ApplyTransposeToLogs(logs);
+
     public double LogLikelihood() => LogSpace.Sum(LastForward());
 
     /// <summary>p(all observations, last state).</summary>
@@ -29,7 +35,7 @@ internal sealed class LogChain<T>(double[] logStart, FrozenMap<T> transition, in
             double[] emitted = emission(step);
             double[] message = LogSpace.Product(emitted, future);
             steps[step] = (LogSpace.Product(predictions[step], emitted), message, LogSpace.Product(predictions[step], message));
-            future = transition.ApplyTransposeToLogs(message);
+            future = step > 0 ? OutOf(step, message) : future;
         }
 
         return steps;
@@ -41,7 +47,7 @@ internal sealed class LogChain<T>(double[] logStart, FrozenMap<T> transition, in
         yield return predicted;
         for (int step = 1; step < length; step++)
         {
-            predicted = transition.ApplyToLogs(LogSpace.Product(predicted, emission(step - 1)));
+            predicted = Into(step, LogSpace.Product(predicted, emission(step - 1)));
             yield return predicted;
         }
     }

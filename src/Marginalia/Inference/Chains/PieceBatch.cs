@@ -34,6 +34,11 @@ internal interface IPosteriorSink
     void AddMoves(Matrix<double> beliefs, Matrix<double> messages)
     {
     }
+
+    /// <summary>Takes the place of that where covariates drive the moves: one row of each, for the move into a step.</summary>
+    void AddMove(int step, ReadOnlySpan<double> belief, ReadOnlySpan<double> message)
+    {
+    }
 }
 
 /// <summary>
@@ -52,7 +57,7 @@ internal sealed class PieceBatch
     private double[] shifts = [];
     private (Chain Chain, Observations Data, ReadOnlyMemory<Piece> Pieces, int Direction) job;
 
-    private FrozenMap<double> Map => job.Direction > 0 ? job.Chain.Onward : job.Chain.Back;
+    private FrozenMap<double> Map => job.Chain.Guard(job.Direction);
 
     /// <param name="chain">The model.</param>
     /// <param name="data">The data.</param>
@@ -84,7 +89,8 @@ internal sealed class PieceBatch
         }
 
         ends[1].Fill(1);
-        engine.Forward(batch, ends.SliceRows(1, 1), Map.Forward, densities, keepSteps, Map);
+        IChainMap<double> moves = chain.Driven is null ? Map.Forward : new DrivenMap(this, isBack: direction < 0);
+        engine.Forward(batch, ends.SliceRows(1, 1), moves, densities, keepSteps, Map);
     }
 
     /// <summary>A piece's total weight, and the logarithms of its last belief.</summary>
@@ -122,7 +128,7 @@ internal sealed class PieceBatch
     public void Smooth(IPosteriorSink sink)
     {
         Chain chain = job.Chain;
-        engine.Backward(chain.Onward.Backward);
+        engine.Backward(chain.Driven is null ? chain.Onward.Backward : new DrivenMap(this, isBack: true));
         Matrix<double> posteriors = engine.Posteriors;
         for (int index = 0; index < batch.Count; index++)
         {
@@ -130,6 +136,13 @@ internal sealed class PieceBatch
             if (engine.IsDoubtful(index))
             {
                 SmoothInLogs(index, sink);
+            }
+            else if (chain.Driven is not null)
+            {
+                for (int step = 1; step < piece.Length; step++)
+                {
+                    sink.AddMove(piece.First + step, engine.Filtered(index, step - 1), engine.Message(index, step));
+                }
             }
 
             if (ReferenceEquals(piece.LogEntry, chain.LogStart))
@@ -148,8 +161,12 @@ internal sealed class PieceBatch
             chain.Fold(posteriors[row]);
         }
 
-        MapTrace<double> trace = engine.Trace;
-        sink.AddMoves(trace.Inputs.SliceColumns(0, chain.Stride), trace.OutputGradients);
+        if (chain.Driven is null)
+        {
+            MapTrace<double> trace = engine.Trace;
+            sink.AddMoves(trace.Inputs.SliceColumns(0, chain.Stride), trace.OutputGradients);
+        }
+
         sink.AddSteps(
             new Steps(job.Data, steps.AsMemory(0, batch.Tokens), memory.Inner), posteriors.SliceColumns(0, chain.States));
     }
@@ -201,8 +218,17 @@ internal sealed class PieceBatch
             LogSpace.Product(logs[piece.Length - 1], exit).CopyTo(logs[piece.Length - 1]);
         }
 
-        return new LogChain<double>(piece.LogEntry, Map, piece.Length, step => logs[step].ToArray());
+        return new LogChain<double>(piece.LogEntry, Map, piece.Length, step => logs[step].ToArray())
+        {
+            Into = (step, weights) => job.Direction > 0
+                ? job.Chain.OnwardLogs(weights, job.Data, Entered(index, step))
+                : job.Chain.BackLogs(weights, job.Data, Entered(index, step)),
+            OutOf = (step, weights) => job.Chain.BackLogs(weights, job.Data, Entered(index, step)),
+        };
     }
+
+    /// <summary>The later in time of a piece's step and the one before it in the piece, as a step of the data.</summary>
+    private int Entered(int index, int step) => job.Pieces.Span[index].First + (job.Direction > 0 ? step : 1 - step);
 
     /// <summary>Replaces a piece's posteriors, and takes its moves out of the engine's trace and adds them itself.</summary>
     private void SmoothInLogs(int index, IPosteriorSink sink)
@@ -225,12 +251,38 @@ internal sealed class PieceBatch
                 beliefs.Add([.. pending.Select(log => log >= top - BandWidth ? Math.Exp(log - top) : 0)]);
                 messages.Add([.. exact[step].Message.Select(log => Math.Exp(Math.Min(660, log + top - total)))]);
                 pending = [.. pending.Select(log => log >= top - BandWidth ? double.NegativeInfinity : log)];
+                if (job.Chain.Driven is not null)
+                {
+                    sink.AddMove(Entered(index, step), beliefs[^1], messages[^1]);
+                }
             }
         }
 
-        if (beliefs.Count > 0)
+        if (beliefs.Count > 0 && job.Chain.Driven is null)
         {
             sink.AddMoves(Matrix.OfRows(beliefs), Matrix.OfRows(messages));
+        }
+    }
+
+    /// <summary>Moves each piece of the batch by the covariates of its own step.</summary>
+    private sealed class DrivenMap(PieceBatch owner, bool isBack) : IChainMap<double>
+    {
+        public int Middle => 0;
+
+        public void Apply(int step, Matrix<double> input, Matrix<double> middle, Matrix<double> output)
+        {
+            for (int index = 0; index < input.Rows; index++)
+            {
+                ReadOnlySpan<double> covariates = owner.job.Data.Covariates[owner.Entered(index, step)];
+                if (isBack)
+                {
+                    owner.job.Chain.MoveBack(covariates, input[index], output[index]);
+                }
+                else
+                {
+                    owner.job.Chain.MoveOnward(covariates, input[index], output[index]);
+                }
+            }
         }
     }
 }

@@ -16,6 +16,11 @@ internal sealed class Trellis(Chain chain, Matrix<double> logMoves)
     private readonly Arena<double> memory = new();
     private readonly double[] choices = new double[chain.Stride + 1];
     private Matrix<double> table;
+    private (Observations Data, int First) sequence;
+
+    // Where covariates drive the moves: the logarithms of those into one step, and which that is.
+    private readonly Matrix<double> drivenMoves = chain.Driven is null ? default : Matrix.Copy<double>(logMoves);
+    private int drivenStep;
 
     public static Matrix<double> LogMoves(Chain chain) =>
         Matrix.OfRows([.. Enumerable.Range(0, chain.Stride).Select(node => LogSpace.Of<double>(chain.MovesFrom(node)))]);
@@ -122,6 +127,7 @@ internal sealed class Trellis(Chain chain, Matrix<double> logMoves)
     private double[] Fill(Observations data, int item, bool best)
     {
         memory.Reset();
+        (sequence, drivenStep) = ((data, data.Offsets[item]), 0);
         table = memory.Take(data.Length(item), chain.Width);
         chain.LogDensities(new Steps(data, Enumerable.Range(data.Offsets[item], table.Rows).ToArray(), memory.Inner), table);
         double[] predicted = [.. chain.LogStart];
@@ -129,17 +135,23 @@ internal sealed class Trellis(Chain chain, Matrix<double> logMoves)
         {
             Span<double> row = table[step];
             TensorPrimitives.Add(row, predicted, row);
+            if (step + 1 == table.Rows)
+            {
+                break;
+            }
+
             if (!best)
             {
-                predicted = chain.Onward.ApplyToLogs(row);
+                predicted = chain.OnwardLogs(row, data, sequence.First + step + 1);
                 continue;
             }
 
             row[chain.Stride..].CopyTo(predicted);
             predicted.AsSpan(^chain.Stride).Fill(double.NegativeInfinity);
+            Matrix<double> moves = MovesInto(step + 1);
             for (int state = 0; state < chain.States; state++)
             {
-                Kernels<double>.Best.RaisePeaks(logMoves[state], row[state], predicted);
+                Kernels<double>.Best.RaisePeaks(moves[state], row[state], predicted);
             }
         }
 
@@ -158,13 +170,30 @@ internal sealed class Trellis(Chain chain, Matrix<double> logMoves)
         ReadOnlySpan<double> before = table[step - 1];
         choices[^1] = node + chain.Stride < chain.Width ? before[node + chain.Stride] : double.NegativeInfinity;
         int best = chain.Stride;
+        Matrix<double> moves = MovesInto(step);
         for (int from = chain.Stride - 1; from >= 0; from--)
         {
-            choices[from] = before[from] + logMoves[from, node];
+            choices[from] = before[from] + moves[from, node];
             best = choices[from] >= choices[best] ? from : best;
         }
 
         return best;
+    }
+
+    private Matrix<double> MovesInto(int step)
+    {
+        if (chain.Driven is null)
+        {
+            return logMoves;
+        }
+
+        for (int state = 0; step != drivenStep && state < chain.States; state++)
+        {
+            TensorPrimitives.Log(chain.MovesFrom(state, sequence.Data, sequence.First + step), drivenMoves[state]);
+        }
+
+        drivenStep = step;
+        return drivenMoves;
     }
 
     private int NodeOf(int choice, int next) => choice < chain.Stride ? choice : next + chain.Stride;

@@ -40,11 +40,6 @@ internal sealed class ComponentSearch(SearchPlan plan, Func<IEstimate, bool, IEs
     /// </summary>
     public static bool Suits(int size, int items) => size <= 100 && items >= 5 * size;
 
-    /// <summary>The <see cref="ISearchSpace.Points"/> of some rows.</summary>
-    public static Matrix<double> Standardised(Matrix<double> values, double[] means, double[] deviations) =>
-        Small.Of(values.Rows, values.Columns, (row, column) =>
-            double.IsFinite(values[row, column]) ? (values[row, column] - means[column]) / deviations[column] : 0);
-
     public IEstimate? Best() => Leader > 0 ? BestOf(Leader) : null;
 
     /// <summary>The best fit of one of the sizes in <see cref="Criteria"/>, as a start on the whole data.</summary>
@@ -115,7 +110,8 @@ internal sealed class ComponentSearch(SearchPlan plan, Func<IEstimate, bool, IEs
         double work = Math.Max(plan.IsFixed ? 5e8 : 3e9, 10 * pass);
         if (!isFirst)
         {
-            return new(Reach: 1, Splits: 2, Merges: 2, FirstStarts: 0, items < 60_000 ? 2 : 0, Returns: false, MostPasses: 45, work);
+            return new(
+                Reach: 1, Splits: 2, Merges: 2, FirstStarts: 0, items < 60_000 ? 2 : 0, Returns: false, MostPasses: 45, work);
         }
 
         // The first race may take about half of the work.

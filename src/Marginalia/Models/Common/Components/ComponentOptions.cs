@@ -57,6 +57,9 @@ public abstract record ComponentOptions : TrainingOptions
 
     internal override bool CanBeSplit => Kind.Splits(Method);
 
+    /// <summary>Adds what the options say about reading the training data.</summary>
+    internal virtual ReadOptions Complete(ReadOptions reading) => reading;
+
     internal override void Check()
     {
         const string Moderate = "a number from 0.000001 to a million";

@@ -1,3 +1,6 @@
+using Marginalia.Learning;
+using Marginalia.Models.Common;
+
 namespace Marginalia;
 
 /// <summary>Options for both kinds of mixture.</summary>
@@ -17,9 +20,20 @@ public abstract record ClusterOptions : ComponentOptions
     public ClusterFamily? Emission { get; init; }
 
     /// <summary>
+    /// A family for each of some columns, by name or by number from 1: Gaussian, Student's t, gamma, von Mises, Poisson,
+    /// Bernoulli or categorical. All columns are then independent given the cluster. The others get <see cref="Emission"/>, which
+    /// is Gaussian by default.
+    /// </summary>
+    public IReadOnlyDictionary<string, EmissionKind>? EmissionByColumn { get; init; }
+
+    /// <summary>
     /// For <see cref="ClusterFamily.KnownCovariance"/>: the matrix row by row, its diagonal, or one variance; 1 by default.
     /// </summary>
     public IReadOnlyList<double>? Covariance { get; init; }
+
+    internal FamilyChoice FamilyChoice => new(Emission is { } kind ? ChoiceNames.Of(kind) : null, EmissionByColumn);
+
+    internal override ReadOptions Complete(ReadOptions reading) => FamilyChoice.Complete(reading);
 
     internal override void Check()
     {
@@ -31,6 +45,7 @@ public abstract record ClusterOptions : ComponentOptions
             "A covariance",
             "set",
             "--emission known-covariance too");
+        FamilyChoice.Check();
         base.Check();
     }
 }

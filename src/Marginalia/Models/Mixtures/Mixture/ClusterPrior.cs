@@ -1,4 +1,7 @@
+using Marginalia.Data;
+using Marginalia.Distributions;
 using Marginalia.Distributions.Conjugate;
+using Marginalia.Learning;
 using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
@@ -20,17 +23,24 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
     /// <summary>Each column's least variance, from its resolution. Empty if none has one.</summary>
     public double[] Floors { get; init; } = [];
 
+    /// <summary>The columns' families, for a kind that is made of those.</summary>
+    public ColumnSet? Columns { get; init; }
+
     public bool HasBags => Kind == ClusterFamily.Multinomial;
 
     /// <summary>The statistics of one cluster, in a double so that absurd sizes cannot overflow.</summary>
     public double Features => Kind is ClusterFamily.Gaussian or ClusterFamily.ZeroMeanGaussian ? Math.Pow(Size + 2.0, 2) / 2
         : HasBags ? Size
-        : 3.0 * Size;
+        : Columns?.Features ?? (3.0 * Size);
+
+    private ColumnScale[] Scales =>
+        [.. Centre.Select((mean, column) => new ColumnScale(mean, Scale[column], Floors.ElementAtOrDefault(column)))];
 
     public static ClusterPrior Choose(Dataset data, ComponentTraining trainer, ClusterOptions options)
     {
         (ItemFacts facts, int width) = (trainer.Facts, trainer.Space.Width);
-        ClusterFamily kind = options.Emission ?? (width == 0 ? ClusterFamily.Multinomial
+        ClusterFamily? given = options.FamilyChoice.IsByColumn ? ClusterFamily.ByColumn : options.Emission;
+        ClusterFamily kind = given ?? (width == 0 ? ClusterFamily.Multinomial
             : facts.FirstNotBinary is null ? ClusterFamily.Bernoulli
             : width <= MostColumnsForFull ? ClusterFamily.Gaussian
             : ClusterFamily.DiagonalGaussian);
@@ -72,11 +82,20 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
 
         int[] sampled = Array.ConvertAll(Resolution.SampleOf(facts.Items.Length, width), place => facts.Items[place]);
         double[] floors = Resolution.Floors(trainer.Data.Source.Gather(sampled).Values, facts.Items.Length, facts.Variances);
-        return prior with { Floors = floors.Any(floor => floor > 0) ? floors : [] };
+        return prior with
+        {
+            Floors = floors.Any(floor => floor > 0) ? floors : [],
+            Columns = IsMadeOfColumns(kind) ? ChooseColumns(data, trainer, options) : null,
+        };
     }
 
-    public static ClusterPrior Read(ModelFile file, ClusterFamily kind, int size)
+    public static ClusterPrior Read(ModelFile file, ClusterFamily kind, int size, ColumnSet? columns)
     {
+        if (columns?.WithoutConjugate is { } family)
+        {
+            throw file.Error($"The family {family.Name} has no posterior. Remove the table 'statistics'.");
+        }
+
         double strength = file.Within("prior", 1, 1, "one number", 1e-6, 1e100)[0, 0];
         if (kind is ClusterFamily.Multinomial or ClusterFamily.Bernoulli)
         {
@@ -88,10 +107,21 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
             : file.Within("prior_scale", 1, size, "one entry a column", least: 1e-100, most: 1e101)[0].ToArray();
         return new(kind, size, strength, file.Within("prior_centre", 1, size, "one entry a column")[0].ToArray(), scale)
         {
+            Columns = IsMadeOfColumns(kind) ? columns : null,
             Floors = file.Tables.ContainsKey("prior_floors")
                 ? file.Within("prior_floors", 1, size, "one entry a column", least: 0, most: 1e250)[0].ToArray()
                 : [],
         };
+    }
+
+    /// <summary>Adds the properties that name the family.</summary>
+    public void Describe(ModelFile file)
+    {
+        file.Properties["family"] = ChoiceNames.Of(Kind);
+        if (Kind == ClusterFamily.ByColumn)
+        {
+            ColumnFamilies.Write(Columns!, file);
+        }
     }
 
     public void Write(ModelFile file)
@@ -115,6 +145,7 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
 
     public Family Create(bool isPoint) => Kind switch
     {
+        _ when Columns is not null => isPoint ? Columns.Point(Scales) : Columns.Conjugate(Scales, Strength),
         ClusterFamily.Multinomial => DirichletFamily.Multinomial(Size, Strength, isPoint),
         ClusterFamily.Bernoulli => DirichletFamily.Bernoulli(Size, Strength, isPoint),
         ClusterFamily.Gaussian or ClusterFamily.ZeroMeanGaussian =>
@@ -127,6 +158,33 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
             new NormalGammaFamily(Centre, DenseMatrix.Build.DenseOfRowMajor(Size, Size, Scale), Strength, isPoint),
         _ => new NormalGammaFamily(Centre, Scale, Kind == ClusterFamily.SphericalGaussian, Strength, isPoint) { Floors = Floors },
     };
+
+    // The kinds before these have conjugate families over all their columns at once.
+    private static bool IsMadeOfColumns(ClusterFamily kind) => kind >= ClusterFamily.Poisson;
+
+    private static ColumnSet ChooseColumns(Dataset data, ComponentTraining trainer, ClusterOptions options)
+    {
+        ItemSource source = trainer.Data.Source;
+        IEnumerable<int[]> batches = trainer.Facts.Items.Chunk(source.ItemsAtOnce);
+        ColumnSet set = options.FamilyChoice.For(
+            data.Columns, source.Width, batches.Select(items => source.Gather(items).Values), data.Source);
+        string? unfit = trainer.Method == TrainingMethod.Em ? null : set.WithoutConjugate?.Name;
+        TrainingOptions.Require(unfit is null, "emission", unfit, FamilyChoice.NoConjugate);
+        foreach ((int item, double[] row) in batches.SelectMany(items => items.Zip(source.Gather(items).Values.ToRows())))
+        {
+            for (int column = 0; column < row.Length; column++)
+            {
+                if (!double.IsNaN(row[column]) && set[column].Refuse(row[column]) is { } wanted)
+                {
+                    string problem =
+                        Invariant($"{row[column]} cannot come from {set[column].Name} emissions, which need {wanted}.");
+                    throw data.Error(item, $"{problem} Correct it, or choose another --emission.");
+                }
+            }
+        }
+
+        return set;
+    }
 
     // The means are expected to spread as the data does.
     private static ClusterPrior WithKnownCovariance(ItemFacts facts, IReadOnlyList<double> given)

@@ -22,7 +22,9 @@ internal sealed class ClusterSpace : ISearchSpace
         (this.model, this.rows) = (model, data.Sample(data.Random.Fork("searched"), count));
         run = new(model, data) { Sample = [.. Pieces(rows).Select(piece => piece.Rows)] };
         var columns = new Observations([0, rows.Count]) { Values = rows.Values };
-        Points = ComponentSearch.Standardised(rows.Values, columns.Means, columns.Deviations);
+        Points = model.Family.Locate is { } locate
+            ? Matrix.OfRows([.. rows.Values.ToRows().Select(locate)])
+            : columns.Standardise(rows.Values);
     }
 
     public Matrix<double> Points { get; }
@@ -32,7 +34,8 @@ internal sealed class ClusterSpace : ISearchSpace
     public Func<ModelFile, IEstimate> Read => run.Read;
 
     /// <summary>An estimate's statistics, scaled to stand for so many rows.</summary>
-    public static Summary Scaled(IEstimate estimate, int rows) => SummaryOf(estimate).Scaled(rows / SummaryOf(estimate).Counts.Sum());
+    public static Summary Scaled(IEstimate estimate, int rows) =>
+        SummaryOf(estimate).Scaled(rows / SummaryOf(estimate).Counts.Sum());
 
     public IEstimate Start(int size, int restart, RandomStream random)
     {

@@ -22,11 +22,11 @@ internal sealed class ClusterTables
     {
         Weights = file.Distributions<double>("weights", 1, null, "one entry a component")[0].ToArray();
         Kind = KindOf(file);
+        ColumnSet? columns = ColumnFamilies.Read(file, ChoiceNames.Of(Kind));
         Emissions = Kind switch
         {
             ClusterFamily.Multinomial => null,
-            _ when ColumnSet.FamilyOf(ChoiceNames.Of(Kind)) is { } column =>
-                ColumnEmissions.Read(file, Weights.Length, ColumnSet.Of(column, file, Weights.Length)),
+            _ when columns is not null => ColumnEmissions.Read(file, Weights.Length, columns),
             _ => GaussianEmissions.Read(file, Weights.Length, hasHistory: false),
         };
         Space = ItemSpace.Read(file, Emissions?.Columns ?? 0);
@@ -38,7 +38,7 @@ internal sealed class ClusterTables
 
         if (file.Tables.ContainsKey("statistics"))
         {
-            Family family = ClusterPrior.Read(file, Kind, Space.Width + Space.Words.Count).Create(isPoint: false);
+            Family family = ClusterPrior.Read(file, Kind, Space.Width + Space.Words.Count, columns).Create(isPoint: false);
             double[] logs = LogSpace.Of<double>(file.Distributions<double>("predictive_weights", 1, null, "one entry a row")[0]);
             predictive = (family, logs, Fit(file, family, logs.Length));
         }
@@ -105,12 +105,12 @@ internal sealed class ClusterTables
     {
         ClusterFamily[] kinds = Enum.GetValues<ClusterFamily>();
         string[] names = Array.ConvertAll(kinds, ChoiceNames.Of);
-        return file.Text("family") is { } name
+        string? guess = file.Properties.ContainsKey("column_families") ? ColumnFamilies.ByColumn : ColumnFamilies.Guess(file);
+        return (file.Text("family") ?? (file.Tables.ContainsKey("emission") ? null : guess)) is { } name
             ? Array.IndexOf(names, name) is >= 0 and int place
                 ? kinds[place]
                 : throw file.Error($"The family '{name}' is not known. Use one of {string.Join(", ", names)}.")
             : file.Tables.ContainsKey("emission") ? ClusterFamily.Multinomial
-            : file.Tables.ContainsKey("probabilities") ? ClusterFamily.Bernoulli
             : file.Tables.ContainsKey("variances") ? ClusterFamily.DiagonalGaussian
             : ClusterFamily.Gaussian;
     }

@@ -31,7 +31,8 @@ internal sealed class MixtureTraining
         TrainingMethod method = options is DpMixtureOptions
             ? ComponentTraining.Choose(options, [TrainingMethod.Memoized, .. shared, .. unbounded])
             : ComponentTraining.Choose(options, [TrainingMethod.Em, .. shared, TrainingMethod.Memoized]);
-        bool hasWords = options.Emission == ClusterFamily.Multinomial || (options.Emission is null && data.Width == 0);
+        bool hasWords = options.Emission == ClusterFamily.Multinomial
+            || (options is { Emission: null, EmissionByColumn: null } && data.Width == 0);
         trainer =
             new ComponentTraining(data, options, hasWords ? ItemSpace.OfWords(data, options) : ItemSpace.OfColumns(data), method);
         prior = ClusterPrior.Choose(data, trainer, options);
@@ -64,21 +65,21 @@ internal sealed class MixtureTraining
         ArgumentNullException.ThrowIfNull(data);
         using Workers.Scope threads = Workers.Limit(options.Threads);
         var run = new MixtureTraining(data, options);
-        if (options.Emission is null)
+        if (options is { Emission: null, EmissionByColumn: null })
         {
             IEnumerable<double[]> rows = Enumerable.Range(0, data.Count).Select(data.Values);
             run.trainer.Read = FamilyGuess.Note(data.Summary, ChoiceNames.Of(run.prior.Kind), rows);
         }
 
-        return run.trainer.Run<TModel>(
-            kind, run.Plan(), file =>
-                file.Properties["family"] = ChoiceNames.Of(run.prior.Kind), progress, cancellation);
+        return run.trainer.Run<TModel>(kind, run.Plan(), run.prior.Describe, progress, cancellation);
     }
 
     private Func<ILearner> Plan()
     {
         JsonObject settings = trainer.Settings;
-        settings["emission"] = ChoiceNames.Of(prior.Kind);
+        settings["emission"] = prior.Kind == ClusterFamily.ByColumn
+            ? string.Join(", ", prior.Columns!.Families.Select(family => family.Name))
+            : ChoiceNames.Of(prior.Kind);
         settings["prior"] = prior.Strength;
         settings["covariance"] = options.Covariance is null
             ? null

@@ -2,6 +2,7 @@ using System.Numerics.Tensors;
 using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 
 namespace Marginalia;
@@ -19,7 +20,9 @@ public sealed class ChainFilter
     private readonly Observations window;
     private readonly Steps coming;
     private readonly Matrix<double> densities;
-    private double[] logPredicted = [];
+
+    // The belief at the last step, or null before the first.
+    private double[]? logBelief;
 
     internal ChainFilter(ChainModel model)
     {
@@ -30,6 +33,7 @@ public sealed class ChainFilter
         {
             Symbols = new int[length],
             Values = Matrix.Zeros<double>(length, chain.Emissions.Columns),
+            Covariates = Matrix.Zeros<double>(length, model.Space.Covariates.Count),
         };
         coming = new Steps(window, new[] { length - 1 }, new Arena<double>());
         densities = Matrix.Zeros<double>(1, chain.Width);
@@ -45,7 +49,8 @@ public sealed class ChainFilter
     /// <summary>Forgets everything, to follow a new sequence.</summary>
     public void Reset()
     {
-        logPredicted = chain.LogStart;
+        logBelief = null;
+        chain.Driven?.Centre.CopyTo(window.Covariates[coming[0]]);
         Probabilities = [];
         LogLikelihood = 0;
         for (int row = 0; row < window.Values.Rows; row++)
@@ -67,28 +72,48 @@ public sealed class ChainFilter
     }
 
     /// <summary>Takes the next row of numbers, and returns <see cref="Probabilities"/>.</summary>
-    /// <param name="values">The model's columns in order, with NaN for a missing value.</param>
+    /// <param name="values">The model's columns in order, with NaN for a missing value, and then any covariates.</param>
     /// <exception cref="InputException">The model observes symbols, or cannot observe these numbers.</exception>
     public IReadOnlyList<double> Observe(params ReadOnlySpan<double> values)
     {
         RequireSymbols(false);
-        TrainingOptions.Require(
-            values.Length == window.Values.Columns,
-            "The number of columns",
-            values.Length,
-            Invariant($"{window.Values.Columns}"));
+        int width = window.Values.Columns + window.Covariates.Columns;
+        TrainingOptions.Require(values.Length == width, "The number of columns", values.Length, Invariant($"{width}"));
+        ReadOnlySpan<double> covariates = values[window.Values.Columns..];
+        values = values[..window.Values.Columns];
         for (int column = 0; column < values.Length; column++)
         {
             string? wanted = double.IsNaN(values[column]) ? null : chain.Emissions.Refuse(column, values[column]);
             TrainingOptions.Require(wanted is null, "A value", values[column], wanted!);
         }
 
+        // No move enters the first step, so its covariates may be missing.
+        if (logBelief is not null || !covariates.Contains(double.NaN))
+        {
+            Expect(covariates);
+        }
+
         values.CopyTo(window.Values[coming[0]]);
         return Advance();
     }
 
+    /// <summary>Sets the covariates that predictions assume for the next step. By default they stay as they last were.</summary>
+    /// <param name="covariates">One for each of the model's, in order.</param>
+    /// <exception cref="InputException">They are too few or too many, or one is missing.</exception>
+    public void Expect(params ReadOnlySpan<double> covariates)
+    {
+        int count = window.Covariates.Columns;
+        TrainingOptions.Require(covariates.Length == count, "The number of covariates", covariates.Length, Invariant($"{count}"));
+        for (int place = 0; place < count; place++)
+        {
+            window.Covariates[coming[0], place] = Emissions.RefuseHuge(covariates[place]) is null
+                ? covariates[place]
+                : throw new InputException(CovariateColumns.Unusable(model.Space.Covariates[place]));
+        }
+    }
+
     /// <summary>The distribution of the state at the next step.</summary>
-    public double[] PredictStates() => ByState(logPredicted);
+    public double[] PredictStates() => ByState(LogPredicted());
 
     /// <summary>The probability of each word of the model's vocabulary at the next step.</summary>
     /// <exception cref="InputException">The model observes numbers.</exception>
@@ -100,19 +125,31 @@ public sealed class ChainFilter
         return [.. Enumerable.Range(0, byWord.Rows).Select(word => TensorPrimitives.Dot<double>(byWord[word], states))];
     }
 
-    /// <summary>The expected value of each column at the next step.</summary>
+    /// <summary>
+    /// The expected value of each column at the next step. For an angle it is the mean direction, and for a categorical
+    /// column the likeliest category.
+    /// </summary>
     /// <exception cref="InputException">The model observes symbols, or its family has no known mean.</exception>
-    public double[] PredictMean()
-    {
-        double[] mean = new double[chain.Emissions.Columns];
-        foreach ((int state, double share) in PredictStates().Index())
-        {
-            double[] own = chain.Emissions.Mean(state, window, coming[0])
-                ?? throw new InputException("These emissions have no mean. Predict the states or the symbols.");
-            TensorPrimitives.MultiplyAdd(own, share, mean, mean);
-        }
+    public double[] PredictMean() => Array.ConvertAll(PredictColumns(), column => column.Mean);
 
-        return mean;
+    /// <summary>
+    /// For each column, the least value that the next step stays within with a given chance. An angle's lies within half a
+    /// turn of its mean direction.
+    /// </summary>
+    /// <param name="probability">The chance, between 0 and 1: 0.5 for the median.</param>
+    /// <exception cref="InputException">The chance is out of range, or as for <see cref="PredictMean"/>.</exception>
+    public double[] PredictQuantile(double probability)
+    {
+        TrainingOptions.Require(probability is > 0 and < 1, "The probability", probability, "a number between 0 and 1");
+        return Array.ConvertAll(PredictColumns(), column => column.Quantile(probability));
+    }
+
+    internal Margin[] PredictColumns()
+    {
+        double[] shares = PredictStates();
+        return [.. Enumerable.Range(0, Math.Max(1, chain.Emissions.Columns))
+            .Select(column => chain.Emissions.MarginOf(shares, column, window, coming[0])
+                ?? throw new InputException("These emissions have no mean. Predict the states or the symbols."))];
     }
 
     private void RequireSymbols(bool symbols)
@@ -122,6 +159,8 @@ public sealed class ChainFilter
             throw new InputException($"The model observes {(symbols ? "numbers" : "symbols")}. Give it those.");
         }
     }
+
+    private double[] LogPredicted() => logBelief is null ? chain.LogStart : chain.OnwardLogs(logBelief, window, coming[0]);
 
     private double[] ByState(double[] logs)
     {
@@ -133,11 +172,11 @@ public sealed class ChainFilter
     private IReadOnlyList<double> Advance()
     {
         chain.LogDensities(coming, densities);
-        double[] joint = LogSpace.Product(logPredicted, densities[0]);
+        double[] joint = LogSpace.Product(LogPredicted(), densities[0]);
         double total = LogSpace.Sum(joint);
         LogLikelihood += total;
         TensorPrimitives.Subtract(joint, double.IsFinite(total) ? total : 0, joint);
-        logPredicted = chain.Onward.ApplyToLogs(joint);
+        logBelief = joint;
         for (int row = 1; row < window.Values.Rows; row++)
         {
             window.Values[row].CopyTo(window.Values[row - 1]);

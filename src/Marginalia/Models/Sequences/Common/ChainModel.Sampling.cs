@@ -1,6 +1,7 @@
 using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
+using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 
 namespace Marginalia;
@@ -11,7 +12,10 @@ public abstract partial class ChainModel
     private const int MostWanted = 10;
     private const int DefaultLongestConstrained = 40;
 
-    /// <summary>Draws new sequences, labelled with the states that emitted them. The end word is left out.</summary>
+    /// <summary>
+    /// Draws new sequences, labelled with the states that emitted them. The end word is left out, and any covariates are held at
+    /// their centre.
+    /// </summary>
     /// <param name="count">How many.</param>
     /// <param name="options">The seed, and the length or its limit.</param>
     /// <exception cref="InputException">The model hardly ever ends a sequence within the limit.</exception>
@@ -28,6 +32,7 @@ public abstract partial class ChainModel
         {
             Symbols = new int[limit + 1],
             Values = Matrix.Zeros<double>(limit + 1, Emissions.Columns),
+            Covariates = Matrix.Of(limit + 1, Space.Covariates.Count, (_, covariate) => Chain.Driven!.Centre[covariate]),
         };
         var words = new CorpusBuilder(source: null);
         List<double[]> rows = [];
@@ -37,17 +42,49 @@ public abstract partial class ChainModel
             paths.Add(DrawPath(scratch, limit, new RandomStream(chosen.Seed).Fork(index)));
             words.AddSentenceOfAnyWords(
                 Space.Words is null ? [] : scratch.Symbols[..paths[^1].Length].Select(id => Vocabulary[id]), index + 1);
-            rows.AddRange(Space.Words is null ? scratch.Values.SliceRows(0, limit).ToRows() : []);
+            rows.AddRange(Space.Words is null ? RowsOf(scratch, limit) : []);
         }
 
         SequenceData drawn = rows.Count == 0
             ? new(words.Build())
             : new(null, Matrix.OfRows(rows), SequenceData.OffsetsOf(paths.Select(path => path.Length)))
             {
-                Columns = Space.Columns ?? [],
+                Columns = [.. Space.Columns ?? [], .. Covariates],
             };
         IReadOnlyList<string> names = StateNames;
         return drawn.WithLabels(paths.Select(path => path.Select(state => names[state])));
+    }
+
+    /// <summary>
+    /// Draws a sequence for each of the data's, as long as it and under its covariates, labelled with its states.
+    /// </summary>
+    /// <param name="data">Sequences with the model's <see cref="Covariates"/>. Other columns are not looked at.</param>
+    /// <param name="seed">Fixes the draws.</param>
+    /// <exception cref="InputException">The model has no covariates, or the data lacks one.</exception>
+    public SequenceData SampleAlong(SequenceData data, long seed = 1)
+    {
+        ArgumentNullException.ThrowIfNull(data);
+        Matrix<double> covariates = Space.Covariates.Count > 0
+            ? CovariateColumns.Values(data, Space.Covariates)
+            : throw File.Error("The model has no covariates to follow. Just sample it.");
+        List<double[]> rows = [];
+        List<int[]> paths = [];
+        for (int item = 0; item < data.Count; item++)
+        {
+            int length = data.Length(item);
+            var scratch = new Observations([0, length + 1])
+            {
+                Values = Matrix.Zeros<double>(length + 1, Emissions.Columns),
+                Covariates = Matrix.Zeros<double>(length + 1, covariates.Columns),
+            };
+            covariates.SliceRows(data.Offsets[item], length).CopyTo(scratch.Covariates.SliceRows(0, length));
+            paths.Add(DrawPath(scratch, length, new RandomStream(seed).Fork(item)));
+            rows.AddRange(RowsOf(scratch, length));
+        }
+
+        IReadOnlyList<string> names = StateNames;
+        return new SequenceData(null, Matrix.OfRows(rows), data.Offsets) { Columns = [.. Space.Columns!, .. Covariates] }
+            .WithLabels(paths.Select(path => path.Select(state => names[state])));
     }
 
     /// <summary>The logarithm of the chance that a sequence of symbols drawn from the model meets a constraint.</summary>
@@ -76,6 +113,9 @@ public abstract partial class ChainModel
                 .Select((id, step) => constraint.Template?[step] ?? Vocabulary[id]).ToArray());
     }
 
+    private static IEnumerable<double[]> RowsOf(Observations scratch, int length) =>
+        Enumerable.Range(0, length).Select(step => (double[])[.. scratch.Values[step], .. scratch.Covariates[step]]);
+
     /// <summary>Fills the scratch sequence from its start, and returns the states.</summary>
     private int[] DrawPath(Observations scratch, int limit, RandomStream stream)
     {
@@ -94,7 +134,9 @@ public abstract partial class ChainModel
                 }
 
                 states.Add(node % Chain.Stride);
-                node = node < Chain.Stride ? stream.NextIndex<double>(Chain.MovesFrom(node)) : node - Chain.Stride;
+                node = node < Chain.Stride
+                    ? stream.NextIndex<double>(Chain.MovesFrom(node, scratch, states.Count))
+                    : node - Chain.Stride;
             }
         }
 

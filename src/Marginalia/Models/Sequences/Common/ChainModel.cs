@@ -38,6 +38,9 @@ public abstract partial class ChainModel : Model
     /// <summary>The family of the emissions.</summary>
     public EmissionKind Emission => Space.Kind;
 
+    /// <summary>The columns that the transitions depend on. Data for this model must have them.</summary>
+    public IReadOnlyList<string> Covariates => [.. Space.Covariates];
+
     /// <summary>The symbols that the model knows, or none if it observes numbers.</summary>
     public IReadOnlyList<string> Vocabulary => Space.Words?.Words ?? [];
 

@@ -1,5 +1,6 @@
 using Marginalia.Learning;
 using Marginalia.Models;
+using Marginalia.Models.Common;
 using Marginalia.Models.Sequences;
 
 namespace Marginalia;
@@ -16,6 +17,13 @@ public abstract record ChainOptions : TrainingOptions
 
     /// <summary>The family of the emissions. By default it is guessed from the data.</summary>
     public EmissionKind? Emission { get; init; }
+
+    /// <summary>
+    /// A family for each of some columns, by name or by number from 1: Gaussian, Student's t, gamma, von Mises, Poisson,
+    /// Bernoulli or categorical. All columns are then independent given the state. The others get <see cref="Emission"/>, which
+    /// is Gaussian by default.
+    /// </summary>
+    public IReadOnlyDictionary<string, EmissionKind>? EmissionByColumn { get; init; }
 
     /// <summary>A family of your own, in place of <see cref="Emission"/>.</summary>
     public IEmissionFamily? Family { get; init; }
@@ -55,10 +63,15 @@ public abstract record ChainOptions : TrainingOptions
     /// <inheritdoc cref="TextTrainingOptions.MinCount"/>
     public int? MinCount { get; init; }
 
+    internal FamilyChoice FamilyChoice => new(Emission is { } kind ? ChoiceNames.Of(kind) : null, EmissionByColumn);
+
     internal double PriorStrength => Prior ?? (Method == TrainingMethod.Map ? 0.1 : 0);
 
     /// <summary>The training data where it stays on disk. The data that is passed beside it is then its outline.</summary>
     internal SpooledSequences? Spooled { get; init; }
+
+    /// <summary>The columns that drive the transitions.</summary>
+    internal virtual IReadOnlyList<string> CovariateNames => [];
 
     /// <summary>Whether every sequence of symbols gets an end word.</summary>
     internal virtual bool AppendsEnd => false;
@@ -79,6 +92,8 @@ public abstract record ChainOptions : TrainingOptions
         bool priorFits = Prior is null || (Prior is >= 0 and <= 1e12 && Method != TrainingMethod.Em);
         Require(Kind.Methods.Contains(Method ?? Kind.Methods[0]), "method", Method, ChoiceNames.Either(Kind.Methods));
         Require(isKnown, "emission", Emission, "a built-in family, or one of your own alone");
+        Require(Family is null || EmissionByColumn is null, "A family of your own", "given with others", "it alone");
+        FamilyChoice.Check();
         Require(componentsFit, "components", Components, "1 or more, with --emission gaussian-mixture");
         Require(orderFits, "order", Order, "1 or more, with --emission autoregressive");
         Require(priorFits, "prior", Prior, "0 or more, with --method map");

@@ -2,6 +2,7 @@ using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
 using Marginalia.Models;
 using Marginalia.Models.Sequences;
+using Marginalia.Numerics;
 using Marginalia.Storage;
 
 namespace Marginalia;
@@ -40,6 +41,18 @@ public abstract class MarkovModel : ChainModel
     internal override Emissions Emissions => Tables.Emissions;
 
     internal override IEnumerable<(string Name, int Value)> Sizes => [("states", States)];
+
+    /// <summary>The transitions, as [from][to], at some values of the <see cref="ChainModel.Covariates"/>.</summary>
+    /// <param name="covariates">One for each, in order.</param>
+    /// <exception cref="InputException">They are too few or too many, or one is not finite.</exception>
+    public double[][] TransitionAt(params ReadOnlySpan<double> covariates)
+    {
+        int count = Space.Covariates.Count;
+        bool fits = covariates.Length == count && covariates.ToArray().All(value => Emissions.RefuseHuge(value) is null);
+        TrainingOptions.Require(
+            fits, "The covariates", string.Join(',', covariates.ToArray()), Invariant($"{count} finite numbers"));
+        return (Chain.Driven?.At(covariates) ?? Tables.Transition).ToRows();
+    }
 
     private protected override Chain BuildChain() => Tables.ToChain();
 }

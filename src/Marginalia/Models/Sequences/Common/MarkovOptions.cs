@@ -22,8 +22,18 @@ public abstract record MarkovOptions : ChainOptions
     /// <summary>Which of the initial model's tables to keep as they are.</summary>
     public FrozenTables Frozen { get; init; }
 
+    /// <summary>
+    /// Columns of the data, by name, that are not modelled and that the transitions depend on, by a multinomial logit. The
+    /// covariates in a row govern the move into that row. For EM and MAP.
+    /// </summary>
+    public IReadOnlyList<string>? Covariates { get; init; }
+
+    internal override IReadOnlyList<string> CovariateNames => Covariates ?? Initial?.Space.Covariates ?? [];
+
     internal override void Check()
     {
+        bool isPoint = Method is null or TrainingMethod.Em or TrainingMethod.Map;
+        Require(isPoint || CovariateNames.Count == 0, "method", Method, "em or map, with covariates");
         RequireAtLeast(1, States, "states");
         Require(MaxStates is null || (MaxStates >= 1 && States is null), "max-states", MaxStates, "1 or more, without --states");
         Require(Frozen == FrozenTables.None || Initial is not null, "freeze", Frozen, "an initial model too, with --init");

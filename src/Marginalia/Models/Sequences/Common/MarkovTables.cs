@@ -17,7 +17,17 @@ internal sealed record MarkovTables(
     Matrix<double> Start, Matrix<double> Transition, Emissions Emissions, PoissonDurations? Durations =
         null, double[]? Occupancy = null)
 {
+    private const int MostDrivenWeights = 2000;
+
     public int States => Start.Columns;
+
+    /// <summary>How covariates change the transitions, which are then those at their centre. Null if there are none.</summary>
+    public (Matrix<double> Slopes, double[] Centre)? Drive { get; init; }
+
+    public DrivenMoves? Driven => Drive is var (slopes, centre) ? new(Transition, slopes, centre) : null;
+
+    /// <summary>The slopes that are free to be fitted.</summary>
+    public double FreeSlopes => Counts.FreeParameters(Transition, States) * (Drive?.Centre.Length ?? 0);
 
     public static MarkovTables Read(ModelFile file, ObservationSpace space, int? longestStay)
     {
@@ -31,13 +41,42 @@ internal sealed record MarkovTables(
             longestStay is { } longest ? PoissonDurations.Read(file, states, longest) : null,
             file.Tables.ContainsKey("occupancy")
                 ? file.Within("occupancy", 1, states, "one entry a state", least: 0)[0].ToArray()
-                : null);
+                : null)
+        {
+            Drive = ReadDrive(file, states, space.Covariates.Count),
+        };
     }
 
     public static MemoryDemand Demand(double states, double longestStay) =>
         MemoryDemand.Doubles(states, states * longestStay, 12) + (Workers.Count * ChainPass.Demand(states * longestStay));
 
-    public Chain ToChain() => new(Start[0].ToArray(), Transition, Emissions, Durations?.Table());
+    public Chain ToChain() => new(
+        Start[0].ToArray(),
+        new Transition(Transition) { Driven = Driven },
+        Emissions,
+        Durations?.Table());
+
+    /// <summary>The same tables for data that may have covariates. Any that are new to them start without an effect.</summary>
+    public MarkovTables DrivenBy(Observations data)
+    {
+        int covariates = data.Covariates.Columns;
+        if (covariates == 0 || Drive is not null)
+        {
+            return this;
+        }
+
+        // Newton's method solves for all the weights of one state's moves at once.
+        TrainingOptions.Require(
+            (long)States * (1 + covariates) <= MostDrivenWeights,
+            "The states times one more than the covariates",
+            (long)States * (1 + covariates),
+            "2,000 or fewer");
+        return this with { Drive = (Matrix.Zeros<double>(States, States * covariates), data.OfCovariates().Means) };
+    }
+
+    /// <summary>The same with other driven moves, if there are any.</summary>
+    public MarkovTables With(DrivenMoves? moves) =>
+        moves is null ? this : this with { Transition = moves.AtCentre, Drive = (moves.Slopes, moves.Centre) };
 
     /// <summary>The emissions of some states, which may repeat. Any family can be cut up so, by the rows of its tables.</summary>
     public Emissions EmissionsOf(int[] states, ObservationSpace space)
@@ -67,18 +106,45 @@ internal sealed record MarkovTables(
             Matrix.Of(States, States, (from, to) => Transition[order[from], order[to]]),
             EmissionsOf(order, space),
             Durations is null ? null : Durations with { Rates = Sorted(Durations.Rates) },
-            Occupancy is null ? null : Sorted(Occupancy));
+            Occupancy is null ? null : Sorted(Occupancy))
+        {
+            Drive = Drive is var (slopes, centre) && centre.Length is var each
+                ? (Matrix.Of(States, slopes.Columns, (from, at) => slopes[order[from], (order[at / each] * each) + (at % each)]),
+                    centre)
+                : null,
+        };
     }
 
     public void Write(ModelFile file)
     {
         file.Add("start", Start[0].ToArray());
         file.Add("transition", Transition);
+        if (Drive is var (slopes, centre))
+        {
+            file.Add("transition_slopes", slopes);
+            file.Add("covariate_centre", centre);
+        }
+
         Durations?.Write(file);
         Emissions.Write(file);
         if (Occupancy is not null)
         {
             file.Add("occupancy", Occupancy);
         }
+    }
+
+    private static (Matrix<double>, double[])? ReadDrive(ModelFile file, int states, int covariates)
+    {
+        if (!file.Tables.ContainsKey("transition_slopes") && (covariates == 0 || file.Kind == Learning.Checkpoint.Kind))
+        {
+            return null;
+        }
+
+        return covariates == 0
+            ? throw file.Error("The table 'transition_slopes' needs 'covariates', a list of their columns' names. Add it.")
+            : (file.Within("transition_slopes", states, states * covariates, "states × (states · covariates)"),
+                file.Tables.ContainsKey("covariate_centre")
+                    ? file.Within("covariate_centre", 1, covariates, "one entry a covariate")[0].ToArray()
+                    : new double[covariates]);
     }
 }

@@ -23,7 +23,15 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
         ("variances", EmissionKind.DiagonalGaussian), ("covariances", EmissionKind.Gaussian), ("means", EmissionKind.Gaussian),
     ];
 
+    /// <summary>The tables of all families.</summary>
+    public static IEnumerable<string> EmissionTables =>
+        Telltales.Select(sign => sign.Table).Union(ColumnFamilies.TableNames)
+            .Union(["intercepts", "centre", "parameters", "width"]);
+
     public IEmissionFamily? Family { get; init; }
+
+    /// <summary>The columns that drive the transitions. In a row of the data they follow the observed ones.</summary>
+    public IReadOnlyList<string> Covariates { get; init; } = [];
 
     public string? SequenceColumn { get; init; }
 
@@ -34,8 +42,8 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
     /// <summary>The account of the training data with its family, where that was guessed.</summary>
     public DataSummary? Guessed { get; init; }
 
-    /// <summary>The one family of all the columns, if they are independent given the state.</summary>
-    public ColumnFamily? EveryColumn => ColumnSet.FamilyOf(ChoiceNames.Of(Kind));
+    /// <summary>The columns' families, if they are independent given the state.</summary>
+    public ColumnSet? Families { get; init; }
 
     public static ObservationSpace Read(ModelFile file, IEmissionFamily? family)
     {
@@ -45,8 +53,7 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
                 : throw file.Error(
                     $"The family '{name}' is not known. Use one of {string.Join(", ", kinds.Select(ChoiceNames.Of))}.")
             : file.Properties.ContainsKey("vocabulary") ? EmissionKind.Categorical
-            : Telltales.FirstOrDefault(sign =>
-                file.Tables.ContainsKey(sign.Table), (Table: "", Kind: EmissionKind.LogLikelihood)).Kind;
+            : KindOfTables(file);
         if (kind == EmissionKind.Custom && (family is null || family.Name != file.Text("family_name")))
         {
             throw file.Error(
@@ -56,6 +63,12 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
         return new(kind, kind == EmissionKind.Categorical ? VocabularyProperties.Read(file) : null, file.Names("columns", null))
         {
             Family = family,
+            Families = ColumnFamilies.Read(file, ChoiceNames.Of(kind)),
+            Covariates = file.Names("covariates", null) is not { } covariates ? []
+                : file.Kind is "hmm" or "hsmm" && kind != EmissionKind.Categorical && file.Properties["columns"] is not null
+                    ? covariates
+                    : throw file.Error(
+                        "Only an hmm or hsmm of numbers that names its 'columns' can have 'covariates'. Correct it."),
             SequenceColumn = file.Text("sequence_column"),
             Missing = file.Text("missing"),
             Remembered = RememberedReading.Of(file.Properties, file.Source),
@@ -65,7 +78,13 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
     /// <summary>The space of some training data, with the family guessed from the values if it is not given.</summary>
     public static ObservationSpace Choose(SequenceData data, ChainOptions options, EmissionKind? kind, string? endWord)
     {
-        bool isGuessed = options is { Emission: null, Family: null } && (kind is null || data.Words is null);
+        bool isGuessed = options is { Emission: null, Family: null, EmissionByColumn: null }
+            && (kind is null || data.Words is null);
+        (data, string[] covariates) = CovariateColumns.Split(data, options.CovariateNames);
+
+        // Symbols cannot stand in one table with covariates, but a categorical column can.
+        kind = options.FamilyChoice.IsByColumn
+            || (covariates.Length > 0 && kind == EmissionKind.Categorical) ? EmissionKind.ByColumn : kind;
         kind ??= options.Family is null ? Guess(data) : EmissionKind.Custom;
 
         // A dictionary knows the tags of rare words too.
@@ -78,6 +97,8 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
         return new(kind.Value, words, data.Columns.Count > 0 ? [.. data.Columns] : null)
         {
             Family = options.Family,
+            Families = FamiliesOf(data, options, kind.Value),
+            Covariates = covariates,
             SequenceColumn = data.SequenceColumn,
             Missing = data.Missing,
             Guessed = isGuessed ? FamilyGuess.Note(data.Summary, ChoiceNames.Of(kind.Value), data.WholeRows()) : null,
@@ -97,16 +118,31 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
         }
 
         file.SetNames("columns", Columns);
+        file.SetNames("covariates", Covariates.Count > 0 ? Covariates : null);
+        if (Kind == EmissionKind.ByColumn)
+        {
+            ColumnFamilies.Write(Families!, file);
+        }
+
         if (Words is not null)
         {
             VocabularyProperties.Write(Words, file);
         }
     }
 
+    /// <summary>An initial model's space, for training under some covariates: its own, or any if it has none.</summary>
+    public ObservationSpace DrivenBy(IReadOnlyList<string> covariates)
+    {
+        bool fits = Covariates.SequenceEqual(covariates) || (Covariates.Count == 0 && Columns is not null && Words is null);
+        TrainingOptions.Require(
+            fits, "covariates", string.Join(',', covariates), "the initial model's, or any if it has none and names its columns");
+        return this with { Covariates = covariates };
+    }
+
     public Emissions ReadEmissions(ModelFile file, int states) => Kind switch
     {
         EmissionKind.Categorical => CategoricalEmissions.Read(file, states, Words!.Count),
-        _ when EveryColumn is { } family => ColumnEmissions.Read(file, states, ColumnSet.Of(family, file, states)),
+        _ when Families is not null => ColumnEmissions.Read(file, states, Families),
         EmissionKind.Gaussian or EmissionKind.Autoregressive =>
             GaussianEmissions.Read(file, states, Kind != EmissionKind.Gaussian),
         EmissionKind.GaussianMixture => MixtureEmissions.Read(file, states),
@@ -124,7 +160,8 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
         ModelWords = Words,
         Missing = options.Missing ?? Missing,
         Symbols = Words is not null,
-        ModelColumns = Columns,
+        ModelColumns = Covariates.Count > 0 ? [.. Columns!, .. Covariates] : Columns,
+        Columns = CovariateColumns.With(options.Columns, Covariates),
         ModelSequenceColumn = SequenceColumn,
     };
 
@@ -139,10 +176,12 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
         int[] symbols = Words is null ? [] : IdsOf(data);
         if (!appendEnd || Words?.End is not { } end)
         {
+            (SequenceData observed, Matrix<double> covariates) = CovariateColumns.Take(data, Covariates);
             return new Observations(data.Offsets)
             {
                 Symbols = symbols,
-                Values = Words is null ? NumbersOf(data, width) : default,
+                Values = Words is null ? NumbersOf(observed, width) : default,
+                Covariates = covariates,
                 Labels = labels,
                 Processes = data.Processes,
                 WholeOffsets = data.WholeOffsets,
@@ -172,8 +211,9 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
             {
                 if (values[step, column] is not double.NaN and var value && refuse(column, value) is { } wanted)
                 {
-                    string problem =
-                        Invariant($"{value} cannot come from {ChoiceNames.Of(Kind)} emissions, which need {wanted}. ");
+                    string family = Kind == EmissionKind.ByColumn ? Families![column].Name : ChoiceNames.Of(Kind);
+                    string place = Kind == EmissionKind.ByColumn && Columns is not null ? $" in '{Columns[column]}'" : "";
+                    string problem = Invariant($"{value}{place} cannot come from {family} emissions, which need {wanted}. ");
                     throw ErrorAt(data, step, problem + "Correct it, or choose another --emission.");
                 }
             }
@@ -203,6 +243,56 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
                     .All(column => data.Processes.Any(Column(column).Any(value => value < 10))) ? EmissionKind.Poisson
             : values.Columns > MostGuessedFullColumns ? EmissionKind.DiagonalGaussian
             : EmissionKind.Gaussian;
+    }
+
+    private static EmissionKind KindOfTables(ModelFile file)
+    {
+        string? name = file.Properties.ContainsKey("column_families") ? ColumnFamilies.ByColumn
+            : Telltales.Where(sign => file.Tables.ContainsKey(sign.Table)).Select(sign => ChoiceNames.Of(sign.Kind))
+                .FirstOrDefault()
+                ?? ColumnFamilies.Guess(file);
+
+        // A model without emissions reads log-likelihoods, and a slip in a hand-written table's name must not make one.
+        foreach ((string table, StoredTable stored) in name is null ? file.Tables : [])
+        {
+            if (stored.Lines is { } lines
+                && EmissionTables.FirstOrDefault(
+                    known => table.StartsWith(known[..4], StringComparison.OrdinalIgnoreCase)) is { } meant)
+            {
+                throw file.Error($"The table '{table}' does not make any family of emissions. Did you mean '{meant}'?", lines[0]);
+            }
+        }
+
+        return Enum.GetValues<EmissionKind>().FirstOrDefault(kind => ChoiceNames.Of(kind) == name, EmissionKind.LogLikelihood);
+    }
+
+    private static ColumnSet? FamiliesOf(SequenceData data, ChainOptions options, EmissionKind kind)
+    {
+        if (kind != EmissionKind.ByColumn && ColumnFamilies.OfEvery(ChoiceNames.Of(kind)) is null)
+        {
+            return null;
+        }
+
+        RequireNumbers(data, kind);
+        var all = new Observations(data.Offsets)
+        {
+            Values = data.Numbers,
+            Processes = data.Processes,
+            WholeOffsets = data.WholeOffsets,
+        };
+        FamilyChoice choice = kind == EmissionKind.ByColumn ? options.FamilyChoice : new(ChoiceNames.Of(kind), null);
+        bool looksAtValues = kind is EmissionKind.ByColumn or EmissionKind.Gamma;
+        return choice.For(
+            data.Columns, data.Numbers.Columns, looksAtValues ? all.InPieces().Select(piece => piece.Values) : [], data.Source);
+    }
+
+    private static void RequireNumbers(SequenceData data, EmissionKind kind)
+    {
+        if (data.Words is not null)
+        {
+            throw new InputException(
+                $"The data is symbols, and {ChoiceNames.Of(kind)} emissions need numbers. Give a table of them.", data.Source);
+        }
     }
 
     private static Corpus SymbolsOf(SequenceData data)
@@ -262,12 +352,7 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
 
     private Matrix<double> NumbersOf(SequenceData data, int width)
     {
-        if (data.Words is not null)
-        {
-            throw new InputException(
-                $"The data is symbols, and {ChoiceNames.Of(Kind)} emissions need numbers. Give a table of them.", data.Source);
-        }
-
+        RequireNumbers(data, Kind);
         string[] given = [.. data.Columns];
         int[] places = [.. (Columns ?? []).Select(name => Array.IndexOf(given, name) is >= 0 and int exact
             ? exact

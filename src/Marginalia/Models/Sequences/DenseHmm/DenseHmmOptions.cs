@@ -19,6 +19,7 @@ public sealed record DenseHmmOptions : ChainOptions
         RequireAtLeast(1, Dim, "dim");
         Require(
             Emission is null or EmissionKind.Categorical && Family is null, "emission", Emission, "categorical for a densehmm");
+        Require(EmissionByColumn is null, "emission", EmissionKind.ByColumn, "categorical for a densehmm");
         Require(Prior is null, "prior", Prior, "none for a densehmm");
         base.Check();
     }

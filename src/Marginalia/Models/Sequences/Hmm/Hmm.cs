@@ -69,7 +69,7 @@ public sealed class Hmm : MarkovModel
     /// </param>
     /// <param name="vocabulary">The symbols of the table <c>emission</c>.</param>
     /// <param name="family">A family of your own, with the tables <c>parameters</c> and <c>width</c>.</param>
-    /// <exception cref="InputException">A table has the wrong shape, or a row is no distribution.</exception>
+    /// <exception cref="InputException">A table has an unknown name or the wrong shape, or a row is no distribution.</exception>
     public static Hmm Create(
         double[] start,
         double[][] transition,
@@ -91,6 +91,11 @@ public sealed class Hmm : MarkovModel
             bool isTable = rows?.Length > 0 && rows.All(row => row?.Length > 0 && row.Length == rows[0].Length)
                 && !file.Tables.ContainsKey(name);
             TrainingOptions.Require(isTable, $"The table '{name}'", "empty, ragged or given twice", "rows of one length");
+            TrainingOptions.Require(
+                name is "start" or "transition" or "occupancy" or "bic" || ObservationSpace.EmissionTables.Contains(name),
+                "A table's name",
+                name,
+                $"one of {string.Join(", ", ObservationSpace.EmissionTables)}");
             file.Tables.Add(name, StoredTable.Of(Matrix.OfRows(rows!), isVector: name == "start"));
         }
 

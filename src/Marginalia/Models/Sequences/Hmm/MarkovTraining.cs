@@ -35,7 +35,7 @@ internal sealed class MarkovTraining
         TrainingOptions.Require(
             model is null || agrees, "The initial model", "of another size or family", "no --states or --emission with it");
         ObservationSpace space = keepsEmissions
-            ? model!.Space
+            ? model!.Space.DrivenBy(options.CovariateNames)
             : ObservationSpace.Choose(
                 data, options, options.Emission, options is HmmOptions { EndWord: true } ? Data.Vocabulary.EndWord : null);
         TrainingOptions.Require(
@@ -103,7 +103,8 @@ internal sealed class MarkovTraining
         if (options is HmmOptions { IsBayesian: true } bayesian)
         {
             MarkovTables? start = initial is null ? null : Start(most, 0, new RandomStream(options.Seed));
-            return new BayesianHmmTraining(trainer, bayesian, start).Run<TModel>(sizes, allowed, Describe, progress, cancellation);
+            return new BayesianHmmTraining(trainer, bayesian, start)
+                .Run<TModel>(sizes, allowed, Describe, progress, cancellation);
         }
 
         bool isAllLabelled = options.Processes.All(trainer.Data.Labels?.Contains(Data.Observations.None) == false);

@@ -39,9 +39,9 @@ public abstract record NeuralChainOptions : ChainOptions
             (Prior ?? Tolerance ?? Restarts) is null, "A prior, tolerance or number of restarts", "set", "none with a network");
         Require(
             Emission is null or EmissionKind.Categorical or EmissionKind.Bernoulli or EmissionKind.DiagonalGaussian
-                or EmissionKind.Gaussian && Family is null,
+                or EmissionKind.Gaussian && Family is null && EmissionByColumn is null,
             "emission",
-            Emission ?? EmissionKind.Custom,
+            Emission ?? (Family is null ? EmissionKind.ByColumn : EmissionKind.Custom),
             "categorical, bernoulli or diagonal-gaussian");
         base.Check();
     }

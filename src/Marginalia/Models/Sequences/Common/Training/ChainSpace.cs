@@ -30,7 +30,7 @@ internal sealed class ChainSpace : ISearchSpace
         problem = new(trainer, data) { Prior = prior };
         Points = trainer.Space.Words is { } words
             ? Matrix.Of(data.Steps, words.Count, (step, word) => data.Symbols[step] == word ? 1 : 0)
-            : ComponentSearch.Standardised(data.Values, data.Means, data.Deviations);
+            : trainer.Blank(1, default).Locate(data.Values, data);
     }
 
     public Matrix<double> Points { get; }
@@ -74,7 +74,8 @@ internal sealed class ChainSpace : ISearchSpace
             // A window lies anywhere in its stretch, or it might meet a cycle at one phase. It begins with a sequence if it can.
             (int from, int to) = (Border(window), Border(window + 1));
             int first = from + random.Next(to - from - length + 1);
-            int opening = Array.BinarySearch(whole.WholeOffsets, first) is < 0 and int later ? whole.WholeOffsets[~later - 1] : first;
+            int opening =
+                Array.BinarySearch(whole.WholeOffsets, first) is < 0 and int later ? whole.WholeOffsets[~later - 1] : first;
             first = opening >= Math.Max(from, first - length) ? opening : first;
             for (int step = first; step < first + length; step++)
             {
@@ -148,9 +149,11 @@ internal sealed class ChainSpace : ISearchSpace
     {
         int states = tables.States;
         Matrix<double> moves =
-            Matrix.Of(states, states, (from, to) => (tables.Occupancy![from] * tables.Transition[from, to]) + (PseudoMoves / states));
+            Matrix.Of(
+                states, states, (from, to) => (tables.Occupancy![from] * tables.Transition[from, to]) + (PseudoMoves / states));
         moves.NormaliseRows();
-        return tables with { Start = Matrix.Of(1, states, (_, state) => (tables.Start[0, state] + (1.0 / states)) / 2), Transition = moves };
+        return tables with { Start = Matrix.Of(1, states, (_, state) => (tables.Start[0, state] + (1.0 / states)) / 2),
+            Transition = moves };
     }
 
     private Emissions Refit(Emissions emissions, Steps steps, Matrix<double> weights)

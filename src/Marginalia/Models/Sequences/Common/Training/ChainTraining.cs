@@ -31,7 +31,7 @@ internal sealed class ChainTraining
         SequenceData data, ChainOptions options, ObservationSpace space, IReadOnlyList<string> stateNames, int? columns = null)
     {
         (source, this.options, Space) = (data, options, space);
-        Data = space.Encode(data, columns ?? data.Numbers.Columns, stateNames, appendEnd: true);
+        Data = space.Encode(data, columns ?? (data.Numbers.Columns - space.Covariates.Count), stateNames, appendEnd: true);
         Items = Data.ItemsWithin(null);
         Sequences = Enumerable.Range(0, Data.Count).Count(item => Data.WholeLength(item) > 0);
         if (Sequences == 0)
@@ -72,7 +72,7 @@ internal sealed class ChainTraining
         EmissionKind.Categorical => Space.Words!.Count,
         EmissionKind.Gaussian or EmissionKind.Autoregressive or EmissionKind.GaussianMixture =>
             Components * Math.Pow(1 + ((Order + 1.0) * Columns), 2) / 2,
-        _ => (3.0 * Columns) + (Space.Family?.StatisticCount ?? 0),
+        _ => Math.Max(3.0 * Columns, Space.Families?.Features ?? 0) + (Space.Family?.StatisticCount ?? 0),
     };
 
     private int Components => Space.Kind == EmissionKind.GaussianMixture ? options.Components ?? 2 : 1;
@@ -94,10 +94,9 @@ internal sealed class ChainTraining
         }
 
         // A blank needs the data's variances, which exist only for finite values.
-        ColumnFamily? family = Space.EveryColumn;
         Func<int, double, string?> refuse = Space.Kind == EmissionKind.LogLikelihood
             ? new GivenEmissions(1).Refuse
-            : (_, value) => family is null ? Emissions.RefuseHuge(value) : family.Refuse(value);
+            : (column, value) => Space.Families is { } set ? set[column].Refuse(value) : Emissions.RefuseHuge(value);
         Space.CheckValues(source, Data.Values, refuse);
     }
 
@@ -191,7 +190,9 @@ internal sealed class ChainTraining
             Data = Space.Guessed ?? source.Summary,
             Inputs = new()
             {
-                ["emission"] = Invariant($"{ChoiceNames.Of(Space.Kind)}, {Components} components, order {Order}"),
+                ["emission"] = Space.Kind == EmissionKind.ByColumn
+                    ? string.Join(", ", Space.Families!.Families.Select(family => family.Name))
+                    : Invariant($"{ChoiceNames.Of(Space.Kind)}, {Components} components, order {Order}"),
                 ["training_data"] = options.Spooled?.Fingerprint ?? Fingerprint(Data),
                 ["validation_data"] = validation is null ? null : Fingerprint(validation),
             },
@@ -208,6 +209,11 @@ internal sealed class ChainTraining
         ulong hash = Fingerprints.Add<int>(0, data.WholeOffsets);
         hash = data.InPieces().Aggregate(hash, (sofar, piece) => Fingerprints.Add<int>(sofar, piece.Symbols));
         hash = data.InPieces().Aggregate(hash, (sofar, piece) => Fingerprints.Add<int>(sofar, piece.Labels));
+        if (data.Covariates.Columns > 0)
+        {
+            hash = data.OfCovariates().InPieces().Aggregate(hash, (sofar, piece) => Fingerprints.Add(sofar, piece.Values));
+        }
+
         return Fingerprints.Show(data.InPieces().Aggregate(hash, (sofar, piece) => Fingerprints.Add(sofar, piece.Values)));
     }
 
@@ -216,7 +222,7 @@ internal sealed class ChainTraining
     {
         EmissionKind.Categorical =>
             new CategoricalEmissions(Matrix.Of(Space.Words!.Count, states, (_, _) => 1.0 / Space.Words.Count)),
-        _ when Space.EveryColumn is { } family => ColumnEmissions.Broad(ColumnSet.Of(family, Columns), Data, states),
+        _ when Space.Families is { } set => ColumnEmissions.Broad(set, Data, states),
         EmissionKind.Gaussian or EmissionKind.Autoregressive => GaussianEmissions.Broad(Data, states, Order, noise: 0, random),
         EmissionKind.GaussianMixture => new MixtureEmissions(
             Matrix.Of(states, Components, (_, _) => 1.0 / Components),

@@ -10,9 +10,12 @@ namespace Marginalia.Models.Sequences;
 /// <summary>Baum-Welch's iteration, for an HMM or a semi-Markov model.</summary>
 internal sealed record MarkovEstimate(MarkovEstimate.Problem Run, MarkovTables Tables) : IEstimate
 {
+    /// <summary>A start that was found on a sample, which has no covariates, gains its slopes here.</summary>
+    public MarkovTables Tables { get; init; } = Tables.DrivenBy(Run.Data);
+
     public double FreeParameters =>
         Counts.FreeParameters(Tables.Start, 1) + Counts.FreeParameters(Tables.Transition, Tables.States)
-        + Tables.Emissions.FreeParameters + (Tables.Durations?.Rates.Length ?? 0);
+        + Tables.FreeSlopes + Tables.Emissions.FreeParameters + (Tables.Durations?.Rates.Length ?? 0);
 
     public void WriteTables(ModelFile file) => (Run.SortsStates ? Tables.InOrder(Run.Trainer.Space) : Tables).Write(file);
 
@@ -33,6 +36,7 @@ internal sealed record MarkovEstimate(MarkovEstimate.Problem Run, MarkovTables T
             frozen.HasFlag(FrozenTables.Emission) ? Tables.Emissions : Tables.Emissions.Estimate(statistics.Emissions, data),
             frozen.HasFlag(FrozenTables.Duration) ? Tables.Durations : Tables.Durations?.Estimate(stays),
             [.. stays.ToRows().Select(PoissonDurations.TotalSteps)]);
+        next = next.With(frozen.HasFlag(FrozenTables.Transition) ? Tables.Driven : statistics.Driven?.Improve(Run.Prior));
         return new Iteration(this with { Tables = next }, logLikelihood, logPrior);
     }
 

@@ -49,7 +49,7 @@ internal sealed class SpooledSequences : IWordSink
         string path, ReadOptions reading, ChainOptions options, int smallestFile = SmallestFile)
     {
         bool suits = options.Method is TrainingMethod.Stochastic or TrainingMethod.StochasticCollapsed
-            && options is not (MarkovOptions { Initial: not null } or { HasDictionary: true })
+            && options is not (MarkovOptions { Initial: not null } or { HasDictionary: true } or { EmissionByColumn: not null })
             && reading is { LabelColumn: null, LabelsPath: null, Reverse: false } && (reading.MorePaths ?? []).All(File.Exists)
             && File.Exists(path) && new FileInfo(path).Length >= smallestFile;
         var spooled = new SpooledSequences(options.AppendsEnd);

@@ -4,10 +4,19 @@ namespace Marginalia.Models.Sequences;
 internal static class TrainingFile
 {
     /// <summary>Adds whether the steps are symbols, or all that an initial model knows about its files.</summary>
-    public static ReadOptions Complete(ReadOptions reading, ChainOptions options) =>
-        options is MarkovOptions { Initial: { Emission: not EmissionKind.LogLikelihood } initial }
-            ? initial.Space.Complete(reading)
-            : reading with { Symbols = options.Emission is { } kind ? kind == EmissionKind.Categorical : null };
+    public static ReadOptions Complete(ReadOptions reading, ChainOptions options)
+    {
+        if (options is MarkovOptions { Initial: { Emission: not EmissionKind.LogLikelihood } initial })
+        {
+            return initial.Space.DrivenBy(options.CovariateNames).Complete(reading);
+        }
+
+        reading = options.FamilyChoice.Complete(
+            reading with { Symbols = options.Emission is { } kind ? kind == EmissionKind.Categorical : null });
+        return options.CovariateNames.Count == 0
+            ? reading
+            : reading with { Symbols = false, Columns = CovariateColumns.With(reading.Columns, options.CovariateNames) };
+    }
 
     /// <summary>The data, or for a file that stays on disk its outline and options that refer to it.</summary>
     public static (SequenceData Data, TOptions Options) Read<TOptions>(string path, ReadOptions reading, TOptions options)

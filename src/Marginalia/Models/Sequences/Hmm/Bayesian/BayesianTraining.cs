@@ -1,7 +1,9 @@
 using System.Diagnostics;
 using Marginalia.Data;
+using Marginalia.Distributions;
 using Marginalia.Learning;
 using Marginalia.Learning.Summaries;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -37,7 +39,10 @@ internal sealed class BayesianTraining
         Sample = Source.Sample();
         Emissions = trainer.Space.Words is { } words
             ? new WordPrior(words.Count, settings.EmissionPrior ?? options.Prior ?? DefaultForWords(words.Count), allowed)
-            : NumberPrior.For(trainer.Space.Kind, Sample, options.Order ?? 1, settings.EmissionPrior);
+            : trainer.Space.Kind == EmissionKind.ByColumn
+                ? new NumberPrior(
+                    trainer.Space.Families!.Conjugate(ColumnEmissions.ScalesOf(Sample), settings.EmissionPrior), Sample.Means)
+                : NumberPrior.For(trainer.Space.Kind, Sample, options.Order ?? 1, settings.EmissionPrior);
         settings.Describe(trainer.Settings);
     }
 
@@ -162,6 +167,8 @@ internal sealed class BayesianTraining
             "emission",
             ChoiceNames.Of(kind),
             "a family with a conjugate prior: categorical, bernoulli, poisson, gaussian, diagonal-gaussian or autoregressive");
+        string? unfit = Trainer.Space.Families?.WithoutConjugate?.Name;
+        TrainingOptions.Require(unfit is null, "emission", unfit, FamilyChoice.NoConjugate);
         Observations data = Trainer.Data;
 
         // This method would have to keep each state's own guess at every gap.
