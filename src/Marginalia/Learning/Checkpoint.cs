@@ -57,6 +57,10 @@ internal sealed class Checkpoint
         return found;
     }
 
+    /// <summary>Whether the run resumes one that was begun before a setting existed, and so must go on without it.</summary>
+    public static bool Predates(TrainingOptions options, string setting) =>
+        Find(options)?.file.Properties["run"] is JsonObject run && !run.ContainsKey(setting);
+
     /// <param name="identity">The kind, options and data, which a resumed run must share.</param>
     /// <param name="state">The loop's state.</param>
     /// <param name="learner">The learner.</param>

@@ -22,10 +22,21 @@ internal sealed class EmLearner(EmPlan plan, int items, int tokens, RandomStream
     public bool HasConverged => last.Gain < 1e300 && Current.IsSettled
         && Math.Abs(last.Gain) < Math.Max(plan.Tolerance, plan.Tolerance > 0 ? Current.LeastGain / tokens : 0);
 
-    public SearchDoubts Doubts => restored?.Doubts ?? search.Doubts;
+    public IEnumerable<string> Warnings => Doubts switch
+    {
+        SearchDoubts.Unfinished => ["Time ran out during the search for a good start, so a better fit may exist. Give more --minutes."],
+        SearchDoubts.StartsDisagree =>
+        [
+            "The starts disagree: another fit is about as likely, and divides the data in another way. Do not read much into "
+                + "single states or clusters. Try fewer of them, or compare another --seed.",
+        ],
+        _ => [],
+    };
 
     /// <summary>During the search, this is its best so far.</summary>
     public IEstimate Current => ascent?.Current ?? search.Best() ?? PlainStart;
+
+    private SearchDoubts Doubts => restored?.Doubts ?? search.Doubts;
 
     private IEstimate PlainStart => field ??= plan.Start(plan.Sizes[0], 0, random.Fork(plan.Sizes[0]).Fork(0));
 

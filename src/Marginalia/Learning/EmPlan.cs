@@ -45,12 +45,11 @@ internal interface IStartSearch
 }
 
 /// <summary>Why a search's result may not be the right one.</summary>
-[Flags]
 internal enum SearchDoubts
 {
     None = 0,
 
-    /// <summary>It ran out of time or work while it was still finding better fits.</summary>
+    /// <summary>It ran out of time.</summary>
     Unfinished = 1,
 
     /// <summary>Another fit is about as likely, and divides the data in another way.</summary>

@@ -14,6 +14,9 @@ internal interface ILearner
     /// <summary>Whether more steps would change nothing that matters.</summary>
     bool HasConverged => false;
 
+    /// <summary>What it has found doubtful about its own result, each with a remedy.</summary>
+    IEnumerable<string> Warnings => [];
+
     /// <summary>Adds every number that a step changes. Restoring these, and the clock, resumes training exactly.</summary>
     void SaveState(ModelFile state);
 

@@ -39,6 +39,8 @@ public sealed class TrainingResult<TModel> : ITrainingResult
     internal TrainingResult<TModel> From(DataSummary? data) =>
         new(Model, Stop, Summary, Items) { Warnings = [.. (data?.Warnings ?? []).Union(Warnings)], Data = data };
 
+    internal TrainingResult<TModel> WithItems(int items) => new(Model, Stop, Summary, items) { Warnings = Warnings, Data = Data };
+
     /// <summary>The same result with more warnings.</summary>
     internal TrainingResult<TModel> Warn(params IEnumerable<string> more) =>
         new(Model, Stop, Summary, Items) { Warnings = [.. Warnings.Union(more)], Data = Data };

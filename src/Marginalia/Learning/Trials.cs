@@ -38,7 +38,8 @@ internal sealed class Trials(EmPlan plan, int tokens, RandomStream random) : ISt
                     yield return default;
                 }
 
-                best = best?.End.Objective >= end.Objective ? best : (start, end);
+                // Starts often reach one optimum, and rounding must not choose between them.
+                best = best?.End.Objective >= end.Objective - (1e-9 * Math.Abs(end.Objective)) ? best : (start, end);
             }
 
             double bic = best!.Value.End.Bic(tokens);

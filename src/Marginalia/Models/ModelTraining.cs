@@ -57,7 +57,7 @@ internal sealed record ModelTraining(string Kind, TrainingOptions Options, JsonO
             ? Options with { Epochs = DefaultEpochs }
             : Options;
         TrainingResult<ModelFile> result = new TrainingLoop(task, limits, checkpoint, Started).Run(progress, cancellation);
-        return result.With((TModel)Open(result.Model)).From(Data);
+        return result.With((TModel)Open(result.Model)).From(Data).Warn(task.Learner.Warnings);
     }
 
     private Model Open(ModelFile file) => Catalogue.Open(file, Family);

@@ -11,11 +11,17 @@ namespace Marginalia.Distributions.Conjugate;
 /// </summary>
 /// <param name="centre">Each column's mean.</param>
 /// <param name="scale">Each column's deviation.</param>
-/// <param name="priorVariances">The prior's mean for the noise of each column of y, which is worth one observation.</param>
+/// <param name="prior">The prior on the noise of y, and on a plain mean.</param>
 /// <param name="isPoint">Whether components are point estimates.</param>
-internal sealed class WishartFamily(double[] centre, double[] scale, double[] priorVariances, bool isPoint = false)
+internal sealed class WishartFamily(double[] centre, double[] scale, CovariancePrior prior, bool isPoint = false)
     : Family(isPoint)
 {
+    /// <summary>With a prior that is worth one observation of these variances, and a hundredth of one for the mean.</summary>
+    public WishartFamily(double[] centre, double[] scale, double[] priorVariances, bool isPoint = false)
+        : this(centre, scale, new CovariancePrior(1, 0.01, priorVariances), isPoint)
+    {
+    }
+
     public double[] Centre => centre;
 
     public double[] Scale => scale;
@@ -27,6 +33,8 @@ internal sealed class WishartFamily(double[] centre, double[] scale, double[] pr
 
     /// <summary>Each column's least variance, or none. They are given in the data's units, and kept in those of z.</summary>
     public double[] Floors { get; init => field = [.. value.Zip(scale, (floor, unit) => floor / unit / unit)]; } = [];
+
+    public double[] FloorsInData => [.. Floors.Zip(scale, (floor, unit) => floor * unit * unit)];
 
     public override int Features => Moments.Count;
 
@@ -47,15 +55,15 @@ internal sealed class WishartFamily(double[] centre, double[] scale, double[] pr
     public double LogJacobian { get; } = scale.Sum(Math.Log);
 
     /// <summary>The observations that the prior on the covariance is worth.</summary>
-    public double Strength => IsPoint ? PointStrength : 1;
+    public double Strength => IsPoint ? PointStrength : prior.Rows;
 
     public double PriorDegrees => Size + 1 + Strength;
 
-    /// <summary>The diagonal of the prior's scatter of (u, y). A plain mean's is worth a hundredth of an observation.</summary>
+    /// <summary>The diagonal of the prior's scatter of (u, y).</summary>
     public double[] PriorScatter => field ??=
     [
-        .. Enumerable.Repeat(Order > 0 ? 1 : Math.Min(Strength, 0.01), Inputs),
-        .. priorVariances.Select((variance, column) =>
+        .. Enumerable.Repeat(Order > 0 ? 1 : Math.Min(Strength, prior.MeanRows), Inputs),
+        .. prior.Variances.Select((variance, column) =>
             Math.Max(variance * Strength, Floors.ElementAtOrDefault(column) * (IsPoint ? Strength : PriorDegrees))),
     ];
 

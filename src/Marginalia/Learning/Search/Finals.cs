@@ -7,12 +7,14 @@ namespace Marginalia.Learning.Search;
 /// place, and the sizes near the best of those are raced again as the real one, which has the last word.
 /// </summary>
 /// <param name="plain">The search for the plain model.</param>
-/// <param name="starts">Makes the real model's starts from the plain fit of a size.</param>
+/// <param name="sizes">The sizes to choose among.</param>
+/// <param name="starts">Makes the real model's starts from a size, and the plain fit of that size if there is one.</param>
 /// <param name="read">As for <see cref="Ascent"/>.</param>
 /// <param name="tokens">The steps that the starts are fitted to.</param>
 internal sealed class Finals(
     ComponentSearch plain,
-    Func<IEstimate, IEnumerable<IEstimate>> starts,
+    int[] sizes,
+    Func<int, IEstimate?, IEnumerable<IEstimate>> starts,
     Func<ModelFile, IEstimate>? read,
     int tokens) : IStartSearch
 {
@@ -26,16 +28,16 @@ internal sealed class Finals(
     private int Leader => winners.MinBy(pair => pair.Value.Bic(tokens)).Key;
 
     public IEstimate? Best() =>
-        winners.Count > 0 ? winners[Leader].Estimate : plain.Best() is { } fit ? starts(fit).First() : null;
+        winners.Count > 0 ? winners[Leader].Estimate : plain.Best() is { } fit ? starts(plain.Leader, fit).First() : null;
 
     public IEnumerable<Pause> Run(Func<bool> isLate) => plain.Run(isLate).Concat(Races().TakeWhile(_ => !isLate()));
 
     private IEnumerable<Pause> Races()
     {
-        int[] sizes = [.. plain.Criteria.Select(row => (int)row[0])];
         for (int[] next = plain.Leader > 0 ? [plain.Leader] : []; next.Length > 0;)
         {
-            List<Runner> runners = [.. starts(plain.BestOf(next[0])).Select(start => new Runner(start, read))];
+            IEstimate? fit = plain.Criteria.Any(row => row[0] == next[0]) ? plain.BestOf(next[0]) : null;
+            List<Runner> runners = [.. starts(next[0], fit).Select(start => new Runner(start, read))];
             double target = winners.Count == 0
                 ? double.NegativeInfinity
                 : (runners[0].Estimate.FreeParameters * Math.Log(tokens) / 2) - (winners[Leader].Bic(tokens) / 2);

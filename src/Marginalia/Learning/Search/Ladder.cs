@@ -39,9 +39,6 @@ internal sealed class Ladder
     /// <summary>The size that is best by BIC so far, or zero before there is any.</summary>
     public int Leader => Sizes.OrderBy(Bic).FirstOrDefault();
 
-    /// <summary>Whether work ran out while there were moves left to try.</summary>
-    public bool WasCutShort { get; private set; }
-
     /// <summary>Whether the leader clearly beats one component fewer, so that this sample shows every one of them.</summary>
     public bool IsDecisive => Leader == 1 || !rungs.TryGetValue(Leader - 1, out Rung? fewer)
         || this[Leader].Score - fewer.Best.Score > 15 + AddedParameters(Leader - 1);
@@ -106,8 +103,7 @@ internal sealed class Ladder
 
         // Growth is how sizes are compared at all, so only the limit on sizes ends it.
         bool isGrowth = !plan.IsFixed && up > 0 && !rungs.ContainsKey(up + 1);
-        WasCutShort = up + down + back > 0 && !isGrowth && Work > effort.Work;
-        return WasCutShort ? null : up > 0 ? Split(up) : down > 0 ? Merge(down) : back > 0 ? Split(back) : null;
+        return !isGrowth && Work > effort.Work ? null : up > 0 ? Split(up) : down > 0 ? Merge(down) : back > 0 ? Split(back) : null;
     }
 
     /// <summary>
@@ -149,7 +145,7 @@ internal sealed class Ladder
         IEstimate parent = this[size].Estimate;
         Membership membership = space.Assign(parent);
         RandomStream own = random.Fork("split").Fork(moves);
-        int mostItems = (int)Math.Clamp(2e6 * size / parent.FreeParameters, 2048, 65536);
+        int mostItems = (int)Math.Clamp(2e6 / plan.ComponentParameters, 2048, 65536);
         var found = new Division[size][];
         for (int first = 0; first < size; first += ComponentsBetweenPauses)
         {

@@ -11,10 +11,14 @@ namespace Marginalia.Learning.Search;
 internal sealed record SearchPlan(
     int Least, int Most, int? Restarts, int Items, int Columns, double ComponentParameters, Func<int, ISearchSpace> Sample)
 {
+    /// <summary>Whether components have priors, which keep even the smallest from collapsing.</summary>
+    public bool IsBayesian { get; init; }
+
     public bool IsFixed => Least == Most;
 
     /// <summary>The items that fix a component's spread: two more than the columns for a full covariance, three for variances.</summary>
-    public int FewestItems => Columns == 0 ? 1 : (int)Math.Clamp((2 * ComponentParameters / Columns) - 1, 1, Columns + 2);
+    public int FewestItems =>
+        Columns == 0 || IsBayesian ? 1 : (int)Math.Clamp((2 * ComponentParameters / Columns) - 1, 1, Columns + 2);
 
     /// <summary>The directions in which so few items leave a component's spread open.</summary>
     public double OpenDirections(double items) => FewestItems < 3 ? 0 : Columns * Math.Max(0, FewestItems - items) / (FewestItems - 1);

@@ -102,13 +102,14 @@ public sealed class Mfa : Model
         run.Settings["max_components"] = most;
         run.Settings["dim"] = dim;
         string? validation = options.Validation is { } held ? Fingerprints.Of(Load(space, held)) : null;
-        return run.Run<Mfa>(
+        TrainingResult<Mfa> result = run.Run<Mfa>(
             run.Learner(Small.Range(0, rows.Count), 1000, items => (rows.Select(items), items.Length), PlanFor),
             (Fingerprints.Of(values), validation),
             space.WriteProperties,
             model => model.Score(options.Validation!, null, CancellationToken.None),
             progress,
             cancellationToken);
+        return result.Warn(new FitDoubts("component", result.Model.Components).OfLimit(most, "--max-components"));
     }
 
     /// <summary>A component's mean, in the data's units.</summary>

@@ -20,6 +20,9 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
     // A full covariance has too many numbers to learn beyond this.
     private const int MostColumnsForFull = 100;
 
+    /// <summary>The prior on full covariances. Files of the first release have none, and one that is worth a row.</summary>
+    public CovariancePrior? Covariance { get; init; }
+
     /// <summary>Each column's least variance, from its resolution. Empty if none has one.</summary>
     public double[] Floors { get; init; } = [];
 
@@ -111,6 +114,10 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
             Floors = file.Tables.ContainsKey("prior_floors")
                 ? file.Within("prior_floors", 1, size, "one entry a column", least: 0, most: 1e250)[0].ToArray()
                 : [],
+            Covariance = !file.Tables.ContainsKey("prior_rows") ? null : new(
+                file.Within("prior_rows", 1, 2, "for the covariance and the mean", 1e-9, 1e9)[0, 0],
+                file.Table<double>("prior_rows", 1, 2, "for the covariance and the mean")[0, 1],
+                file.Within("prior_variances", 1, size, "one entry a column", least: 1e-100)[0].ToArray()),
         };
     }
 
@@ -141,6 +148,12 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
         {
             file.Add("prior_floors", Floors);
         }
+
+        if (Covariance is not null)
+        {
+            file.Add("prior_rows", [Covariance.Rows, Covariance.MeanRows]);
+            file.Add("prior_variances", Covariance.Variances);
+        }
     }
 
     public Family Create(bool isPoint) => Kind switch
@@ -149,7 +162,7 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
         ClusterFamily.Multinomial => DirichletFamily.Multinomial(Size, Strength, isPoint),
         ClusterFamily.Bernoulli => DirichletFamily.Bernoulli(Size, Strength, isPoint),
         ClusterFamily.Gaussian or ClusterFamily.ZeroMeanGaussian =>
-            new WishartFamily(Centre, Scale, [.. Scale.Select(_ => Strength)], isPoint)
+            new WishartFamily(Centre, Scale, Covariance ?? new(1, 0.01, [.. Scale.Select(_ => Strength)]), isPoint)
             {
                 HasMean = Kind == ClusterFamily.Gaussian,
                 Floors = Floors,

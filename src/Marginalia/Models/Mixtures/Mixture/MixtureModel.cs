@@ -20,6 +20,8 @@ public abstract class MixtureModel : ComponentModel
     /// <summary>The family of each cluster.</summary>
     public ClusterFamily Emission => tables.Kind;
 
+    internal ClusterTables Clusters => tables;
+
     /// <inheritdoc/>
     public override IReadOnlyList<double> Weights => tables.Weights.AsReadOnly();
 

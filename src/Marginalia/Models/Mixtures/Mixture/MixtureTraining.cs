@@ -35,7 +35,7 @@ internal sealed class MixtureTraining
             || (options is { Emission: null, EmissionByColumn: null } && data.Width == 0);
         trainer =
             new ComponentTraining(data, options, hasWords ? ItemSpace.OfWords(data, options) : ItemSpace.OfColumns(data), method);
-        prior = ClusterPrior.Choose(data, trainer, options);
+        prior = WithCovariancePrior(ClusterPrior.Choose(data, trainer, options));
         trainer.RefuseUnless(HasMoves, Process?.Moves, "moves");
         trainer.RefuseUnless(method is TrainingMethod.Variational or TrainingMethod.Collapsed, Process?.Weights, "weights");
         trainer.RefuseUnless(method != TrainingMethod.Em, options.Concentration, "concentration");
@@ -71,7 +71,45 @@ internal sealed class MixtureTraining
             run.trainer.Read = FamilyGuess.Note(data.Summary, ChoiceNames.Of(run.prior.Kind), rows);
         }
 
-        return run.trainer.Run<TModel>(kind, run.Plan(), run.prior.Describe, progress, cancellation);
+        TrainingResult<TModel> result = run.trainer.Run<TModel>(kind, run.Plan(), run.prior.Describe, progress, cancellation);
+        return result.Warn(run.DoubtsOf(result.Model));
+    }
+
+    private ClusterPrior WithCovariancePrior(ClusterPrior plain)
+    {
+        if (plain.Kind is not (ClusterFamily.Gaussian or ClusterFamily.ZeroMeanGaussian) || Method == TrainingMethod.Em)
+        {
+            return plain;
+        }
+
+        if (Checkpoint.Predates(options, CovariancePrior.Setting))
+        {
+            return plain with { Floors = [] };
+        }
+
+        bool learns = options.Prior is null && plain.Kind == ClusterFamily.Gaussian;
+        trainer.Settings[CovariancePrior.Setting] = learns ? "learnt" : "fixed";
+        trainer.RequireRoom(1, plain.Features, 30);
+        RandomStream random = trainer.Data.Random.Fork("prior");
+        CovariancePrior Learnt() => CovariancePrior.Learn(
+            trainer.Data.Sample(random, CovariancePrior.SampleSize(plain.Size)).Values, (WishartFamily)plain.Create(false), random);
+        return plain with { Covariance = learns ? Learnt() : CovariancePrior.Fixed(plain.Size, options.Prior) };
+    }
+
+    private IEnumerable<string> DoubtsOf(MixtureModel model)
+    {
+        var doubts = new FitDoubts("cluster", model.Components);
+        bool choosesByBic = Process is null && options.Components is null && Method == TrainingMethod.Em;
+        bool chooses = Process is null ? options.Components is null : Moves.HasFlag(Moves.Birth);
+        double[] floors = prior.Floors.Length > 0 ? prior.Floors : new double[trainer.Space.Width];
+        return
+        [
+            .. doubts.OfLimit(chooses ? Most : null, "--max-components"),
+            .. model.Clusters.Emissions is { } densities
+                ? doubts.OfCollapse(densities, floors, trainer.Facts.Variances, model.Columns)
+                : [],
+            .. choosesByBic && prior.Kind == ClusterFamily.Gaussian ? doubts.OfFewRows(trainer.ItemCount, prior.Size, "a dp-mixture") : [],
+        ];
     }
 
     private Func<ILearner> Plan()
@@ -128,20 +166,31 @@ internal sealed class MixtureTraining
         }
 
         EmPlan plan = BatchEstimate.Plan(run, sizes, restarts, Tolerance);
-        bool searches = Process is null && !prior.HasBags && (sizes.Length > 1 || options.Restarts != 1)
-            && ComponentSearch.Suits(sizes[0], trainer.ItemCount);
+        bool searches = !prior.HasBags && (sizes.Length > 1 || options.Restarts != 1)
+            && (Process is not null || ComponentSearch.Suits(sizes[0], trainer.ItemCount));
         return trainer.Batch(searches ? plan with { Search = Search(run, sizes), Leaps = true } : plan);
     }
 
     private ComponentSearch Search(BatchEstimate.Run run, int[] sizes)
     {
         (TrainingItems data, var model) = (trainer.Data, (MixtureComponents)run.Model);
-        int most = sizes.Length > 1 ? Math.Min(Most, trainer.ItemCount) : sizes[0];
+        int most = Math.Min(sizes.Length > 1 ? Most : sizes[0], trainer.ItemCount);
+        ISearchSpace Sample(int rows) => new ClusterSpace(model, data, rows);
         var plan = new SearchPlan(
-            sizes[0], most, options.Restarts, trainer.ItemCount, prior.Size, model.Family.FreeParameters,
-            rows => new ClusterSpace(model, data, rows));
-        return new ComponentSearch(
-            plan, (fit, _) => new BatchEstimate(run, ClusterSpace.Scaled(fit, trainer.ItemCount)), data.Random.Fork("search"));
+            Process is null ? sizes[0] : 1, most, options.Restarts, trainer.ItemCount, prior.Size, model.Family.FreeParameters, Sample)
+        {
+            IsBayesian = !model.Family.IsPoint,
+        };
+
+        // A process's size is only a truncation, and the clusters that the search did not need stay empty.
+        IEstimate Carry(IEstimate fit, bool wasSample)
+        {
+            Summary found = ClusterSpace.Scaled(fit, trainer.ItemCount);
+            return new BatchEstimate(
+                run, Process is null ? found : new Summary(sizes[0], found.Table.Columns).Add(found.Select(found.BySize)));
+        }
+
+        return new ComponentSearch(plan, Carry, data.Random.Fork("search"));
     }
 
     private Func<ILearner> PlanSampler()

@@ -7,6 +7,7 @@ namespace Marginalia.Models.Sequences;
 internal static class HdpTraining
 {
     private const int DefaultMostStates = 100;
+    private const int MostSearchedStates = 16;
     private const int DefaultTruncation = 20;
     private const int DefaultSampledStates = 10;
     private const int DefaultParticles = 10;
@@ -42,6 +43,7 @@ internal static class HdpTraining
         bool isSticky = options.Sticky ?? (options.Stickiness is { } kappa ? kappa > 0 : run.Emissions is NumberPrior);
         var given =
             new FixedConcentrations(options.SharedConcentration, options.Concentration, isSticky ? options.Stickiness : 0);
+        trainer.MostStates = moves.HasFlag(Moves.Birth) ? options.MaxStates ?? Math.Max(states, DefaultMostStates) : null;
         Describe(trainer, options, states, given, moves);
         ILearner Learner() => CreateLearner(run, options, states, given, moves, cancellation);
         return run.Train<HdpHmm>(HdpHmm.KindName, Learner, describe: _ => { }, progress, cancellation);
@@ -63,7 +65,13 @@ internal static class HdpTraining
                     "Use a larger --batch-size.");
                 var plan = new ChainMemoPlan(
                     states, options.MaxStates ?? Math.Max(states, DefaultMostStates), moves, batches, run.Tolerance);
-                return new MemoizedChainLearner(run.Model(new SurrogateSticks(given)), plan, run.Random);
+                int[] sizes = [.. Enumerable.Range(1, Math.Min(plan.MostStates, MostSearchedStates))];
+                var points = new MarkovEstimate.Problem(run.Trainer, run.Trainer.Data);
+                bool searches = options.States is null && moves.HasFlag(Moves.Birth) && ChainSpace.Suits(run.Trainer, sizes);
+                return new MemoizedChainLearner(run.Model(new SurrogateSticks(given)), plan, run.Random)
+                {
+                    Search = searches ? run.Search(run.Trainer.Data, sizes, tables => new MarkovEstimate(points, tables)) : null,
+                };
             case TrainingMethod.Stochastic:
                 return run.OverStretches(new SurrogateSticks(given), First, states);
             case TrainingMethod.Collapsed:

@@ -1,3 +1,4 @@
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -44,7 +45,7 @@ internal abstract class HdpTransitions(FixedConcentrations given, Concentrations
     {
         int[] used =
         [
-            .. Enumerable.Range(0, counts.States).OrderByDescending(state => counts.Sizes[state])
+            .. ComponentOrder.BySize(emissions.Means(counts.Emissions), counts.Sizes.ToArray())
                 .Where((state, place) => place == 0 || counts.Sizes[state] >= LeastSize),
         ];
         WriteMeans(counts, prior, emissions, used, file);

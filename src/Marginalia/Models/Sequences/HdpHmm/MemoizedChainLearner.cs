@@ -49,9 +49,10 @@ internal sealed class MemoizedChainLearner(ChainComponents model, ChainMemoPlan 
 
     public bool HasConverged { get; private set; }
 
-    public Memo Memo => memo ??= new(
-        model, null, model.Start(new ItemBatch([.. plan.Batches.SelectMany(batch => batch)]), plan.States, random.Fork("start")),
-        plan.Batches.Length);
+    /// <summary>Finds a point estimate to start from. Births alone would miss long stays, and take many laps.</summary>
+    public IStartSearch? Search { get; init; }
+
+    public Memo Memo => memo ??= NewMemo();
 
     private int States => Memo.Total.Components;
 
@@ -60,6 +61,8 @@ internal sealed class MemoizedChainLearner(ChainComponents model, ChainMemoPlan 
 
     private double WorkInStep =>
         States * ((3.0 * States) + 100 + (model.Emissions is NumberPrior ? 4 * model.Emissions.Features : 0));
+
+    public IEnumerable<Pause> Prepare(Func<double?> timeUsed) => Search?.Run(() => timeUsed() > 0.5) ?? [];
 
     public int BeginEpoch(int epoch) => 1;
 
@@ -90,11 +93,12 @@ internal sealed class MemoizedChainLearner(ChainComponents model, ChainMemoPlan 
         return (objective, model.Data.Steps);
     }
 
-    public void WriteTables(ModelFile file) => model.WriteTables(Memo.Total, file);
+    // A file that is written during the search must not fix the start.
+    public void WriteTables(ModelFile file) => model.WriteTables((memo ?? NewMemo()).Total, file);
 
     public void SaveState(ModelFile state)
     {
-        Memo.Write(state);
+        (memo ?? NewMemo()).Write(state);
         model.Transitions.SaveState(state);
         state.Add("progress", [objective, HasConverged ? 1 : 0, laps.Quiet, laps.Waited, laps.Tried]);
     }
@@ -106,6 +110,14 @@ internal sealed class MemoizedChainLearner(ChainComponents model, ChainMemoPlan 
         Span<double> progress =
             state.Table<double>("progress", 1, 5, "the objective, whether it has converged, and three counts of laps")[0];
         (objective, HasConverged, laps) = (progress[0], progress[1] == 1, ((int)progress[2], (int)progress[3], (int)progress[4]));
+    }
+
+    private Memo NewMemo()
+    {
+        Summary start = Search?.Best() is MarkovEstimate found
+            ? model.CountsUnder(found.Tables.ToChain()).ToSummary()
+            : model.Start(new ItemBatch([.. plan.Batches.SelectMany(batch => batch)]), plan.States, random.Fork("start"));
+        return new(model, null, start, plan.Batches.Length);
     }
 
     /// <summary>The places in order of size that this lap tries. Laps take turns where there are too many states.</summary>

@@ -87,6 +87,7 @@ internal sealed class MarkovTraining
         int most = given
             ?? Math.Min(options.MaxStates ?? DefaultMostStates, options.Spooled is null ? trainer.Data.WholeSteps : int.MaxValue);
         trainer.RequireRoom(most, MarkovTables.Demand(most, longestStay ?? 1));
+        trainer.MostStates = given is null ? most : null;
         trainer.Settings["states"] = given;
         trainer.Settings["max_states"] = given is null ? most : null;
         trainer.Settings["max_duration"] = longestStay;
@@ -179,10 +180,9 @@ internal sealed class MarkovTraining
         }
 
         // Windows would cut the stays short, so a semi-Markov model is raced on all the data.
-        return new Finals(
-            plain,
-            fit => StayStarts.From(((MarkovEstimate)fit).Tables, longest).Select(tables => new MarkovEstimate(problem, tables)),
-            problem.Read,
-            trainer.Data.WholeSteps);
+        IEnumerable<IEstimate> Starts(int states, IEstimate? fit) =>
+            (fit is MarkovEstimate known ? StayStarts.From(known.Tables, longest) : [Start(states, 0, trainer.Random.Fork(states))])
+                .Select(tables => new MarkovEstimate(problem, tables));
+        return new Finals(plain, sizes, Starts, problem.Read, trainer.Data.WholeSteps);
     }
 }

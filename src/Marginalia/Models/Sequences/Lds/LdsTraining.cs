@@ -62,13 +62,18 @@ internal static class LdsTraining
         run.Settings["inputs"] = string.Join(',', shape.InputColumns.Select(column => column + 1));
         run.Settings["feedback"] = options.Feedback;
         (LdsSequence[], int) Load(int[] some) => (Array.ConvertAll(some, SequenceOf), some.Sum(data.Length));
-        return run.Run<Lds>(
+        TrainingResult<Lds> result = run.Run<Lds>(
             run.Learner(items, Workers.Pieces(items.Length, 10), Load, PlanFor),
             (FingerprintOf(data), options.Validation is { } held ? FingerprintOf(held) : null),
             space.Write,
             model => model.Score(options.Validation!, null, CancellationToken.None),
             progress,
             cancellation);
+        bool isFull = options is { States: null, IsPoint: false } && result.Stop != StopReason.Cancelled
+            && result.Model.StatesInUse == shape.States;
+        return isFull
+            ? result.Warn(Invariant($"All {shape.States} dimensions stayed in use, and more may fit better. Raise --states."))
+            : result;
     }
 
     /// <summary>Makes errors for steps that are counted through all sequences.</summary>

@@ -4,6 +4,7 @@ using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
 using Marginalia.Learning;
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -56,6 +57,9 @@ internal sealed class ChainTraining
     public int Longest => Enumerable.Range(0, Data.Count).Max(Data.WholeLength);
 
     public double Prior => options.PriorStrength;
+
+    /// <summary>The limit on the states, if training chooses their number.</summary>
+    public int? MostStates { get; set; }
 
     public RandomStream Random => new(options.Seed);
 
@@ -201,7 +205,21 @@ internal sealed class ChainTraining
             Family = Space.Family,
         };
         ILearner Create() => options.HasDictionary ? UnseenWords.Around(createLearner(), Space.Words!, Data) : createLearner();
-        return run.Train<TModel>(Create, progress, cancellation);
+        TrainingResult<TModel> result = run.Train<TModel>(Create, progress, cancellation);
+        return result.Model is MarkovModel model ? result.Warn(DoubtsOf(model)) : result;
+    }
+
+    private IEnumerable<string> DoubtsOf(MarkovModel model)
+    {
+        var doubts = new FitDoubts("state", model.States);
+        bool choosesByBic = MostStates is not null && options.Method is null or TrainingMethod.Em && options is MarkovOptions;
+        double[] variances = Array.ConvertAll(Data.Deviations, deviation => deviation * deviation);
+        return
+        [
+            .. doubts.OfLimit(MostStates, "--max-states"),
+            .. doubts.OfCollapse(model.Emissions, Data.Floors, variances, Space.Columns),
+            .. choosesByBic && Space.Kind == EmissionKind.Gaussian ? doubts.OfFewRows(Data.WholeSteps, Columns, "an hdp-hmm") : [],
+        ];
     }
 
     private static string Fingerprint(Observations data)

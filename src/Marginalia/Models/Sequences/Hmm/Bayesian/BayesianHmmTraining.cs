@@ -33,7 +33,10 @@ internal sealed class BayesianHmmTraining(ChainTraining trainer, HmmOptions opti
         var run = new BayesianTraining(trainer, options, settings, allowed);
         double strength = options.Prior ?? BayesianTraining.DefaultPseudoCount;
         var transitions = new FixedTransitions(strength, initial is null ? null : (from, to) =>
-            (from == initial.States ? initial.Start[0, to] : initial.Transition[from, to]) > 0);
+            (from == initial.States ? initial.Start[0, to] : initial.Transition[from, to]) > 0)
+        {
+            SortsStates = initial is null && allowed.IsEmpty && run.Sample.Labels is null && trainer.Data.Labels is null,
+        };
         ChainComponents model = run.Model(transitions);
         bool isVariational = settings.Method == TrainingMethod.Variational;
         int usualRestarts = isVariational ? trainer.Restarts(sizes[^1], (double)sizes[^1] * sizes[^1])
@@ -48,7 +51,10 @@ internal sealed class BayesianHmmTraining(ChainTraining trainer, HmmOptions opti
             RequirePossible(model, sizes[^1]);
         }
 
-        StateCounts First() => initial is null ? run.First(transitions, sizes, restarts, cancellation) : CountInitial(model);
+        bool searches = transitions.SortsStates && ChainSpace.Suits(trainer, sizes)
+            && (sizes.Length > 1 || (options.Restarts != 1 && (isVariational || restarts > 1)));
+        StateCounts First() =>
+            initial is null ? run.First(transitions, sizes, restarts, cancellation, searches) : model.CountsUnder(initial.ToChain());
         ILearner CreateLearner()
         {
             if (settings.Method is TrainingMethod.TokenCollapsed or TrainingMethod.Gibbs)
@@ -58,7 +64,7 @@ internal sealed class BayesianHmmTraining(ChainTraining trainer, HmmOptions opti
 
             return settings.Method switch
             {
-                TrainingMethod.Variational => run.Variational(model, sizes, restarts, initial is null ? null : First),
+                TrainingMethod.Variational => run.Variational(model, sizes, restarts, initial is null ? null : First, searches),
                 TrainingMethod.TokenCollapsed => new TokenLearner(model, First, run.Tolerance, run.Random),
                 TrainingMethod.Gibbs => new GibbsLearner(model, First, options.Anneal, run.Random),
                 _ => run.OverStretches(transitions, First, sizes[^1]),
@@ -73,26 +79,5 @@ internal sealed class BayesianHmmTraining(ChainTraining trainer, HmmOptions opti
     {
         Chain chain = model.Weigh(StateCounts.Zeros(states, model.Emissions.Features), new Arena<double>(), Weighing.Predictive);
         trainer.Total(new ChainPass(chain, trainer.Data, trainer.Items, []).LogLikelihoods());
-    }
-
-    private StateCounts CountInitial(ChainComponents model)
-    {
-        List<Recorder> lanes = [];
-        Recorder NewLane()
-        {
-            lanes.Add(new Recorder(model.Emissions, Matrix.Zeros<double>(model.Emissions.Features + 1, initial!.States)));
-            return lanes[^1];
-        }
-
-        Matrix<double> moves = Matrix.Copy<double>(model.Infer(initial!.ToChain(), trainer.Items, NewLane).Counts.Moves);
-        lanes[1..].ForEach(lane => lane.Statistics.AddTo(lanes[0].Statistics));
-        model.Data.Processes.Sum(lanes[0].Statistics);
-        return new StateCounts(moves, lanes[0].Statistics);
-    }
-
-    /// <summary>Collects a conjugate family's statistics from the posteriors of any other chain.</summary>
-    private sealed record Recorder(EmissionPrior Prior, Matrix<double> Statistics) : IPosteriorSink
-    {
-        public void AddSteps(Steps steps, Matrix<double> posteriors) => Prior.Add(steps, posteriors, Statistics);
     }
 }

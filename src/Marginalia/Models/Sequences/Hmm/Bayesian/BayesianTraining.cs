@@ -1,7 +1,9 @@
 using System.Diagnostics;
 using Marginalia.Data;
 using Marginalia.Distributions;
+using Marginalia.Distributions.Conjugate;
 using Marginalia.Learning;
+using Marginalia.Learning.Search;
 using Marginalia.Learning.Summaries;
 using Marginalia.Models.Common;
 using Marginalia.Numerics;
@@ -42,7 +44,8 @@ internal sealed class BayesianTraining
             : trainer.Space.Kind == EmissionKind.ByColumn
                 ? new NumberPrior(
                     trainer.Space.Families!.Conjugate(ColumnEmissions.ScalesOf(Sample), settings.EmissionPrior), Sample.Means)
-                : NumberPrior.For(trainer.Space.Kind, Sample, options.Order ?? 1, settings.EmissionPrior);
+                : NumberPrior.For(
+                    trainer.Space.Kind, Sample, options.Order ?? 1, settings.EmissionPrior, ChooseCovariancePrior());
         settings.Describe(trainer.Settings);
     }
 
@@ -62,7 +65,7 @@ internal sealed class BayesianTraining
     public ChainComponents Model(TransitionModel transitions) => new(Emissions, transitions, Trainer.Data);
 
     /// <summary>Variational Bayes, with trials of sizes and starts, from counts that stand for the whole data.</summary>
-    public EmLearner Variational(ChainComponents model, int[] sizes, int restarts, Func<StateCounts>? given = null)
+    public EmLearner Variational(ChainComponents model, int[] sizes, int restarts, Func<StateCounts>? given, bool searches)
     {
         int[] items = model.Data.ItemsWithin(null);
         var memory = new Arena<double>();
@@ -74,18 +77,32 @@ internal sealed class BayesianTraining
             state => new VariationalEstimate(model, items, StateCounts.Read(state, Emissions.Features), memory),
             restarts,
             Tolerance);
+        if (searches)
+        {
+            ComponentSearch plain = Search(
+                model.Data, sizes, tables => new VariationalEstimate(model, items, model.CountsUnder(tables.ToChain()), memory));
+            IEnumerable<IEstimate> Starts(int size, IEstimate? fit) =>
+                fit is null ? [plan.Start(size, 0, Random.Fork(size)), plan.Start(size, 1, Random.Fork(-size))] : [fit];
+            plan = plan with { Search = new Finals(plain, sizes, Starts, plan.Read, model.Data.WholeSteps), Leaps = true };
+        }
+
         return new EmLearner(plan, sequences, model.Data.WholeSteps, Random);
     }
 
+    /// <summary>A search among point estimates, whose iterations are cheaper and whose states move more freely.</summary>
+    public ComponentSearch Search(Observations data, int[] sizes, Func<MarkovTables, IEstimate> carry) =>
+        ChainSpace.Search(Trainer, data, sizes, options.Restarts, prior: 0, carry);
+
     /// <summary>Counts for any other method to start from: the start whose variational trial on the sample ends best.</summary>
-    public StateCounts First(TransitionModel transitions, int[] sizes, int restarts, CancellationToken cancellation)
+    public StateCounts First(
+        TransitionModel transitions, int[] sizes, int restarts, CancellationToken cancellation, bool searches = false)
     {
         if (sizes.Length * restarts == 1 && options.Spooled is null && !settings.IsStochastic)
         {
             return Model(transitions).First(sizes[0], 0, Source.Steps, Source.Count, Random.Fork("first"));
         }
 
-        EmLearner trials = Variational(new ChainComponents(Emissions, transitions, Sample), sizes, restarts);
+        EmLearner trials = Variational(new ChainComponents(Emissions, transitions, Sample), sizes, restarts, null, searches);
         _ = trials.Prepare(() => options.Processes.OfFirst(Stopwatch.GetElapsedTime(started).TotalMinutes) / options.Minutes)
             .Any(_ => options.Processes.Any(cancellation.IsCancellationRequested));
         var state = new ModelFile(Checkpoint.Kind);
@@ -139,8 +156,7 @@ internal sealed class BayesianTraining
         where TModel : ChainModel
     {
         // A learner's items may be blocks, and the result counts sequences.
-        TrainingResult<TModel> result = Trainer.Run<TModel>(kind, createLearner, describe, progress, cancellation);
-        return new(result.Model, result.Stop, result.Summary, Source.Count);
+        return Trainer.Run<TModel>(kind, createLearner, describe, progress, cancellation).WithItems(Source.Count);
     }
 
     // A large vocabulary gets a smaller pseudo-count, so that the prior does not outweigh a small state.
@@ -157,6 +173,25 @@ internal sealed class BayesianTraining
         int whole = settings.BlockLength is not null || settings.Method == TrainingMethod.BlockCollapsed ? block
             : Math.Max(block, Math.Min(Source.Steps / 10, settings.IsStochastic ? LongestStochasticWhole : int.MaxValue));
         return new Stretches(Source.Offsets, whole, block);
+    }
+
+    private CovariancePrior? ChooseCovariancePrior()
+    {
+        if (Trainer.Space.Kind != EmissionKind.Gaussian || Checkpoint.Predates(options, CovariancePrior.Setting))
+        {
+            return null;
+        }
+
+        int columns = Sample.Values.Columns;
+        Trainer.Settings[CovariancePrior.Setting] = settings.EmissionPrior is null ? "learnt" : "fixed";
+        if (settings.EmissionPrior is not null)
+        {
+            return CovariancePrior.Fixed(columns, settings.EmissionPrior);
+        }
+
+        int[] steps = Sample.EvenSample(Math.Min(Sample.WholeSteps, CovariancePrior.SampleSize(columns)));
+        var blank = new WishartFamily(Sample.Means, Sample.Deviations, CovariancePrior.Fixed(columns, null)) { Floors = Sample.Floors };
+        return CovariancePrior.Learn(Sample.Gather(steps).Values, blank, Random.Fork("prior"));
     }
 
     private void RequireConjugate()

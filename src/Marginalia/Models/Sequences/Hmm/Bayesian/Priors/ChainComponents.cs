@@ -1,4 +1,5 @@
 using Marginalia.Data;
+using Marginalia.Distributions;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Inference.Chains;
 using Marginalia.Learning.Summaries;
@@ -32,7 +33,7 @@ internal sealed class ChainComponents(EmissionPrior emissions, TransitionModel t
         // Measurements tend to stay in a state, and symbols tend not to.
         bool isNumbers = emissions is NumberPrior;
         double noise = emissions is WordPrior { HasDictionary: false } && data.Labels is null ? 0.5 : 0;
-        Matrix<double> moves = Distributions.Counts.Noisy(
+        Matrix<double> moves = Counts.Noisy(
             states + 1, states, (from, to) => isNumbers && from == to ? states : 1, noise, random.Fork("moves"));
         moves.SliceRows(0, states).Scale(steps / states);
         moves.SliceRows(states, 1).Scale(sequences);
@@ -71,6 +72,22 @@ internal sealed class ChainComponents(EmissionPrior emissions, TransitionModel t
         return new Paths(chain, new StateCounts(moves, statistics.Emissions), bound, data.Processes.Total(items.Length));
     }
 
+    /// <summary>The expected counts of all the data under any other chain, such as a point estimate's.</summary>
+    public StateCounts CountsUnder(Chain chain)
+    {
+        List<Recorder> lanes = [];
+        Recorder NewLane()
+        {
+            lanes.Add(new Recorder(emissions, Matrix.Zeros<double>(emissions.Features + 1, chain.States)));
+            return lanes[^1];
+        }
+
+        Matrix<double> moves = Matrix.Copy<double>(Infer(chain, data.ItemsWithin(null), NewLane).Counts.Moves);
+        lanes[1..].ForEach(lane => lane.Statistics.AddTo(lanes[0].Statistics));
+        data.Processes.Sum(lanes[0].Statistics);
+        return new StateCounts(moves, lanes[0].Statistics);
+    }
+
     /// <summary>The evidence lower bound of a posterior over all the data's paths, after a global step.</summary>
     public double Bound(Paths paths) =>
         paths.Entropy + emissions.LogEvidence(paths.Counts.Emissions) + transitions.Bound(paths.Counts.Moves);
@@ -107,6 +124,12 @@ internal sealed class ChainComponents(EmissionPrior emissions, TransitionModel t
             summary.Items += Sequences;
             summary.Local += Entropy;
         }
+    }
+
+    /// <summary>Collects a conjugate family's statistics from the posteriors of any other chain.</summary>
+    private sealed record Recorder(EmissionPrior Prior, Matrix<double> Statistics) : IPosteriorSink
+    {
+        public void AddSteps(Steps steps, Matrix<double> posteriors) => Prior.Add(steps, posteriors, Statistics);
     }
 
     private sealed class LocalStep(ChainComponents model, Chain chain) : ILocalStep

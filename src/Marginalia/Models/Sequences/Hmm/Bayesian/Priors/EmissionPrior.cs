@@ -39,6 +39,9 @@ internal abstract class EmissionPrior(Family family)
     /// <summary>The same prior for a minibatch, which has fewer features if it has been given ids of its own.</summary>
     public virtual (EmissionPrior Prior, int[]? Features) Narrow(Observations minibatch) => (this, null);
 
+    /// <summary>Each state's mean observation, which for symbols is empty.</summary>
+    public virtual double[][] Means(Matrix<double> statistics) => [.. Enumerable.Repeat<double[]>([], statistics.Columns)];
+
     public static double[] Column(Matrix<double> statistics, int state)
     {
         double[] column = new double[statistics.Rows - 1];

@@ -28,7 +28,9 @@ internal sealed class NumberPrior(Family family, double[] centre, int order = 0)
     /// <param name="strength">
     /// A pseudo-count, or for normal families a share of the data's variance. Null for the default.
     /// </param>
-    public static NumberPrior For(EmissionKind kind, Observations sample, int order, double? strength)
+    /// <param name="full">The prior on full covariances, or null for one that is worth an observation.</param>
+    public static NumberPrior For(
+        EmissionKind kind, Observations sample, int order, double? strength, CovariancePrior? full = null)
     {
         (double[] means, double[] units) = (sample.Means, sample.Deviations);
         Family family = kind switch
@@ -39,7 +41,7 @@ internal sealed class NumberPrior(Family family, double[] centre, int order = 0)
             {
                 Floors = sample.Floors,
             },
-            EmissionKind.Gaussian => new WishartFamily(means, units, [.. units.Select(_ => strength ?? 0.1)])
+            EmissionKind.Gaussian => new WishartFamily(means, units, full ?? new(1, 0.01, [.. units.Select(_ => strength ?? 0.1)]))
             {
                 Floors = sample.Floors,
             },
@@ -110,6 +112,9 @@ internal sealed class NumberPrior(Family family, double[] centre, int order = 0)
     public override Matrix<double> First(Observations sample, int states, int restart, RandomStream random) =>
         FirstAssignment.Count(
             Blank(states), sample, byStretch: order > 0 ? restart % 2 == 0 : restart % 4 == 3, share: 1e-3, random);
+
+    public override double[][] Means(Matrix<double> statistics) =>
+        Array.ConvertAll(FitAll(statistics), state => state.Parameters.First().Row);
 
     public override void Write(Matrix<double> statistics, int[] states, ModelFile file)
     {

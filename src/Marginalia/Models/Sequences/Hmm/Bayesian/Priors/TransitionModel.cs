@@ -1,3 +1,4 @@
+using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -33,8 +34,7 @@ internal abstract class TransitionModel
     }
 
     /// <summary>Adds an HMM's tables, which are the posterior means.</summary>
-    public virtual void WriteTables(StateCounts counts, EmissionPrior emissions, ModelFile file) =>
-        WriteMeans(counts, Prior(counts.Moves), emissions, [.. Enumerable.Range(0, counts.States)], file);
+    public abstract void WriteTables(StateCounts counts, EmissionPrior emissions, ModelFile file);
 
     /// <summary>The same for some of the states, in a given order.</summary>
     public static void WriteMeans(StateCounts counts, MovePrior prior, EmissionPrior emissions, int[] states, ModelFile file)
@@ -57,6 +57,17 @@ internal abstract class TransitionModel
 internal sealed class FixedTransitions(double strength, Func<int, int, bool>? allows = null) : TransitionModel
 {
     private MovePrior? latest;
+
+    /// <summary>Whether nothing gives the states a meaning, so that a model file may number them by their values.</summary>
+    public bool SortsStates { get; init; }
+
+    public override void WriteTables(StateCounts counts, EmissionPrior emissions, ModelFile file)
+    {
+        int[] order = SortsStates
+            ? ComponentOrder.ByMeans(emissions.Means(counts.Emissions), counts.Sizes.ToArray())
+            : [.. Enumerable.Range(0, counts.States)];
+        WriteMeans(counts, Prior(counts.Moves), emissions, order, file);
+    }
 
     public override MovePrior Prior(Matrix<double> moves) =>
         latest?.States == moves.Columns ? latest : latest = MovePrior.Symmetric(moves.Columns, strength, allows);
