@@ -52,6 +52,8 @@ internal sealed class ComponentRecovery
         double seconds = (Environment.CpuUsage.TotalTime - began).TotalSeconds;
         Fit found = model switch
         {
+            HdpHmm chain => Refitted(chain),
+            DpMixture mixture => Refitted(AsChain(mixture)),
             MarkovModel chain => FitOf(chain.States, chain.Score(sequences)),
             MixtureModel mixture => FitOf(mixture.Components, AsChain(mixture).Score(sequences)),
             _ => FitOf((Mfa)model, items!),
@@ -68,6 +70,11 @@ internal sealed class ComponentRecovery
         Dictionary<string, double[][]> tables = new() { ["means"] = mixture.Table("means"), [spread] = mixture.Table(spread) };
         return Hmm.Create(weights, Array.ConvertAll(weights, _ => weights), tables);
     }
+
+    /// <summary>A posterior's mean is shrunk, so the size that it found is judged by the likelihood that EM reaches from it.</summary>
+    private Fit Refitted(MarkovModel found) => found.States >= settings.Size
+        ? FitOf(found.States, found.Score(sequences))
+        : FitOf(found.States, Hmm.Train(sequences, new() { Initial = found, Steps = 30, Threads = 1 }).Model.Score(sequences));
 
     private Fit FitOf(Mfa model, Dataset items) => new(
         model.Components,

@@ -67,7 +67,8 @@ internal static class HdpTraining
                     states, options.MaxStates ?? Math.Max(states, DefaultMostStates), moves, batches, run.Tolerance);
                 int[] sizes = [.. Enumerable.Range(1, Math.Min(plan.MostStates, MostSearchedStates))];
                 var points = new MarkovEstimate.Problem(run.Trainer, run.Trainer.Data);
-                bool searches = options.States is null && moves.HasFlag(Moves.Birth) && ChainSpace.Suits(run.Trainer, sizes);
+                bool searches = options.States is null && moves.HasFlag(Moves.Birth)
+                    && ChainSpace.Suits(run.Trainer.Space, run.Trainer.Data, sizes);
                 return new MemoizedChainLearner(run.Model(new SurrogateSticks(given)), plan, run.Random)
                 {
                     Search = searches ? run.Search(run.Trainer.Data, sizes, tables => new MarkovEstimate(points, tables)) : null,

@@ -117,8 +117,8 @@ internal sealed class MarkovTraining
             LongestStay = longestStay,
             SortsStates = initial is null && names is null && trainer.Space.Kind != EmissionKind.LogLikelihood,
         };
-        bool searches =
-            initial is null && !oneStart && ChainSpace.Suits(trainer, sizes) && (sizes.Length > 1 || options.Restarts != 1);
+        bool searches = initial is null && !oneStart && ChainSpace.Suits(trainer.Space, trainer.Data, sizes)
+            && (sizes.Length > 1 || options.Restarts != 1);
         var plan = new EmPlan(
             sizes,
             (states, restart, random) => new MarkovEstimate(problem, Start(states, restart, random)),

@@ -30,7 +30,7 @@ internal sealed class ChainSpace : ISearchSpace
         problem = new(trainer, data) { Prior = prior };
         Points = trainer.Space.Words is { } words
             ? Matrix.Of(data.Steps, words.Count, (step, word) => data.Symbols[step] == word ? 1 : 0)
-            : trainer.Blank(1, default).Locate(data.Values, data);
+            : trainer.Blank(data, 1, default).Locate(data.Values, data);
     }
 
     public Matrix<double> Points { get; }
@@ -40,10 +40,10 @@ internal sealed class ChainSpace : ISearchSpace
     public Func<ModelFile, IEstimate> Read => problem.Read;
 
     /// <summary>Whether a run's states can be searched for: nothing fixes them, and they are of a family that we know.</summary>
-    public static bool Suits(ChainTraining trainer, int[] sizes) => trainer.Data.Labels is null
-        && ComponentSearch.Suits(sizes[0], trainer.Data.WholeSteps)
-        && trainer.Space.Kind is not (EmissionKind.LogLikelihood or EmissionKind.Custom)
-        && !(trainer.Space.Words?.Count > MostSymbols);
+    public static bool Suits(ObservationSpace space, Observations data, int[] sizes) => data.Labels is null
+        && ComponentSearch.Suits(sizes[0], data.WholeSteps)
+        && space.Kind is not (EmissionKind.LogLikelihood or EmissionKind.Custom)
+        && !(space.Words?.Count > MostSymbols);
 
     /// <param name="trainer">The run.</param>
     /// <param name="whole">The steps to search on.</param>
@@ -55,7 +55,7 @@ internal sealed class ChainSpace : ISearchSpace
         ChainTraining trainer, Observations whole, int[] sizes, int? restarts, double prior, Func<MarkovTables, IEstimate> carry)
     {
         var plan = new SearchPlan(
-            sizes[0], sizes[^1], restarts, whole.WholeSteps, whole.Values.Columns, trainer.Blank(1, default).FreeParameters,
+            sizes[0], sizes[^1], restarts, whole.WholeSteps, whole.Values.Columns, trainer.Blank(whole, 1, default).FreeParameters,
             steps => new ChainSpace(trainer, Sample(whole, steps), prior));
         return new ComponentSearch(
             plan, (fit, wasSample) => carry(wasSample ? Loosened(TablesOf(fit)) : TablesOf(fit)), trainer.Random.Fork("search"));

@@ -133,7 +133,7 @@ internal sealed class ChainTraining
     {
         if (Space.Words is null || data.Labels is not null)
         {
-            return FirstAssignment.Fit(Blank(states, random.Fork("blank")), data, byStretch, random);
+            return FirstAssignment.Fit(Blank(data, states, random.Fork("blank")), data, byStretch, random);
         }
 
         double[] counts = data.CountWords(Space.Words.Count);
@@ -217,7 +217,7 @@ internal sealed class ChainTraining
         return
         [
             .. doubts.OfLimit(MostStates, "--max-states"),
-            .. doubts.OfCollapse(model.Emissions, Data.Floors, variances, Space.Columns),
+            .. options.Spooled is null ? doubts.OfCollapse(model.Emissions, Data.Floors, variances, Space.Columns) : [],
             .. choosesByBic && Space.Kind == EmissionKind.Gaussian ? doubts.OfFewRows(Data.WholeSteps, Columns, "an hdp-hmm") : [],
         ];
     }
@@ -236,15 +236,15 @@ internal sealed class ChainTraining
     }
 
     /// <summary>Emissions of the right family and shape that allow everything.</summary>
-    public Emissions Blank(int states, RandomStream random) => Space.Kind switch
+    public Emissions Blank(Observations data, int states, RandomStream random) => Space.Kind switch
     {
         EmissionKind.Categorical =>
             new CategoricalEmissions(Matrix.Of(Space.Words!.Count, states, (_, _) => 1.0 / Space.Words.Count)),
-        _ when Space.Families is { } set => ColumnEmissions.Broad(set, Data, states),
-        EmissionKind.Gaussian or EmissionKind.Autoregressive => GaussianEmissions.Broad(Data, states, Order, noise: 0, random),
+        _ when Space.Families is { } set => ColumnEmissions.Broad(set, data, states),
+        EmissionKind.Gaussian or EmissionKind.Autoregressive => GaussianEmissions.Broad(data, states, Order, noise: 0, random),
         EmissionKind.GaussianMixture => new MixtureEmissions(
             Matrix.Of(states, Components, (_, _) => 1.0 / Components),
-            GaussianEmissions.Broad(Data, states * Components, order: 0, noise: 0.5, random)),
+            GaussianEmissions.Broad(data, states * Components, order: 0, noise: 0.5, random)),
         EmissionKind.LogLikelihood => new GivenEmissions(states),
         _ => new CustomEmissions(Space.Family!, Matrix.Zeros<double>(states, Space.Family!.ParameterCount), Columns),
     };

@@ -51,7 +51,7 @@ internal sealed class BayesianHmmTraining(ChainTraining trainer, HmmOptions opti
             RequirePossible(model, sizes[^1]);
         }
 
-        bool searches = transitions.SortsStates && ChainSpace.Suits(trainer, sizes)
+        bool searches = transitions.SortsStates && ChainSpace.Suits(trainer.Space, run.Sample, sizes)
             && (sizes.Length > 1 || (options.Restarts != 1 && (isVariational || restarts > 1)));
         StateCounts First() =>
             initial is null ? run.First(transitions, sizes, restarts, cancellation, searches) : model.CountsUnder(initial.ToChain());
