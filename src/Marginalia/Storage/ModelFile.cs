@@ -31,6 +31,9 @@ internal sealed class ModelFile(string kind, string? source = null)
         return Safetensors.Recognises(head) ? Safetensors.Read(stream, name) : JsonTables.Read(stream, name);
     });
 
+    /// <summary>What was doubtful in the text that it was made from. They are not saved.</summary>
+    public IReadOnlyList<string> Warnings { get; init; } = [];
+
     public void Save(string path, string? sibling = null) =>
         ModelOutput.Write(path, stream => Safetensors.Write(this, stream), sibling);
 

@@ -28,6 +28,9 @@ public class Pcfg : GenerativeGrammar
         SplitMethods = [Em, Variational],
     };
 
+    /// <summary>For a grammar just read from rules, what looked like a slip in them, such as a symbol that has none.</summary>
+    public IReadOnlyList<string> Warnings => File.Warnings;
+
     /// <summary>The grammar of a treebank's rules, with their relative frequencies.</summary>
     /// <param name="trees">The trees.</param>
     /// <param name="options">How to prepare them, and where to save.</param>
@@ -48,7 +51,7 @@ public class Pcfg : GenerativeGrammar
         return run.Run<Pcfg>(data.Rules, options.Settings(), learner, progress, cancellationToken);
     }
 
-    /// <summary>Reads a file in NLTK's grammar notation. A symbol whose rules have no probabilities is uniform.</summary>
+    /// <summary>Reads a file in NLTK's grammar notation. Rules with no probability share what the others leave.</summary>
     /// <param name="path">The file, or <c>-</c> for standard input.</param>
     /// <param name="data">
     /// Strings that the grammar is to be fitted to. A rule <c>A -> *</c> stands for each of their substrings, and if they were
@@ -77,7 +80,7 @@ public class Pcfg : GenerativeGrammar
     /// <param name="options">The method, budget and files.</param>
     /// <param name="progress">Receives reports.</param>
     /// <param name="cancellationToken">Ends training early, with a usable model.</param>
-    /// <exception cref="InputException">An option is out of range, a word is unknown, or no string is derived.</exception>
+    /// <exception cref="InputException">An option is out of range, or no string is derived.</exception>
     public TrainingResult<Pcfg> Fit(
         Corpus strings,
         RuleLearningOptions? options = null,
@@ -112,6 +115,6 @@ public class Pcfg : GenerativeGrammar
             ["restarts"] = options.Restarts,
             ["max_length"] = options.MaxLength,
         };
-        return run.Run<Pcfg>(Rules, settings, learner, progress, cancellationToken);
+        return run.Run<Pcfg>(Rules, settings, learner, progress, cancellationToken).Warn(Warnings);
     }
 }

@@ -18,15 +18,15 @@ internal sealed partial class RuleReader
     private readonly LineReader lines;
     private readonly Corpus? data;
     private readonly Corpus? heldOut;
-    private readonly OrderedDictionary<string, int> firstMentions = [];
-    private readonly OrderedDictionary<string, int> terminals = [];
-    private readonly OrderedDictionary<Production, double> rules = [];
-    private readonly Dictionary<int, (int Line, bool IsWeighted)> definitions = [];
-    private string? start;
+    private readonly WrittenGrammar grammar;
+    private int start;
     private bool seenText;
 
-    private RuleReader(LineReader lines, Corpus? data, Corpus? heldOut) =>
+    private RuleReader(LineReader lines, Corpus? data, Corpus? heldOut)
+    {
         (this.lines, this.data, this.heldOut) = (lines, data, heldOut);
+        grammar = new WrittenGrammar(lines.Name, data?.ByCharacter == true);
+    }
 
     public static bool Recognises(LineReader lines) =>
         InputFile.ExtensionOf(lines.Name) is ".PCFG" or ".CFG"
@@ -56,7 +56,9 @@ internal sealed partial class RuleReader
         }
 
         reader.ReadLine(pending);
-        return reader.Finish();
+        return reader.grammar.HasWords
+            ? reader.grammar.Finish(reader.start)
+            : throw new InputException($"There is no rule with a word here. Write rules like {Example}.", lines.Name);
     }
 
     [GeneratedRegex(@"^([^\s'""|\[\]]+?)\s*(?:->|→)")]
@@ -83,8 +85,7 @@ internal sealed partial class RuleReader
 
         if (StartLine().Match(line) is { Success: true } named)
         {
-            start = NltkNotation.Decode(named.Groups["name"].Value);
-            firstMentions.TryAdd(start, lines.Line);
+            start = Symbol(named.Groups["name"].Value);
         }
         else if (Head().Match(line) is { Success: true } head)
         {
@@ -146,25 +147,12 @@ internal sealed partial class RuleReader
 
     private void Add(int parent, int[] children, double? weight, bool isWild)
     {
-        if (isWild != (children.Length == 0))
+        if (isWild && children.Length > 0)
         {
-            throw lines.Error(isWild
-                ? "A * stands alone on its side of a rule. Give it a symbol of its own, as in Stem -> *."
-                : "A choice is empty, and a symbol must derive a word. Write the rules above it with and without it.");
+            throw lines.Error("A * stands alone on its side of a rule. Give it a symbol of its own, as in Stem -> *.");
         }
 
-        definitions.TryAdd(parent, (lines.Line, weight is not null));
-        if (definitions[parent].IsWeighted != weight is not null)
-        {
-            throw lines.Error(
-                $"Only some rules of {firstMentions.GetAt(parent).Key} have a probability. Give all of them one, or none.");
-        }
-
-        Production[] added = isWild ? Substrings(parent) : [new Production(parent, children)];
-        foreach (Production production in added)
-        {
-            rules[production] = rules.GetValueOrDefault(production) + ((weight ?? 1) / added.Length);
-        }
+        grammar.Add(isWild ? Substrings(parent) : [new Production(parent, children)], weight, lines.Line);
     }
 
     private Production[] Substrings(int parent)
@@ -202,60 +190,7 @@ internal sealed partial class RuleReader
         return letters.Build()[0].Select(Terminal);
     }
 
-    private int Terminal(string word)
-    {
-        terminals.TryAdd(Vocabulary.Compose(word), 0, out int index);
-        return ~index;
-    }
+    private int Terminal(string word) => grammar.Terminal(word, lines.Line);
 
-    private int Symbol(string name)
-    {
-        firstMentions.TryAdd(NltkNotation.Decode(name), lines.Line, out int index);
-        return index;
-    }
-
-    private ModelFile Finish()
-    {
-        double[] totals = new double[firstMentions.Count];
-        foreach ((Production production, double weight) in rules)
-        {
-            totals[production.Parent] += weight;
-        }
-
-        foreach ((int symbol, (string name, int mention)) in firstMentions.Index())
-        {
-            if (!definitions.TryGetValue(symbol, out (int Line, bool IsWeighted) definition))
-            {
-                throw new InputException(
-                    $"The symbol {name} has no rule. Add one, or put it in quotes if it is a word.", lines.Name, mention);
-            }
-
-            if (definition.IsWeighted && Math.Abs(totals[symbol] - 1) > RuleSet.Tolerance)
-            {
-                string problem = Invariant($"The probabilities of {name} sum to {totals[symbol]:G6}. Make them sum to 1.");
-                throw new InputException(problem, lines.Name, definition.Line);
-            }
-        }
-
-        if (terminals.Count == 0)
-        {
-            throw new InputException($"There is no rule with a word here. Write rules like {Example}.", lines.Name);
-        }
-
-        // The start symbol changes places with the first.
-        int top = start is null ? 0 : firstMentions.IndexOf(start);
-        int Moved(int symbol) => symbol == top ? 0 : symbol == 0 ? top : symbol;
-        var set = new RuleSet(
-            [.. Enumerable.Range(0, totals.Length).Select(symbol => firstMentions.GetAt(Moved(symbol)).Key)],
-            [.. rules.Keys.Select(rule => new Production(Moved(rule.Parent), Array.ConvertAll(rule.Children, Moved)))],
-            [.. rules.Select(
-                rule => Math.Min(1, rule.Value / (definitions[rule.Key.Parent].IsWeighted ? 1 : totals[rule.Key.Parent])))],
-            new Lexicon(
-                new Vocabulary([.. terminals.Keys], end: null, lowercase: false) { ByCharacter = data?.ByCharacter == true }));
-        var file = new ModelFile(Pcfg.KindName, lines.Name);
-        set.WriteNames(file);
-        set.WriteTables(file);
-        file.Properties[Unweighted] = definitions.Values.All(definition => !definition.IsWeighted);
-        return file;
-    }
+    private int Symbol(string name) => grammar.Symbol(NltkNotation.Decode(name), lines.Line);
 }
