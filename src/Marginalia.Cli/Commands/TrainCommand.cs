@@ -43,6 +43,7 @@ internal sealed class TrainCommand : ToolCommand
         call.Terminal.Warn(OpenMpi.Doubts);
         RequireSameJob(call);
         Array.ForEach(call.Get(Out) is [_, ..] path ? RunFiles.Paths(path) : [""], call.CheckOutput);
+        call = call with { Resumed = call.Has(TrainForm.Resume) ? FirstReading(call.Get(Out)!) : null };
         Report Work() => form.Prepare(call) is var job && job.Finished is { } model ? Save(call, model) : Train(call, job);
         Report report = call.Processes.IsFirst
             ? new ReadingDisplay(call.Terminal, call.DataPath).During(Work)
@@ -51,12 +52,21 @@ internal sealed class TrainCommand : ToolCommand
         return call.Processes.IsFirst ? report : new Report { Status = report.Status };
     }
 
+    // An unfinished run beside the model is later than it, and reads as today's runs do.
+    private static RememberedReading? FirstReading(string model) =>
+        RunFiles.Checkpoints(model).Select(File.Exists).ToArray() is [false, true] && OutputFile.Length(model) > 0
+            && RememberedReading.Of(ModelFile.Read(model).Properties, model).KeepsFirstTokens
+            ? RememberedReading.FirstRelease
+            : null;
+
     private static Report Save(Call call, Model model)
     {
         model.Save(call.Get(Out)!);
         var report = new Report();
         report.Add("model", call.Get(Out));
         report.AddOutline(model);
+        report.AddList("warnings", model.File.Warnings);
+        call.Terminal.Warn(model.File.Warnings);
         return report;
     }
 

@@ -12,6 +12,9 @@ internal sealed record Call(ParseResult Parsed, IReadOnlyList<Flag> Offered, Ter
     /// <summary>The processes that run this command together.</summary>
     public Processes Processes { get; init; } = Processes.Alone;
 
+    /// <summary>How to read the data of a run that the first release began, so that its checkpoint still fits.</summary>
+    public RememberedReading? Resumed { get; init; }
+
     /// <summary>The value of the last argument, which is the data in every command that reads some.</summary>
     public string DataPath => Arguments[^1];
 

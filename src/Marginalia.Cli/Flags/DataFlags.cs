@@ -36,6 +36,10 @@ internal static class DataFlags
     private static readonly Flag<DocumentsAre?> Documents =
         Flag.Choice<DocumentsAre>("--documents", "What one document is; by default a line, or in a folder a file.");
     private static readonly Flag<bool> Reverse = Flag.Switch("--reverse", "The table has its newest row first.");
+    private static readonly Flag<Tokenization?> Tokenize = Flag.Choice<Tokenization>(
+        "--tokenize", "How text is cut; prose also joins wrapped lines and finds sentences. A model remembers it.");
+    private static readonly Flag<string?> PunctuationTags =
+        Flag.Text("--punctuation-tags", "A,B", "A treebank's tags of punctuation, with commas or spaces between.");
 
     private enum CellsAre
     {
@@ -50,17 +54,17 @@ internal static class DataFlags
     }
 
     /// <summary>For data that can only be trees.</summary>
-    public static Flag[] Trees => [SkipLines];
+    public static Flag[] Trees => [SkipLines, PunctuationTags];
 
     /// <summary>For sentences, which may stand in a table.</summary>
-    public static Flag[] Text => [.. Layout, Cells, SequenceColumn];
+    public static Flag[] Text => [.. Layout, Cells, Tokenize, PunctuationTags, SequenceColumn];
 
     public static Flag[] Table => [.. Layout, Missing];
 
     /// <summary>For rows or documents.</summary>
-    public static Flag[] Items => [.. Table, Cells, Documents, SequenceColumn, Words];
+    public static Flag[] Items => [.. Table, Cells, Tokenize, Documents, SequenceColumn, Words];
 
-    public static Flag[] Sequences => [.. Table, Cells, SequenceColumn, Reverse];
+    public static Flag[] Sequences => [.. Table, Cells, Tokenize, PunctuationTags, SequenceColumn, Reverse];
 
     public static Flag[] Labels => [LabelColumn, LabelFile];
 
@@ -93,6 +97,9 @@ internal static class DataFlags
         TextCells = call.Get(Cells) is { } cells ? cells == CellsAre.Text : null,
         DocumentPerFile = call.Get(Documents) is { } documents ? documents == DocumentsAre.Files : null,
         Reverse = call.Get(Reverse),
+        Tokenize = call.Get(Tokenize),
+        PunctuationTags = call.Get(PunctuationTags) is { } tags ? SplitTags(tags) : null,
+        Remembered = call.Resumed,
     };
 
     /// <summary>How held-out data is read: as the training data was, and without labels.</summary>
@@ -104,6 +111,11 @@ internal static class DataFlags
             Symbols = symbols,
             ModelColumns = columns.Count > 0 ? columns : null,
         };
+
+    // Spaces may stand between the tags instead, for those such as "$," that have a comma.
+    private static string[] SplitTags(string tags) => tags.Contains(' ')
+        ? tags.Split(' ', StringSplitOptions.RemoveEmptyEntries)
+        : [.. tags.Split(',').Select(tag => tag.Length == 0 ? "," : tag)];
 
     private static char? Character(Call call, Flag<string?> flag) => call.Get(flag) switch
     {

@@ -11,6 +11,8 @@ internal delegate ITrainingResult Trainer<in TData, in TOptions>(
 /// <param name="Prepare">Reads the data and the options.</param>
 internal sealed record TrainForm(string DataHelp, string[] Examples, Flag[] Flags, Func<Call, TrainJob> Prepare)
 {
+    public static readonly Flag<bool> Resume = Flag.Switch("--resume", "Continue from the checkpoint.");
+
     /// <summary>Whether the objective is that of words, and so is best read as a perplexity.</summary>
     public bool ShowsPerplexity { get; init; }
 
@@ -34,7 +36,7 @@ internal sealed record TrainForm(string DataHelp, string[] Examples, Flag[] Flag
             { Flag.Count("--epochs", "The most passes over the data."), (o, n) => o with { Epochs = n } },
             { Flag.Count("--steps", "The most updates."), (o, n) => o with { Steps = n } },
             { Seed, (o, n) => o with { Seed = n ?? o.Seed } },
-            { Flag.Switch("--resume", "Continue from the checkpoint."), (o, on) => o with { Resume = on } },
+            { Resume, (o, on) => o with { Resume = on } },
             {
                 Flag.Number("--checkpoint-seconds", "Time between checkpoints; 60 by default."),
                 (o, x) => o with { CheckpointSeconds = x }

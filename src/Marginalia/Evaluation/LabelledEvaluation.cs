@@ -23,16 +23,15 @@ internal static class LabelledEvaluation
                 continue;
             }
 
-            string[] tags = [.. tree.Leaves().Select(leaf => leaf.Label)];
-            int[] places = Places(tags, tag => !Punctuation.Contains(tag));
+            Tree[] tags = [.. tree.Leaves()];
+            int[] places = Places(tags, Counts);
             List<(string, int, int)> right = Brackets(tree, places);
             List<(string, int, int)> guessed = Brackets(guess, places);
             Dictionary<(string, int, int), int> left = right.CountBy(bracket => bracket).ToDictionary();
             int matched = guessed.CountBy(bracket => bracket).Sum(pair => Math.Min(pair.Value, left.GetValueOrDefault(pair.Key)));
             (shared, wanted, found) = (shared + matched, wanted + right.Count, found + guessed.Count);
             exact += matched == right.Count && matched == guessed.Count ? 1 : 0;
-            tagged +=
-                tags.Zip(guess.Leaves()).Count(pair => pair.First == pair.Second.Label && !Punctuation.Contains(pair.First));
+            tagged += tags.Zip(guess.Leaves()).Count(pair => pair.First.Label == pair.Second.Label && Counts(pair.First));
             words += places[^1];
             items++;
 
@@ -63,10 +62,12 @@ internal static class LabelledEvaluation
         };
     }
 
+    private static bool Counts(Tree leaf) => !(leaf.IsPunctuation ?? Punctuation.Contains(leaf.Label));
+
     private static double Percent(long part, long whole) => whole == 0 ? 100 : 100.0 * part / whole;
 
     /// <summary>For each boundary between words, how many counted words come before it.</summary>
-    private static int[] Places(string[] tags, Func<string, bool> counts)
+    private static int[] Places(Tree[] tags, Func<Tree, bool> counts)
     {
         int[] places = new int[tags.Length + 1];
         for (int word = 0; word < tags.Length; word++)

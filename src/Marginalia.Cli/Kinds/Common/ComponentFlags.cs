@@ -17,7 +17,11 @@ internal static class ComponentFlags
             { Method(kind), (o, choice) => o with { Method = choice } },
             {
                 Flag.Input("--stop-words", "FILE|none", "Words to leave out; for text, English ones by default."),
-                (o, path) => o with { StopWords = path == "none" ? [] : ReadStopWords(path!) }
+                (o, path) => o with { StopWords = path == "none" ? [] : StopWords.Read(path!) }
+            },
+            {
+                Flag.Input("--more-stop-words", "FILE", "Words to leave out as well as those."),
+                (o, path) => o with { MoreStopWords = StopWords.Read(path!) }
             },
             { MinCount.Saying("Leave out words in fewer documents."), (o, n) => o with { MinCount = n } },
             { Flag.Number("--max-share", "Leave out words in a larger share of them."), (o, x) => o with { MaxShare = x } },
@@ -41,11 +45,5 @@ internal static class ComponentFlags
                     Dataset.Read(path, DataFlags.HeldOut(read, data.Summary, data.Columns, data.Width == 0)));
             return TrainJob.Of(train, data, options with { Validation = heldOut }, data.Count);
         });
-    }
-
-    private static string[] ReadStopWords(string path)
-    {
-        Corpus lines = Corpus.Read(path, DataFormat.Text);
-        return [.. Enumerable.Range(0, lines.Count).SelectMany(line => lines[line])];
     }
 }

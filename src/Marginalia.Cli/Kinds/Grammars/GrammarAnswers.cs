@@ -28,7 +28,7 @@ internal abstract class GrammarAnswers : Answers<LabelledGrammar>
     protected override Func<Score> PrepareScore(LabelledGrammar model, Call call)
     {
         var grammar = (GenerativeGrammar)model.With(new() { Prune = call.Get(Prune) });
-        Corpus corpus = grammar.ReadData(call.DataPath, call.Reading);
+        Corpus corpus = Read(grammar, call);
         return corpus.TokenCount > 0
             ? () => grammar.Score(corpus, call.Query)
             : throw new InputException(Shown.NoSentence, corpus.Source);
@@ -44,7 +44,7 @@ internal abstract class GrammarAnswers : Answers<LabelledGrammar>
         TreeDecoding decoding = DecodingOf(call) with { Seed = call.Get(Seed) ?? 1 };
         decoding = call.Get(Viterbi) ? decoding with { Decoder = TreeDecoder.Viterbi } : decoding;
         LabelledGrammar grammar = model.With(decoding);
-        Corpus corpus = grammar.ReadData(call.DataPath, call.Reading);
+        Corpus corpus = Read(grammar, call);
         var report = new Report();
         if (call.Get(Marginals))
         {
@@ -68,8 +68,11 @@ internal abstract class GrammarAnswers : Answers<LabelledGrammar>
         }
         else
         {
-            report.AddRows(
-                "trees", grammar.ParseAll(corpus, call.Query).Select(tree => tree?.ToString()), tree => $"{tree}");
+            (Tree?[] trees, int unparsed) = grammar.ParseAndCount(corpus, call.Query, default);
+            report.AddRows("trees", trees.Select(tree => tree?.ToString()), tree => $"{tree}");
+            report.Add("unparsed", unparsed);
+            call.Terminal.Warn(
+                unparsed > 0 ? [$"The grammar has no tree for {unparsed:N0} of the sentences. They are flat, under X."] : []);
         }
 
         return report;
@@ -78,7 +81,7 @@ internal abstract class GrammarAnswers : Answers<LabelledGrammar>
     protected override Report Evaluate(LabelledGrammar model, Call call)
     {
         LabelledGrammar grammar = model.With(DecodingOf(call));
-        Treebank gold = ReadGold(call);
+        Treebank gold = ReadGold(model, call);
         long started = Stopwatch.GetTimestamp();
         BracketScore score = grammar.Evaluate(gold, call.Query);
         double seconds = Stopwatch.GetElapsedTime(started).TotalSeconds;
@@ -114,9 +117,29 @@ internal abstract class GrammarAnswers : Answers<LabelledGrammar>
         return report;
     }
 
-    public static Treebank ReadGold(Call call) => call.Reading.Format is DataFormat.Auto or DataFormat.Brackets
-        ? Treebank.Read(call.DataPath, call.Reading)
+    public static Treebank ReadGold(Model model, Call call) => call.Reading.Format is DataFormat.Auto or DataFormat.Brackets
+        ? Treebank.Read(call.DataPath, model.Remembering(call.Reading))
         : throw new InputException("Only brackets have gold trees. Give Penn brackets, and leave out --format.");
+
+    // A grammar from a rule file has no class for the words that it lacks.
+    private static Corpus Read(LabelledGrammar grammar, Call call)
+    {
+        Corpus corpus = grammar.ReadData(call.DataPath, call.Reading);
+        bool[] isLacking =
+            [.. corpus.Spellings.Select(word => grammar.Rules.Lexicon.TerminalOf(grammar.Rules.Lexicon.Match(word)) is null)];
+        int[] items = isLacking.Contains(true)
+            ? [.. Enumerable.Range(0, corpus.Count).Where(item => corpus.Tokens(item).ToArray().Any(word => isLacking[word]))]
+            : [];
+        if (items is [int first, ..])
+        {
+            string word = corpus.Spellings[corpus.Tokens(first).ToArray().First(word => isLacking[word])];
+            string problem =
+                $"No rule has the word '{word}', so the sentence has no tree. Sentences with such a word: {items.Length:N0}.";
+            call.Terminal.Warn(corpus.Error(first, problem).Message);
+        }
+
+        return corpus;
+    }
 
     private static TreeDecoding DecodingOf(Call call) => new()
     {

@@ -51,7 +51,7 @@ internal sealed class LvegAnswers : GrammarAnswers
     protected override Func<Score> PrepareScore(LabelledGrammar model, Call call)
     {
         var parser = (Lveg)model.With(new() { Prune = call.Get(Prune) });
-        Treebank gold = ReadGold(call);
+        Treebank gold = ReadGold(model, call);
         return () => parser.Score(gold, call.Query);
     }
 }

@@ -43,7 +43,7 @@ internal sealed class InducedAnswers(bool hasDerivations) : TextAnswers
     protected override Report Evaluate(TextModel model, Call call)
     {
         var report = new Report();
-        Shown.AddUnlabelled(report, ((IParser)model).Evaluate(GrammarAnswers.ReadGold(call), call.Query));
+        Shown.AddUnlabelled(report, ((IParser)model).Evaluate(GrammarAnswers.ReadGold(model, call), call.Query));
         return report;
     }
 }

@@ -51,8 +51,11 @@ internal static class TreebankFlags
         };
 
     public static TrainJob Job<T>(Trainer<Treebank, T> train, Call call, Treebank trees, T options)
-        where T : TreebankOptions =>
-        TrainJob.Of(train, trees, options with { Validation = call.Read(Valid, Treebank.Read) }, trees.Trees.Count);
+        where T : TreebankOptions => TrainJob.Of(
+            train,
+            trees,
+            options with { Validation = call.Read(Valid, path => Treebank.Read(path, call.Reading.Like(trees.Summary))) },
+            trees.Trees.Count);
 
     private static TrainForm Form<T>(Trainer<Treebank, T> train, string example, Bindings<T> own)
         where T : TreebankOptions, new() => TrainForm.Of(

@@ -219,6 +219,7 @@ internal sealed class DataInput : IDisposable
         {
             Format = Format,
             KeepsToText = Format == DataFormat.Text && (Options.Format == Format || earlier is { KeepsToText: true }),
+            KeepsFirstTokens = earlier is { KeepsFirstTokens: true },
             Missing = Options.Missing,
             Sheet = Options.Sheet ?? earlier?.Sheet,
             Header = Options.Header ?? earlier?.Header,

@@ -71,6 +71,14 @@ public sealed record ReadOptions
     /// <summary>Whether to take each sequence of a table from its last row up, for a file that has the newest first.</summary>
     public bool Reverse { get; init; }
 
+    /// <summary>
+    /// How text is cut into tokens. By default as the model's was, or at white space, or for documents into words.
+    /// </summary>
+    public Tokenization? Tokenize { get; init; }
+
+    /// <summary>A treebank's tags of punctuation, which F1 ignores. By default those of the well-known treebanks.</summary>
+    public IReadOnlyList<string>? PunctuationTags { get; init; }
+
     /// <summary>How the data of the model that will read this was read. It settles what the file leaves open.</summary>
     internal RememberedReading? Remembered { get; init; }
 
@@ -115,6 +123,7 @@ public sealed record ReadOptions
     internal void Check()
     {
         Requirement.Require(Enum.IsDefined(Format), "format", Format, "a known format");
+        Requirement.Require(Enum.IsDefined(Tokenize ?? default), "tokenize", Tokenize, "a known way");
         Requirement.Require(SkipLines >= 0, "skip-lines", SkipLines, "0 or more");
         Requirement.Require(DecimalMark is null or '.' or ',', "decimal", DecimalMark, "a point or a comma");
         Requirement.Require(

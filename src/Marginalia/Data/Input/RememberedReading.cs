@@ -13,7 +13,8 @@ internal sealed record RememberedReading
     public const string Key = "reading";
 
     /// <summary>For a model that was trained before reading was remembered.</summary>
-    public static RememberedReading FirstRelease { get; } = new() { KeepsToText = true, IsFirstRelease = true };
+    public static RememberedReading FirstRelease { get; } =
+        new() { KeepsToText = true, KeepsFirstTokens = true, IsFirstRelease = true };
 
     public DataFormat Format { get; init; }
 
@@ -48,6 +49,15 @@ internal sealed record RememberedReading
 
     public bool? DocumentPerFile { get; init; }
 
+    public Tokenization? Tokenize { get; init; }
+
+    public IReadOnlyList<string>? PunctuationTags { get; init; }
+
+    /// <summary>
+    /// Whether words are cut, folded and matched as in the first release, with sentence markers and notes kept.
+    /// </summary>
+    public bool KeepsFirstTokens { get; init; }
+
     /// <summary>What a model's properties say. A model written by hand remembers nothing.</summary>
     public static RememberedReading Of(JsonObject model, string? source)
     {
@@ -62,7 +72,7 @@ internal sealed record RememberedReading
             {
                 Format = Choice<DataFormat>(stored["format"]) ?? default,
                 KeepsToText = (bool?)stored["keeps_to_text"] ?? false,
-                Columns = stored["columns"]?.AsArray().Select(name => (string?)name ?? throw new FormatException()).ToArray(),
+                Columns = Names(stored["columns"]),
                 Width = (int?)stored["width"],
                 Cells = Choice<CellContent>(stored["cells"]),
                 SequenceColumn = (string?)stored["sequence_column"],
@@ -76,6 +86,9 @@ internal sealed record RememberedReading
                     : throw new FormatException(),
                 Quote = Mark(stored["quote"]),
                 DocumentPerFile = (bool?)stored["document_per_file"],
+                Tokenize = Choice<Tokenization>(stored["tokenize"]),
+                PunctuationTags = Names(stored["punctuation_tags"]),
+                KeepsFirstTokens = (bool?)stored["keeps_first_tokens"] ?? false,
             };
         }
         catch (Exception error) when (error is InvalidOperationException or FormatException or ArgumentException)
@@ -94,7 +107,7 @@ internal sealed record RememberedReading
         [
             ("format", Format == DataFormat.Auto ? null : NameOf(Format)),
             ("keeps_to_text", KeepsToText ? true : null),
-            ("columns", Columns is null ? null : new JsonArray([.. Columns.Select(name => JsonValue.Create(name))])),
+            ("columns", ListOf(Columns)),
             ("width", Width),
             ("cells", Cells is { } cells ? NameOf(cells) : null),
             ("sequence_column", SequenceColumn),
@@ -106,9 +119,18 @@ internal sealed record RememberedReading
             ("decimal", DecimalMark?.ToString()),
             ("quote", Quote?.ToString().Trim('\0')),
             ("document_per_file", DocumentPerFile),
+            ("tokenize", Tokenize is { } way ? NameOf(way) : null),
+            ("punctuation_tags", ListOf(PunctuationTags)),
+            ("keeps_first_tokens", KeepsFirstTokens ? true : null),
         ];
         return new(parts.Where(part => part.Value is not null).Select(part => KeyValuePair.Create(part.Key, part.Value)));
     }
+
+    private static string[]? Names(JsonNode? list) =>
+        list?.AsArray().Select(name => (string?)name ?? throw new FormatException()).ToArray();
+
+    private static JsonArray? ListOf(IReadOnlyList<string>? names) =>
+        names is null ? null : [.. names.Select(name => JsonValue.Create(name))];
 
     private static char? Mark(JsonNode? node) => (string?)node is { } text ? text.FirstOrDefault() : null;
 

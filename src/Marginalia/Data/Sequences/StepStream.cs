@@ -15,7 +15,8 @@ internal static class StepStream
     public static IEnumerable<StreamedStep> Read(DataInput input, bool eachLine) =>
         input.Options.Reverse ? Of(SequenceReader.Read(input))
         : input.IsTable && input.Table.Content != CellContent.Text ? ReadRows(input)
-        : input.Format is DataFormat.Text or DataFormat.Characters ? ReadText(input, eachLine)
+        : input.Format is DataFormat.Text or DataFormat.Characters && new TextCutter(input).Way != Tokenization.Prose
+            ? ReadText(input, eachLine)
         : Of(SequenceReader.Read(input));
 
     /// <summary>The steps of data that has been read whole.</summary>
@@ -55,16 +56,14 @@ internal static class StepStream
 
     private static IEnumerable<StreamedStep> ReadText(DataInput input, bool eachLine)
     {
-        Tokenizer tokenizer = Tokenizer.For(input.Options, input.Wanted);
-        var words = new WordList();
+        var tokenizer = new TextCutter(input);
         SequenceReader.Summarise(input, 0, 0, areWords: true);
         do
         {
             bool starts = true;
             while (input.Lines.TryRead(out ReadOnlySpan<char> line))
             {
-                words.Clear();
-                tokenizer.Split(line, words);
+                List<string> words = tokenizer.Split(line);
                 foreach (string symbol in words)
                 {
                     yield return new(starts, input.Line, symbol);
@@ -75,14 +74,5 @@ internal static class StepStream
             }
         }
         while (input.TryOpenNext());
-    }
-
-    private sealed class WordList : List<string>, IWordSink
-    {
-        public void AddWord(ReadOnlySpan<char> word) => Add(word.ToString());
-
-        public void EndItem(int line)
-        {
-        }
     }
 }

@@ -254,6 +254,11 @@ internal sealed partial class ColumnChoice
     private bool LooksLikeText()
     {
         ColumnProfile first = rows.Profile(Observed[0]);
+        if (options.Tokenize is not null)
+        {
+            return true;
+        }
+
         if (wanted == Wanted.Items || Observed.Length > 1)
         {
             return Observed.Length == 1 || Observed.Any(column => rows.Profile(column).IsProse);

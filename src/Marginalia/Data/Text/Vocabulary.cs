@@ -1,5 +1,3 @@
-using System.Text;
-
 namespace Marginalia.Data;
 
 /// <summary>A model's words, and how the words of a text are matched to them.</summary>
@@ -14,10 +12,11 @@ internal sealed class Vocabulary
     private readonly Dictionary<string, int> ids = new(StringComparer.Ordinal);
 
     /// <summary>The words must be distinct, and <paramref name="end"/> must be one of them.</summary>
-    public Vocabulary(IReadOnlyList<string> words, string? end, bool lowercase)
+    public Vocabulary(IReadOnlyList<string> words, string? end, bool lowercase, bool asFirstRelease = false)
     {
         Words = words;
         Lowercase = lowercase;
+        AsFirstRelease = asFirstRelease;
         for (int id = 0; id < words.Count; id++)
         {
             ids.Add(words[id], id);
@@ -25,7 +24,7 @@ internal sealed class Vocabulary
 
         for (int id = 0; id < words.Count; id++)
         {
-            ids.TryAdd(Prepare(words[id], lowercase), id);
+            ids.TryAdd(Prepare(words[id], lowercase, asFirstRelease), id);
         }
 
         Unknown = ids.TryGetValue(UnknownWord, out int unknown) ? unknown : null;
@@ -37,6 +36,9 @@ internal sealed class Vocabulary
     public int Count => Words.Count;
 
     public bool Lowercase { get; }
+
+    /// <summary>Whether case is folded a letter at a time, and a bracket is not matched to its treebank name.</summary>
+    public bool AsFirstRelease { get; }
 
     /// <summary>Whether the words are single characters, so that later texts are read by character.</summary>
     public bool ByCharacter { get; init; }
@@ -65,9 +67,10 @@ internal sealed class Vocabulary
     public static Vocabulary Build(
         Corpus corpus, IReadOnlyList<long> bySpelling, string? end, bool lowercase, int? size, int? minCount, string? missing)
     {
-        Dictionary<string, long> counts = CountWords(corpus, bySpelling, lowercase);
+        bool isFirst = corpus.Summary?.Origin.Reading.KeepsFirstTokens ?? false;
+        Dictionary<string, long> counts = CountWords(corpus, bySpelling, word => Prepare(word, lowercase, isFirst));
         counts.Remove("");
-        counts.Remove(Prepare(missing ?? "", lowercase));
+        counts.Remove(Prepare(missing ?? "", lowercase, isFirst));
         bool hideRare = size is null && !counts.ContainsKey(UnknownWord)
             && counts.Values.Count(count => count == 1) <= LargestHiddenShare * bySpelling.Sum();
         int least = minCount ?? (hideRare ? 2 : 1);
@@ -77,39 +80,28 @@ internal sealed class Vocabulary
             .OrderByDescending(word => word.Value)
             .ThenBy(word => word.Key, StringComparer.Ordinal)
             .Select(word => word.Key);
-        return new Vocabulary([.. reserved.Concat(kept).Take(size ?? int.MaxValue)], end, lowercase)
+        return new Vocabulary([.. reserved.Concat(kept).Take(size ?? int.MaxValue)], end, lowercase, isFirst)
         {
             ByCharacter = corpus.ByCharacter,
         };
     }
 
     /// <summary>The id of a word of a text, or null if the model lacks it.</summary>
-    public int? Find(string word) =>
-        ids.TryGetValue(word, out int id) || ids.TryGetValue(Prepare(word, Lowercase), out id) ? id : null;
+    public int? Find(string word) => FindAsSpelled(word)
+        ?? (!AsFirstRelease && Spelling.OtherBracket(word) is { } other ? FindAsSpelled(other) : null);
+
+    public int? FindAsSpelled(string word) =>
+        ids.TryGetValue(word, out int id) || ids.TryGetValue(Prepare(word, Lowercase, AsFirstRelease), out id) ? id : null;
 
     public static string NotKnown(string word) =>
         $"The model does not know the word '{word}', and has no {UnknownWord} to stand for it. "
         + "Remove the word, or add it to the model.";
 
-    // Composed and decomposed accents are the same word.
-    private static string Prepare(string word, bool lowercase)
-    {
-        string composed = Ascii.IsValid(word) ? word : Compose(word);
-        return lowercase ? composed.ToLowerInvariant() : composed;
-    }
+    public static string Compose(string word) => Spelling.Compose(word);
 
-    public static string Compose(string word)
-    {
-        try
-        {
-            return word.Normalize();
-        }
-        catch (ArgumentException)
-        {
-            // Text with noncharacters has no normal form.
-            return word;
-        }
-    }
+    // Composed and decomposed accents are the same word.
+    private static string Prepare(string word, bool lowercase, bool asFirstRelease) =>
+        !lowercase ? Compose(word) : asFirstRelease ? Compose(word).ToLowerInvariant() : Spelling.Lower(Compose(word));
 
     private static long[] CountSpellings(Corpus corpus)
     {
@@ -126,12 +118,13 @@ internal sealed class Vocabulary
         return bySpelling;
     }
 
-    private static Dictionary<string, long> CountWords(Corpus corpus, IReadOnlyList<long> bySpelling, bool lowercase)
+    private static Dictionary<string, long> CountWords(
+        Corpus corpus, IReadOnlyList<long> bySpelling, Func<string, string> prepare)
     {
         var counts = new Dictionary<string, long>(StringComparer.Ordinal);
         for (int spelling = 0; spelling < bySpelling.Count; spelling++)
         {
-            string word = Prepare(corpus.Spellings[spelling], lowercase);
+            string word = prepare(corpus.Spellings[spelling]);
             counts[word] = counts.GetValueOrDefault(word) + bySpelling[spelling];
         }
 

@@ -9,7 +9,7 @@ internal sealed class WordReader(DataInput input, IWordSink sink) : IWordSink
     private const string FolderColumn = "folder";
 
     private readonly ReadOptions options = input.Options;
-    private readonly Tokenizer tokenizer = Tokenizer.For(input.Options, input.Wanted);
+    private readonly TextCutter tokenizer = new(input);
     private int wordsInItem;
 
     /// <summary>A label for each word, or for each document if independent items are wanted. Null if there are none.</summary>
@@ -21,7 +21,8 @@ internal sealed class WordReader(DataInput input, IWordSink sink) : IWordSink
     public long Words { get; private set; }
 
     public bool ByCharacter => input.Format is DataFormat.Fasta or DataFormat.Fastq
-        || (tokenizer == Tokenizer.Characters && (input.IsTable || input.Format is DataFormat.Text or DataFormat.Characters));
+        || (tokenizer.Way == Tokenization.Characters
+            && (input.IsTable || input.Format is DataFormat.Text or DataFormat.Characters));
 
     /// <summary>Whether the words were cut out of running text, and not given one by one.</summary>
     public bool IsText => input.Format == DataFormat.Text || (input.IsTable && input.Table.Content == CellContent.Text);
@@ -35,14 +36,17 @@ internal sealed class WordReader(DataInput input, IWordSink sink) : IWordSink
         if (input.IsTable)
         {
             ReadCells();
-            return this;
+        }
+        else
+        {
+            do
+            {
+                ReadFile();
+            }
+            while (input.TryOpenNext());
         }
 
-        do
-        {
-            ReadFile();
-        }
-        while (input.TryOpenNext());
+        tokenizer.Finish();
         return this;
     }
 
@@ -82,7 +86,7 @@ internal sealed class WordReader(DataInput input, IWordSink sink) : IWordSink
                 ReadConllu();
                 break;
             case DataFormat.Brackets:
-                foreach ((Tree tree, int line) in BracketReader.Read(input.Lines))
+                foreach ((Tree tree, int line) in TreeReader.Read(input))
                 {
                     foreach (string word in options.KeepsPunctuation ? TreeCleaning.Clean(tree)?.Words() ?? []
                         : Bracketing.Of(tree).Words)
@@ -122,6 +126,12 @@ internal sealed class WordReader(DataInput input, IWordSink sink) : IWordSink
     {
         bool? asked = options.DocumentPerFile;
         bool isOne = asked ?? (input.Wanted == Wanted.Items && (options.Remembered?.DocumentPerFile ?? input.IsCollection));
+        if (tokenizer.Way == Tokenization.Prose && !isOne)
+        {
+            ReadProse();
+            return;
+        }
+
         int filled = 0;
         while (input.Lines.TryRead(out ReadOnlySpan<char> line))
         {
@@ -154,6 +164,31 @@ internal sealed class WordReader(DataInput input, IWordSink sink) : IWordSink
         if (asked is null && input.Files < 5 && filled > (input.IsCollection ? 200 : 1))
         {
             input.Log.Warn("Each file is read as one document. If each line is one, give --documents lines.", "documents");
+        }
+    }
+
+    /// <summary>Running text, whose items are its sentences or, where documents are wanted, its paragraphs.</summary>
+    private void ReadProse()
+    {
+        var sentences = new ProseSplitter(tokenizer.Style, this);
+        int? paragraph = null;
+        for (bool isOpen = true; isOpen;)
+        {
+            isOpen = input.Lines.TryRead(out ReadOnlySpan<char> line);
+            if (input.Wanted != Wanted.Items)
+            {
+                sentences.AddLine(isOpen ? line : [], input.Line);
+            }
+            else if (isOpen && !line.IsWhiteSpace())
+            {
+                paragraph ??= input.Line;
+                tokenizer.Split(line, this);
+            }
+            else if (paragraph is { } first)
+            {
+                EndItem(first);
+                paragraph = null;
+            }
         }
     }
 

@@ -3,6 +3,31 @@ namespace Marginalia.Data;
 /// <summary>Words that say nothing about a document's subject.</summary>
 internal static class StopWords
 {
+    /// <summary>The entries of a list, with spaces or commas between them. A line's comment starts with # or |.</summary>
+    public static string[] Read(string path) => LineReader.Read(path, lines =>
+    {
+        List<string> entries = [];
+        while (lines.TryRead(out ReadOnlySpan<char> line))
+        {
+            entries.AddRange(Tokenizer.Whitespace.Split(line).TakeWhile(entry => entry is not ("#" or "|")));
+        }
+
+        return entries.ToArray();
+    });
+
+    /// <summary>
+    /// Every spelling that an entry may have in the data: as it is written, without the marks around it, and for text that was
+    /// cut into words, each of its words.
+    /// </summary>
+    public static HashSet<string> Spellings(IEnumerable<string> entries, Tokenizer? words) => new(
+        entries.SelectMany(entry => (IEnumerable<string>)
+        [
+            entry,
+            .. entry.Split(',', ';').Select(part => Spelling.Lower(Spelling.Compose(part.Trim(' ', '"')))),
+            .. words?.Split(entry) ?? [],
+        ]),
+        StringComparer.OrdinalIgnoreCase);
+
     /// <summary>English articles, pronouns, prepositions, conjunctions, auxiliaries and the commonest adverbs.</summary>
     public static IReadOnlyList<string> English { get; } = string.Join(
         ' ',

@@ -13,20 +13,36 @@ internal abstract class Tokenizer
     /// <summary>Makes each character a token, with its accents. A space is one too.</summary>
     public static Tokenizer Characters { get; } = new ByCharacter();
 
-    /// <summary>
-    /// Makes a token of each run of letters, digits, marks and underscores, with apostrophes inside it, in lower case.
-    /// </summary>
-    public static Tokenizer Words() => new ByWord();
+    /// <summary>Makes a token of each run of letters, digits, marks and underscores, in lower case.</summary>
+    /// <param name="asFirstRelease">Whether to cut and fold as the models of format version 1 were trained.</param>
+    public static Tokenizer Words(bool asFirstRelease = false) => new ByWord(asFirstRelease);
 
-    /// <summary>The tokeniser that the user asks for, or that of the model, or the usual one for the family.</summary>
-    public static Tokenizer For(ReadOptions options, Wanted wanted) =>
-        options.Format == DataFormat.Characters
-            || (options.Format != DataFormat.Text && options.ModelWords is { ByCharacter: true })
-            || (options.Format == DataFormat.Auto && options.Remembered is { Format: DataFormat.Characters }) ? Characters
-        : wanted == Wanted.Items ? Words()
-        : Whitespace;
+    /// <summary>Splits off punctuation, and leaves the text in one piece.</summary>
+    public static Tokenizer Prose(ProseStyle style) => new ByPunctuation(style);
+
+    /// <summary>
+    /// Another tokeniser's tokens as a bag of words has them: in lower case, and none that is only punctuation.
+    /// </summary>
+    public static Tokenizer ForBags(Tokenizer inner) => new Folding(inner);
 
     public abstract void Split(ReadOnlySpan<char> text, IWordSink sink);
+
+    public List<string> Split(ReadOnlySpan<char> text)
+    {
+        List<string> words = [];
+        Split(text, new Relay(word => words.Add(word.ToString())));
+        return words;
+    }
+
+    private sealed class Relay(Action<ReadOnlySpan<char>> add) : IWordSink
+    {
+        public void AddWord(ReadOnlySpan<char> word) => add(word);
+
+        public void EndItem(int line)
+        {
+            // The caller says where an item ends.
+        }
+    }
 
     private sealed class ByWhitespace : Tokenizer
     {
@@ -56,20 +72,48 @@ internal abstract class Tokenizer
         }
     }
 
-    private sealed class ByWord : Tokenizer
+    private sealed class ByPunctuation(ProseStyle style) : Tokenizer
     {
+        public override void Split(ReadOnlySpan<char> text, IWordSink sink)
+        {
+            var splitter = new ProseSplitter(style, new Relay(sink.AddWord));
+            splitter.AddLine(text, 0);
+            splitter.EndParagraph();
+        }
+    }
+
+    private sealed class Folding(Tokenizer inner) : Tokenizer
+    {
+        public override void Split(ReadOnlySpan<char> text, IWordSink sink) => inner.Split(text, new Relay(token =>
+        {
+            string word = Spelling.Lower(Spelling.Compose(token.ToString()));
+            if (!word.All(letter => char.IsPunctuation(letter) || char.IsWhiteSpace(letter)))
+            {
+                sink.AddWord(word);
+            }
+        }));
+    }
+
+    private sealed class ByWord(bool asFirstRelease) : Tokenizer
+    {
+        private const string SoftHyphen = "\u00ad";
         private char[] lowered = [];
 
         public override void Split(ReadOnlySpan<char> text, IWordSink sink)
         {
-            text = Ascii.IsValid(text) ? text : Vocabulary.Compose(text.ToString());
+            if (!Ascii.IsValid(text))
+            {
+                string composed = Spelling.Compose(text.ToString());
+                text = asFirstRelease ? composed : Spelling.Lower(composed.Replace(SoftHyphen, "", StringComparison.Ordinal));
+            }
+
             Span<char> letters = Buffers.Reserve(ref lowered, text.Length);
             text.ToLowerInvariant(letters);
             letters.Replace('’', '\'');
             for (int end = 0, start = 0; end <= letters.Length; end++)
             {
                 bool continues = end < letters.Length && (IsPartOfWord(letters[end])
-                    || (letters[end] == '\'' && end > start && end + 1 < letters.Length && char.IsLetter(letters[end + 1])));
+                    || (Joins(letters[end]) && end > start && end + 1 < letters.Length && char.IsLetter(letters[end + 1])));
                 if (!continues && end > start)
                 {
                     sink.AddWord(letters[start..end]);
@@ -81,5 +125,8 @@ internal abstract class Tokenizer
 
         private static bool IsPartOfWord(char letter) => char.IsLetterOrDigit(letter) || letter == '_' || char.IsSurrogate(letter)
             || char.GetUnicodeCategory(letter) is UnicodeCategory.NonSpacingMark or UnicodeCategory.SpacingCombiningMark;
+
+        // Between letters: the apostrophe, the joiners of Persian and Indic scripts, Catalan's dot and Hebrew's quotes.
+        private bool Joins(char mark) => mark == '\'' || (!asFirstRelease && mark is '\u200c' or '\u200d' or '·' or '׳' or '״');
     }
 }

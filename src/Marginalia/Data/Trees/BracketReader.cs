@@ -4,16 +4,17 @@ namespace Marginalia.Data;
 /// Reads Penn brackets with an explicit stack, so any depth is safe. A header above the first tree is passed over, as
 /// are comment lines between trees.
 /// </summary>
-internal sealed class BracketReader
+internal sealed class BracketReader(LineReader lines)
 {
     public const string Example = "(S (NP (DT the) (NN dog)) (VP (VBZ barks)))";
 
-    private readonly LineReader lines;
     private readonly Stack<OpenNode> open = [];
     private readonly Queue<(Tree, int)> finished = [];
+    private readonly List<OpenNode> leaves = [];
     private bool seenTree;
 
-    private BracketReader(LineReader lines) => this.lines = lines;
+    /// <summary>Whether the leaves have a lemma after their word, as in the CESS treebanks.</summary>
+    public bool HasLemmas { get; private set; }
 
     /// <summary>Whether the file's name says brackets, or one of its first lines opens a tree.</summary>
     public static bool Recognises(LineReader lines)
@@ -29,21 +30,20 @@ internal sealed class BracketReader
     }
 
     /// <summary>Each tree, with the line on which it starts.</summary>
-    public static IEnumerable<(Tree Tree, int Line)> Read(LineReader lines)
+    public IEnumerable<(Tree Tree, int Line)> Read()
     {
-        var reader = new BracketReader(lines);
-        while (reader.ReadLine())
+        while (ReadLine())
         {
-            while (reader.finished.TryDequeue(out (Tree, int) entry))
+            while (finished.TryDequeue(out (Tree, int) entry))
             {
                 yield return entry;
             }
         }
 
-        if (reader.open.Count > 0)
+        if (open.Count > 0)
         {
             const string Problem = "The tree that starts here is never closed. Add the missing ')'.";
-            throw new InputException(Problem, lines.Name, reader.open.Last().Line);
+            throw new InputException(Problem, lines.Name, open.Last().Line);
         }
     }
 
@@ -118,7 +118,7 @@ internal sealed class BracketReader
         {
             Close();
         }
-        else if (node.Children.Count > 0 || node.Word is not null)
+        else if (node.Children.Count > 0 || node.Lemma is not null)
         {
             throw Untagged(token.ToString());
         }
@@ -126,9 +126,14 @@ internal sealed class BracketReader
         {
             node.Label = token.ToString();
         }
+        else if (node.Word is not null)
+        {
+            node.Lemma = token.ToString();
+        }
         else
         {
             node.Word = token.ToString();
+            leaves.Add(node);
         }
     }
 
@@ -154,13 +159,32 @@ internal sealed class BracketReader
         }
         else
         {
+            CheckLemmas();
             finished.Enqueue((tree, node.Line));
         }
     }
 
-    private InputException Untagged(string word) => lines.Error(
+    // Two words under one tag are a fault, unless every leaf has two and the second is often like the first.
+    private void CheckLemmas()
+    {
+        List<OpenNode> doubled = leaves.FindAll(leaf => leaf.Lemma is not null);
+        if (doubled.Count > 0 && !HasLemmas)
+        {
+            int alike = doubled.Count(leaf => char.ToUpperInvariant(leaf.Word![0]) == char.ToUpperInvariant(leaf.Lemma![0]));
+            HasLemmas =
+                doubled.Count > 1 && doubled.Count == leaves.Count(leaf => leaf.Word![0] != '*') && 2 * alike > doubled.Count
+                ? true
+                : throw Untagged(doubled[0].Lemma!, doubled[0].Line);
+        }
+
+        leaves.Clear();
+    }
+
+    private InputException Untagged(string word, int? line = null) => new(
         $"The word '{word}' has no tag of its own. Write each word as (TAG word). "
-        + "If this file is plain text, say --format text.");
+            + "If this file is plain text, say --format text.",
+        lines.Name,
+        line ?? lines.Line);
 
     private sealed class OpenNode(int line)
     {
@@ -169,6 +193,8 @@ internal sealed class BracketReader
         public string? Label { get; set; }
 
         public string? Word { get; set; }
+
+        public string? Lemma { get; set; }
 
         public List<Tree> Children { get; } = [];
     }

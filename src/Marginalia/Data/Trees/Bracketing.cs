@@ -4,9 +4,10 @@ namespace Marginalia.Data;
 internal sealed record Bracketing(IReadOnlyList<string> Words, HashSet<(int Start, int End)> Spans)
 {
     // The tags that the grammar-induction literature leaves out.
-    private static readonly HashSet<string> NotWords = ["-NONE-", ",", ".", ":", "``", "''", "-LRB-", "-RRB-", "#", "$"];
+    private static readonly HashSet<string> NotWords = [",", ".", ":", "``", "''", "-LRB-", "-RRB-", "#", "$"];
 
-    public static bool IsWord(string tag) => !NotWords.Contains(tag);
+    public static bool IsWord(Tree leaf) =>
+        leaf.Label != TreeCleaning.EmptyTag && !(leaf.IsPunctuation ?? NotWords.Contains(leaf.Label));
 
     public static Bracketing Of(Tree tree)
     {
@@ -23,7 +24,7 @@ internal sealed record Bracketing(IReadOnlyList<string> Words, HashSet<(int Star
             {
                 spans.Add((starts.Pop(), words.Count));
             }
-            else if (entering && IsWord(node.Label))
+            else if (entering && IsWord(node))
             {
                 words.Add(node.Word);
             }

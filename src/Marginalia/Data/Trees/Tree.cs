@@ -27,6 +27,9 @@ public sealed class Tree
     /// <summary>The parts of a phrase, from left to right. A tag has none.</summary>
     public IReadOnlyList<Tree> Children { get; }
 
+    /// <summary>Whether a tag is punctuation, where its treebank is not the Penn Treebank or the user has said.</summary>
+    internal bool? IsPunctuation { get; init; }
+
     /// <summary>The words under this tree, from left to right.</summary>
     public IReadOnlyList<string> Words() => [.. Leaves().Select(leaf => leaf.Word!)];
 

@@ -3,7 +3,7 @@ namespace Marginalia.Data;
 /// <summary>Takes from a treebank's trees what parsers do not predict.</summary>
 internal static class TreeCleaning
 {
-    private const string EmptyTag = "-NONE-";
+    public const string EmptyTag = "-NONE-";
 
     /// <summary>The tree without empty elements, function tags and indices, or null if it has no word.</summary>
     public static Tree? Clean(Tree tree) => tree.Fold<Tree?>((node, parts) =>

@@ -70,8 +70,9 @@ internal sealed partial class TreeConventions(IReadOnlyList<string>? punctuation
 
         // Spanish and Catalan tags of punctuation start with an F. Elsewhere SP or SF may be a word, so the word is asked too.
         bool isMarks = IsMarks(word);
+        bool isKnown = KnownPunctuation.Contains(tag) ? isMarks || tag[0] != 'S' : isMarks && tag is ['F' or 'f', >= 'a', ..];
         bool? isPunctuation = punctuationTags is not null ? punctuationTags.Contains(tag)
-            : (KnownPunctuation.Contains(tag) && (isMarks || tag[0] != 'S')) || (isMarks && tag is ['F' or 'f', >= 'a', ..]) ? true
+            : isKnown ? true
             : null;
         hasPunctuation |= isPunctuation ?? (tag != TreeCleaning.EmptyTag && !Bracketing.IsWord(leaf));
         holdsOnlyMarks[tag] = isMarks && tag != TreeCleaning.EmptyTag && holdsOnlyMarks.GetValueOrDefault(tag, true);

@@ -12,7 +12,9 @@ public sealed class Treebank
         Lines = [.. entries.Select(entry => entry.Line)];
     }
 
-    /// <summary>The trees, as they stand in the file.</summary>
+    /// <summary>
+    /// The trees as they stand in the file, less any ID or CODE nodes and lemmas. Empty elements are under -NONE-.
+    /// </summary>
     public IReadOnlyList<Tree> Trees { get; }
 
     /// <summary>What was read, or null for data that was made in memory.</summary>
@@ -38,8 +40,17 @@ public sealed class Treebank
     /// <summary>Reads trees from text in memory.</summary>
     /// <param name="brackets">Any number of trees in Penn brackets.</param>
     /// <exception cref="InputException">The text is malformed, or holds no tree.</exception>
-    public static Treebank Parse(string brackets) =>
-        Of("the text", [.. BracketReader.Read(new LineReader(new StringReader(brackets), "the text"))], "");
+    public static Treebank Parse(string brackets)
+    {
+        var conventions = new TreeConventions(punctuationTags: null);
+        var reader = new BracketReader(new LineReader(new StringReader(brackets), "the text"));
+        IEnumerable<(Tree, int)> trees =
+            from entry in reader.Read()
+            let tree = conventions.Apply(entry.Tree)
+            where tree is not null
+            select (tree, entry.Line);
+        return Of("the text", [.. trees], "");
+    }
 
     /// <summary>The words of each tree, with punctuation and without empty elements.</summary>
     public Corpus Sentences()
@@ -62,7 +73,7 @@ public sealed class Treebank
         List<(Tree, int)> entries = [];
         do
         {
-            entries.AddRange(BracketReader.Read(input.Lines).Select(entry => (entry.Tree, input.Part.LinesBefore + entry.Line)));
+            entries.AddRange(TreeReader.Read(input).Select(entry => (entry.Tree, input.Part.LinesBefore + entry.Line)));
         }
         while (input.TryOpenNext());
         Treebank trees = Of(input.Name, entries, otherwise);

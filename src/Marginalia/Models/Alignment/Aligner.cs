@@ -35,7 +35,8 @@ public sealed class Aligner : Model
             file.Names("source_vocabulary", null)
                 ?? throw file.Error("The aligner has no 'source_vocabulary'. Add a list of its source words."),
             null,
-            targets.Lowercase);
+            targets.Lowercase,
+            targets.AsFirstRelease);
         table = new TranslationTable(file, sources.Count + 1, targets.Count);
         jumps = Jumps.Read(file);
     }

@@ -44,8 +44,10 @@ public sealed class ParallelCorpus
     public static ParallelCorpus Read(string path, ReadOptions? options) =>
         DataInput.Read(path, options ?? new(), Wanted.Pairs, input =>
         {
-            var pairs = new PairReader(input.Name, Tokenizer.For(input.Options, input.Wanted));
+            var tokenizer = new TextCutter(input);
+            var pairs = new PairReader(input.Name, tokenizer);
             pairs.Read(input);
+            tokenizer.Finish();
             ParallelCorpus corpus = pairs.Build();
             string words = Invariant($"{corpus.Source.TokenCount:N0} and {corpus.Target.TokenCount:N0} words");
             corpus.Source.Summary = corpus.Target.Summary = input.Summarise(corpus.Count, "pair", words);

@@ -51,8 +51,9 @@ internal static class VocabularyProperties
             "character" => true,
             string other => throw file.Error($"'unit' is '{other}'. Give word or character."),
         };
+        bool isFirst = RememberedReading.Of(file.Properties, file.Source).KeepsFirstTokens;
         return lowercase is JsonValueKind.True or JsonValueKind.False
-            ? new Vocabulary(words.AsReadOnly(), AsText(end), lowercase == JsonValueKind.True) { ByCharacter = byCharacter }
+            ? new(words.AsReadOnly(), AsText(end), lowercase == JsonValueKind.True, isFirst) { ByCharacter = byCharacter }
             : throw file.Error("'lowercase' is neither true nor false. Give one of them, without quotes.");
     }
 

@@ -44,6 +44,9 @@ public abstract record ComponentOptions : TrainingOptions
     /// <summary>Words to leave out, in any case. By default English ones for running text, and otherwise none.</summary>
     public IReadOnlyList<string>? StopWords { get; init; }
 
+    /// <summary>Words to leave out as well as those of <see cref="StopWords"/>, or of its default.</summary>
+    public IReadOnlyList<string>? MoreStopWords { get; init; }
+
     /// <summary>Words in fewer documents are left out. By default 2 for running text of 100 documents or more.</summary>
     public int? MinCount { get; init; }
 

@@ -27,8 +27,13 @@ internal sealed class ItemSpace
     /// <summary>The words that pass the filters. The columns of a table count one word each.</summary>
     public static ItemSpace OfWords(Dataset data, ComponentOptions options)
     {
-        var stopped = new HashSet<string>(
-            options.StopWords ?? (data.IsText ? StopWords.English : []), StringComparer.OrdinalIgnoreCase);
+        RememberedReading? reading = data.Summary?.Origin.Reading;
+        IEnumerable<string> listed = options.StopWords ?? (data.IsText ? StopWords.English : []);
+        listed = listed.Concat(options.MoreStopWords ?? []);
+        bool isCut = data.IsText && reading?.Tokenize is null or Tokenization.Words or Tokenization.Prose;
+        HashSet<string> stopped = reading is { KeepsFirstTokens: true }
+            ? new(listed, StringComparer.OrdinalIgnoreCase)
+            : StopWords.Spellings(listed, isCut ? Tokenizer.Words() : null);
         int Documents(int id) => data.Width > 0 ? data.Count : data.DocumentCounts[id];
         int fewest = options.MinCount ?? (data.IsText && data.Count >= DocumentsForMinCount ? 2 : data.Spellings is null ? 1 : 0);
         int[] kept = [.. Enumerable.Range(0, IdCount(data))

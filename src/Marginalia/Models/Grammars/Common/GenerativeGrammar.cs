@@ -28,9 +28,7 @@ public abstract class GenerativeGrammar : LabelledGrammar
     /// <param name="corpus">The sentences.</param>
     /// <param name="options">Threads and a length limit.</param>
     /// <param name="cancellationToken">Stops the work with an <see cref="OperationCanceledException"/>.</param>
-    /// <exception cref="InputException">
-    /// A sentence is too long, or a word is unknown and the grammar has no class for it.
-    /// </exception>
+    /// <exception cref="InputException">A sentence is too long.</exception>
     public Score Score(Corpus corpus, QueryOptions? options = null, CancellationToken cancellationToken = default)
     {
         double?[] logs =

@@ -80,9 +80,7 @@ public abstract class LabelledGrammar : Model, IParser
     /// <param name="options">Threads and a length limit.</param>
     /// <param name="cancellationToken">Stops the work with an <see cref="OperationCanceledException"/>.</param>
     /// <returns>A tree over each sentence's own words, or null if it is empty or over the options' length.</returns>
-    /// <exception cref="InputException">
-    /// A sentence is too long, or a word is unknown and the grammar has no class for it.
-    /// </exception>
+    /// <exception cref="InputException">A sentence is too long.</exception>
     public IReadOnlyList<Tree?> ParseAll(
         Corpus corpus, QueryOptions? options = null, CancellationToken cancellationToken = default) =>
         ParseAndCount(corpus, options, cancellationToken).Trees;
@@ -132,25 +130,20 @@ public abstract class LabelledGrammar : Model, IParser
         return LabelledEvaluation.Compare(gold, trees, unparsed);
     }
 
-    /// <summary>The sentences to answer for. Refuses one that cannot be parsed at all, before any is.</summary>
-    internal static int[] Usable(RuleSet rules, Corpus corpus, int? maxLength, int mostWords = LabelledChart.MaxLength)
+    /// <summary>The sentences to answer for. Refuses one that is too long, before any is parsed.</summary>
+    internal static int[] Usable(Corpus corpus, int? maxLength, int mostWords = LabelledChart.MaxLength)
     {
         ArgumentNullException.ThrowIfNull(corpus);
         TrainingOptions.RequireAtLeast(1, maxLength, "max-length");
-        bool[] isCovered = [.. corpus.Spellings.Select(word => rules.Lexicon.TerminalOf(word) is not null)];
         int[] items =
             [.. Enumerable.Range(0, corpus.Count).Where(item => corpus.Tokens(item).Length is > 0 and int n && !(n > maxLength))];
         foreach (int item in items)
         {
             int length = corpus.Tokens(item).Length;
-            string? problem = length > mostWords
-                ? Invariant(
-                    $"The sentence has {length:N0} words, and the limit is {mostWords}. Split it, or skip it with --max-length.")
-                : corpus.Tokens(item).ToArray().Where(word => !isCovered[word])
-                    .Select(word => Vocabulary.NotKnown(corpus.Spellings[word])).FirstOrDefault();
-            if (problem is not null)
+            if (length > mostWords)
             {
-                throw corpus.Error(item, problem);
+                string problem = Invariant($"The sentence has {length:N0} words, and the limit is {mostWords}. ");
+                throw corpus.Error(item, problem + "Split it, or skip it with --max-length.");
             }
         }
 
@@ -207,7 +200,7 @@ public abstract class LabelledGrammar : Model, IParser
         double? defaultPrune = null)
     {
         using Workers.Scope threads = Workers.Limit(options?.Threads);
-        int[] items = [.. Usable(Rules, corpus, options?.MaxLength).OrderByDescending(item => corpus.Tokens(item).Length)];
+        int[] items = [.. Usable(corpus, options?.MaxLength).OrderByDescending(item => corpus.Tokens(item).Length)];
         double prune = Decoding.Prune ?? defaultPrune ?? DefaultPrune;
         foreach (int longest in items.Take(1))
         {
@@ -234,7 +227,7 @@ public abstract class LabelledGrammar : Model, IParser
         return results;
     }
 
-    private (Tree?[] Trees, int Unparsed) ParseAndCount(Corpus corpus, QueryOptions? options, CancellationToken cancellation)
+    internal (Tree?[] Trees, int Unparsed) ParseAndCount(Corpus corpus, QueryOptions? options, CancellationToken cancellation)
     {
         int unparsed = 0;
         Tree Best(SentenceParser parser, IReadOnlyList<string> words, int item)

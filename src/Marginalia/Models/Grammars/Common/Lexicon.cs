@@ -33,7 +33,7 @@ internal sealed class Lexicon
             if (OwnClass(word) is { } id)
             {
                 classes.TryAdd(id, new WordClass());
-                classes[id].Add(word, terminals.Find(word) is null ? tags : []);
+                classes[id].Add(word, terminals.FindAsSpelled(word) is null ? tags : []);
             }
         }
 
@@ -105,13 +105,21 @@ internal sealed class Lexicon
     }
 
     /// <summary>The terminal that stands for a word in training: the word, or else its class. Null if it has neither.</summary>
-    public int? TerminalOf(string word) => Terminals.Find(word) ?? OwnClass(Vocabulary.Compose(word)) ?? NearestClass(word);
+    public int? TerminalOf(string word) =>
+        Terminals.FindAsSpelled(word) ?? OwnClass(Vocabulary.Compose(word)) ?? NearestClass(word);
 
-    public bool IsKnown(string word) => Terminals.Find(word) is not null || openWords.ContainsKey(Vocabulary.Compose(word));
+    /// <summary>A text's word as the grammar spells it: composed, and a bracket as its treebank had it.</summary>
+    public string Match(string word) =>
+        !Terminals.AsFirstRelease && Data.Spelling.OtherBracket(word) is { } other && !IsKnown(word) && IsKnown(other)
+            ? other
+            : Vocabulary.Compose(word);
+
+    public bool IsKnown(string word) =>
+        Terminals.FindAsSpelled(word) is not null || openWords.ContainsKey(Vocabulary.Compose(word));
 
     /// <summary>The class that can be spelled as a word, if any.</summary>
     public int? ClassOf(string word) => openWords.ContainsKey(word) ? OwnClass(word)
-        : Terminals.Find(word) is { } own ? (classes.ContainsKey(own) ? own : null)
+        : Terminals.FindAsSpelled(word) is { } own ? (classes.ContainsKey(own) ? own : null)
         : OwnClass(word) ?? NearestClass(word);
 
     /// <summary>The probability that a word's class is spelled as it, under a tag.</summary>
@@ -132,7 +140,7 @@ internal sealed class Lexicon
             return 1 / total;
         }
 
-        double own = Terminals.Find(word) is null ? Math.Max(0, tags.GetValueOrDefault(tag) - leftOut) : 0;
+        double own = Terminals.FindAsSpelled(word) is null ? Math.Max(0, tags.GetValueOrDefault(tag) - leftOut) : 0;
         return ((own / tagged) + (Smoothing / group.Total)) / total;
     }
 
@@ -151,7 +159,7 @@ internal sealed class Lexicon
         return new Score(
             logLikelihoods,
             isScored[true].Sum(item => (long)corpus.Tokens(item).Length),
-            isScored[true].SelectMany(item => corpus[item]).LongCount(word => !IsKnown(word) || WordClasses.IsClass(word)),
+            isScored[true].SelectMany(item => corpus[item]).LongCount(word => !IsKnown(Match(word)) || WordClasses.IsClass(word)),
             isScored[false].Count(item => corpus.Tokens(item).Length > 0),
             countsEnd: false);
     }

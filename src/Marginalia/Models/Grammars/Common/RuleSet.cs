@@ -124,11 +124,11 @@ internal sealed partial class RuleSet
     public List<Arc> Leaves(IReadOnlyList<string> words, IReadOnlyList<string>? ownTags = null)
     {
         List<Arc> leaves = [];
-        int?[] terminals = longerPrefixes.Count > 0 ? [.. words.Select(Lexicon.TerminalOf)] : [];
+        int?[] terminals = longerPrefixes.Count > 0 ? [.. words.Select(Lexicon.Match).Select(Lexicon.TerminalOf)] : [];
         for (int start = 0, end = 1; start < words.Count; start++, end = start + 1)
         {
-            string word = Vocabulary.Compose(words[start]);
-            (int? own, int? group) = (Lexicon.Terminals.Find(word), Lexicon.ClassOf(word));
+            string word = Lexicon.Match(words[start]);
+            (int? own, int? group) = (Lexicon.Terminals.FindAsSpelled(word), Lexicon.ClassOf(word));
             foreach (int rule in rulesOfPrefix[own == group ? -1 : own ?? -1])
             {
                 leaves.Add(new Arc(rule, start, end, end));

@@ -178,7 +178,7 @@ public sealed class LvegTagger : Model
         Corpus corpus, QueryOptions? options, Func<ForestPass, int, TResult?> answer, CancellationToken cancellation)
     {
         using Workers.Scope threads = Workers.Limit(options?.Threads);
-        int[] items = LabelledGrammar.Usable(rules, corpus, options?.MaxLength, MostWords);
+        int[] items = LabelledGrammar.Usable(corpus, options?.MaxLength, MostWords);
         var results = new TResult?[corpus.Count];
         ConcurrentBag<ForestPass> idle = [];
         Workers.For(items.Length, items, (items, index) =>

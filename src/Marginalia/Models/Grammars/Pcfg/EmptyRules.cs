@@ -51,8 +51,8 @@ internal static class EmptyRules
                 double empty = child < 0 ? 0 : chances[child];
                 choices =
                 [
-                    .. choices.Where(_ => empty < 1).Select(each => ((int[])[.. each.Children, child], each.Weight * (1 - empty))),
-                    .. choices.Where(_ => empty > 0).Select(each => (each.Children, each.Weight * empty)),
+                    .. choices.Where(_ => empty < 1).Select(way => ((int[])[.. way.Children, child], way.Weight * (1 - empty))),
+                    .. choices.Where(_ => empty > 0).Select(way => (way.Children, way.Weight * empty)),
                 ];
             }
 

@@ -41,11 +41,14 @@ internal sealed class WrittenGrammar(string source, bool byCharacter)
         }
 
         Warn(undefined, "No rule says what {0} is, so no sentence can use it. Add a rule, or put it in quotes if it is a word.");
-        Warn(Unreached(rules.Keys, start), $"The start symbol {NameOf(start)} never leads to {{0}}. Name another with %start NAME.");
+        Warn(
+            Unreached(rules.Keys, start),
+            $"The start symbol {NameOf(start)} never leads to {{0}}. Name another with %start NAME.");
         Warn(Endless(rules.Keys, undefined), "Every rule of {0} goes on for ever. Add one that ends in words.");
         if (terminals.FirstOrDefault(word => !byCharacter && word.Key.Any(char.IsWhiteSpace)) is ({ } spaced, int line))
         {
-            warnings.Add(Invariant($"Line {line}: '{spaced}' is one word with a space, which no text gives. Quote each word apart."));
+            warnings.Add(
+                Invariant($"Line {line}: '{spaced}' is one word with a space, which no text gives. Quote each word apart."));
         }
 
         if (rules.Keys.Any(rule => rule.Children.Length == 0))
@@ -103,7 +106,8 @@ internal sealed class WrittenGrammar(string source, bool byCharacter)
         HashSet<int> reached = [start];
         for (Stack<int> pending = new([start]); pending.TryPop(out int symbol);)
         {
-            foreach (int child in byParent[symbol].SelectMany(rule => rule.Children).Where(child => child >= 0 && reached.Add(child)))
+            IEnumerable<int> children = byParent[symbol].SelectMany(rule => rule.Children);
+            foreach (int child in children.Where(child => child >= 0 && reached.Add(child)))
             {
                 pending.Push(child);
             }
@@ -139,7 +143,8 @@ internal sealed class WrittenGrammar(string source, bool byCharacter)
         OrderedDictionary<Production, double> written, int start)
     {
         Production[] all = [.. written.Keys];
-        OrderedDictionary<Production, double> rules = new(all.Zip(RuleSet.Normalise(all, [.. written.Values]), KeyValuePair.Create));
+        OrderedDictionary<Production, double> rules =
+            new(all.Zip(RuleSet.Normalise(all, [.. written.Values]), KeyValuePair.Create));
         double[] chances = EmptyRules.Chances(rules, firstMentions.Count);
         foreach ((Production[] added, _, int line) in choices)
         {
@@ -157,7 +162,8 @@ internal sealed class WrittenGrammar(string source, bool byCharacter)
         }
 
         // The empty sentence keeps its share, under a root that trees do not show.
-        int root = Symbol(firstMentions.ContainsKey(SymbolNames.HiddenRoot) ? SymbolNames.HiddenRoot + "empty" : SymbolNames.HiddenRoot, 0);
+        int root = Symbol(
+            firstMentions.ContainsKey(SymbolNames.HiddenRoot) ? SymbolNames.HiddenRoot + "empty" : SymbolNames.HiddenRoot, 0);
         rules[new Production(root, [start])] = 1 - chances[start];
         rules[new Production(root, [Terminal(EmptySentence, 0)])] = chances[start];
         return (rules, root);

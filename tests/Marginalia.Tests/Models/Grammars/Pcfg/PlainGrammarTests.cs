@@ -116,16 +116,13 @@ public class PlainGrammarTests
     }
 
     [Fact]
-    public void AnImpossibleSentenceIsMinusInfinityAloneAndAnUnknownWordIsNamed()
+    public void AnImpossibleSentenceIsMinusInfinityAlone()
     {
         Pcfg model = Pcfg.ParseRules("S -> A B\nA -> 'a'\nB -> 'b'");
         Corpus corpus = Corpus.FromLines("a b", "", "b a");
         Assert.Equal([0, null, double.NegativeInfinity], model.Score(corpus).LogLikelihoods);
         Assert.Equal(["(S (A a) (B b))", null, "(X (B b) (A a))"], model.ParseAll(corpus).Select(tree => tree?.ToString()));
         Assert.Equal(1, model.Fit(corpus).Items);
-        InputException error = Assert.Throws<InputException>(() => model.Score(Corpus.FromLines("a b", "a z")));
-        Assert.Equal((2, true), (error.Line, error.Message.Contains("'z'", StringComparison.Ordinal)));
-        Assert.Throws<InputException>(() => model.ParseAll(Corpus.FromWords([Enumerable.Repeat("a", 501)])));
     }
 
     [Theory]
@@ -227,11 +224,10 @@ public class PlainGrammarTests
 
     [Theory]
     [InlineData("S -> A\nA -> 'a' [0.5]", 2, "sum to 0.5")]
-    [InlineData("S -> 'a' B", 1, "B has no rule")]
-    [InlineData("S -> 'a' |", 1, "empty")]
+    [InlineData("%start T\nS -> 'a'", 1, "T has no rule")]
     [InlineData("S -> 'a", 1, "never closed")]
     [InlineData("S -> 'a' [0,5]", 1, "decimal point")]
-    [InlineData("S -> 'a' [0.5] | 'b'", 1, "Only some")]
+    [InlineData("S -> 'a' [0.6] | 'b' [0.6] | 'c'", 1, "sum to 1.2")]
     [InlineData("S -> 'a'\nnonsense", 2, "not a rule")]
     [InlineData("S => A\nA -> 'a'", 1, "not a rule")]
     [InlineData("S ::= A\nA -> 'a'", 1, "not a rule")]
