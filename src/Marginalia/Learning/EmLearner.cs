@@ -4,7 +4,7 @@ using Marginalia.Storage;
 namespace Marginalia.Learning;
 
 /// <summary>Batch EM, in which a step is one iteration. The size and the start are chosen before the first.</summary>
-internal sealed class EmLearner(EmPlan plan, int items, int tokens, RandomStream random) : ILearner
+internal sealed class EmLearner(EmPlan plan, int items, long tokens, RandomStream random) : ILearner
 {
     private const double SearchEndsBy = 0.7;
 
@@ -54,7 +54,7 @@ internal sealed class EmLearner(EmPlan plan, int items, int tokens, RandomStream
 
     public int BeginEpoch(int epoch) => 1;
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         if (clock.Step < plan.Annealing)
         {

@@ -29,7 +29,7 @@ internal interface ILearner
     /// <summary>Arranges an epoch's batches, from the seed and the epoch alone, and says how many there are.</summary>
     int BeginEpoch(int epoch);
 
-    (double LogLikelihood, int Tokens) Step(int batch, StepClock clock);
+    (double LogLikelihood, long Tokens) Step(int batch, StepClock clock);
 
     /// <summary>Adds copies of the current model's tables to a file.</summary>
     void WriteTables(ModelFile file);

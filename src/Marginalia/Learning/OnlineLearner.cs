@@ -60,7 +60,7 @@ internal sealed class OnlineLearner<TBatch>(
 
     public int BeginEpoch(int epoch) => batches.Length;
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         (TBatch items, int tokens) = load(batches[batch]);
         IOnlineEstimate<TBatch> past = Current;

@@ -57,7 +57,7 @@ internal abstract class TextLearner(TrainingSequences text) : ILearner
         return plan.Count;
     }
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         ReadOnlySpan<int> chosen = plan![batch];
         Span<int> own = Buffers.Reserve(ref held, chosen.Length);

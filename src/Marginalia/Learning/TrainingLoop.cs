@@ -143,7 +143,7 @@ internal sealed class TrainingLoop
     {
         double began = Seconds;
         var clock = new StepClock(state.Steps, Epochs, budget.TimeUsed(began + closingSeconds), state.Halvings);
-        (double logLikelihood, int tokens) = task.Learner.Step(state.Batch, clock);
+        (double logLikelihood, long tokens) = task.Learner.Step(state.Batch, clock);
         double seconds = Seconds - began;
         timed = timed.Steps < 2
             ? (timed.Steps + 1, tokens, seconds)

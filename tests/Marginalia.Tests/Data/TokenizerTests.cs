@@ -84,7 +84,8 @@ public sealed class TokenizerTests : IDisposable
     {
         Assert.Equal(["istanbul", "οδος", "کتاب\u200cها", "می\u200cخواهم"], Words("case-fold.txt", null));
         Assert.Subset(Words("docs-tokens.txt", Tokenization.Whitespace).ToHashSet(), new HashSet<string> { "covid-19", "c++" });
-        Assert.All(Words("docs-zh.txt", Tokenization.Characters), word => Assert.True(word is [char only] && char.IsLetter(only)));
+        Assert.All(
+            Words("docs-zh.txt", Tokenization.Characters), word => Assert.True(word is [char only] && char.IsLetter(only)));
         Assert.Contains("--tokenize characters", Assert.Single(Dataset.Read(Case("docs-zh.txt")).Summary!.Warnings));
         Assert.Equal(
             ["<unk>", "istanbul"],

@@ -16,7 +16,7 @@ internal sealed class Finals(
     int[] sizes,
     Func<int, IEstimate?, IEnumerable<IEstimate>> starts,
     Func<ModelFile, IEstimate>? read,
-    int tokens) : IStartSearch
+    long tokens) : IStartSearch
 {
     private readonly SortedDictionary<int, Runner> winners = [];
     private readonly Race race = new(0.05 + (1e-5 * tokens), MostPasses: 45);

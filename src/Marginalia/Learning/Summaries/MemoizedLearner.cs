@@ -32,7 +32,7 @@ internal sealed class MemoizedLearner(IComponentModel model, TrainingItems data,
 
     public int BeginEpoch(int epoch) => 1;
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         RandomStream random = data.Random.Fork("lap").Fork(clock.Step);
         int Cut(int place) => (int)((long)Items * place / plan.Batches);
@@ -79,7 +79,7 @@ internal sealed class StreamingLearner(IComponentModel model, TrainingItems data
 
     public int BeginEpoch(int epoch) => plan.Batches;
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         ItemBatch items = Load(batch);
         double before = Memo.Past is null ? 0 : model.Objective(Memo.Past);
@@ -90,7 +90,7 @@ internal sealed class StreamingLearner(IComponentModel model, TrainingItems data
 
         Memo.LeaveBehind();
         done = batch + 1;
-        return (model.Objective(Memo.Total) - before, (int)Math.Clamp(items.Tokens, 1, int.MaxValue));
+        return (model.Objective(Memo.Total) - before, (long)Math.Max(1, items.Tokens));
     }
 
     public void WriteTables(ModelFile file) => model.WriteTables(Memo.Total, file);

@@ -97,7 +97,7 @@ internal sealed class StochasticLearner(IComponentModel model, TrainingItems dat
         return Batches;
     }
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         ReadOnlyMemory<int> items =
             order.AsMemory((int)((long)Items * batch / Batches)..(int)((long)Items * (batch + 1) / Batches));
@@ -108,7 +108,7 @@ internal sealed class StochasticLearner(IComponentModel model, TrainingItems dat
         Summary grown = seen.Components > Current.Components ? seen.Empty().Add(Current) : Current;
         int between = Math.Clamp(ItemsBetweenPrunings / batchSize, 1, Batches);
         current = rule.Tidy(grown.Blend(1 - rate, seen, rate * Items / items.Length), mayPrune: (clock.Step + 1) % between == 0);
-        return (data.Processes.Total(objective), (int)Math.Max(1, Math.Round(data.Tokens * items.Length / Items)));
+        return (data.Processes.Total(objective), (long)Math.Max(1, Math.Round(data.Tokens * items.Length / Items)));
     }
 
     public void WriteTables(ModelFile file) =>

@@ -11,7 +11,7 @@ namespace Marginalia.Learning.Summaries;
 /// <param name="Random">The run's random numbers.</param>
 internal sealed record TrainingItems(ItemSource Source, int[] Items, double Tokens, int SampleSize, RandomStream Random)
 {
-    public int WholeTokens => (int)Math.Clamp(Tokens, 1, int.MaxValue);
+    public long WholeTokens => (long)Math.Max(1, Tokens);
 
     public Processes Processes => Source.Processes;
 

@@ -69,7 +69,7 @@ internal sealed class AlignerLearner : ILearner
 
     public int BeginEpoch(int epoch) => 1;
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         jumps ??= clock.Step >= plan.Ibm1Steps ? Jumps.First(plan.NullProbability) : null;
         JumpCounts?[] made = [.. lattices.Select(_ => jumps is null ? null : JumpCounts.For(jumps))];

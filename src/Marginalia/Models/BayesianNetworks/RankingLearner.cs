@@ -86,7 +86,7 @@ internal sealed class RankingLearner(
 
     public int BeginEpoch(int epoch) => 1;
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock) => Winner.Step(batch, clock);
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock) => Winner.Step(batch, clock);
 
     public void WriteTables(ModelFile file) => Write(file, (learner, target) => learner.WriteTables(target));
 

@@ -26,9 +26,7 @@ internal sealed class TopicTraining
     private TopicTraining(Dataset data, TopicOptions options)
     {
         this.options = options;
-        TrainingMethod[] shared = [TrainingMethod.Memoized, TrainingMethod.Variational, TrainingMethod.Stochastic];
-        TrainingMethod method =
-            ComponentTraining.Choose(options, Process is null ? shared : [.. shared, TrainingMethod.TruncationFree]);
+        TrainingMethod method = ComponentTraining.Choose(options);
         trainer = new ComponentTraining(data, options, ItemSpace.OfWords(data, options), method);
         trainer.RefuseUnless(method == TrainingMethod.Memoized, Process?.Moves, "moves");
         trainer.RefuseUnless(method != TrainingMethod.TruncationFree, options.Topics, "topics");

@@ -60,9 +60,10 @@ internal sealed class ComponentTraining
     public int ItemCount => Facts.Items.Length;
 
     /// <summary>The method that was asked for, which must be among the kind's. The first is its default.</summary>
-    public static TrainingMethod Choose(ComponentOptions options, params TrainingMethod[] methods)
+    public static TrainingMethod Choose(ComponentOptions options)
     {
         options.Check();
+        IReadOnlyList<TrainingMethod> methods = options.Kind.Methods;
         TrainingMethod method = options.Method ?? methods[0];
         TrainingOptions.Require(methods.Contains(method), "method", method, ChoiceNames.Either(methods));
         return method;

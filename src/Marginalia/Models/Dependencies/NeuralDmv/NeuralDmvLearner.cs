@@ -82,7 +82,7 @@ internal sealed class NeuralDmvLearner : ILearner
 
     public int BeginEpoch(int epoch) => (plan = Plan(random.Fork("order").Fork(epoch))).Count;
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         TaggedSentence[] chosen = Choose(plan![batch]);
         RandomStream noise = random.Fork("step").Fork(clock.Step);

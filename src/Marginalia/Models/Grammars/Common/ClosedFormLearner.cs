@@ -14,7 +14,7 @@ internal sealed class ClosedFormLearner(TrainingTrees data, Action<ModelFile> wr
 
     public int BeginEpoch(int epoch) => 1;
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         HasConverged = true;
         return (logLikelihood(), data.Tokens);

@@ -59,7 +59,7 @@ internal sealed class CollapsedLatentLearner : ILearner
 
     public int BeginEpoch(int epoch) => 1;
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         Recount();
         double logLikelihood = 0;

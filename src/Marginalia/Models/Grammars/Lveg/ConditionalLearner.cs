@@ -92,7 +92,7 @@ internal sealed class ConditionalLearner : ILearner
         return Workers.Pieces(Items, batchSize);
     }
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         int[] items = [.. order.Skip(batch * batchSize).Take(batchSize)];
         double[] logs = new double[items.Length];

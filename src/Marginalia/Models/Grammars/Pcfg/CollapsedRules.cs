@@ -47,7 +47,7 @@ internal abstract class CollapsedRules : ILearner
 
     public int BeginEpoch(int epoch) => 1;
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         if (own.Length == 0)
         {

@@ -31,7 +31,7 @@ internal abstract class MixtureSampler(MixtureComponents model, TrainingItems da
 
     public int BeginEpoch(int epoch) => 1;
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         Summary partition = Sweep(data.Random.Fork("sweep").Fork(clock.Step));
         double logJoint = model.Objective(partition);

@@ -25,12 +25,7 @@ internal sealed class MixtureTraining
     private MixtureTraining(Dataset data, ClusterOptions options)
     {
         this.options = options;
-        TrainingMethod[] shared =
-            [TrainingMethod.Variational, TrainingMethod.Collapsed, TrainingMethod.BlockedGibbs, TrainingMethod.Stochastic];
-        TrainingMethod[] unbounded = [TrainingMethod.Gibbs, TrainingMethod.TruncationFree, TrainingMethod.Streaming];
-        TrainingMethod method = options is DpMixtureOptions
-            ? ComponentTraining.Choose(options, [TrainingMethod.Memoized, .. shared, .. unbounded])
-            : ComponentTraining.Choose(options, [TrainingMethod.Em, .. shared, TrainingMethod.Memoized]);
+        TrainingMethod method = ComponentTraining.Choose(options);
         bool hasWords = options.Emission == ClusterFamily.Multinomial
             || (options is { Emission: null, EmissionByColumn: null } && data.Width == 0);
         trainer =
@@ -92,7 +87,8 @@ internal sealed class MixtureTraining
         trainer.RequireRoom(1, plain.Features, 30);
         RandomStream random = trainer.Data.Random.Fork("prior");
         CovariancePrior Learnt() => CovariancePrior.Learn(
-            trainer.Data.Sample(random, CovariancePrior.SampleSize(plain.Size)).Values, (WishartFamily)plain.Create(false), random);
+            trainer.Data.Sample(
+                random, CovariancePrior.SampleSize(plain.Size)).Values, (WishartFamily)plain.Create(false), random);
         return plain with { Covariance = learns ? Learnt() : CovariancePrior.Fixed(plain.Size, options.Prior) };
     }
 

@@ -104,7 +104,7 @@ internal static class CrfVaeTraining
 
         public void WriteTables(ModelFile file) => learner.WriteTables(file);
 
-        public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+        public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
         {
             objective.DivergenceWeight = (float)Math.Min(1, (clock.Step + 1.0) / (steps + 1.0));
             return learner.Step(batch, clock);

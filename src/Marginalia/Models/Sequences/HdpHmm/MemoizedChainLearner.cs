@@ -66,7 +66,7 @@ internal sealed class MemoizedChainLearner(ChainComponents model, ChainMemoPlan 
 
     public int BeginEpoch(int epoch) => 1;
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         RandomStream lap = random.Fork("lap").Fork(clock.Step);
         Memo.RunLap(place => [new ItemBatch(plan.Batches[place])], null, lap);

@@ -123,6 +123,10 @@ public class PlainGrammarTests
         Assert.Equal([0, null, double.NegativeInfinity], model.Score(corpus).LogLikelihoods);
         Assert.Equal(["(S (A a) (B b))", null, "(X (B b) (A a))"], model.ParseAll(corpus).Select(tree => tree?.ToString()));
         Assert.Equal(1, model.Fit(corpus).Items);
+        Score withUnknown = model.Score(Corpus.FromLines("a b", "a z"));
+        Assert.Equal([0, double.NegativeInfinity], withUnknown.LogLikelihoods);
+        Assert.Equal(1, withUnknown.Unknown);
+        Assert.Throws<InputException>(() => model.ParseAll(Corpus.FromWords([Enumerable.Repeat("a", 501)])));
     }
 
     [Theory]

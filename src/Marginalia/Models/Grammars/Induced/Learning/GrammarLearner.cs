@@ -80,7 +80,7 @@ internal sealed class GrammarLearner : ILearner
 
     public int BeginEpoch(int epoch) => gradient.BeginEpoch(epoch);
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         bias?.Fade(clock);
         return gradient.Step(batch, clock);

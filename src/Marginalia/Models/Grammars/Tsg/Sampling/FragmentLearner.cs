@@ -53,7 +53,7 @@ internal sealed class FragmentLearner(FragmentGrammar grammar, IForests data, Sw
 
     public int BeginEpoch(int epoch) => 1;
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         RandomStream draws = random.Fork("sweep").Fork(clock.Step);
         int[] order = [.. Enumerable.Range(0, data.Count).Where(item => data.TakesPart(item, clock.Step))];

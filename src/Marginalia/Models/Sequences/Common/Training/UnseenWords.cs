@@ -34,7 +34,7 @@ internal sealed class UnseenWords(ILearner learner, int unknown, int[] seenOnce)
 
     public int BeginEpoch(int epoch) => learner.BeginEpoch(epoch);
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock) => learner.Step(batch, clock);
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock) => learner.Step(batch, clock);
 
     public void WriteTables(ModelFile file)
     {

@@ -32,7 +32,7 @@ internal sealed class SamplerLearner(
 
     public int BeginEpoch(int epoch) => 1;
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         current = Current.Advance(steps, paths, given, random.Fork("iteration").Fork(clock.Step));
         StateCounts counts = steps.Count(current.Path, current.States, current.Drawn);

@@ -34,7 +34,7 @@ internal abstract class SweepLearner(ChainComponents model, Func<StateCounts> fi
 
     public int BeginEpoch(int epoch) => 1;
 
-    public (double LogLikelihood, int Tokens) Step(int batch, StepClock clock)
+    public (double LogLikelihood, long Tokens) Step(int batch, StepClock clock)
     {
         double[] sizes = Counts.Sizes.ToArray();
         (double before, objective) = (objective, Sweep(Counts, clock.Step, random.Fork("sweep").Fork(clock.Step)));
