@@ -6,7 +6,7 @@ namespace Marginalia.Learning;
 /// Compares sizes and starts by a short run of each. The winner is trained from its beginning, so that the limits and the
 /// learning curve are those of one plain run.
 /// </summary>
-internal sealed class Trials(EmPlan plan, int tokens, RandomStream random) : IStartSearch
+internal sealed class Trials(EmPlan plan, long tokens, RandomStream random) : IStartSearch
 {
     public const int Iterations = 60;
     private const double Tolerance = 1e-4;
