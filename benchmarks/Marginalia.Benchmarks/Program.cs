@@ -10,6 +10,7 @@ var root = new RootCommand("Measures Marginalia. Run it on an idle machine.")
     CompareCommand.Create(),
     ScalingCommand.Create(),
     KernelsCommand.Create(),
+    ReadingCommand.Create(),
     StructuresCommand.Create(),
     CurvesCommand.Create(),
     ChainsCommand.Create(),

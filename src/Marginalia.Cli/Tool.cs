@@ -14,6 +14,7 @@ internal static class Tool
     private static readonly Dictionary<string, Func<string?, Command>> Commands = new()
     {
         ["models"] = _ => new ModelsCommand(),
+        ["inspect"] = _ => new InspectCommand(),
         ["train"] = TrainCommand.Create,
         ["cluster-words"] = _ => new ClusterWordsCommand(),
         ["score"] = _ => new ScoreCommand(),

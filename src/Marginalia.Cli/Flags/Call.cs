@@ -39,6 +39,9 @@ internal sealed record Call(ParseResult Parsed, IReadOnlyList<Flag> Offered, Ter
     /// <summary>The flag's value, or the type's default if it was not given.</summary>
     public T? Get<T>(Flag<T> flag) => Given(flag) is { } given ? given.GetValueOrDefault<T>() : default;
 
+    /// <summary>A flag with its value as they were typed, or nothing if it was not given.</summary>
+    public IEnumerable<string> AsWritten(Flag flag) => Given(flag)?.Tokens.Select(token => token.Value).Prepend(flag.Name) ?? [];
+
     /// <summary>What the file that a flag names holds, or null if the flag was not given.</summary>
     public T? Read<T>(Flag<string?> flag, Func<string, T> read)
         where T : class => Get(flag) is { } path ? read(path) : null;

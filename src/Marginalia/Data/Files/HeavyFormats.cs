@@ -26,5 +26,5 @@ internal abstract class HeavyFormats
     public abstract RowSource OpenWorkbook(Stream stream, string name, ReadOptions options, ReadLog log);
 
     /// <summary>The rows of a Parquet file. The stream can seek.</summary>
-    public abstract RowSource OpenParquet(Stream stream, string name, ReadLog log);
+    public abstract RowSource OpenParquet(Stream stream, string name);
 }

@@ -51,8 +51,10 @@ internal sealed class DataInput : IDisposable
 
     public bool IsTable => FormatFinder.IsTable(Format);
 
+    public bool IsText => file!.BinaryFormat is null;
+
     /// <summary>The current file as text.</summary>
-    public LineReader Lines => file!.BinaryFormat is null ? file.Lines : throw Unsuitable("text");
+    public LineReader Lines => IsText ? file!.Lines : throw Unsuitable("text");
 
     /// <summary>The current file as a table, with its columns chosen.</summary>
     public StepTable Table => table ??= OpenTable();
@@ -62,6 +64,18 @@ internal sealed class DataInput : IDisposable
 
     /// <summary>What a model is to remember, to which a reader may add.</summary>
     public RememberedReading Reading { get; set; } = new();
+
+    /// <summary>Where the data comes from, and how it has been read so far.</summary>
+    public DataOrigin Origin => new(Name, parts, Options, Wanted)
+    {
+        Path = path,
+        Reading = firstTable?.Remember(Reading) ?? Reading,
+        IsTable = IsTable,
+        HasHeader = firstTable?.Rows.HasHeader ?? false,
+        Separator = firstTable?.Rows.Source.Separator,
+        DateColumn = firstTable?.Choice.Date,
+        NameColumn = firstTable?.Choice.Name,
+    };
 
     /// <summary>Called before each read of a text, which may have to wait: the moment to pass results on.</summary>
     public Action? BeforeWaiting
@@ -144,16 +158,7 @@ internal sealed class DataInput : IDisposable
     /// <param name="detail">More about their size, such as the number of words.</param>
     public DataSummary Summarise(int items, string noun, string? detail = null)
     {
-        var origin = new DataOrigin(Name, parts, Options, Wanted)
-        {
-            Path = path,
-            Reading = firstTable?.Remember(Reading) ?? Reading,
-            IsTable = IsTable,
-            HasHeader = firstTable?.Rows.HasHeader ?? false,
-            Separator = firstTable?.Rows.Source.Separator,
-            DateColumn = firstTable?.Choice.Date,
-            NameColumn = firstTable?.Choice.Name,
-        };
+        DataOrigin origin = Origin;
         string?[] size = [ReadLog.Count(items, noun), detail, IsCollection ? $"in {ReadLog.Count(parts.Count, "file")}" : null];
         var summary = new DataSummary(origin)
         {
@@ -235,7 +240,7 @@ internal sealed class DataInput : IDisposable
         RowSource rows = from.Own(Format switch
         {
             DataFormat.Excel => HeavyFormats.For("a workbook", from.Name).OpenWorkbook(from.Bytes, from.Name, Options, Log),
-            DataFormat.Parquet => HeavyFormats.For("Parquet", from.Name).OpenParquet(from.Bytes, from.Name, Log),
+            DataFormat.Parquet => HeavyFormats.For("Parquet", from.Name).OpenParquet(from.Bytes, from.Name),
             DataFormat.Jsonl => JsonRows.Open(from.Lines, Log),
             _ => DelimitedRows.Open(from.Lines, Format, Options, Log),
         });

@@ -76,6 +76,7 @@ internal sealed class StepTable
 
         if (wanted == Wanted.Sequences && Content != CellContent.Text)
         {
+            TableDoubts.AboutSequences(Rows, Choice, log);
             TableDoubts.AboutOrder(Rows, Choice, options.Reverse, log);
         }
 
@@ -98,6 +99,8 @@ internal sealed class StepTable
     public string? Title { get; }
 
     public int[] Observed => Choice.Observed;
+
+    public IReadOnlyList<string>? IgnoredColumns => options.IgnoredColumns;
 
     public CellContent Content => Choice.Content;
 

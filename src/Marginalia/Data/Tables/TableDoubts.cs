@@ -28,7 +28,7 @@ internal static class TableDoubts
         }
     }
 
-    /// <summary>Row numbers, years and ids are numbers that nobody means to model.</summary>
+    /// <summary>A column may be left out that was meant as numbers, or be modelled that was not meant at all.</summary>
     public static void AboutColumns(TableReader rows, ColumnChoice choice, ReadLog log)
     {
         IEnumerable<int> others = Enumerable.Range(0, choice.IsGuessed ? rows.Names.Length : 0).Except(choice.Observed);
@@ -43,23 +43,41 @@ internal static class TableDoubts
             }
         }
 
-        foreach (int column in choice is { IsGuessed: true, Observed.Length: > 1 } ? choice.Observed.Take(MostColumnsChecked)
-            : [])
+        foreach (int column in choice.Observed.Take(MostColumnsChecked).Where(column => IsNotMeant(rows, choice, column)))
         {
-            ColumnProfile profile = rows.Profile(column);
-            string name = choice.NameOf(column);
-            double[] values = profile.Values();
-            bool isOrdered = values.Length > 2 && values[0] != values[^1]
-                && (values.SequenceEqual(values.Order()) || values.SequenceEqual(values.OrderDescending()));
-            bool isId = ColumnChoice.IdName().IsMatch(name) && values.All(double.IsInteger);
-            if (profile.IsCounter || isId || (isOrdered && ColumnChoice.TimeName().IsMatch(name)))
-            {
-                string remedy = isId && !profile.IsAllDistinct && !profile.IsCounter
-                    ? $"If it names sequences, give --sequence-column {name}; to leave it out, --ignore-columns {name}."
-                    : $"To leave it out, give --ignore-columns {name}.";
-                log.Warn($"The column '{ReadLog.Shorten(name)}' looks like a date, a count of the rows or an id, "
-                    + $"and is modelled. {remedy}");
-            }
+            string name = ReadLog.Shorten(choice.NameOf(column));
+            bool mayName = ColumnChoice.IdName().IsMatch(name) && rows.Profile(column) is { IsAllDistinct: false, IsCounter: false };
+            string remedy = mayName
+                ? $"If it names sequences, give --sequence-column {name}; to leave it out, --ignore-columns {name}."
+                : $"To leave it out, give --ignore-columns {name}.";
+            log.Warn($"The column '{name}' looks like a date, a count of the rows or an id, and is modelled. {remedy}");
+        }
+    }
+
+    /// <summary>Row numbers, years and ids are numbers that nobody means to model beside others.</summary>
+    public static bool IsNotMeant(TableReader rows, ColumnChoice choice, int column)
+    {
+        double[] values = choice is { IsGuessed: true, Observed.Length: > 1 } ? rows.Profile(column).Values() : [];
+        bool isOrdered = values.Length > 2 && values[0] != values[^1]
+            && (values.SequenceEqual(values.Order()) || values.SequenceEqual(values.OrderDescending()));
+        return values.Length > 0 && (rows.Profile(column).IsCounter
+            || (ColumnChoice.IdName().IsMatch(rows.Names[column]) && values.All(double.IsInteger))
+            || (ColumnChoice.TimeName().IsMatch(rows.Names[column]) && isOrdered));
+    }
+
+    public static bool MayNameSequences(TableReader rows, ColumnChoice choice, int column) =>
+        choice.Sequence.Length == 0 && column != choice.Label && (ColumnChoice.IdName().IsMatch(rows.Names[column])
+            ? rows.Profile(column) is { Distinct: > 1 } ids && 3 * ids.Distinct <= ids.Cells.Length
+            : rows.Profile(column) is { Kind: ColumnKind.Words, HasRuns: true });
+
+    /// <summary>Without a sequence column, the end of one series runs into the start of the next.</summary>
+    public static void AboutSequences(TableReader rows, ColumnChoice choice, ReadLog log)
+    {
+        foreach (int column in Enumerable.Range(0, Math.Min(MostColumnsChecked, rows.Names.Length)).Except(choice.Observed)
+            .Where(column => log.LeftOut.GetValueOrDefault(choice.NameOf(column)) == "text" && MayNameSequences(rows, choice, column)))
+        {
+            string name = ReadLog.Shorten(choice.NameOf(column));
+            log.Warn($"The rows are read as one sequence. If '{name}' names several, give --sequence-column {name}.", "sequences");
         }
     }
 

@@ -42,17 +42,7 @@ public sealed class ParallelCorpus
     /// <param name="options">The format, the columns and further files.</param>
     /// <exception cref="InputException">The file is missing or malformed.</exception>
     public static ParallelCorpus Read(string path, ReadOptions? options) =>
-        DataInput.Read(path, options ?? new(), Wanted.Pairs, input =>
-        {
-            var tokenizer = new TextCutter(input);
-            var pairs = new PairReader(input.Name, tokenizer);
-            pairs.Read(input);
-            tokenizer.Finish();
-            ParallelCorpus corpus = pairs.Build();
-            string words = Invariant($"{corpus.Source.TokenCount:N0} and {corpus.Target.TokenCount:N0} words");
-            corpus.Source.Summary = corpus.Target.Summary = input.Summarise(corpus.Count, "pair", words);
-            return corpus.CheckLinks();
-        });
+        DataInput.Read(path, options ?? new(), Wanted.Pairs, Read);
 
     /// <summary>The same from lines in memory.</summary>
     /// <param name="lines">One string for each pair.</param>
@@ -64,6 +54,16 @@ public sealed class ParallelCorpus
         var pairs = new PairReader("the lines", Tokenizer.Whitespace);
         pairs.ReadLines(new LineReader(text, "the lines"), 0);
         return pairs.Build().CheckLinks();
+    }
+
+    internal static ParallelCorpus Read(DataInput input)
+    {
+        var pairs = new PairReader(input.Name, tokenizer);
+        pairs.Read(input);
+        ParallelCorpus corpus = pairs.Build();
+        string words = Invariant($"{corpus.Source.TokenCount:N0} and {corpus.Target.TokenCount:N0} words");
+        corpus.Source.Summary = corpus.Target.Summary = input.Summarise(corpus.Count, "pair", words);
+        return corpus.CheckLinks();
     }
 
     /// <summary>The pairs that have words on both sides, and on neither more than a limit.</summary>

@@ -43,6 +43,10 @@ internal sealed class ColumnProfile
     /// <summary>Whether no cell repeats, as with names.</summary>
     public bool IsAllDistinct => Cells.Length > 2 && Distinct == Cells.Length;
 
+    /// <summary>Whether a few values each fill one run of rows, as the names of sequences do.</summary>
+    public bool HasRuns => Distinct > 1 && 3 * Distinct <= Cells.Length
+        && Cells.Zip(Cells.Skip(1)).Count(pair => pair.First != pair.Second) == Distinct - 1;
+
     /// <summary>The words of an average cell. Scripts that use no spaces count two characters as one.</summary>
     public double MeanWords => Cells.Length == 0 ? 0 : Cells.Average(WordsIn);
 

@@ -1,0 +1,109 @@
+using System.Text;
+using ExcelDataReader;
+
+namespace Marginalia.Formats;
+
+/// <summary>Reads one sheet of an xlsx, xlsb or xls file. A formula gives the value that was saved with it.</summary>
+internal sealed class Workbook(IExcelDataReader reader, string name)
+{
+    private const string What = "workbook";
+
+    // The merged ranges that run down over the current row, with the value in the top one.
+    private readonly List<(CellRange Range, string Value)> merged = [];
+
+    // Old workbooks use the code pages of Windows.
+    static Workbook() => Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
+
+    public static RowSource Open(Stream stream, string name, ReadOptions options, ReadLog log)
+    {
+        IExcelDataReader reader =
+            LibraryFormats.Guard(name, What, () => ExcelReaderFactory.CreateReader(stream, new() { LeaveOpen = true }));
+        var book = new Workbook(reader, name);
+        log.Sheet = LibraryFormats.Guard(name, What, () => book.Choose(options, log));
+        if ((double)reader.RowCount * reader.FieldCount > SequenceData.MaxSize)
+        {
+            throw new InputException(
+                Invariant($"The sheet spans over {SequenceData.MaxSize:N0} cells. Delete its empty rows and columns."), name);
+        }
+
+        log.Drop("skipped", Math.Min(options.SkipLines, reader.RowCount));
+        return new ListedRows(name, book.Rows().Skip(options.SkipLines));
+    }
+
+    /// <summary>Moves to the sheet that is asked for, or else the model's, or else the first with cells.</summary>
+    private string Choose(ReadOptions options, ReadLog log)
+    {
+        List<(string Name, bool HasCells)> sheets = [];
+        do
+        {
+            sheets.Add((reader.Name ?? "", reader.RowCount > 0 && reader.VisibleState is null or "visible"));
+        }
+        while (reader.NextResult());
+
+        int Find(string? sheet) =>
+            sheets.FindIndex(each => each.Name.Trim().Equals(sheet?.Trim(), StringComparison.OrdinalIgnoreCase)) is >= 0 and int at
+                ? at
+                : int.TryParse(sheet, out int number) && number >= 1 && number <= sheets.Count ? number - 1 : -1;
+        int chosen = Find(options.Sheet ?? options.Remembered?.Sheet);
+        if (chosen < 0 && options.Sheet is not null)
+        {
+            string names = DataSummary.List([.. sheets.Select(sheet => sheet.Name)], 50);
+            throw new InputException($"There is no sheet '{options.Sheet}'. Choose among {names}.", name);
+        }
+
+        if (chosen < 0)
+        {
+            chosen = Math.Max(0, sheets.FindIndex(sheet => sheet.HasCells));
+            log.Guess("sheet", $"'{ReadLog.Shorten(sheets[chosen].Name)}'", "--sheet");
+            if (sheets.Skip(chosen + 1).Where(sheet => sheet.HasCells).Select(sheet => sheet.Name).ToArray() is [_, ..] others)
+            {
+                log.Warn($"Only the sheet '{sheets[chosen].Name}' is read. For {DataSummary.List(others, 5)}, give --sheet.");
+            }
+        }
+
+        reader.Reset();
+        for (int sheet = 0; sheet < chosen; sheet++)
+        {
+            reader.NextResult();
+        }
+
+        return sheets[chosen].Name;
+    }
+
+    private IEnumerable<(int, string[])> Rows()
+    {
+        using (reader)
+        {
+            ILookup<int, CellRange> ranges =
+                (reader.MergeCells ?? []).Where(range => range.ToRow > range.FromRow).ToLookup(range => range.FromRow);
+            for (int row = 0; LibraryFormats.Guard(name, What, () => ReadRow(row, ranges[row])) is { } cells; row++)
+            {
+                yield return (row + 1, cells);
+            }
+        }
+    }
+
+    private string[]? ReadRow(int row, IEnumerable<CellRange> starting)
+    {
+        if (!reader.Read())
+        {
+            return null;
+        }
+
+        string[] cells = new string[reader.FieldCount];
+        for (int column = 0; column < cells.Length; column++)
+        {
+            cells[column] = LibraryFormats.TextOf(reader.GetValue(column));
+        }
+
+        // A cell that is merged downwards, such as a subject's name beside its rows, stands in each of them.
+        merged.RemoveAll(cell => cell.Range.ToRow < row);
+        if (Array.Exists(cells, cell => NumberText.IsNumber(cell)))
+        {
+            merged.ForEach(cell => cells[cell.Range.FromColumn] = cell.Value);
+        }
+
+        merged.AddRange(starting.Where(range => range.FromColumn < cells.Length).Select(range => (range, cells[range.FromColumn])));
+        return cells[..(Array.FindLastIndex(cells, cell => cell.Length > 0) + 1)];
+    }
+}
