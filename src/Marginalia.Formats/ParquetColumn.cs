@@ -82,7 +82,8 @@ internal abstract class ParquetColumn(DataField field, RawColumnData data) : IDi
         };
 
         // Old writers do not mark their text as text.
-        private static string TextOf(ReadOnlySpan<byte> bytes) => System.Text.Unicode.Utf8.IsValid(bytes) && !bytes.Contains((byte)0)
+        private static string TextOf(ReadOnlySpan<byte> bytes) =>
+            System.Text.Unicode.Utf8.IsValid(bytes) && !bytes.Contains((byte)0)
             ? System.Text.Encoding.UTF8.GetString(bytes)
             : "(binary)";
     }

@@ -63,7 +63,9 @@ internal sealed class ParquetTable(ParquetReader reader, string name)
 
         using ParquetRowGroupReader group = reader.OpenRowGroupReader(0);
         using ParquetColumn column = Read(group, field);
-        return column.CommonLength(EntriesOf(group, field), group.RowCount) is <= RowSource.MaxColumns and int length ? length : 0;
+        return column.CommonLength(EntriesOf(group, field), group.RowCount) is <= RowSource.MaxColumns and int length
+            ? length
+            : 0;
     }
 
     private static int EntriesOf(ParquetRowGroupReader group, DataField field) =>

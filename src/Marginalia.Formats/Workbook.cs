@@ -30,18 +30,20 @@ internal sealed class Workbook(IExcelDataReader reader, string name)
         return new ListedRows(name, book.Rows().Skip(options.SkipLines));
     }
 
-    /// <summary>Moves to the sheet that is asked for, or else the model's, or else the first with cells.</summary>
+    /// <summary>Moves to the sheet that is asked for, or else the model's, or else the first with a table.</summary>
     private string Choose(ReadOptions options, ReadLog log)
     {
-        List<(string Name, bool HasCells)> sheets = [];
+        List<(string Name, double Cells)> sheets = [];
         do
         {
-            sheets.Add((reader.Name ?? "", reader.RowCount > 0 && reader.VisibleState is null or "visible"));
+            bool isShown = reader.VisibleState is null or "visible";
+            sheets.Add((reader.Name ?? "", isShown ? (double)reader.RowCount * reader.FieldCount : 0));
         }
         while (reader.NextResult());
 
         int Find(string? sheet) =>
-            sheets.FindIndex(each => each.Name.Trim().Equals(sheet?.Trim(), StringComparison.OrdinalIgnoreCase)) is >= 0 and int at
+            sheets.FindIndex(each =>
+                each.Name.Trim().Equals(sheet?.Trim(), StringComparison.OrdinalIgnoreCase)) is >= 0 and int at
                 ? at
                 : int.TryParse(sheet, out int number) && number >= 1 && number <= sheets.Count ? number - 1 : -1;
         int chosen = Find(options.Sheet ?? options.Remembered?.Sheet);
@@ -53,9 +55,12 @@ internal sealed class Workbook(IExcelDataReader reader, string name)
 
         if (chosen < 0)
         {
-            chosen = Math.Max(0, sheets.FindIndex(sheet => sheet.HasCells));
+            // A cover sheet has a few cells beside the data's many.
+            double fewest = Math.Clamp(sheets.Max(sheet => sheet.Cells) / 3, 1, 30);
+            chosen = Math.Max(0, sheets.FindIndex(sheet => sheet.Cells >= fewest));
             log.Guess("sheet", $"'{ReadLog.Shorten(sheets[chosen].Name)}'", "--sheet");
-            if (sheets.Skip(chosen + 1).Where(sheet => sheet.HasCells).Select(sheet => sheet.Name).ToArray() is [_, ..] others)
+            string[] others = [.. sheets.Where((sheet, place) => sheet.Cells > 0 && place != chosen).Select(sheet => sheet.Name)];
+            if (others.Length > 0)
             {
                 log.Warn($"Only the sheet '{sheets[chosen].Name}' is read. For {DataSummary.List(others, 5)}, give --sheet.");
             }
@@ -103,7 +108,8 @@ internal sealed class Workbook(IExcelDataReader reader, string name)
             merged.ForEach(cell => cells[cell.Range.FromColumn] = cell.Value);
         }
 
-        merged.AddRange(starting.Where(range => range.FromColumn < cells.Length).Select(range => (range, cells[range.FromColumn])));
+        merged.AddRange(
+            starting.Where(range => range.FromColumn < cells.Length).Select(range => (range, cells[range.FromColumn])));
         return cells[..(Array.FindLastIndex(cells, cell => cell.Length > 0) + 1)];
     }
 }

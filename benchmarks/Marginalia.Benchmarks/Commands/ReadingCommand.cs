@@ -36,7 +36,8 @@ internal static class ReadingCommand
             ("FASTA", ">chr1", () => random.GetString("ACGTacgt", 60), path => SequenceData.Read(path)),
         ];
         using var scratch = new ScratchFolder();
-        Console.WriteLine($"| Data | MB/s at {megabytes} MB | At {10 * megabytes} MB | Bytes allocated for each read | At ten times |");
+        Console.WriteLine(
+            $"| Data | MB/s at {megabytes} MB | At {10 * megabytes} MB | Bytes allocated for each read | At ten times |");
         Console.WriteLine("|---|---|---|---|---|");
         foreach ((string name, string header, Func<string> line, Func<string, object> read) in cases)
         {

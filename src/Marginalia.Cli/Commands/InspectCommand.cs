@@ -28,7 +28,8 @@ internal sealed class InspectCommand : ToolCommand
         (Suggestions suggestions, (DataSummary summary, string[][] rows)) = ReadLog.Listen(_ => { }, () =>
         {
             (Suggestions found, DataOrigin origin) = DataInput.Read(
-                call.DataPath, call.Reading with { KeepsInput = true }, Wanted.Sequences, input => (new Suggestions(input), input.Origin));
+                call.DataPath, call.Reading with { KeepsInput = true }, Wanted.Sequences, input =>
+                    (new Suggestions(input), input.Origin));
             origin = origin with { Wanted = found.Wanted, Options = found.Complete(origin.Options) };
             return (found, DataInput.ReadAgain(origin, input => Read(input, call.Get(Rows) ?? UsualRows)));
         });
@@ -71,7 +72,9 @@ internal sealed class InspectCommand : ToolCommand
             default:
                 SequenceData data = SequenceReader.Read(input);
                 string family = ChoiceNames.Of(ObservationSpace.Guess(data));
-                DataSummary summary = data.Words is null ? FamilyGuess.Note(data.Summary, family, data.WholeRows())! : data.Summary!;
+                DataSummary summary = data.Words is null
+                    ? FamilyGuess.Note(data.Summary, family, data.WholeRows())!
+                    : data.Summary!;
                 bool hasSteps = data.Words is null || (data.Lines is not null && input.Format != DataFormat.Columns);
                 return (summary, [.. hasSteps ? Steps(data, count) : Sentences(data, count)]);
         }
@@ -99,7 +102,9 @@ internal sealed class InspectCommand : ToolCommand
         return Enumerable.Range(0, data.Count)
             .SelectMany(item => Enumerable.Range(0, data.Length(item)).Select(step => Row(
                 data.Names?[item],
-                data.Words is null ? data.Numbers[data.Offsets[item] + step].ToArray().Select(Number) : [Symbol(data, item, step)],
+                data.Words is null
+                    ? data.Numbers[data.Offsets[item] + step].ToArray().Select(Number)
+                    : [Symbol(data, item, step)],
                 Label(data, item, step, ""))))
             .Take(count)
             .Prepend(Row(data.Names is null ? null : "(sequence)", names, "(label)"));

@@ -20,9 +20,11 @@ internal sealed class Suggestions
             DataFormat.Conllu or DataFormat.Columns or DataFormat.Tagged => (Wanted.Sequences, "lveg dmv"),
             _ when isTagged => (Wanted.Sequences, "lveg dmv"),
             DataFormat.PianoRoll => (Wanted.Sequences, "hmm lowrank-hmm"),
-            DataFormat.Fasta or DataFormat.Fastq or DataFormat.Characters or DataFormat.Chromhmm => (Wanted.Sequences, "hmm hsmm"),
+            DataFormat.Fasta or DataFormat.Fastq or DataFormat.Characters or DataFormat.Chromhmm =>
+                (Wanted.Sequences, "hmm hsmm"),
             _ when isText && input.Lines.PreviewLines(3).Exists(line => line.Contains("|||")) => (Wanted.Pairs, "aligner"),
-            _ when isText && (input.IsCollection || TableSigns.HasTextBetweenTabs(input.Lines)) => (Wanted.Items, "lda hdp-topics"),
+            _ when isText && (input.IsCollection || TableSigns.HasTextBetweenTabs(input.Lines)) =>
+                (Wanted.Items, "lda hdp-topics"),
             _ when isText => (Wanted.Sequences, "rank-hmm rank-pcfg hmm lda"),
             _ => (Wanted.Sequences, ""),
         };
@@ -58,8 +60,10 @@ internal sealed class Suggestions
         {
             ToolKind kind = ToolKinds.All.First(each => each.Kind.Name == name);
             bool takesRows = kind.Kind.Data is ModelKind.Rows;
-            IEnumerable<Flag> taken = DataFlags.All.IntersectBy(kind.Form(kind.Kind).Flags.Select(flag => flag.Name), flag => flag.Name);
-            string[] given = [.. taken.Where(flag => !flags.Contains(flag.Name) && !(takesRows && flag == DataFlags.SequenceColumn))
+            IEnumerable<Flag> taken =
+                DataFlags.All.IntersectBy(kind.Form(kind.Kind).Flags.Select(flag => flag.Name), flag => flag.Name);
+            string[] given =
+                [.. taken.Where(flag => !flags.Contains(flag.Name) && !(takesRows && flag == DataFlags.SequenceColumn))
                 .SelectMany(call.AsWritten)];
             string[] words = [call.DataPath, .. call.MorePaths, .. given, .. flags];
             string command = $"marginalia train {name} {string.Join(' ', words.Select(Quoted))} --out model.safetensors";
@@ -100,9 +104,11 @@ internal sealed class Suggestions
         string[] Ignoring(IEnumerable<int> columns) => columns.Any() && counters.Length < choice.Observed.Length
             ? ["--ignore-columns", string.Join(',', (table.IgnoredColumns ?? []).Concat(columns.Select(NameOf)))]
             : [];
-        string[] forSequences = [.. runs.SelectMany(column => (string[])["--sequence-column", NameOf(column)]), .. Ignoring(counters.Except(runs))];
+        string[] forSequences =
+            [.. runs.SelectMany(column => (string[])["--sequence-column", NameOf(column)]), .. Ignoring(counters.Except(runs))];
         string[] forRows = Ignoring(counters.Union(choice.Sequence));
-        bool isSeries = choice.Date is not null || choice.Sequence.Length + runs.Length + counters.Length > 0 || choice.Observed.Length == 1;
+        bool isSeries = choice.Date is not null || choice.Sequence.Length + runs.Length + counters.Length > 0
+            || choice.Observed.Length == 1;
         bool hasNumbers = table.Content == CellContent.Numbers;
         Add(isSeries ? hasNumbers ? "hmm lds" : "hmm" : "", forSequences);
         Add(hasNumbers ? choice.Observed.Length - counters.Length > 3 ? "mixture mfa" : "mixture" : "", forRows);

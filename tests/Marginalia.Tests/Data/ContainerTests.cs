@@ -20,7 +20,8 @@ public sealed class ContainerTests : IDisposable
         SequenceData data = SequenceData.Read(path, new() { SequenceColumn = "run" });
         Assert.Equal(["a", "b"], data.Names);
         Assert.Equal([[1.5, 3], [double.NaN, 4], [0.25, 5], [1234.5, 6]], data.Values(0).Concat(data.Values(1)));
-        Assert.Equal("2024-01-02", data.Summary!.Origin.ReadAgain(rows => rows.ElementAt(1).Cells[data.Summary.Origin.DateColumn!.Value]));
+        Assert.Equal(
+            "2024-01-02", data.Summary!.Origin.ReadAgain(rows => rows.ElementAt(1).Cells[data.Summary.Origin.DateColumn!.Value]));
         Assert.Equal(["le", "café", "est", "bon"], Corpus.Read(path)[2]);
         Assert.Equal(["a", "dog", "barks"], Dataset.Read(path, new() { Columns = ["text"] }).Words(1));
         Assert.Equal(["b", "6"], CategoryTable.Read(path, new() { Columns = ["run", "n"] }).Values(3));
@@ -34,7 +35,8 @@ public sealed class ContainerTests : IDisposable
         Assert.Equal([7.5], Dataset.Read(path, new() { Sheet = "3" }).Values(0));
         Mixture model = Mixture.Train(Dataset.Read(path, new() { Sheet = "other" }), new() { Components = 1 }).Model;
         Assert.Equal([8.5], model.ReadData(path).Values(1));
-        Assert.Contains("Empty, Readings, Other", Assert.Throws<InputException>(() => Dataset.Read(path, new() { Sheet = "x" })).Message);
+        Assert.Contains(
+            "Empty, Readings, Other", Assert.Throws<InputException>(() => Dataset.Read(path, new() { Sheet = "x" })).Message);
     }
 
     [Fact]
@@ -102,7 +104,8 @@ public sealed class ContainerTests : IDisposable
             : File.ReadAllBytes(TestFiles.Fixture(sample));
         Func<string, object>[] readers =
         [
-            path => SequenceData.Read(path), path => Dataset.Read(path), path => Corpus.Read(path), path => CategoryTable.Read(path),
+            path => SequenceData.Read(path), path => Dataset.Read(path), path => Corpus.Read(path), path =>
+                CategoryTable.Read(path),
             DependencyCorpus.Read, ParallelCorpus.Read,
         ];
         Property.HoldsForSeeds(

@@ -31,6 +31,9 @@ public sealed class TableTests : IDisposable
     [InlineData("x,y\n39.1,3750\n-0.5,980\nx,y\n40.25,1050\n7,12\n", "repeats the header")]
     [InlineData("{\"x\":39.1,\"y\":3750}\n{\"y\":980,\"x\":-0.5}\n\n{\"x\":40.25,\"y\":\"1050\"}\n{\"x\":7,\"y\":12}", null)]
     [InlineData("[{\"x\":39.1,\"y\":3750},{\"x\":-0.5,\"y\":980},\n{\"x\":40.25,\"y\":1050},{\"x\":7,\"y\":12}]", null)]
+    [InlineData("{\"x\":{\"0\":39.1,\"1\":-0.5,\"2\":40.25,\"3\":7},\"y\":{\"0\":3750,\"1\":980,\"2\":1050,\"3\":12}}", null)]
+    [InlineData("{\n \"columns\": [\"x\", \"y\"],\n \"data\": [[39.1,3750],[-0.5,980],[40.25,1050],[7,12]]\n}\n", null)]
+    [InlineData("name\tx\ty\nAnn\t39.1\t3750\nBob\t-0.5\t980\n\nDi\t40.25\t1050\nMax\t7\t12\n", null)]
     public void EveryFamilyGetsTheCleanNumbers(string text, string? warning)
     {
         string path = files.Write("table", text);
@@ -82,7 +85,8 @@ public sealed class TableTests : IDisposable
         InputException error = Assert.Throws<InputException>(() => Column("thousands.tsv"));
         Assert.Contains("may be 1.05 or 1050", error.Message);
         Assert.Equal([1.05, 980, 2.1], Column("thousands.tsv", new() { DecimalMark = ',' }));
-        Mixture model = Mixture.Train(Dataset.Read(Case("thousands.tsv"), new() { DecimalMark = '.' }), new() { Components = 1 }).Model;
+        Mixture model =
+            Mixture.Train(Dataset.Read(Case("thousands.tsv"), new() { DecimalMark = '.' }), new() { Components = 1 }).Model;
         Assert.Equal([1050, 3], model.ReadData(Case("thousands.tsv")).Values(0));
     }
 
@@ -111,7 +115,8 @@ public sealed class TableTests : IDisposable
     public void MissingMarksCompareAsNumbers()
     {
         Hmm model = Model.Load<Hmm>(Case("two.json"));
-        Close.Equal(-2.6407, model.Score(model.ReadData(Case("sentinel.csv"), new() { Missing = "-999" })).LogLikelihood, 0, 1e-4);
+        Close.Equal(
+            -2.6407, model.Score(model.ReadData(Case("sentinel.csv"), new() { Missing = "-999" })).LogLikelihood, 0, 1e-4);
         Assert.Contains("--missing -999", Assert.Single(model.ReadData(Case("sentinel.csv")).Summary!.Warnings));
         SequenceData failed = SequenceData.Read(files.Write("sheet.csv", "x\n1.5\n#DIV/0!\n-1\n9\n"), new() { Missing = "-1,9" });
         Assert.Equal([[1.5], [double.NaN], [double.NaN], [double.NaN]], failed.Values(0));
@@ -151,7 +156,8 @@ public sealed class TableTests : IDisposable
     [Fact]
     public void SeveralColumnsNameASequenceOrMakeASymbol()
     {
-        Assert.Equal(["1/1", "1/2", "2/1", "2/2"], SequenceData.Read(Case("nested.csv"), new() { SequenceColumn = "subject,trial" }).Names);
+        Assert.Equal(["1/1", "1/2", "2/1", "2/2"],
+            SequenceData.Read(Case("nested.csv"), new() { SequenceColumn = "subject,trial" }).Names);
         Assert.Equal(["lo/x", "hi/y", "lo/x", "hi/x"], SequenceData.Read(Case("two-text-columns.csv")).Symbols(0));
         Assert.Equal(["a=hi", "b=y"], Dataset.Read(Case("two-text-columns.csv")).Words(1));
     }

@@ -16,7 +16,8 @@ public sealed class TextFormatTests : IDisposable
     [InlineData("word,tag\nHe,A\n\",B\ngo,C\n\",B\n.,B\n", "He \" go \" .")]
     [InlineData("word\ttag\nHe\tA\n\"\"\"\"\tB\n\"a\nb\"\tC\n\"go\"!\tB\n", "He \" a b \"go\"!")]
     public void AQuotationMarkThatIsAWordSwallowsNothing(string text, string words) => Assert.Equal(
-        words, string.Join(' ', SequenceData.Read(files.Write("a", text), new() { Columns = ["word"], TextCells = false }).Symbols(0)));
+        words, string.Join(
+            ' ', SequenceData.Read(files.Write("a", text), new() { Columns = ["word"], TextCells = false }).Symbols(0)));
 
     [Fact]
     public void EveryWordOfATaggedTableKeepsItsTag() =>
@@ -35,6 +36,8 @@ public sealed class TextFormatTests : IDisposable
             Assert.All(["columns.conll", "slash-tags.txt"], gold => Assert.Equal(
                 14, ToolRun.Json("eval", Saved, Case(gold)).GetProperty("tokens").GetInt32()));
             Assert.Equal(3, ToolRun.Of("decode", Saved, Case(name)).Lines.Length);
+            string untagged = files.Write("new", name == "slash-tags.txt" ? "A cat\nThe dog\n" : "A\ncat\n\nThe\ndog\n");
+            Assert.Equal(["DT NN", "DT NN"], ToolRun.Of("decode", Saved, untagged).Lines);
         }
 
         Assert.Equal(["DT", "NN", "VBZ", "."], DependencyCorpus.Read(Case(name)).Sentences[2].Tags);
@@ -75,7 +78,8 @@ public sealed class TextFormatTests : IDisposable
     [InlineData("mallet.txt", "", 3, "great")]
     public void DocumentsComeFromAColumnAFieldOrAFolder(string name, string flags, int documents, string word)
     {
-        ToolRun.Json(["train", "lda", Case(name), .. flags.Split(' ', StringSplitOptions.RemoveEmptyEntries), "--topics", "2", "--out", Saved]);
+        ToolRun.Json(["train", "lda", Case(name), .. flags.Split(' ', StringSplitOptions.RemoveEmptyEntries), "--topics", "2",
+            "--out", Saved]);
         Assert.Equal(documents, ToolRun.Of("decode", Saved, Case(name)).Lines.Length);
         IReadOnlyList<string> words = Model.Load<Lda>(Saved).Vocabulary;
         Assert.Contains(word, words);
@@ -119,9 +123,11 @@ public sealed class TextFormatTests : IDisposable
         ParallelCorpus[] forms =
         [
             ParallelCorpus.Read(files.Write("a.tsv", "the red house\tla maison rouge\na small cat\tun petit chat\n")),
-            ParallelCorpus.Read(files.Write("en", "the red house\na small cat\n"), new() { MorePaths = [files.Write("fr", "la\nun petit chat\n")] }),
+            ParallelCorpus.Read(files.Write("en", "the red house\na small cat\n"),
+                new() { MorePaths = [files.Write("fr", "la\nun petit chat\n")] }),
             ParallelCorpus.Read(
-                files.Write("a.jsonl", "{\"t\":{\"fr\":\"la\",\"en\":\"a\"}}\n{\"t\":{\"fr\":\"un petit chat\",\"en\":\"a small cat\"}}"),
+                files.Write(
+                    "a.jsonl", "{\"t\":{\"fr\":\"la\",\"en\":\"a\"}}\n{\"t\":{\"fr\":\"un petit chat\",\"en\":\"a small cat\"}}"),
                 new() { Columns = ["t.en", "t.fr"] }),
         ];
         Assert.All(forms, pairs => Assert.Equal((2, "small", "petit"), (pairs.Count, pairs.Source[1][1], pairs.Target[1][1])));

@@ -40,7 +40,7 @@ internal sealed class DagAnswers : Answers<Dag>
     }
 
     protected override Report Evaluate(Dag model, Call call) =>
-        Shown.Agreement(model.Evaluate(model.ReadData(call.DataPath, call.Reading)));
+        Shown.Agreement(model.Evaluate(model.ReadData(call.DataPath, call.Reading with { WantsLabels = true })));
 
     protected override Report Sample(Dag model, Call call, int count, SampleOptions options)
     {

@@ -44,7 +44,7 @@ internal sealed class ComponentAnswers : Answers<ComponentModel>
     }
 
     protected override Report Evaluate(ComponentModel model, Call call) =>
-        Shown.Agreement(model.Evaluate(model.ReadData(call.DataPath, call.Reading), call.Query));
+        Shown.Agreement(model.Evaluate(model.ReadData(call.DataPath, call.Reading with { WantsLabels = true }), call.Query));
 
     protected override Report Sample(ComponentModel model, Call call, int count, SampleOptions options)
     {

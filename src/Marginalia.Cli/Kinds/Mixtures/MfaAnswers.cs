@@ -58,7 +58,7 @@ internal sealed class MfaAnswers : Answers<Mfa>
     }
 
     protected override Report Evaluate(Mfa model, Call call) =>
-        Shown.Agreement(model.Evaluate(model.ReadData(call.DataPath, call.Reading)));
+        Shown.Agreement(model.Evaluate(model.ReadData(call.DataPath, call.Reading with { WantsLabels = true })));
 
     protected override Report Sample(Mfa model, Call call, int count, SampleOptions options) =>
         Shown.Rows(model.Sample(count, options), model.Columns);

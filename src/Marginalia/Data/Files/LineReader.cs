@@ -69,6 +69,15 @@ internal sealed class LineReader(TextReader reader, string name, bool isLive = f
         return previewed.Text;
     }
 
+    /// <summary>Waits until the preview of a live stream has two whole lines, or the stream ends.</summary>
+    public void AwaitSecondLine()
+    {
+        while (LineEndsAtHand() < 2 && end - start < LongestPreview && Fill())
+        {
+            previewed = default;
+        }
+    }
+
     /// <summary>The first lines of the preview that are whole and, unless those are asked for, not blank.</summary>
     public List<string> PreviewLines(int most, bool withBlanks = false)
     {

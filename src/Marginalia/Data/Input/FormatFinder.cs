@@ -64,8 +64,8 @@ internal sealed class FormatFinder(OpenedFile file, ReadOptions options, Wanted 
     private DataFormat Guess()
     {
         // Documents in a folder are prose, whatever the first of them happens to hold.
-        if (isCollection && wanted == Wanted.Items && WantsWords && !options.NamesTable
-            && file.Extension is ".TXT" or ".MD" or "")
+        if (isCollection && wanted == Wanted.Items && !options.NamesTable && file.Extension is ".TXT" or ".MD" or ""
+            && (options.Symbols ?? !TableSigns.HasNumbers(Lines)))
         {
             return options.VocabularyPath is null ? DataFormat.Text : CountReader.Detect(Lines) ?? DataFormat.Text;
         }
@@ -150,6 +150,11 @@ internal sealed class FormatFinder(OpenedFile file, ReadOptions options, Wanted 
             return UnlessKeptToText(DataFormat.Columns);
         }
 
+        if (remembered == DataFormat.Columns && TableSigns.HasOneWordALine(Lines))
+        {
+            return DataFormat.Columns;
+        }
+
         if (TaggedReader.Recognises(Lines))
         {
             if (WantsLabels || remembered == DataFormat.Tagged)
@@ -177,7 +182,7 @@ internal sealed class FormatFinder(OpenedFile file, ReadOptions options, Wanted 
         && options.ModelWords?.Find(Lines.PreviewText().TrimStart()[..1]) is not null;
 
     private bool IsTaggedColumns(bool isExpected) => wanted is Wanted.Sequences or Wanted.Sentences && options.Symbols != false
-        && options.SequenceColumn is null && TableSigns.HasTaggedColumns(Lines, isExpected, options.NamesTable);
+        && options.SequenceColumn is null && TableSigns.HasTaggedColumns(Lines, isExpected || options.NamesTable, WantsWords);
 
     /// <summary>Whether the file has the header of the model's own table, or its shape if that had no header.</summary>
     private bool IsTableOfModel() => options.Remembered is { Width: > 1 and int width }

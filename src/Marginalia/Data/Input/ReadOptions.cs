@@ -40,7 +40,7 @@ public sealed record ReadOptions
     /// <summary>Further files or folders, which are read after the first as part of the same data.</summary>
     public IReadOnlyList<string>? MorePaths { get; init; }
 
-    /// <summary>A workbook's sheet, by name or by number from 1. By default the first that has cells.</summary>
+    /// <summary>A workbook's sheet, by name or by number from 1. By default the first that holds a table.</summary>
     public string? Sheet { get; init; }
 
     /// <summary>Whether a table has a row of names. By default its first rows decide.</summary>

@@ -189,7 +189,8 @@ internal sealed partial class ColumnChoice
             : mayBeWords && categories.Length > 0 && (wanted != Wanted.Items || onlyCounters)
                 && (words.Length > 0 || wantsWords || truths.Length == 1) ? categories
             : numbers.Length + truths.Length > 0 && !(wantsWords && onlyCounters && words.Length > 0)
-                ? [.. numbers.Concat(truths).Concat(Of(ColumnKind.Empty)).Order()]
+                ? [.. numbers.Concat(truths).Concat(words.Length + Of(ColumnKind.Dates).Length > 0 ? [] : Of(ColumnKind.Empty))
+                    .Order()]
             : words.Length > 0 && options.Symbols != false ? [words.MaxBy(column => rows.Profile(column).MeanWords)]
             : [.. free.Where(column => !Has(column, ColumnKind.Dates))];
         foreach (int column in free.Except(chosen))
@@ -198,7 +199,7 @@ internal sealed partial class ColumnChoice
             {
                 { Kind: ColumnKind.Dates } => "dates",
                 { Kind: ColumnKind.Numbers } => "numbers",
-                { Kind: ColumnKind.Empty } => "empty",
+                { Kind: ColumnKind.Empty } => "empty in the first rows",
                 { IsAllDistinct: true, IsProse: false } => "names",
                 _ => "text",
             };

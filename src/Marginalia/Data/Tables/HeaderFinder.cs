@@ -7,6 +7,7 @@ internal sealed class HeaderFinder
 {
     private const int MostTitles = 30;
     private const int MostUnder = 4;
+    private const int HintWorth = 1000;
 
     private static readonly HashSet<string> UsualNames = new(
         "word words token tokens form tag tags pos upos xpos label labels ner text sentence symbol state class id name".Split(
@@ -81,58 +82,76 @@ internal sealed class HeaderFinder
         {
             string[] row = Uncommented(rows[place]);
             int named = row.Select(TableReader.KeyOf).Distinct().Count(hints.Contains);
-            bool isFull = row.Length >= width || HasRowNames(place);
             bool hasWords = Words(row) > 0 && (best.Row is null || Values(row) == 0) && (place == 0 || !Recurs(place));
-            bool isAllowed = named > 0
+            bool isCandidate = named > 0
                 ? !isPastData || (typed.Length > 0 && named == hints.Count && Values(row) == 0)
-                : hasWords && !isPastData;
-            if (isFull && isAllowed && (named > 0 || NamesEnough(row)))
+                : hasWords && !isPastData && NamesEnough(row) && !(best.Row is not null && IsLowerLevel(place));
+            if (isCandidate && (row.Length >= width || HasRowNames(place)))
             {
-                double score = (1000 * named) + Math.Min(width, row.Where(cell => cell.Length > 0).Distinct().Count())
-                    + (row.Length == width - 1 ? 0.25 : 0) - (Filled(row) > width ? 1.5 : 0)
-                    - (best.Row is null ? 0 : row.Count(IsUnit)) - (IsComment(rows[place]) ? 0.5 : 0);
-                bool winsTie = !isCategories && !(place + 1 < rows.Length && NamesIndex(place + 1));
-                best = best.Row is null || score > best.Score || (score == best.Score && winsTie) ? (place, score) : best;
+                double score = (HintWorth * named) + WorthAsNames(place, isFirst: best.Row is null);
+                best = best.Row is null || score > best.Score || (score == best.Score && !isCategories) ? (place, score) : best;
             }
 
-            // Details of an export, such as "Rows,4,,", fill few of the cells.
-            bool isDetail = Filled(row) <= 2 && NumberText.IsText(row[0])
-                && (width > 2 || Words(row) > 0 || row[0].EndsWith(':'));
             isPastData |= row.Length >= width && !IsComment(rows[place])
-                && (typed.Length == 0 ? Filled(row) == width : Values(row) > 0 && !hasWords && !isDetail);
+                && (typed.Length == 0 ? Filled(row) == width : Values(row) > 0 && !hasWords && !IsDetail(row));
         }
 
         // Rows that were taken for details are data, unless a header follows them that names every column.
-        return best.Row is { } found && best.Score < Math.Min(1000, width - 1)
-            && rows.Take(found).Any(row => row.Length >= width && Values(row) > 0 && Words(row) == 0) ? null : best.Row;
+        bool hasValuesAbove = rows.Take(best.Row ?? 0).Any(row => row.Length >= width && Values(row) > 0 && Words(row) == 0);
+        return hasValuesAbove && best.Score < Math.Min(HintWorth, width - 1) ? null : best.Row;
     }
 
+    /// <summary>A point for each different name, and less for whatever is unlike a header.</summary>
+    private double WorthAsNames(int place, bool isFirst)
+    {
+        string[] row = Uncommented(rows[place]);
+        double worth = Math.Min(width, row.Where(cell => cell.Length > 0).Distinct().Count());
+        worth += row.Length == width - 1 ? 0.25 : 0;
+        worth -= Filled(row) > width ? 1.5 : 0;
+        worth -= IsComment(rows[place]) ? 0.5 : 0;
+
+        // Under another candidate, "mm" is a unit and "about 1.5" is a spoilt number.
+        return worth - (isFirst ? 0 : row.Count(cell => IsUnit(cell) || cell.Split(' ').Any(word => NumberText.IsNumber(word))));
+    }
+
+    // Details of an export, such as "Rows,4,,", fill few of the cells.
+    private bool IsDetail(string[] row) =>
+        Filled(row) <= 2 && NumberText.IsText(row[0]) && (width > 2 || Words(row) > 0 || row[0].EndsWith(':'));
+
+    private bool IsLowerLevel(int place) => Enumerable.Range(place, Math.Min(MostUnder, rows.Length - place)).Any(NamesIndex);
+
+    /// <summary>The layout with a header, under which there may be units, further names, or the name of the index.</summary>
     private TableLayout Around(int header)
     {
         string[] names = NamesIn(header);
-        int under = 0;
-        for (int place = header + 1; place < rows.Length - 1 && under < MostUnder; place++, under++)
+        int place = header + 1;
+        for (; place < rows.Length - 1 && place <= header + MostUnder; place++)
         {
             string[] row = rows[place];
-            bool isUnits = row.Any(IsUnit) && row.All(cell => cell.Length == 0 || IsUnit(cell)) && width > 1;
-            if ((under > 0 || names[0].Length == 0 || lower[0].Kind == ColumnKind.Dates) && NamesIndex(place))
+            if (place > header + 1 && NamesIndex(place))
             {
                 names[0] = row[0];
             }
-            else if (Values(row) > 0 || (isCategories ? !isUnits || Recurs(place) : Words(row) == 0 || Recurs(place))
-                && !(isUnits && typed.Length < width && Filled(row) < width && !isCategories && !Recurs(place)))
+            else if (!IsPartOfHeader(place))
             {
                 break;
             }
-            else if (!isUnits && Filled(names) > names.Where(name => name.Length > 0).Distinct().Count())
+            else if (!AreUnits(row) && Filled(names) > names.Where(name => name.Length > 0).Distinct().Count())
             {
                 // A table with two levels of names, such as a price and a ticker.
                 names = [.. names.Select((name, column) => $"{name} {row.ElementAtOrDefault(column)}".Trim())];
             }
         }
 
-        return new(header, names, under, names.Length);
+        return new(header, names, place - header - 1, names.Length);
     }
+
+    private bool AreUnits(string[] row) => width > 1 && row.Any(IsUnit) && row.All(cell => cell.Length == 0 || IsUnit(cell));
+
+    // A row of dashes is missing numbers, unless it has left the names and dates empty too.
+    private bool IsPartOfHeader(int place) => rows[place] is var row && Values(row) == 0 && !Recurs(place) && (isCategories
+        ? AreUnits(row) && !row.All(cell => NumberText.IsMissing(cell))
+        : Words(row) > 0 || (AreUnits(row) && Filled(row) < width && lower.Any(column => column.Kind != ColumnKind.Numbers)));
 
     private string[] NamesIn(int place) => HasRowNames(place) ? ["", .. rows[place]] : [.. Uncommented(rows[place])];
 

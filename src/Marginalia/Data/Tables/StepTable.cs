@@ -20,6 +20,7 @@ internal sealed class StepTable
     private readonly double[] values;
     private readonly Func<string, double>?[]? coders;
     private readonly bool keepsBlanks;
+    private readonly bool isLater;
 
     // Blank rows that are still to be given as missing steps, and whether the row under them is waiting.
     private int gaps;
@@ -40,6 +41,7 @@ internal sealed class StepTable
             : options with { Remembered = first.Remember(options.Remembered ?? new()), ModelColumns = null };
         (this.format, this.options, this.wanted, this.log) = (format, options, wanted, log);
         missing = new(format == DataFormat.Chromhmm ? ChromHmm.Missing : options.Missing);
+        isLater = first is not null;
         TableLayout layout = FindLayout(source);
         Rows = new TableReader(source, layout, missing, log);
         if (source.Names is null && format != DataFormat.Chromhmm && options.Header is null)
@@ -159,7 +161,7 @@ internal sealed class StepTable
         if (!isWaiting && (hasEnded || !TryReadRow()))
         {
             hasEnded = true;
-            return hasRows || format == DataFormat.Columns ? false : throw NoRows();
+            return hasRows || isLater ? false : throw NoRows();
         }
 
         isWaiting = gaps > 0;
@@ -273,7 +275,7 @@ internal sealed class StepTable
     private void TakeBlanks()
     {
         int first = Rows.Line - Rows.Blanks;
-        if (keepsBlanks && hasRows && (Rows.Names.Length == 1 || Rows.BlanksHaveSeparators))
+        if (keepsBlanks && (hasRows || Rows.HasHeader) && (Rows.Names.Length == 1 || Rows.BlanksHaveSeparators))
         {
             gaps = Rows.Blanks;
             if (Content != CellContent.Text)

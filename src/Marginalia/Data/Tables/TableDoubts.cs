@@ -46,7 +46,8 @@ internal static class TableDoubts
         foreach (int column in choice.Observed.Take(MostColumnsChecked).Where(column => IsNotMeant(rows, choice, column)))
         {
             string name = ReadLog.Shorten(choice.NameOf(column));
-            bool mayName = ColumnChoice.IdName().IsMatch(name) && rows.Profile(column) is { IsAllDistinct: false, IsCounter: false };
+            bool mayName = ColumnChoice.IdName().IsMatch(name)
+                && rows.Profile(column) is { IsAllDistinct: false, IsCounter: false };
             string remedy = mayName
                 ? $"If it names sequences, give --sequence-column {name}; to leave it out, --ignore-columns {name}."
                 : $"To leave it out, give --ignore-columns {name}.";
@@ -74,10 +75,12 @@ internal static class TableDoubts
     public static void AboutSequences(TableReader rows, ColumnChoice choice, ReadLog log)
     {
         foreach (int column in Enumerable.Range(0, Math.Min(MostColumnsChecked, rows.Names.Length)).Except(choice.Observed)
-            .Where(column => log.LeftOut.GetValueOrDefault(choice.NameOf(column)) == "text" && MayNameSequences(rows, choice, column)))
+            .Where(column =>
+                log.LeftOut.GetValueOrDefault(choice.NameOf(column)) == "text" && MayNameSequences(rows, choice, column)))
         {
             string name = ReadLog.Shorten(choice.NameOf(column));
-            log.Warn($"The rows are read as one sequence. If '{name}' names several, give --sequence-column {name}.", "sequences");
+            log.Warn(
+                $"The rows are read as one sequence. If '{name}' names several, give --sequence-column {name}.", "sequences");
         }
     }
 

@@ -4,12 +4,17 @@ namespace Marginalia.Data;
 internal sealed class TableEnd(TableReader rows, ColumnChoice choice, ReadLog log)
 {
     private const int MostRows = 20;
-    private const int LongestLabel = 16;
+    private const int LongestLabel = 24;
 
+    private static readonly HashSet<string> Totals = new(StringComparer.OrdinalIgnoreCase)
+    {
+        "total", "totals", "grand total", "subtotal", "sum", "mean", "average", "gesamt", "summe", "insgesamt", "mittelwert",
+        "totale", "totaal", "totalt", "moyenne", "итого", "всего", "合计", "总计", "合計", "합계",
+    };
+
+    // Max and SD may as well be a person and a state, so these count only under a total or in place of a number or date.
     private static readonly HashSet<string> Labels = new(
-        ("total,totals,grand total,subtotal,sum,all,overall,mean,average,avg,median,std,sd,min,max,count,"
-            + "gesamt,summe,insgesamt,mittelwert,totale,totaal,totalt,somme,moyenne,suma,soma,итого,всего,合计,总计,合計,합계")
-                .Split(','),
+        [.. Totals, "all", "overall", "avg", "median", "std", "sd", "min", "max", "count", "somme", "suma", "soma"],
         StringComparer.OrdinalIgnoreCase);
 
     private readonly double[] sums = new double[choice.Observed.Length];
@@ -21,7 +26,7 @@ internal sealed class TableEnd(TableReader rows, ColumnChoice choice, ReadLog lo
     {
         // Among words, "total" is one more.
         bool mayBeTotal = choice.Content == CellContent.Numbers || choice.Observed.Length > 1;
-        if (count == 0 || !((mayBeTotal && IsLabelled(rows.Cells)) || IsNote(rows.Cells)))
+        if (count == 0 || !((mayBeTotal && IsLabelled(rows.Cells) && IsSure(rows.Cells)) || IsNote(rows.Cells)))
         {
             NoteLabel();
             return false;
@@ -29,7 +34,8 @@ internal sealed class TableEnd(TableReader rows, ColumnChoice choice, ReadLog lo
 
         for (int distance = 0; rows.Peek(distance) is { } later; distance++)
         {
-            if (distance == MostRows || !(IsLabelled(later) || IsNote(later)))
+            if (distance == MostRows
+                || !((IsLabelled(later) && !LabelOf(later).SequenceEqual(LabelOf(rows.Cells))) || IsNote(later)))
             {
                 NoteLabel();
                 return false;
@@ -87,7 +93,14 @@ internal sealed class TableEnd(TableReader rows, ColumnChoice choice, ReadLog lo
     }
 
     private static bool IsLabel(ReadOnlySpan<char> cell) => cell.Length is > 1 and <= LongestLabel && cell[0] >= 'A'
-        && Labels.GetAlternateLookup<ReadOnlySpan<char>>().Contains(cell.TrimEnd(':'));
+        && Labels.GetAlternateLookup<ReadOnlySpan<char>>().Contains(Bare(cell));
+
+    // "Total (n = 344):" is "Total".
+    private static ReadOnlySpan<char> Bare(ReadOnlySpan<char> cell) =>
+        (cell.IndexOfAny('(', ':') is > 0 and int end ? cell[..end] : cell).TrimEnd();
+
+    private bool IsSure(TableCells row) => Totals.GetAlternateLookup<ReadOnlySpan<char>>().Contains(Bare(LabelOf(row)))
+        || (IsLabel(row[0]) && rows.Profile(0).Kind is ColumnKind.Numbers or ColumnKind.Dates);
 
     private bool IsSum(ReadOnlySpan<double> values)
     {

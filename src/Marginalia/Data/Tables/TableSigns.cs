@@ -12,7 +12,8 @@ internal static class TableSigns
         TableLayout layout = new HeaderFinder(source.Preview, [], new(null)).Find(null, null);
         string[][] rows = [.. source.Preview.Where(row => row.Length > 0).Skip(layout.FirstRow).Take(LinesToRead)];
         ColumnProfile[] columns = [.. Enumerable.Range(0, layout.Width).Select(column => new ColumnProfile(rows, column))];
-        bool isEven = layout.Width > 1 && rows.Count(row => row.Length != layout.Width) <= rows.Length / 10;
+        int notes = rows.Reverse().Take(rows.Length / 3).TakeWhile(row => row.Length < layout.Width).Count();
+        bool isEven = layout.Width > 1 && rows.SkipLast(notes).Count(row => row.Length != layout.Width) <= rows.Length / 10;
         int numeric = columns.Count(column => column.Kind == ColumnKind.Numbers);
         bool hasDecimals = columns.Any(column => column.Kind == ColumnKind.Numbers
             && column.Cells.Any(cell => cell.AsSpan().ContainsAny('.', ',')));
@@ -50,42 +51,47 @@ internal static class TableSigns
             && Enumerable.Range(0, first.Length).Any(column => new ColumnProfile(rows, column).IsProse);
     }
 
+    /// <summary>Whether there are words without tags in a column, with blank lines between sentences.</summary>
+    public static bool HasOneWordALine(LineReader lines) =>
+        lines.PreviewLines(LinesToRead) is { Count: > 2 } filled
+            && filled.TrueForAll(line => !line.Trim().Any(char.IsWhiteSpace));
+
     /// <summary>Whether there is a word on each line with its tags beside it, and blank lines between sentences.</summary>
     /// <param name="lines">The file.</param>
     /// <param name="isExpected">Whether its name, the options or the model suggest so, which lets weaker signs do.</param>
-    /// <param name="isTable">Whether it is known to be a table of some sort.</param>
-    public static bool HasTaggedColumns(LineReader lines, bool isExpected, bool isTable)
+    /// <param name="wantsWords">Whether numbers could be of no use to the reader.</param>
+    public static bool HasTaggedColumns(LineReader lines, bool isExpected, bool wantsWords)
     {
-        string[] text = [.. lines.PreviewLines(2 * LinesToRead, withBlanks: true).Select(line => line.Trim(' '))
-            .Where(line => !line.StartsWith("-DOCSTART-", StringComparison.Ordinal)
-                && !(line.StartsWith("# ", StringComparison.Ordinal) && line.Contains('=')))
-            .SkipWhile(string.IsNullOrWhiteSpace)];
-        string[] filled = [.. text.Where(line => !string.IsNullOrWhiteSpace(line))];
-        int breaks = text.Zip(text.Skip(1)).Count(pair =>
-            string.IsNullOrWhiteSpace(pair.First) && !string.IsNullOrWhiteSpace(pair.Second));
+        string[] text = [.. lines.PreviewLines(2 * LinesToRead, withBlanks: true).Select(line => line.Trim())
+            .Where(line => !IsCorpusComment(line)).SkipWhile(line => line.Length == 0)];
+        string[] filled = [.. text.Where(line => line.Length > 0)];
+        int breaks = text.Zip(text.Skip(1)).Count(pair => pair is ("", not ""));
         char separator = "\t, ".FirstOrDefault(mark => filled.Count(line => line.Contains(mark)) > 0.9 * filled.Length);
-        if (separator == default || filled.Length < 2 || (separator == ',' && !isExpected) || 3 * (breaks + 1) > 2 * filled.Length
-            || (breaks == 0 && !(isExpected && separator == ' ')))
+        int fewestBreaks = separator switch
+        {
+            '\t' => 1,
+            ' ' => isExpected ? 0 : 1,
+            ',' when isExpected => 2,
+            _ => int.MaxValue,
+        };
+        if (breaks < fewestBreaks || 3 * (breaks + 1) > 2 * filled.Length)
         {
             return false;
         }
 
         var cells = new TableCells();
-        string[][] rows =
-            [.. filled.Select(line => cells.Split(line, new(separator, separator == ',' ? '"' : Dialect.NoQuote)).ToArray())];
+        var dialect = new Dialect(separator, separator == ',' ? '"' : Dialect.NoQuote);
+        string[][] rows = [.. filled.Select(line => cells.Split(line, dialect).ToArray())];
         int width = DelimitedRows.CommonWidth([.. rows.Select(row => row.Length)]);
-        ColumnProfile[] columns = [.. Enumerable.Range(0, Math.Min(width, 3)).Select(column => new ColumnProfile(rows, column))];
-        int word = columns[0].Kind == ColumnKind.Numbers ? 1 : 0;
-        if (width < word + 2 || rows.Count(row => row.Length != width) > rows.Length / 20
-            || columns[word] is not { Kind: ColumnKind.Words, MeanWords: < 1.5 })
-        {
-            return false;
-        }
+        ColumnProfile[] columns = [.. Enumerable.Range(0, Math.Min(width, 20)).Select(column => new ColumnProfile(rows, column))];
 
-        // A table of steps with a stray blank row has numbers beside its names, or names that come in runs.
-        string[] words = columns[word].Cells;
-        if (2 * words.Zip(words.Skip(1)).Count(pair => pair.First == pair.Second) > words.Length
-            || columns[word + 1].Cells.Count(cell => cell.Contains('.') && NumberText.IsNumber(cell)) > rows.Length / 4)
+        // The words may be numbered. A table of steps with a stray blank row has other numbers, texts, or names in runs.
+        ColumnProfile[] rest = columns[(columns[0].Kind == ColumnKind.Numbers ? 1 : 0)..];
+        bool mayHaveNumbers = wantsWords || InputFile.ExtensionOf(lines.Name).StartsWith(".CONLL", StringComparison.Ordinal);
+        if (rest is not [{ Kind: ColumnKind.Words, MeanWords: < 1.5, Cells: var words }, _, ..]
+            || rows.Count(row => row.Length != width) > rows.Length / 20
+            || rest.Any(column => column.IsProse || (column.Kind == ColumnKind.Numbers && !mayHaveNumbers))
+            || 2 * words.Zip(words.Skip(1)).Count(pair => pair.First == pair.Second) > words.Length)
         {
             return false;
         }
@@ -93,9 +99,12 @@ internal static class TableSigns
         // Short sequences of symbols use the same ones in every place, and tags are not words.
         string[] tags = [.. rows.Select(row => row[^1]).Where(tag => tag.Any(char.IsLetter))];
         bool hasOwnTags = tags.Count(words.ToHashSet().Contains) <= tags.Length / 4;
-        bool looksTagged = hasOwnTags && (separator == '\t' || tags.Count(tag => char.IsUpper(tag[0])) > 0.8 * tags.Length);
-        return isExpected || isTable ? hasOwnTags || breaks > 1 : looksTagged;
+        bool areCapitals = tags.Count(tag => char.IsUpper(tag[0])) > 0.8 * tags.Length;
+        return isExpected ? hasOwnTags || breaks > 1 : hasOwnTags && (separator == '\t' || areCapitals);
     }
+
+    private static bool IsCorpusComment(string line) =>
+        line.StartsWith("-DOCSTART-", StringComparison.Ordinal) || (line is ['#', ' ', ..] && line.Contains('='));
 
     private static DelimitedRows Sniff(LineReader lines) => DelimitedRows.Open(lines, DataFormat.Csv, new(), new());
 }

@@ -28,6 +28,14 @@ internal sealed partial class DelimitedRows : RowSource
 
     public static DelimitedRows Open(LineReader lines, DataFormat format, ReadOptions options, ReadLog log)
     {
+        // A header has no result to wait for, and says little without the row under it.
+        if (lines.IsLive && lines.PreviewLines(2) is [string only]
+            && !only.Split(',', ';', '\t', ' ').Any(cell => NumberText.IsNumber(cell))
+            && (options.Symbols == false || only.AsSpan().ContainsAny(',', ';', '\t')))
+        {
+            lines.AwaitSecondLine();
+        }
+
         string text = lines.PreviewText();
         char? given = options.Separator ?? (format is DataFormat.Tsv or DataFormat.Chromhmm ? '\t' : null);
         char? quote = options.Quote ?? (options.Separator is null ? options.Remembered?.Quote : null);

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using System.Text;
 using System.Text.Json;
 
@@ -9,8 +10,9 @@ namespace Marginalia.Data;
 /// </summary>
 internal sealed class JsonRows(LineReader lines, ReadLog log)
 {
+    private const int BytesInPreview = 1 << 24;
     private const string Shape = "Put one record on each line, like {\"id\": 1, \"text\": \"a cat\"}.";
-    private static readonly JsonDocumentOptions Lenient =
+    public static readonly JsonDocumentOptions Lenient =
         new() { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip };
 
     private readonly OrderedDictionary<string, int> columns = [];
@@ -71,17 +73,23 @@ internal sealed class JsonRows(LineReader lines, ReadLog log)
         return mended.ToString();
     }
 
+    private static bool IsOneValue(List<string> first) =>
+        first.Count == 1 || (first.Count > 1 && !first[0].TrimEnd(' ', ',').EndsWith('}')
+        && first[0].TrimStart().StartsWith('{') && !first[1].StartsWith('{'));
+
     private ListedRows Open()
     {
         ReadOnlySpan<char> text = lines.Preview().TrimStart();
-        bool isOneList = text is ['[', .. var inside] && inside.TrimStart().StartsWith('{');
-        int atHand = isOneList || !lines.IsLive
+        bool isWhole = (text is ['[', .. var inside] && inside.TrimStart().StartsWith('{')) || (!lines.IsLive
+            && InputFile.ExtensionOf(lines.Name) is not (".JSONL" or ".NDJSON") && IsOneValue(lines.PreviewLines(2)));
+        int atHand = isWhole || !lines.IsLive
             ? RowSource.RowsInPreview
             : Math.Max(1, lines.PreviewLines(RowSource.RowsInPreview).Count);
-        IEnumerator<(int Line, JsonElement Record)> records = (isOneList ? FromList() : FromLines()).GetEnumerator();
+        IEnumerator<(int Line, JsonElement Record)> records = (isWhole ? FromWhole() : FromLines()).GetEnumerator();
         List<(int Line, JsonElement Record)> first = [];
-        while (first.Count < atHand && records.MoveNext())
+        for (long bytes = 0; first.Count < atHand && bytes < BytesInPreview && records.MoveNext();)
         {
+            bytes += JsonMarshal.GetRawUtf8Value(records.Current.Record).Length;
             first.Add((records.Current.Line, records.Current.Record.Clone()));
         }
 
@@ -159,10 +167,15 @@ internal sealed class JsonRows(LineReader lines, ReadLog log)
 
     private void Visit((int Line, JsonElement Record) entry, Action<string, JsonElement> take)
     {
+        line = entry.Line;
+        Guard(() => Flatten(entry.Record, "", take));
+    }
+
+    private void Guard(Action work)
+    {
         try
         {
-            line = entry.Line;
-            Flatten(entry.Record, "", take);
+            work();
         }
         catch (InvalidOperationException)
         {
@@ -175,9 +188,9 @@ internal sealed class JsonRows(LineReader lines, ReadLog log)
         while (lines.TryRead(out ReadOnlySpan<char> text))
         {
             line = lines.Line;
-            if (text.IsWhiteSpace() || text.StartsWith("```"))
+            if (text.IsWhiteSpace() || text is ['#' or '/' or '`', ..])
             {
-                log.Drop("blank");
+                log.Drop(text.IsWhiteSpace() ? "blank" : "of comments");
                 continue;
             }
 
@@ -187,8 +200,8 @@ internal sealed class JsonRows(LineReader lines, ReadLog log)
         }
     }
 
-    /// <summary>The records of one list, which are numbered from 1 in place of lines.</summary>
-    private IEnumerable<(int, JsonElement)> FromList()
+    /// <summary>The records in one value that fills the file, which are numbered from 1 in place of lines.</summary>
+    private IEnumerable<(int, JsonElement)> FromWhole()
     {
         const int Longest = 1 << 28;
         var whole = new StringBuilder();
@@ -200,7 +213,9 @@ internal sealed class JsonRows(LineReader lines, ReadLog log)
 
         line = 1;
         using JsonDocument list = Parse(whole.ToString());
-        foreach ((int place, JsonElement record) in list.RootElement.EnumerateArray().Index())
+        List<JsonElement> records = [];
+        Guard(() => records.AddRange(JsonLayouts.RecordsOf(list.RootElement)));
+        foreach ((int place, JsonElement record) in records.Index())
         {
             yield return (place + 1, record);
         }
