@@ -58,8 +58,10 @@ public sealed class ParallelCorpus
 
     internal static ParallelCorpus Read(DataInput input)
     {
+        var tokenizer = new TextCutter(input);
         var pairs = new PairReader(input.Name, tokenizer);
         pairs.Read(input);
+        tokenizer.Finish();
         ParallelCorpus corpus = pairs.Build();
         string words = Invariant($"{corpus.Source.TokenCount:N0} and {corpus.Target.TokenCount:N0} words");
         corpus.Source.Summary = corpus.Target.Summary = input.Summarise(corpus.Count, "pair", words);
