@@ -53,6 +53,9 @@ internal abstract class Emissions(int states) : Densities(states)
 
     public static string? RefuseHuge(double value) => Math.Abs(value) <= 1e100 ? null : "a finite number, up to 1e100 in size";
 
+    /// <summary>A value as a table shows it: the number, or the category that it stands for.</summary>
+    public virtual object Spell(int column, double value) => value;
+
     /// <summary>Fills one step of the data with a draw from a state, given the steps before it.</summary>
     public abstract void Draw(int state, Observations data, int step, Random random);
 

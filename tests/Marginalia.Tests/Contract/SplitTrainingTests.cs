@@ -41,6 +41,10 @@ public sealed class SplitTrainingTests : IDisposable
     [InlineData("hmm", "sentences.txt", "--states 3 --method vb --restarts 1")]
     [InlineData("hmm", "readings.csv", "--states 2 --columns a,b --emission autoregressive --restarts 2")]
     [InlineData("hmm", "readings.csv", "--sequence-column run --max-states 3 --restarts 1 --emission diagonal-gaussian")]
+    [InlineData(
+        "hmm", "tracks.csv", "--sequence-column id --states 2 --emission step=gamma,ground=categorical --covariates depth")]
+    [InlineData("mixture", "tracks.csv", "--components 2 --emission angle=von-mises,depth=student-t,ground=categorical")]
+    [InlineData("mixture", "tracks.csv", "--components 2 --columns step,angle")]
     [InlineData("hmm", "Dependencies/tiny.conllu", "--label-column upos --method map")]
     [InlineData("rank-pcfg", "sentences.txt", "--nonterminals 2 --preterminals 2 --dim 4 --scouts 1 --batch-size 24")]
     [InlineData("dp-mixture", "readings.csv", "--ignore-columns run --batch-size 8 --components 3")]

@@ -189,6 +189,50 @@ public sealed class ColumnFamilyTests : IDisposable
             ToolRun.Json(["score", files.PathOf("model"), data]).GetProperty("log_likelihood").GetDouble() / 400, -5.7, -4.5);
     }
 
+    [Theory]
+    [InlineData("hmm")]
+    [InlineData("mixture")]
+    public void WordsAreCategoriesBesideNumbers(string kind)
+    {
+        static string Line(double[] row, bool hasWords) =>
+            FormattableString.Invariant($"{row[0]},{(!hasWords ? row[6] : row[6] == 1 ? "moor" : row[6] == 2 ? "wood" : "fen")}");
+        double[][] rows = Draw(200, gaps: 0);
+        string Table(string name, IEnumerable<double[]> some, bool hasWords) =>
+            files.Write(name, string.Join('\n', some.Select(row => Line(row, hasWords)).Prepend("step,ground").Append("1,NA")));
+        double Score(bool hasWords)
+        {
+            string model = files.PathOf(hasWords ? "words" : "numbers");
+            ToolRun.Json(
+                "train", kind, Table("train.csv", rows, hasWords), "--emission", "step=gamma,ground=categorical", "--out", model,
+                kind == "hmm" ? "--states" : "--components", "2");
+
+            // A later file meets the words in another order.
+            string later = Table("later.csv", rows.OrderBy(row => row[6] == rows[0][6]), hasWords);
+            return ToolRun.Json("score", model, later).GetProperty("log_likelihood").GetDouble();
+        }
+
+        Close.Equal(Score(hasWords: false), Score(hasWords: true), 1e-3);
+        Assert.Contains(",wood", ToolRun.Of("sample", files.PathOf("words"), "--count", "40").Output);
+        Assert.Contains("ground=categorical (", ToolRun.Of("info", files.PathOf("words")).Output);
+        Assert.Equal(0, ToolRun.Of("report", files.PathOf("words"), "--out", files.PathOf("page.html")).Status);
+        string unknown = files.Write("new.csv", "step,ground\n1,moor\n2,sand\n");
+        Assert.Contains("new.csv:3: 'sand' is not a known category", ToolRun.Of("score", files.PathOf("words"), unknown).Error);
+
+        var reading =
+            new ReadOptions { Categories = new Dictionary<string, IReadOnlyList<string>> { ["ground"] = ["sand", "moor"] } };
+        Assert.Equal([[1.0, 2], [2, 1]], SequenceData.Read(unknown, reading).Values(0));
+    }
+
+    [Fact]
+    public void ColumnsWithoutAHeaderGoByTheirNumbersInTheFile()
+    {
+        string data = files.Write(
+            "bare.csv", string.Join('\n', Draw(50, gaps: 0).Select(row => FormattableString.Invariant($"7,{row[1]},{row[0]}"))));
+        ToolRun.Json("train", "hmm", data, "--sequence-column", "1", "--emission", "gamma,2=von-mises", "--states", "1", "--out",
+            files.PathOf("model"));
+        Assert.Contains("=von-mises, ", ToolRun.Of("info", files.PathOf("model")).Output);
+    }
+
     [Fact]
     public void AMisspeltTableIsAnError()
     {

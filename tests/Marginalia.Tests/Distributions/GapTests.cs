@@ -1,6 +1,7 @@
 using System.Numerics.Tensors;
 using Marginalia.Data;
 using Marginalia.Distributions.Conjugate;
+using Marginalia.Models.Mixtures;
 using Marginalia.Numerics;
 using Marginalia.Tests.Models.Sequences;
 using MathNet.Numerics;
@@ -15,10 +16,12 @@ public sealed class GapTests : IDisposable
 
     public void Dispose() => files.Dispose();
 
-    [Fact]
-    public void SummingOutEqualsQuadratureOverTheMissingCells()
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void SummingOutEqualsQuadratureOverTheMissingCells(bool isKnown)
     {
-        (Family family, Posterior posterior) = Example();
+        (Family family, Posterior posterior) = Example(isKnown);
         double[] weights = new double[family.Features];
         posterior.Weigh(weights);
         FeatureBatch partial = Row(family, NaN, 0.4, NaN);
@@ -40,11 +43,13 @@ public sealed class GapTests : IDisposable
                 1e-9);
     }
 
-    [Fact]
-    public void DrawnCellsHaveTheMomentsOfThePredictiveDensity()
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void DrawnCellsHaveTheMomentsOfThePredictiveDensity(bool isKnown)
     {
         const int Draws = 20_000;
-        (Family family, Posterior posterior) = Example();
+        (Family family, Posterior posterior) = Example(isKnown);
         FeatureBatch partial = Row(family, 2, NaN, -1);
         double[] sums = new double[family.Features];
         for (int draw = 0; draw < Draws; draw++)
@@ -167,9 +172,12 @@ public sealed class GapTests : IDisposable
 
     private static Arena<double> Scratch => field ??= new();
 
-    private static (Family, Posterior) Example()
+    private static (Family, Posterior) Example(bool isKnown)
     {
-        var family = new WishartFamily([0.2, 0.4, 0], [1.5, 0.7, 2], [0.7, 0.7, 0.7]);
+        Family family = isKnown
+            ? new ClusterPrior(ClusterFamily.KnownCovariance, 3, 2, [0.2, 0.4, 0], [1.5, 0.5, -0.3, 0.5, 1, 0.2, -0.3, 0.2, 1])
+                .Create(false)
+            : new WishartFamily([0.2, 0.4, 0], [1.5, 0.7, 2], [0.7, 0.7, 0.7]);
         var random = new RandomStream(2);
         double[] statistics = new double[family.Features];
         for (int item = 0; item < 12; item++)

@@ -1,5 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
+using Marginalia.Distributions;
 
 namespace Marginalia.Cli.Kinds;
 
@@ -51,7 +52,7 @@ internal sealed class ComponentAnswers : Answers<ComponentModel>
         Dataset drawn = model.Sample(count, options);
         if (drawn.Width > 0)
         {
-            return Shown.Rows(drawn, model.Columns);
+            return Shown.Rows(drawn, model.Columns, model.Spell);
         }
 
         var report = new Report();
@@ -67,7 +68,8 @@ internal sealed class ComponentAnswers : Answers<ComponentModel>
             report.Add("vocabulary_size", model.Vocabulary.Count);
         }
 
-        (string Name, double[][] Rows)[] tables = [.. ((string[])["means", "variances", "covariances", "probabilities"])
+        (string Name, double[][] Rows)[] tables =
+            [.. ((string[])["means", "variances", "covariances"]).Union(ColumnFamilies.TableNames)
             .Where(model.File.Tables.ContainsKey).Select(name => (name, model.Table(name)))];
         foreach ((int component, double weight) in model.Weights.Index())
         {

@@ -32,13 +32,14 @@ internal static class Shown
     }
 
     /// <summary>Rows drawn from a mixture, each after its cluster.</summary>
-    public static Report Rows(Dataset drawn, IReadOnlyList<string> columns)
+    public static Report Rows(Dataset drawn, IReadOnlyList<string> columns, Func<int, double, object>? spell = null)
     {
         IEnumerable<int> items = Enumerable.Range(0, drawn.Count);
+        object[] Cells(int item) => [.. drawn.Values(item).Select((value, column) => spell?.Invoke(column, value) ?? value)];
         var report = new Report();
         report.AddList("clusters", drawn.Labels!.Select(int.Parse!));
-        report.AddList("rows", items.Select(drawn.Values));
-        report.ShowInstead(items.Select(item => Csv.Line([drawn.Labels![item], .. drawn.Values(item)]))
+        report.AddList("rows", items.Select(Cells));
+        report.ShowInstead(items.Select(item => Csv.Line([drawn.Labels![item], .. Cells(item)]))
             .Prepend(Csv.Line(["cluster", .. Names(columns, drawn.Width)])));
         return report;
     }

@@ -3,12 +3,15 @@ namespace Marginalia.Cli.Kinds;
 /// <summary>The answers of every <see cref="ChainModel"/>.</summary>
 internal class ChainAnswers : Answers<ChainModel>
 {
+    private static readonly Flag<string?> Along =
+        Flag.Input("--along", "FILE", "A table of covariates: draw a sequence for each of its own, in place of --count.");
+
     public override Flag[] FlagsOf(Verb verb) => verb switch
     {
         Verb.Score or Verb.Eval or Verb.Report => [.. DataFlags.Sequences, .. DataFlags.Labels, MaxLength],
         Verb.Decode => [.. FlagsOf(Verb.Score), .. ChainDecoding.Flags],
         Verb.Filter => [.. DataFlags.Sequences, .. ChainFiltering.Flags],
-        Verb.Sample => [SampleFlags.Longest, SampleFlags.Template, SampleFlags.Containing],
+        Verb.Sample => [SampleFlags.Longest, SampleFlags.Template, SampleFlags.Containing, Along],
         _ => [],
     };
 
@@ -36,15 +39,19 @@ internal class ChainAnswers : Answers<ChainModel>
             return Shown.Sentences(sentences, model, report);
         }
 
-        SequenceData drawn = model.Sample(count, options);
+        SequenceData drawn = call.Get(Along) is { } path
+            ? model.SampleAlong(
+                model.ReadData(path, new() { Columns = model.Covariates is [] ? null : model.Covariates }), options.Seed)
+            : model.Sample(count, options);
         IEnumerable<int> items = Enumerable.Range(0, drawn.Count);
         if (model.Vocabulary.Count > 0)
         {
             return Shown.Sentences(items.Select(drawn.Symbols), model);
         }
 
-        IEnumerable<double?[][]> values = items.Select(item => Array.ConvertAll(
-            drawn.Values(item), row => Array.ConvertAll(row, value => double.IsFinite(value) ? value : (double?)null)));
+        object? Cell(double value, int column) => double.IsFinite(value) ? model.Emissions.Spell(column, value) : null;
+        IEnumerable<object?[][]> values =
+            items.Select(item => Array.ConvertAll(drawn.Values(item), row => row.Select(Cell).ToArray()));
         report.AddList("sequences", values);
         report.AddList("states", items.Select(drawn.Labels));
         report.ShowInstead(values

@@ -79,6 +79,12 @@ public sealed record ReadOptions
     /// <summary>A treebank's tags of punctuation, which F1 ignores. By default those of the well-known treebanks.</summary>
     public IReadOnlyList<string>? PunctuationTags { get; init; }
 
+    /// <summary>
+    /// Columns of words that are to be read among numeric ones, each with its words. A cell becomes its word's place, from 1.
+    /// A model that gives such a column the categorical family remembers the words.
+    /// </summary>
+    public IReadOnlyDictionary<string, IReadOnlyList<string>>? Categories { get; init; }
+
     /// <summary>How the data of the model that will read this was read. It settles what the file leaves open.</summary>
     internal RememberedReading? Remembered { get; init; }
 
@@ -86,7 +92,13 @@ public sealed record ReadOptions
     internal Vocabulary? ModelWords { get; init; }
 
     /// <summary>For the name of a column of categories that is to count as numbers, what gives each cell its number.</summary>
-    internal Func<string, Func<string, double>?>? CellCoder { get; init; }
+    internal Func<string, CategoryCodes?>? CellCoder
+    {
+        get => field ?? (Categories is null
+            ? null
+            : CategoryCodes.ByColumn(Categories.Select(column => (column.Key, CategoryCodes.Listing(column.Value)))));
+        init;
+    }
 
     /// <summary>Whether a copy of standard input or a pipe is kept, so that <see cref="DataOrigin"/> can read it again.</summary>
     internal bool KeepsInput { get; init; }

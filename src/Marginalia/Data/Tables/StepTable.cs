@@ -18,7 +18,7 @@ internal sealed class StepTable
     private readonly NumberReader? numbers;
     private readonly TableEnd end;
     private readonly double[] values;
-    private readonly Func<string, double>?[]? coders;
+    private readonly CategoryCodes?[]? coders;
     private readonly bool keepsBlanks;
     private readonly bool isLater;
 
@@ -294,8 +294,13 @@ internal sealed class StepTable
         }
     }
 
-    private double Code(int place, Func<string, double> coder) =>
-        NumberText.IsMissingCategory(Cell(place)) ? double.NaN : coder(Vocabulary.Compose(Cell(place).ToString()));
+    private double Code(int place, CategoryCodes coder)
+    {
+        string cell = Vocabulary.Compose(Cell(place).ToString());
+        return NumberText.IsMissingCategory(cell) || cell == options.Missing
+            ? double.NaN
+            : coder.Of(cell) ?? throw Rows.Error(coder.Refusal(cell));
+    }
 
     private ReadOnlySpan<char> NameOfSequence(int column) => Rows[column] is { IsEmpty: false } name
         ? name

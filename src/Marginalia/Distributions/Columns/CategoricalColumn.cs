@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using Marginalia.Data;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Numerics;
 
@@ -14,17 +15,27 @@ internal sealed class CategoricalColumn(double[] codes) : ColumnFamily("categori
 
     public double[] Codes => codes;
 
+    /// <summary>The words that stood for some of the categories in the training file.</summary>
+    public IReadOnlyDictionary<string, double> Words { get; init; } = new Dictionary<string, double>();
+
+    /// <summary>How to read the column in a later file, or null if it has only numbers.</summary>
+    public CategoryCodes? Coder => Words.Count == 0 ? null : new(Words, codes.Except(Words.Values));
+
     public override int FreeParameters => codes.Length - 1;
 
     public override int Features => codes.Length;
 
     public override string? Refuse(double value) => Array.BinarySearch(codes, value) >= 0
         ? null
-        : "a category that the model was trained with: " + string.Join(", ", codes.Take(50).Select(Spell));
+        : "a category that the model was trained with: "
+            + string.Join(", ", codes.Take(50).Select(code => Invariant($"{Spell(code)}")));
 
     public override bool Notes(double value) => double.IsFinite(value);
 
-    public override ColumnFamily For(double[] noted) => new CategoricalColumn(noted);
+    public override ColumnFamily For(double[] noted) =>
+        new CategoricalColumn(noted) { Words = Words.Where(word => noted.Contains(word.Value)).ToDictionary() };
+
+    public override object Spell(double value) => Words.FirstOrDefault(word => word.Value == value).Key ?? (object)value;
 
     public override Family Conjugate(ColumnScale scale, double? strength) =>
         DirichletFamily.Categorical(codes, Chances.Name, strength ?? 0.5);
@@ -64,6 +75,4 @@ internal sealed class CategoricalColumn(double[] codes) : ColumnFamily("categori
 
     public override Margin MarginOf(double[][] parameters, double[] shares) =>
         MarginOf([.. codes.Select((_, category) => parameters.Zip(shares, (own, share) => share * own[category]).Sum())]);
-
-    private static string Spell(double code) => Invariant($"{code}");
 }

@@ -37,8 +37,6 @@ internal sealed class ColumnEmissions : Emissions
         logPeaks = [.. Enumerable.Range(0, States).Select(state => direct.Sum(part => part.Coefficients[0, state]))];
     }
 
-    public ColumnSet Set => set;
-
     public override int Columns => set.Count;
 
     public override double FreeParameters => (double)States * set.FreeParameters;
@@ -86,6 +84,8 @@ internal sealed class ColumnEmissions : Emissions
     }
 
     public override string? Refuse(int column, double value) => set[column].Refuse(value);
+
+    public override object Spell(int column, double value) => column < Columns ? set[column].Spell(value) : value;
 
     public override void Draw(int state, Observations data, int step, Random random)
     {

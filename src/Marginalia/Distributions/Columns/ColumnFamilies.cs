@@ -34,41 +34,28 @@ internal static class ColumnFamilies
     public static string? Guess(ModelFile file) =>
         Known.Skip(1).FirstOrDefault(family => family.Parameters > 0 && file.Tables.ContainsKey(family.Tables[0].Name))?.Name;
 
-    /// <summary>The place of the column that has a name or a number from 1.</summary>
-    public static int PlaceOf(string column, IReadOnlyList<string> names, int width, string? source)
+    /// <summary>The place of a column among the names of those that were read.</summary>
+    public static int PlaceOf(string column, IReadOnlyList<string> names, string? source)
     {
         string[] all = [.. names];
         int place = Array.IndexOf(all, column) is >= 0 and int exact
             ? exact
             : Array.FindIndex(all, name => name.Equals(column, StringComparison.OrdinalIgnoreCase));
-        return place >= 0 ? place
-            : int.TryParse(column, out int number) && number >= 1 && number <= width ? number - 1
-            : throw new InputException(
-                $"The data has no column of numbers named '{column}'. Give "
-                    + (all.Length > 0 ? $"one of {string.Join(", ", all.Take(50))}." : Invariant($"a number from 1 to {width}.")),
-                source);
+        return place >= 0 ? place : throw new InputException(
+            $"No column of numbers named '{column}' was read. Give one of {string.Join(", ", all.Take(50))}.", source);
     }
 
-    /// <summary>The families of some training data's columns.</summary>
-    /// <param name="chosen">Families' names for some columns, by the columns' places.</param>
-    /// <param name="rest">The family of the others.</param>
-    /// <param name="width">The columns.</param>
+    /// <summary>The columns' families, fitted to what the training data holds, such as its categories.</summary>
+    /// <param name="families">One for each column.</param>
     /// <param name="rows">All the data, in pieces.</param>
-    public static ColumnSet Choose(
-        IEnumerable<(int Column, string Family)> chosen, ColumnFamily rest, int width, IEnumerable<Matrix<double>> rows)
+    public static ColumnSet Choose(ColumnFamily[] families, IEnumerable<Matrix<double>> rows)
     {
-        ColumnFamily[] families = [.. Enumerable.Repeat(rest, width)];
-        foreach ((int column, string name) in chosen)
-        {
-            families[column] = Named(name)!;
-        }
-
         HashSet<double>[] noted = [.. families.Select(_ => new HashSet<double>())];
         foreach (Matrix<double> piece in rows)
         {
             for (int row = 0; row < piece.Rows; row++)
             {
-                for (int column = 0; column < width; column++)
+                for (int column = 0; column < families.Length; column++)
                 {
                     if (families[column].Notes(piece[row, column]) && noted[column].Count <= CategoricalColumn.MostCategories)
                     {
@@ -98,13 +85,16 @@ internal static class ColumnFamilies
 
         InputException Broken() => file.Error(
             $"'column_families' is not a list with an entry for each column. Give each one of {Names}, in quotes, "
-                + "but for a categorical column the rising list of its categories' numbers.");
+                + "but for a categorical column its categories: a rising list of numbers, or words with rising numbers.");
         ColumnFamily Parse(JsonNode? entry) => entry switch
         {
             JsonArray { Count: > 0 and <= CategoricalColumn.MostCategories } codes
                 when codes.All(code => code?.GetValueKind() == JsonValueKind.Number)
                     && codes.Select(code => (double)code!).ToArray() is var numbers
                     && numbers.SequenceEqual(numbers.Distinct().Order()) => new CategoricalColumn(numbers),
+            JsonObject words when Parse(
+                new JsonArray([.. words.Select(word => word.Value?.DeepClone())])) is CategoricalColumn plain =>
+                new CategoricalColumn(plain.Codes) { Words = words.Select(word => word.Key).Zip(plain.Codes).ToDictionary() },
             JsonValue name when name.TryGetValue(out string? text) && Named(text) is { Parameters: > 0 } family => family,
             _ => throw Broken(),
         };
@@ -113,7 +103,11 @@ internal static class ColumnFamilies
 
     /// <summary>Adds what <see cref="Read"/> needs of <see cref="ByColumn"/>.</summary>
     public static void Write(ColumnSet set, ModelFile file) => file.Properties["column_families"] = new JsonArray(
-        [.. set.Families.Select(family => family is CategoricalColumn categories
-            ? new JsonArray([.. categories.Codes.Select(code => JsonValue.Create(code))])
-            : (JsonNode)JsonValue.Create(family.Name))]);
+        [.. set.Families.Select(family => family switch
+        {
+            CategoricalColumn { Words.Count: > 0 } named => new JsonObject(
+                named.Codes.Select(code => KeyValuePair.Create<string, JsonNode?>(Invariant($"{named.Spell(code)}"), code))),
+            CategoricalColumn plain => new JsonArray([.. plain.Codes.Select(code => JsonValue.Create(code))]),
+            _ => (JsonNode)JsonValue.Create(family.Name),
+        })]);
 }

@@ -43,6 +43,9 @@ internal abstract class ColumnFamily(string name, params ParameterTable[] tables
     /// <summary>Says what a value should be, or null if it can be observed.</summary>
     public virtual string? Refuse(double value) => Emissions.RefuseHuge(value);
 
+    /// <summary>A value as a table shows it: the number, or the word that it stands for.</summary>
+    public virtual object Spell(double value) => value;
+
     /// <summary>Whether <see cref="For"/> needs to know that the training data has this value.</summary>
     public virtual bool Notes(double value) => false;
 

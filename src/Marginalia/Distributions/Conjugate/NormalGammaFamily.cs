@@ -68,13 +68,26 @@ internal sealed class NormalGammaFamily : Family
             double z = known is null ? (values[column] - centre[column]) / scale[column] : 0;
             for (int other = 0; known is not null && other <= column; other++)
             {
-                z += known.Value.Parts.Whitening.At(column, other) * (values[other] - centre[other]);
+                double distance = double.IsNaN(values[other]) ? 0 : values[other] - centre[other];
+                z += known.Value.Parts.Whitening.At(column, other) * distance;
             }
 
             (features[column], features[Size + column], features[(2 * Size) + column]) = double.IsNaN(z)
                 ? (0, 0, 0)
                 : (1, z, z * z);
         }
+    }
+
+    public override HiddenPart? HiddenIn(ReadOnlySpan<double> values)
+    {
+        if (known is null || !values.Contains(double.NaN))
+        {
+            return null;
+        }
+
+        double[] features = new double[Features];
+        Describe(values, features);
+        return new WhitenedGap(known.Value.Parts.Whitening, features[Size..(2 * Size)], Gap.PlacesIn(values, 0));
     }
 
     public override Func<int, double> DivergenceFrom(FeatureBatch items, int seed) =>
@@ -123,6 +136,9 @@ internal sealed class NormalGammaFamily : Family
                 }
             }
         }
+
+        /// <summary>Under a known covariance, a new item's variance beside it.</summary>
+        private double Widening => 1 + (1 / Kappa(0));
 
         public override double LogEvidence => counts.Select((count, column) => family.IsPoint
                 ? (count + family.strength) * LogBase(column)
@@ -173,6 +189,12 @@ internal sealed class NormalGammaFamily : Family
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         public override double LogPredictive(FeatureBatch items, int item)
         {
+            if (family.known is not null && items.HiddenIn(item) is WhitenedGap gap)
+            {
+                return means.Select((_, column) => LogBase(column)).Sum() + gap.LogVolume
+                    - ((((means.Length - gap.Count) * Math.Log(Widening)) + (gap.Nearest(means) / Widening)) / 2);
+            }
+
             ReadOnlySpan<double> features = items.Dense[item];
             double sum = 0;
             for (int group = 0; group < groups.Length; group++)
@@ -195,6 +217,9 @@ internal sealed class NormalGammaFamily : Family
 
             return sum;
         }
+
+        public override void Impute(FeatureBatch items, int item, RandomStream random) =>
+            (items.HiddenIn(item) as WhitenedGap)?.Draw(means, Widening, new Random((int)random.NextBits()), items.Dense[item]);
 
         private static double LogNormaliser(double shape, double rate) => Gammas.Log(shape) - (shape * Math.Log(rate));
 

@@ -1,6 +1,8 @@
+using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Learning;
 using Marginalia.Numerics;
+using Marginalia.Storage;
 
 namespace Marginalia.Models.Common;
 
@@ -38,22 +40,70 @@ internal sealed record FamilyChoice(string? Kind, IReadOnlyDictionary<string, Em
             return reading;
         }
 
-        bool namesAll = Kind is null or ColumnFamilies.ByColumn && reading is { Columns: null, IgnoredColumns: null }
-            && !ByColumn!.Keys.Any(name => name.All(char.IsAsciiDigit));
-        return reading with { Symbols = false, Columns = namesAll ? [.. ByColumn!.Keys] : reading.Columns };
+        bool namesAll = Kind is null or ColumnFamilies.ByColumn && reading is { Columns: null, IgnoredColumns: null };
+        IEnumerable<string> categorical = ByColumn!.Keys.Where(column => ByColumn[column] == EmissionKind.Categorical);
+        return reading with
+        {
+            Symbols = false,
+            Columns = namesAll ? [.. ByColumn.Keys] : reading.Columns,
+            CellCoder = reading.CellCoder ?? CategoryCodes.ByColumn(categorical.Select(column => (column, new CategoryCodes()))),
+        };
     }
 
     /// <summary>The families of some training data's columns.</summary>
     /// <param name="names">The columns' names, or none.</param>
     /// <param name="width">How many they are.</param>
     /// <param name="rows">All the data, in pieces.</param>
-    /// <param name="source">The file, for messages.</param>
-    public ColumnSet For(IReadOnlyList<string> names, int width, IEnumerable<Matrix<double>> rows, string? source)
+    /// <param name="origin">How it was read, if it came from a file.</param>
+    public ColumnSet For(IReadOnlyList<string> names, int width, IEnumerable<Matrix<double>> rows, DataOrigin? origin)
     {
-        (int Column, string Family)[] chosen = [.. (ByColumn?.ToArray() ?? [])
-            .Select(pair => (ColumnFamilies.PlaceOf(pair.Key, names, width, source), ChoiceNames.Of(pair.Value)))];
+        names = Named(names, origin?.Reading, width);
+        (int Column, ColumnFamily? Family)[] chosen = [.. (ByColumn?.ToArray() ?? [])
+            .Select(pair =>
+                (ColumnFamilies.PlaceOf(pair.Key, names, origin?.Name), ColumnFamilies.Named(ChoiceNames.Of(pair.Value))))];
         TrainingOptions.Require(
             chosen.DistinctBy(pair => pair.Column).Count() == chosen.Length, "A column", "given two families", "one for each");
-        return ColumnFamilies.Choose(chosen, Rest!, width, rows);
+        ColumnFamily FamilyOf(string name, int column)
+        {
+            ColumnFamily family = Array.Find(chosen, pair => pair.Column == column).Family ?? Rest!;
+            return family is CategoricalColumn && origin?.Options.CellCoder?.Invoke(name) is { } coder
+                ? new CategoricalColumn([]) { Words = coder.Words }
+                : family;
+        }
+
+        return ColumnFamilies.Choose([.. names.Select(FamilyOf)], rows);
     }
+
+    /// <summary>Adds the words of a model's categorical columns to the options for reading a later file.</summary>
+    public static ReadOptions WithWords(ReadOptions reading, ColumnSet? set, IReadOnlyList<string> names)
+    {
+        (string, CategoryCodes)[] coders =
+        [
+            .. from column in set?.Families.Zip(Named(names, reading.Remembered, set.Count)) ?? []
+            let coder = (column.First as CategoricalColumn)?.Coder
+            where coder is not null
+            select (column.Second, coder),
+        ];
+        return coders.Length == 0 ? reading : reading with { CellCoder = CategoryCodes.ByColumn(coders) };
+    }
+
+    /// <summary>A line for a model's outline, if its columns have families of their own.</summary>
+    public static IEnumerable<Fact> Outline(ColumnSet? set, IReadOnlyList<string> names, ModelFile file)
+    {
+        static string Show(ColumnFamily family) => family is CategoricalColumn { Codes: var codes }
+            ? "categorical (" + string.Join(' ', codes.Select(code => Invariant($"{family.Spell(code)}"))) + ")"
+            : family.Name;
+        if (set is not null && file.Properties["column_families"] is { } list)
+        {
+            IEnumerable<string> parts =
+                Named(names, null, set.Count).Zip(set.Families, (name, family) => $"{name}={Show(family)}");
+            yield return new("column_families", list.DeepClone(), string.Join(", ", parts));
+        }
+    }
+
+    /// <summary>Columns without a header go by their numbers in the file, or else in the data.</summary>
+    private static IReadOnlyList<string> Named(IReadOnlyList<string> names, RememberedReading? reading, int width) =>
+        names.Count > 0 ? names
+        : reading?.Columns is { } numbers && numbers.Count == width ? numbers
+        : [.. Enumerable.Range(1, width).Select(number => Invariant($"{number}"))];
 }

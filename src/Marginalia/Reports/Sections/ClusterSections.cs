@@ -13,8 +13,7 @@ internal sealed class ClusterSections(Model model, ItemSpace space, IReadOnlyLis
 
     private IReadOnlyList<string> Columns => Label.Columns(space.Columns, space.Width);
 
-    public static ClusterSections Of(MixtureModel model) => new(
-        model, model.Space, model.Weights, model.Table(model.Emission == ClusterFamily.Bernoulli ? "probabilities" : "means"));
+    public static ClusterSections Of(MixtureModel model) => new(model, model.Space, model.Weights, model.Means);
 
     public static ClusterSections Of(Mfa model) =>
         new(model, model.Space, model.Weights, [.. Enumerable.Range(0, model.Components).Select(model.Mean)]);

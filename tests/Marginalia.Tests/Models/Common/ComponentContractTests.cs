@@ -78,7 +78,7 @@ public sealed class ComponentContractTests : IDisposable
 
     [Theory]
     [InlineData("mixture", "a.csv", "x,y\n", "no rows")]
-    [InlineData("mixture --emission gaussian", "a.csv", "x,y\n1,2\n3,\n", "a.csv:3: This family cannot train on a missing value")]
+    [InlineData("mixture --emission x=gamma", "a.csv", "x,y\n1,2\n-3,1\n", "a.csv:3: -3 cannot come from gamma emissions")]
     [InlineData("dp-mixture", "a.csv", "x,y\n1,\n3,\n", "Column 'y' has no values")]
     [InlineData("mixture --emission bernoulli", "a.csv", "x,y\n1,0\n\n3,1\n", "a.csv:4: A Bernoulli")]
     [InlineData("mixture --emission known-covariance --covariance 1,2,2,1", "a.csv", "x,y\n1,2\n", "positive definite")]

@@ -38,7 +38,7 @@ public abstract class ComponentModel : Model
 
     /// <summary>Reads a file as this model expects it, finding its columns by name.</summary>
     /// <inheritdoc cref="Dataset.Read"/>
-    public Dataset ReadData(string path, ReadOptions? options = null) => Dataset.Read(path, Space.Complete(options ?? new()));
+    public Dataset ReadData(string path, ReadOptions? options = null) => Dataset.Read(path, Complete(options ?? new()));
 
     /// <summary>
     /// The likelihood of new items. A topic model reads four fifths of a document's distinct words and scores the rest.
@@ -137,6 +137,12 @@ public abstract class ComponentModel : Model
     public double[][] Table(string name) => File.Tables.TryGetValue(name, out StoredTable? table)
         ? table.As<double>().Values.ToRows()
         : throw new InputException($"There is no table '{name}'. Use one of {string.Join(", ", File.Tables.Keys)}.");
+
+    /// <summary>A value as a table shows it: the number, or the category that it stands for.</summary>
+    internal virtual object Spell(int column, double value) => value;
+
+    /// <summary>Fills in what the model knows about its files.</summary>
+    private protected virtual ReadOptions Complete(ReadOptions options) => Space.Complete(options);
 
     /// <summary>Each item's log-likelihood, and the rows or words that it is over. No item is empty.</summary>
     private protected abstract (double LogLikelihood, double Tokens)[] ScoreItems(ItemBatch items, Arena<double> memory);

@@ -38,8 +38,6 @@ internal sealed class ItemFacts
 
     public int MostDistinctWords { get; private set; }
 
-    public int? FirstWithMissing { get; private set; }
-
     /// <summary>The first row with something other than 0 or 1.</summary>
     public int? FirstNotBinary { get; private set; }
 
@@ -86,7 +84,6 @@ internal sealed class ItemFacts
             }
         }
 
-        FirstWithMissing ??= present > 0 && present < row.Length ? item : null;
         Tokens += present > 0 ? 1 : 0;
         return present > 0;
     }

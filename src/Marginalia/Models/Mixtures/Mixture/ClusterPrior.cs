@@ -53,11 +53,6 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
             throw new InputException($"Column {name} has no values. Leave it out with --ignore-columns.", data.Source);
         }
 
-        if (kind == ClusterFamily.KnownCovariance && facts.FirstWithMissing is { } gap)
-        {
-            throw data.Error(gap, "This family cannot train on a missing value. Fill it, or give --emission gaussian.");
-        }
-
         if (kind == ClusterFamily.Bernoulli && facts.FirstNotBinary is { } other)
         {
             throw data.Error(other, "A Bernoulli cluster observes only 0 and 1. Correct this row, or give another --emission.");
@@ -180,7 +175,7 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
         ItemSource source = trainer.Data.Source;
         IEnumerable<int[]> batches = trainer.Facts.Items.Chunk(source.ItemsAtOnce);
         ColumnSet set = options.FamilyChoice.For(
-            data.Columns, source.Width, batches.Select(items => source.Gather(items).Values), data.Source);
+            data.Columns, source.Width, batches.Select(items => source.Gather(items).Values), data.Summary?.Origin);
         string? unfit = trainer.Method == TrainingMethod.Em ? null : set.WithoutConjugate?.Name;
         TrainingOptions.Require(unfit is null, "emission", unfit, FamilyChoice.NoConjugate);
         foreach ((int item, double[] row) in batches.SelectMany(items => items.Zip(source.Gather(items).Values.ToRows())))

@@ -22,7 +22,7 @@ internal sealed class ClusterTables
     {
         Weights = file.Distributions<double>("weights", 1, null, "one entry a component")[0].ToArray();
         Kind = KindOf(file);
-        ColumnSet? columns = ColumnFamilies.Read(file, ChoiceNames.Of(Kind));
+        ColumnSet? columns = Families = ColumnFamilies.Read(file, ChoiceNames.Of(Kind));
         Emissions = Kind switch
         {
             ClusterFamily.Multinomial => null,
@@ -45,6 +45,9 @@ internal sealed class ClusterTables
     }
 
     public ClusterFamily Kind { get; }
+
+    /// <summary>The columns' families, if they are independent given the cluster.</summary>
+    public ColumnSet? Families { get; }
 
     public double[] Weights { get; }
 

@@ -26,13 +26,26 @@ public abstract class MixtureModel : ComponentModel
     public override IReadOnlyList<double> Weights => tables.Weights.AsReadOnly();
 
     internal override IEnumerable<Fact> Facts =>
-        [.. base.Facts, Fact.Of("emission", ChoiceNames.Of(Emission)), Fact.Of("components", ComponentsInUse, "in use")];
+    [
+        .. base.Facts,
+        Fact.Of("emission", ChoiceNames.Of(Emission)),
+        .. FamilyChoice.Outline(tables.Families, Columns, File),
+        Fact.Of("components", ComponentsInUse, "in use"),
+    ];
 
     internal override ItemSpace Space => tables.Space;
 
     internal override IEnumerable<(string Name, int Value)> Sizes => [("clusters", Components)];
 
+    /// <summary>clusters × columns, for a model of numbers.</summary>
+    internal double[][] Means => [.. Weights.Select((_, cluster) => tables.Emissions!.Mean(cluster, BlankRow(), 0)!)];
+
     private protected override Matrix<double> WordChances => tables.Words;
+
+    internal override object Spell(int column, double value) => tables.Emissions!.Spell(column, value);
+
+    private protected override ReadOptions Complete(ReadOptions options) =>
+        FamilyChoice.WithWords(base.Complete(options), tables.Families, Columns);
 
     private protected override (double LogLikelihood, double Tokens)[] ScoreItems(ItemBatch items, Arena<double> memory) =>
         [.. tables.LogLikelihoods(
@@ -54,10 +67,12 @@ public abstract class MixtureModel : ComponentModel
 
     private protected override double[] DrawRow(int component, Random random)
     {
-        var row = new Observations([0, 1]) { Values = ItemBatch.NewRows(1, Space.Width) };
+        Observations row = BlankRow();
         tables.Emissions!.Draw(component, row, 0, random);
         return row.Values[0].ToArray();
     }
 
     private protected override string? Refuse(int column, double value) => tables.Emissions?.Refuse(column, value);
+
+    private Observations BlankRow() => new([0, 1]) { Values = ItemBatch.NewRows(1, Space.Width) };
 }

@@ -5,6 +5,7 @@ using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
 using Marginalia.Learning;
 using Marginalia.Models;
+using Marginalia.Models.Common;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 using Marginalia.Storage;
@@ -51,7 +52,12 @@ public abstract partial class ChainModel : Model
 
     internal Chain Chain => chain.Value;
 
-    internal override IEnumerable<Fact> Facts => [.. base.Facts, Fact.Of("emission", ChoiceNames.Of(Emission))];
+    internal override IEnumerable<Fact> Facts =>
+    [
+        .. base.Facts,
+        Fact.Of("emission", ChoiceNames.Of(Emission)),
+        .. FamilyChoice.Outline(Space.Families, Space.Columns ?? [], File),
+    ];
 
     internal override Vocabulary? KnownWords => Space.Words;
 

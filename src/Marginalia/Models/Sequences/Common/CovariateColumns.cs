@@ -71,7 +71,7 @@ internal static class CovariateColumns
         $"The covariate '{covariate}' is missing here, or too large. Fill it in, as from the row before, or cut the sequence.";
 
     private static int[] Places(SequenceData data, IReadOnlyList<string> covariates) =>
-        [.. covariates.Select(name => ColumnFamilies.PlaceOf(name, data.Columns, data.Numbers.Columns, data.Source))];
+        [.. covariates.Select(name => ColumnFamilies.PlaceOf(name, data.Columns, data.Source))];
 
     private static Matrix<double> Select(SequenceData data, int[] columns) =>
         Matrix.Of(data.Numbers.Rows, columns.Length, (step, column) => data.Numbers[step, columns[column]]);

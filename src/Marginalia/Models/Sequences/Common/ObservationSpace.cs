@@ -11,23 +11,8 @@ namespace Marginalia.Models.Sequences;
 /// <param name="Kind">The family of its emissions.</param>
 /// <param name="Words">Its symbols, or null if it observes numbers.</param>
 /// <param name="Columns">The names of the columns that it was trained on, if they had any.</param>
-internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, string[]? Columns)
+internal sealed partial record ObservationSpace(EmissionKind Kind, Vocabulary? Words, string[]? Columns)
 {
-    private const int MostGuessedFullColumns = 30;
-
-    // Where a file does not name its family, the first of these tables that it has decides.
-    private static readonly (string Table, EmissionKind Kind)[] Telltales =
-    [
-        ("emission", EmissionKind.Categorical), ("probabilities", EmissionKind.Bernoulli), ("rates", EmissionKind.Poisson),
-        ("weights", EmissionKind.GaussianMixture), ("coefficients", EmissionKind.Autoregressive),
-        ("variances", EmissionKind.DiagonalGaussian), ("covariances", EmissionKind.Gaussian), ("means", EmissionKind.Gaussian),
-    ];
-
-    /// <summary>The tables of all families.</summary>
-    public static IEnumerable<string> EmissionTables =>
-        Telltales.Select(sign => sign.Table).Union(ColumnFamilies.TableNames)
-            .Union(["intercepts", "centre", "parameters", "width"]);
-
     public IEmissionFamily? Family { get; init; }
 
     /// <summary>The columns that drive the transitions. In a row of the data they follow the observed ones.</summary>
@@ -72,36 +57,6 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
             SequenceColumn = file.Text("sequence_column"),
             Missing = file.Text("missing"),
             Remembered = RememberedReading.Of(file.Properties, file.Source),
-        };
-    }
-
-    /// <summary>The space of some training data, with the family guessed from the values if it is not given.</summary>
-    public static ObservationSpace Choose(SequenceData data, ChainOptions options, EmissionKind? kind, string? endWord)
-    {
-        bool isGuessed = options is { Emission: null, Family: null, EmissionByColumn: null }
-            && (kind is null || data.Words is null);
-        (data, string[] covariates) = CovariateColumns.Split(data, options.CovariateNames);
-
-        // Symbols cannot stand in one table with covariates, but a categorical column can.
-        kind = options.FamilyChoice.IsByColumn
-            || (covariates.Length > 0 && kind == EmissionKind.Categorical) ? EmissionKind.ByColumn : kind;
-        kind ??= options.Family is null ? Guess(data) : EmissionKind.Custom;
-
-        // A dictionary knows the tags of rare words too.
-        int? minCount = options.MinCount ?? (options.HasDictionary ? 1 : null);
-        Vocabulary? words = kind != EmissionKind.Categorical ? null
-            : options.Spooled is { SpellingCounts: var counts }
-                ? Vocabulary.Build(
-                    SymbolsOf(data), counts, endWord, options.Lowercase, options.VocabularySize, minCount, data.Missing)
-                : Vocabulary.Build(SymbolsOf(data), endWord, options.Lowercase, options.VocabularySize, minCount, data.Missing);
-        return new(kind.Value, words, data.Columns.Count > 0 ? [.. data.Columns] : null)
-        {
-            Family = options.Family,
-            Families = FamiliesOf(data, options, kind.Value),
-            Covariates = covariates,
-            SequenceColumn = data.SequenceColumn,
-            Missing = data.Missing,
-            Guessed = isGuessed ? FamilyGuess.Note(data.Summary, ChoiceNames.Of(kind.Value), data.WholeRows()) : null,
         };
     }
 
@@ -154,16 +109,7 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
     };
 
     /// <summary>Fills in what the model knows about its files.</summary>
-    public ReadOptions Complete(ReadOptions options) => options with
-    {
-        Remembered = Remembered,
-        ModelWords = Words,
-        Missing = options.Missing ?? Missing,
-        Symbols = Words is not null,
-        ModelColumns = Covariates.Count > 0 ? [.. Columns!, .. Covariates] : Columns,
-        Columns = CovariateColumns.With(options.Columns, Covariates),
-        ModelSequenceColumn = SequenceColumn,
-    };
+    public ReadOptions Complete(ReadOptions options) => FamilyChoice.WithWords(Remembering(options), Families, Columns ?? []);
 
     /// <summary>The data with ids for its symbols, or with the model's columns in the model's order.</summary>
     /// <param name="data">The data.</param>
@@ -224,68 +170,6 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
     public int? IdOf(string? word) =>
         word is null or "" || word == Missing ? Observations.None : Words!.Find(word) ?? Words.Unknown;
 
-    public static EmissionKind Guess(SequenceData data)
-    {
-        if (data.Words is not null)
-        {
-            return EmissionKind.Categorical;
-        }
-
-        // Whole numbers that are all large, such as years or heights, are rarely counts.
-        Matrix<double> values = data.Numbers;
-        IEnumerable<double> Column(int column) =>
-            Enumerable.Range(0, values.Rows).Select(row => values[row, column]).Where(value => !double.IsNaN(value));
-        bool Every(Func<double, bool> holds) =>
-            data.Processes.All(Enumerable.Range(0, values.Columns).All(column => Column(column).All(holds)));
-        return Every(value => value is 0 or 1) ? EmissionKind.Bernoulli
-            : Every(value => value is >= 0 and <= 1e9 && double.IsInteger(value))
-                && Enumerable.Range(0, values.Columns)
-                    .All(column => data.Processes.Any(Column(column).Any(value => value < 10))) ? EmissionKind.Poisson
-            : values.Columns > MostGuessedFullColumns ? EmissionKind.DiagonalGaussian
-            : EmissionKind.Gaussian;
-    }
-
-    private static EmissionKind KindOfTables(ModelFile file)
-    {
-        string? name = file.Properties.ContainsKey("column_families") ? ColumnFamilies.ByColumn
-            : Telltales.Where(sign => file.Tables.ContainsKey(sign.Table)).Select(sign => ChoiceNames.Of(sign.Kind))
-                .FirstOrDefault()
-                ?? ColumnFamilies.Guess(file);
-
-        // A model without emissions reads log-likelihoods, and a slip in a hand-written table's name must not make one.
-        foreach ((string table, StoredTable stored) in name is null ? file.Tables : [])
-        {
-            if (stored.Lines is { } lines
-                && EmissionTables.FirstOrDefault(
-                    known => table.StartsWith(known[..4], StringComparison.OrdinalIgnoreCase)) is { } meant)
-            {
-                throw file.Error($"The table '{table}' does not make any family of emissions. Did you mean '{meant}'?", lines[0]);
-            }
-        }
-
-        return Enum.GetValues<EmissionKind>().FirstOrDefault(kind => ChoiceNames.Of(kind) == name, EmissionKind.LogLikelihood);
-    }
-
-    private static ColumnSet? FamiliesOf(SequenceData data, ChainOptions options, EmissionKind kind)
-    {
-        if (kind != EmissionKind.ByColumn && ColumnFamilies.OfEvery(ChoiceNames.Of(kind)) is null)
-        {
-            return null;
-        }
-
-        RequireNumbers(data, kind);
-        var all = new Observations(data.Offsets)
-        {
-            Values = data.Numbers,
-            Processes = data.Processes,
-            WholeOffsets = data.WholeOffsets,
-        };
-        FamilyChoice choice = kind == EmissionKind.ByColumn ? options.FamilyChoice : new(ChoiceNames.Of(kind), null);
-        bool looksAtValues = kind is EmissionKind.ByColumn or EmissionKind.Gamma;
-        return choice.For(
-            data.Columns, data.Numbers.Columns, looksAtValues ? all.InPieces().Select(piece => piece.Values) : [], data.Source);
-    }
-
     private static void RequireNumbers(SequenceData data, EmissionKind kind)
     {
         if (data.Words is not null)
@@ -332,6 +216,17 @@ internal sealed record ObservationSpace(EmissionKind Kind, Vocabulary? Words, st
             : throw ErrorAt(
                 data, step, $"The label '{label}' is no state of the model. Use one of {string.Join(", ", names.Take(50))}."))];
     }
+
+    private ReadOptions Remembering(ReadOptions options) => options with
+    {
+        Remembered = Remembered,
+        ModelWords = Words,
+        Missing = options.Missing ?? Missing,
+        Symbols = Words is not null,
+        ModelColumns = Covariates.Count > 0 ? [.. Columns!, .. Covariates] : Columns,
+        Columns = CovariateColumns.With(options.Columns, Covariates),
+        ModelSequenceColumn = SequenceColumn,
+    };
 
     private int[] IdsOf(SequenceData data)
     {

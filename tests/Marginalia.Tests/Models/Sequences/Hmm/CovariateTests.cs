@@ -144,6 +144,9 @@ public sealed class CovariateTests : IDisposable
         Assert.InRange(
             fitted - ToolRun.Json(["score", files.PathOf("truth.json"), data]).GetProperty("log_likelihood").GetDouble(), 0, 30);
         Assert.Equal(1500, ToolRun.Of(["filter", model, data]).Output.Split('\n', StringSplitOptions.RemoveEmptyEntries).Length);
+        string along = files.Write("along.csv", "depth,wind\n90,1\n80,2\n");
+        Assert.EndsWith(",2,80", ToolRun.Of("sample", model, "--along", along).Output.TrimEnd());
+        Assert.Equal(0, ToolRun.Of("report", model, data, "--out", files.PathOf("page.html")).Status);
         string gap = files.Write("gap.csv", "x,wind,depth\n1,,2\n2,1,3\n1,NA,2\n");
         Assert.Contains("gap.csv:4: The covariate 'wind' is missing", ToolRun.Of(["decode", model, gap]).Error);
         Assert.Contains(
