@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Marginalia.Distributions.Conjugate;
 
 namespace Marginalia.Distributions;
@@ -15,6 +16,16 @@ internal sealed class BernoulliColumn() : ColumnFamily("bernoulli", new Paramete
 
     public override void Describe(double value, ColumnScale scale, Span<double> features) =>
         (features[0], features[1]) = (value, 1 - value);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override void DescribeRun(ReadOnlySpan<double> values, ReadOnlySpan<ColumnScale> scales, Span<double> features)
+    {
+        for (int column = 0; column < values.Length; column++)
+        {
+            double value = values[column];
+            (features[2 * column], features[(2 * column) + 1]) = double.IsNaN(value) ? (0, 0) : (value, 1 - value);
+        }
+    }
 
     public override void Weigh(ReadOnlySpan<double> parameters, ColumnScale scale, Span<double> weights) =>
         (weights[0], weights[1]) = (Math.Log(parameters[0]), Math.Log(1 - parameters[0]));

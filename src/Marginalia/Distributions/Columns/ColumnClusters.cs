@@ -25,11 +25,7 @@ internal sealed class ColumnClusters(ColumnSet set, ColumnScale[] scales) : Fami
     public override void Describe(ReadOnlySpan<double> values, Span<double> features)
     {
         set.Describe(values, scales, features);
-        features[^1] = 0;
-        for (int column = 0; column < values.Length; column++)
-        {
-            features[^1] += double.IsNaN(values[column]) ? 0 : set[column].LogBase(values[column]);
-        }
+        features[^1] = set.LogBase(values);
     }
 
     public override HiddenPart? HiddenIn(ReadOnlySpan<double> values) =>

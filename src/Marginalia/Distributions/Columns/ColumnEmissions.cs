@@ -17,7 +17,8 @@ internal sealed class ColumnEmissions : Emissions
     private readonly Matrix<double> parameters;
 
     // The columns that are not direct, and features × states of their weights. They need no scale.
-    private readonly int[] linear;
+    private readonly (ColumnFamily Family, int First, int Count)[] linear;
+    private readonly ColumnScale[] noScales;
     private readonly Matrix<double> weights;
 
     // The others, each with coefficients × states, and the sum of their peaks.
@@ -30,10 +31,11 @@ internal sealed class ColumnEmissions : Emissions
         : base(parameters.Rows)
     {
         (this.set, this.parameters) = (set, parameters);
-        linear = [.. Enumerable.Range(0, Columns).Where(column => !set[column].IsDirect)];
-        weights = ByState(state => [.. linear.SelectMany(column => WeightsOf(state, column, default))]);
-        direct = [.. Enumerable.Range(0, Columns).Except(linear)
-            .Select(column => (column, ByState(state => set[column].Coefficients(Of(state, column)))))];
+        linear = [.. set.Runs.Where(run => !run.Family.IsDirect)];
+        noScales = new ColumnScale[Columns];
+        ILookup<bool, int> byWay = Enumerable.Range(0, Columns).ToLookup(column => set[column].IsDirect);
+        weights = ByState(state => [.. byWay[false].SelectMany(column => WeightsOf(state, column, default))]);
+        direct = [.. byWay[true].Select(column => (column, ByState(state => set[column].Coefficients(Of(state, column)))))];
         logPeaks = [.. Enumerable.Range(0, States).Select(state => direct.Sum(part => part.Coefficients[0, state]))];
     }
 
@@ -123,15 +125,22 @@ internal sealed class ColumnEmissions : Emissions
             AddLinear(steps, result);
         }
 
-        Span<double> values = steps.Memory.Take(1, steps.Count)[0];
+        if (direct.Length == 0)
+        {
+            return;
+        }
+
+        Matrix<double> rows = steps.Memory.Take(steps.Count, Columns);
+        Matrix<double> byColumn = steps.Memory.Take(Columns, steps.Count);
+        for (int row = 0; row < steps.Count; row++)
+        {
+            steps.Values(row).CopyTo(rows[row]);
+        }
+
+        rows.Transposed.CopyTo(byColumn);
         foreach ((int column, Matrix<double> coefficients) in direct)
         {
-            for (int row = 0; row < values.Length; row++)
-            {
-                values[row] = steps.Values(row)[column];
-            }
-
-            set[column].AddLogDensities(values, coefficients, result);
+            set[column].AddLogDensities(byColumn[column], coefficients, result);
         }
     }
 
@@ -177,31 +186,24 @@ internal sealed class ColumnEmissions : Emissions
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void AddLinear(Steps steps, Matrix<double> result)
     {
-        Matrix<double> features = steps.Memory.TakeZeros(steps.Count, weights.Rows);
-        Span<double> logBases = steps.Memory.TakeZeros(1, steps.Count)[0];
+        Matrix<double> features = steps.Memory.Take(steps.Count, weights.Rows);
         for (int row = 0; row < steps.Count; row++)
         {
-            ReadOnlySpan<double> values = steps.Values(row);
             Span<double> rest = features[row];
-            foreach (int column in linear)
+            foreach ((ColumnFamily family, int first, int count) in linear)
             {
-                ColumnFamily family = set[column];
-                if (!double.IsNaN(values[column]))
-                {
-                    family.Describe(values[column], default, rest);
-                    logBases[row] += family.LogBase(values[column]);
-                }
-
-                rest = rest[family.Features..];
+                family.DescribeRun(steps.Values(row).Slice(first, count), noScales, rest);
+                rest = rest[(count * family.Features)..];
             }
         }
 
         MatrixProduct.Multiply<double>(features, weights, result, accumulate: true);
         for (int row = 0; row < steps.Count; row++)
         {
+            double logBase = set.LogBase(steps.Values(row));
             foreach (ref double log in result[row])
             {
-                log = log < LogOfZero / 2 ? double.NegativeInfinity : log + logBases[row];
+                log = log < LogOfZero / 2 ? double.NegativeInfinity : log + logBase;
             }
         }
     }

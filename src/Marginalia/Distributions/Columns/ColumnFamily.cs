@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Numerics;
 
@@ -17,8 +18,8 @@ internal sealed record ParameterTable(string Name, double Least = -1e100, double
 
 /// <summary>
 /// A family of distributions of one number, written once for chains and mixtures. A value's log density is its features
-/// times weights that come from the parameters, and parameters are fitted to sums of features. No method is given a missing
-/// value. Thread-safe.
+/// times weights that come from the parameters, and parameters are fitted to sums of features. A single value is never
+/// missing. Thread-safe.
 /// </summary>
 /// <param name="name">How the tool and model files spell it.</param>
 /// <param name="tables">One for each parameter.</param>
@@ -65,6 +66,21 @@ internal abstract class ColumnFamily(string name, params ParameterTable[] tables
 
     public abstract void Describe(double value, ColumnScale scale, Span<double> features);
 
+    /// <summary>The same for neighbouring columns, of which a missing one gets zeros. An override only saves the calls.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public virtual void DescribeRun(ReadOnlySpan<double> values, ReadOnlySpan<ColumnScale> scales, Span<double> features)
+    {
+        int each = Features;
+        features[..(each * values.Length)].Clear();
+        for (int column = 0; column < values.Length; column++)
+        {
+            if (!double.IsNaN(values[column]))
+            {
+                Describe(values[column], scales[column], features[(each * column)..]);
+            }
+        }
+    }
+
     /// <summary>Writes the weights of the features, with minus infinity for what is impossible.</summary>
     public abstract void Weigh(ReadOnlySpan<double> parameters, ColumnScale scale, Span<double> weights);
 
@@ -83,8 +99,8 @@ internal abstract class ColumnFamily(string name, params ParameterTable[] tables
         return TensorPrimitives.Dot(statistics, weights);
     }
 
-    /// <summary>The part of a value's log density that no parameter affects.</summary>
-    public virtual double LogBase(double value) => 0;
+    /// <summary>The part of some values' log density that no parameter affects. Some may be missing.</summary>
+    public virtual double LogBase(ReadOnlySpan<double> values) => 0;
 
     /// <summary>How many observations some statistics come from.</summary>
     public virtual double Weight(ReadOnlySpan<double> statistics) => statistics[0];

@@ -26,6 +26,10 @@ internal sealed class ColumnSet
             firstFeatures[column + 1] = firstFeatures[column] + families[column].Features;
             MostFeatures = Math.Max(MostFeatures, families[column].Features);
         }
+
+        int[] firsts =
+            [.. Enumerable.Range(0, Count).Where(column => column == 0 || families[column] != families[column - 1]), Count];
+        Runs = [.. firsts.Zip(firsts[1..], (first, next) => (families[first], first, next - first))];
     }
 
     public int Count => families.Length;
@@ -35,6 +39,9 @@ internal sealed class ColumnSet
     public int FreeParameters => families.Sum(family => family.FreeParameters);
 
     public int Features => firstFeatures[^1];
+
+    /// <summary>The stretches of neighbouring columns that have one family.</summary>
+    public (ColumnFamily Family, int First, int Count)[] Runs { get; }
 
     /// <summary>Those of one column.</summary>
     public int MostFeatures { get; }
@@ -128,13 +135,22 @@ internal sealed class ColumnSet
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Describe(ReadOnlySpan<double> values, ColumnScale[] scales, Span<double> features)
     {
-        features[..Features].Clear();
-        for (int column = 0; column < values.Length; column++)
+        foreach ((ColumnFamily family, int first, int count) in Runs)
         {
-            if (!double.IsNaN(values[column]))
-            {
-                families[column].Describe(values[column], scales[column], features[firstFeatures[column]..]);
-            }
+            family.DescribeRun(values.Slice(first, count), scales.AsSpan(first), features[firstFeatures[first]..]);
         }
+    }
+
+    /// <summary>The part of a row's log density that no parameter affects.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double LogBase(ReadOnlySpan<double> values)
+    {
+        double sum = 0;
+        foreach ((ColumnFamily family, int first, int count) in Runs)
+        {
+            sum += family.LogBase(values.Slice(first, count));
+        }
+
+        return sum;
     }
 }

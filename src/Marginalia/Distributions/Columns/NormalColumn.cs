@@ -25,6 +25,17 @@ internal sealed class NormalColumn() : ColumnFamily("gaussian", new("means"), ne
         (features[0], features[1], features[2]) = (1, z, z * z);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override void DescribeRun(ReadOnlySpan<double> values, ReadOnlySpan<ColumnScale> scales, Span<double> features)
+    {
+        for (int column = 0; column < values.Length; column++)
+        {
+            double z = scales[column].Standardise(values[column]);
+            (features[3 * column], features[(3 * column) + 1], features[(3 * column) + 2]) =
+                double.IsNaN(z) ? (0, 0, 0) : (1, z, z * z);
+        }
+    }
+
     public override void Weigh(ReadOnlySpan<double> parameters, ColumnScale scale, Span<double> weights)
     {
         double mean = scale.Standardise(parameters[0]);

@@ -25,7 +25,16 @@ internal sealed class PoissonColumn() : ColumnFamily("poisson", new ParameterTab
     public override void Weigh(ReadOnlySpan<double> parameters, ColumnScale scale, Span<double> weights) =>
         (weights[0], weights[1]) = (-parameters[0], Math.Log(parameters[0]));
 
-    public override double LogBase(double value) => value > 1 ? -SpecialFunctions.FactorialLn((int)value) : 0;
+    public override double LogBase(ReadOnlySpan<double> values)
+    {
+        double sum = 0;
+        foreach (double value in values)
+        {
+            sum -= value > 1 ? SpecialFunctions.FactorialLn((int)value) : 0;
+        }
+
+        return sum;
+    }
 
     public override void Estimate(ReadOnlySpan<double> statistics, ColumnScale scale, Span<double> parameters) =>
         parameters[0] = parameters[0] == 0 ? 0 : Math.Clamp(statistics[1] / statistics[0], Emissions.LeastCount, Largest);

@@ -34,6 +34,9 @@ public abstract class MarkovModel : ChainModel
     internal override IEnumerable<Fact> Facts =>
     [
         .. base.Facts,
+        .. Covariates is []
+            ? []
+            : (Fact[])[new("covariates", File.Properties["covariates"]!.DeepClone(), string.Join(", ", Covariates))],
         Fact.Of("components", States - UnusedStates.Count, "states in use"),
         Fact.Of("unused_states", UnusedStates),
     ];

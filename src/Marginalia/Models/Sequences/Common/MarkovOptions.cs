@@ -34,6 +34,9 @@ public abstract record MarkovOptions : ChainOptions
     {
         bool isPoint = Method is null or TrainingMethod.Em or TrainingMethod.Map;
         Require(isPoint || CovariateNames.Count == 0, "method", Method, "em or map, with covariates");
+        string? both = CovariateNames.Intersect(EmissionByColumn?.Keys ?? [], StringComparer.OrdinalIgnoreCase).FirstOrDefault();
+        Require(both is null, $"The column '{both}'", "both a covariate and modelled",
+            "it to one of --covariates and --emission");
         RequireAtLeast(1, States, "states");
         Require(MaxStates is null || (MaxStates >= 1 && States is null), "max-states", MaxStates, "1 or more, without --states");
         Require(Frozen == FrozenTables.None || Initial is not null, "freeze", Frozen, "an initial model too, with --init");
