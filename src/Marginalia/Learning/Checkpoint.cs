@@ -61,6 +61,10 @@ internal sealed class Checkpoint
     public static bool Predates(TrainingOptions options, string setting) =>
         Find(options)?.file.Properties["run"] is JsonObject run && !run.ContainsKey(setting);
 
+    /// <summary>A setting of the run that is being resumed, or null.</summary>
+    public static string? SettingOf(TrainingOptions options, string setting) =>
+        (Find(options)?.file.Properties["run"] as JsonObject)?[setting]?.ToString();
+
     /// <param name="identity">The kind, options and data, which a resumed run must share.</param>
     /// <param name="state">The loop's state.</param>
     /// <param name="learner">The learner.</param>

@@ -94,8 +94,14 @@ public sealed class GapTests : IDisposable
             ? DpMixture.Train(data, new() { Method = method, Epochs = epochs, OutputPath = files.PathOf(name), Resume = resume })
                 .Model
             : Mixture.Train(
-                data, new() { Method = method, Components = 2, Epochs = epochs, OutputPath = files.PathOf(name),
-                    Resume = resume }).Model;
+                data, new()
+                {
+                    Method = method,
+                    Components = 2,
+                    Epochs = epochs,
+                    OutputPath = files.PathOf(name),
+                    Resume = resume
+                }).Model;
         MixtureModel model = Train("whole", 40, resume: false);
         AssertTilted(model.Table("means"), model.Table("covariances"), [.. model.Weights]);
         if (ascends)

@@ -43,9 +43,12 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
     {
         (ItemFacts facts, int width) = (trainer.Facts, trainer.Space.Width);
         ClusterFamily? given = options.FamilyChoice.IsByColumn ? ClusterFamily.ByColumn : options.Emission;
+
+        // The first release chose diagonal covariances for data with gaps, and a run that it began goes on with them.
+        bool wasDiagonal = Checkpoint.SettingOf(options, "emission") == ChoiceNames.Of(ClusterFamily.DiagonalGaussian);
         ClusterFamily kind = given ?? (width == 0 ? ClusterFamily.Multinomial
             : facts.FirstNotBinary is null ? ClusterFamily.Bernoulli
-            : width <= MostColumnsForFull ? ClusterFamily.Gaussian
+            : width <= MostColumnsForFull && !wasDiagonal ? ClusterFamily.Gaussian
             : ClusterFamily.DiagonalGaussian);
         if (facts.EmptyColumn is >= 0 and int empty)
         {

@@ -1,5 +1,4 @@
 using Marginalia.Data;
-using Marginalia.Distributions.Conjugate;
 using Marginalia.Learning;
 using Marginalia.Learning.Search;
 using Marginalia.Learning.Summaries;
