@@ -90,18 +90,16 @@ public sealed class GapTests : IDisposable
     public void MixturesFindTiltedClustersAndResume(TrainingMethod method, bool ascends)
     {
         Dataset data = Dataset.FromRows(Tilted());
-        MixtureModel Train(string name, int epochs, bool resume) => method is TrainingMethod.Memoized or TrainingMethod.Gibbs
-            ? DpMixture.Train(data, new() { Method = method, Epochs = epochs, OutputPath = files.PathOf(name), Resume = resume })
-                .Model
-            : Mixture.Train(
-                data, new()
-                {
-                    Method = method,
-                    Components = 2,
-                    Epochs = epochs,
-                    OutputPath = files.PathOf(name),
-                    Resume = resume
-                }).Model;
+        MixtureModel Train(string name, int epochs, bool resume)
+        {
+            string path = files.PathOf(name);
+            var finite =
+                new MixtureOptions { Method = method, Components = 2, Epochs = epochs, OutputPath = path, Resume = resume };
+            return method is TrainingMethod.Memoized or TrainingMethod.Gibbs
+                ? DpMixture.Train(data, new() { Method = method, Epochs = epochs, OutputPath = path, Resume = resume }).Model
+                : Mixture.Train(data, finite).Model;
+        }
+
         MixtureModel model = Train("whole", 40, resume: false);
         AssertTilted(model.Table("means"), model.Table("covariances"), [.. model.Weights]);
         if (ascends)

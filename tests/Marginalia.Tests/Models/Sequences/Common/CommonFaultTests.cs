@@ -151,10 +151,8 @@ public sealed class CommonFaultTests : IDisposable
         Assert.All(fitted.Table("transition"), row => Close.Equal(1, row.Sum(), 1e-12));
 
         // Like states share the data, so one has to start far from it to be left without any.
-        Hmm far = Hmm.Create(
-            [0.5, 0.5], [[0.5, 0.5], [0.5, 0.5]], new Dictionary<string,
-                double[][]>
-            { ["means"] = [[5], [900]], ["covariances"] = [[1], [1]] });
+        Dictionary<string, double[][]> tables = new() { ["means"] = [[5], [900]], ["covariances"] = [[1], [1]] };
+        Hmm far = Hmm.Create([0.5, 0.5], [[0.5, 0.5], [0.5, 0.5]], tables);
         fitted = Hmm.Train(data, new HmmOptions { Initial = far }).Model;
         Assert.True(double.IsFinite(fitted.Score(data).LogLikelihood));
         Assert.All(fitted.Table("transition"), row => Close.Equal(1, row.Sum(), 1e-12));
