@@ -22,9 +22,9 @@ internal static class Resolution
     /// <param name="variances">The columns' variances.</param>
     public static double[] Floors(Matrix<double> sample, int rows, IEnumerable<double> variances)
     {
-        // Over a grid of step δ, a normal density sums to at most (1 + 2 exp(-2π² σ² / δ²)) / δ. At this share of δ², what a
-        // spike on each value gains from that excess is less than what BIC charges for it.
-        double share = Math.Max(0.25, Math.Log(rows / 30.0) / (2 * Math.PI * Math.PI));
+        // Over a grid of step δ, a normal density sums to at most (1 + 2 exp(-2π² σ² / δ²)) / δ. At this share of δ², spikes
+        // on the values gain at most 20 nats in all from that excess, which is less than BIC charges for them.
+        double share = Math.Max(0.25, Math.Log(rows / 10.0) / (2 * Math.PI * Math.PI));
         return [.. variances.Select((variance, column) =>
         {
             double step = StepOf(Enumerable.Range(0, sample.Rows).Select(row => sample[row, column]));
@@ -50,6 +50,10 @@ internal static class Resolution
         (double Distance, int Count)[] gaps =
             [.. values.Zip(values.Skip(1), (low, high) => (high.Key - low.Key, Math.Min(low.Value, high.Value))).Order()];
         double left = gaps.Sum(gap => gap.Count) / 4.0;
-        return gaps.First(gap => (left -= gap.Count) <= 0).Distance;
+        double quartile = gaps.First(gap => (left -= gap.Count) <= 0).Distance;
+
+        // A grid that was converted to other units and rounded again has steps of two sizes, such as 0.5 and 0.6.
+        gaps = Array.FindAll(gaps, gap => gap.Distance >= quartile && gap.Distance < 1.6 * quartile);
+        return gaps.Sum(gap => gap.Count * gap.Distance) / gaps.Sum(gap => gap.Count);
     }
 }

@@ -21,6 +21,7 @@ public sealed class FloorTests
         Assert.Equal(0, Resolution.StepOf([3, 3, 3, double.NaN]));
         Assert.Equal(0.5, Resolution.StepOf(halves));
         Assert.Equal(0.5, Resolution.StepOf([.. halves, .. Fine[..20]]));
+        Close.Equal(5.0 / 9, Resolution.StepOf(Fine.Select(value => Math.Round(Math.Round(4 * value) / 1.8, 1))), 0.03);
         Assert.InRange(Resolution.StepOf(Fine.Select(value => Math.Max(0, value))), 1e-4, 1e-2);
         Assert.InRange(Resolution.StepOf(Fine.Select(value => Math.Clamp(value, -0.1, 0.1))), 1e-4, 1e-2);
     }

@@ -86,9 +86,9 @@ internal sealed partial record ObservationSpace
         // A model without emissions reads log-likelihoods, and a slip in a hand-written table's name must not make one.
         foreach ((string table, StoredTable stored) in name is null ? file.Tables : [])
         {
-            if (stored.Lines is { } lines
-                && EmissionTables.FirstOrDefault(
-                    known => table.StartsWith(known[..4], StringComparison.OrdinalIgnoreCase)) is { } meant)
+            string? meant =
+                EmissionTables.FirstOrDefault(known => table.StartsWith(known[..4], StringComparison.OrdinalIgnoreCase));
+            if (meant is not null && stored.Lines is { } lines)
             {
                 throw file.Error($"The table '{table}' does not make any family of emissions. Did you mean '{meant}'?", lines[0]);
             }

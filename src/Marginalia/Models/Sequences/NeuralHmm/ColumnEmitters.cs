@@ -134,6 +134,7 @@ internal sealed class GaussianEmitter : ColumnEmitter
 
     private readonly Tensor means;
     private readonly Tensor logVariances;
+    private readonly float[] floors;
 
     /// <param name="parameters">The network's parameters.</param>
     /// <param name="shape">The sizes.</param>
@@ -142,6 +143,7 @@ internal sealed class GaussianEmitter : ColumnEmitter
     public GaussianEmitter(ParameterSet parameters, NeuralChainShape shape, Observations data, Emissions? first)
         : base(data, statistics: 3)
     {
+        floors = [.. data.Floors.Zip(data.Deviations, (floor, unit) => Math.Max(LeastVariance, (float)(floor / unit / unit)))];
         means = parameters.Of("means", shape.States, shape.Outputs, (state, column) =>
             first is null ? 0 : (first.Mean(state, data, 0)![column] - data.Means[column]) / data.Deviations[column]);
         logVariances = parameters.Of("log_variances", shape.States, shape.Outputs, (_, _) => 0);
@@ -152,7 +154,7 @@ internal sealed class GaussianEmitter : ColumnEmitter
         file.Add("means", Matrix.Of(means.Rows, means.Columns, (state, column) =>
             Data.Means[column] + (Data.Deviations[column] * means.Value[state, column])));
         file.Add("variances", Matrix.Of(means.Rows, means.Columns, (state, column) =>
-            Math.Pow(Data.Deviations[column], 2) * (LeastVariance + Math.Exp(logVariances.Value[state, column]))));
+            Math.Pow(Data.Deviations[column], 2) * (floors[column] + Math.Exp(logVariances.Value[state, column]))));
     }
 
     // The weights of 1, z and z² are -(m² / v + log 2πv) / 2 - log deviation, m / v and -1 / 2v.
@@ -163,19 +165,19 @@ internal sealed class GaussianEmitter : ColumnEmitter
         for (int cell = 0; cell < kept.Length * means.Columns; cell++)
         {
             (int state, int column) = Math.DivRem(cell, means.Columns);
-            (float m, float v) = (centres.Value[state, column], LeastVariance + MathF.Exp(spreads.Value[state, column]));
+            (float m, float v) = (centres.Value[state, column], floors[column] + MathF.Exp(spreads.Value[state, column]));
             Span<float> weights = natural.Value[state].Slice(3 * column, 3);
             weights[0] = (float)((-((m * m / v) + Math.Log(2 * Math.PI * v)) / 2) - Math.Log(Data.Deviations[column]));
             (weights[1], weights[2]) = (m / v, -0.5f / v);
         }
 
-        tape.Record((centres, spreads, natural), static (tape, node) =>
+        tape.Record((centres, spreads, natural, floors), static (tape, node) =>
         {
             for (int cell = 0; cell < node.centres.Rows * node.centres.Columns; cell++)
             {
                 (int state, int column) = Math.DivRem(cell, node.centres.Columns);
                 (float m, float free) = (node.centres.Value[state, column], MathF.Exp(node.spreads.Value[state, column]));
-                float v = LeastVariance + free;
+                float v = node.floors[column] + free;
                 ReadOnlySpan<float> sums = tape.Gradient(node.natural)[state].Slice(3 * column, 3);
                 float squares = sums[2] - (2 * m * sums[1]) + (m * m * sums[0]);
                 tape.Gradient(node.centres)[state, column] += (sums[1] - (m * sums[0])) / v;
