@@ -52,8 +52,10 @@ internal static class Resolution
         double left = gaps.Sum(gap => gap.Count) / 4.0;
         double quartile = gaps.First(gap => (left -= gap.Count) <= 0).Distance;
 
-        // A grid that was converted to other units and rounded again has steps of two sizes, such as 0.5 and 0.6.
-        gaps = Array.FindAll(gaps, gap => gap.Distance >= quartile && gap.Distance < 1.6 * quartile);
-        return gaps.Sum(gap => gap.Count * gap.Distance) / gaps.Sum(gap => gap.Count);
+        // A grid that was converted to other units and rounded again has steps of two sizes, such as 0.5 and 0.6. A density
+        // could gain by covering its closer pairs, so its resolution is that of a pair.
+        gaps = Array.FindAll(gaps, gap => gap.Distance > quartile / 1.6 && gap.Distance < 1.6 * quartile);
+        bool isEven = gaps[^1].Distance < 1.02 * gaps[0].Distance;
+        return isEven ? quartile : 2 * gaps.Sum(gap => gap.Count * gap.Distance) / gaps.Sum(gap => gap.Count);
     }
 }

@@ -21,7 +21,7 @@ public sealed class FloorTests
         Assert.Equal(0, Resolution.StepOf([3, 3, 3, double.NaN]));
         Assert.Equal(0.5, Resolution.StepOf(halves));
         Assert.Equal(0.5, Resolution.StepOf([.. halves, .. Fine[..20]]));
-        Close.Equal(5.0 / 9, Resolution.StepOf(Fine.Select(value => Math.Round(Math.Round(4 * value) / 1.8, 1))), 0.03);
+        Close.Equal(10.0 / 9, Resolution.StepOf(Fine.Select(value => Math.Round(Math.Round(4 * value) / 1.8, 1))), 0.03);
         Assert.InRange(Resolution.StepOf(Fine.Select(value => Math.Max(0, value))), 1e-4, 1e-2);
         Assert.InRange(Resolution.StepOf(Fine.Select(value => Math.Clamp(value, -0.1, 0.1))), 1e-4, 1e-2);
     }
@@ -45,6 +45,14 @@ public sealed class FloorTests
 
         Assert.Single(HdpHmm.Train(steps).Model.StateNames);
         Close.Equal(best, Mfa.Train(rows).Model.Score(rows).LogLikelihood, 0, 3);
+    }
+
+    [Fact]
+    public void SoAreWholeDegreesFahrenheitInTenthsOfADegreeCelsius()
+    {
+        Dataset rows = Dataset.FromRows(
+            Normals(2000, seed: 4).Select(value => new[] { Math.Round(Math.Round(38 + (3 * value)) / 1.8, 1) }));
+        Assert.Equal(1, Mixture.Train(rows).Model.Components);
     }
 
     [Fact]
