@@ -11,6 +11,7 @@ public sealed class InputException : Exception
     internal InputException(string problem, string? path = null, int? line = null, Exception? cause = null)
         : base(Locate(path, line) + problem, cause)
     {
+        Problem = problem;
         Path = path;
         Line = line;
     }
@@ -20,6 +21,9 @@ public sealed class InputException : Exception
 
     /// <summary>The line at fault, counted from one, or null when no single line is.</summary>
     public int? Line { get; }
+
+    /// <summary>The message without its place.</summary>
+    internal string Problem { get; }
 
     private static string Locate(string? path, int? line) => (path, line) switch
     {

@@ -10,8 +10,11 @@ internal sealed class DecodeCommand : QueryCommand
             "decode grammar.safetensors sentences.txt",
             "decode grammar.safetensors sentences.txt --marginals",
             "decode lm.safetensors - --over ranks",
-            "decode hmm.safetensors sensors.csv --by-step --marginals",
+            "decode hmm.safetensors sensors.csv --annotate",
+            "decode hmm.safetensors sensors.csv --forecast 12",
             "decode hmm.safetensors words.txt --best 5") => Data("DATA", DataFlags.Help);
+
+    protected override bool ShowsIds => true;
 
     protected override Report Run(Call call)
     {

@@ -38,6 +38,7 @@ internal sealed class InfoCommand()
             report.Add("history", history, $"{history.Count} checks; the last had {Pairs(last)}");
         }
 
+        report.Append(call.Get(Json) ? [] : model.Describe());
         return report;
     }
 

@@ -17,7 +17,8 @@ internal abstract class QueryCommand : ToolCommand
         Positional("MODEL", "A trained model, or JSON tables.");
         Offer(own);
         general = [.. Offered];
-        Offer(ToolKinds.All.SelectMany(kind => kind.Answers).Distinct().SelectMany(answers => answers.FlagsOf(verb)));
+        Offer(ToolKinds.All.SelectMany(kind => kind.Answers).Distinct().Append(ToolKinds.ByClass)
+            .SelectMany(answers => answers.FlagsOf(verb)));
     }
 
     // Kinds whose own flags are the same share a group.
@@ -29,6 +30,7 @@ internal abstract class QueryCommand : ToolCommand
                .Where(flag => !ReadsData(flag)).DistinctBy(flag => flag.Name)
            group (kind.Kind.Name, flags) by string.Concat(flags) into same
            select ($"For {string.Join(", ", same.Select(each => each.Name))}", same.First().flags),
+        ("For any kind trained with --class-column", ToolKinds.ByClass.FlagsOf(verb).Where(flag => !ReadsData(flag))),
     ];
 
     /// <summary>Loads the model, and refuses a flag that its kind has no use for. A seed does no harm.</summary>

@@ -13,17 +13,23 @@ internal sealed class ScoreCommand : QueryCommand
             "Print the likelihood and perplexity of sentences, sequences, rows or documents.",
             [Each],
             "score lm.safetensors test.txt",
-            "score lm.safetensors test.txt --each --json") => Data("DATA", DataFlags.Help);
+            "score lm.safetensors test.txt --each --json",
+            "score hmm.safetensors sensors.csv --by-word --annotate") => Data("DATA", DataFlags.Help);
+
+    protected override bool ShowsIds => true;
 
     protected override Report Run(Call call)
     {
         (Model model, Answers answers) = Load(call);
-        Func<Score> scoring = answers.PrepareScore(model, call);
+        call.RequireBeside(ResultFlags.ByWord, ResultFlags.Annotate);
+        call.Refuse(call.Has(ResultFlags.ByWord) ? [Each] : [], "and --by-word ask for different things");
+        var report = new Report();
+        Func<Score> scoring =
+            call.Get(ResultFlags.ByWord) ? answers.PrepareByWord(model, call, report) : answers.PrepareScore(model, call);
         long started = Stopwatch.GetTimestamp();
         Score score = scoring();
         double seconds = Stopwatch.GetElapsedTime(started).TotalSeconds;
 
-        var report = new Report();
         report.AddNumber("log_likelihood", score.LogLikelihood, "0.0000", "nats");
         report.AddNumber("perplexity", score.Perplexity, "0.0000");
         report.Add("tokens", score.Tokens, score.CountsEnd ? "with one end symbol a sentence" : "with no end symbols");

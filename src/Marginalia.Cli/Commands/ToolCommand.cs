@@ -18,6 +18,9 @@ internal abstract class ToolCommand : HelpCommand
         ("Reading the data", offered.Where(ReadsData)),
     ];
 
+    /// <summary>Whether the JSON has the id or name of each item, where the data gives them.</summary>
+    protected virtual bool ShowsIds => false;
+
     public int Execute(ParseResult parsed, Terminal terminal)
     {
         var call = new Call(parsed, offered, terminal);
@@ -27,7 +30,13 @@ internal abstract class ToolCommand : HelpCommand
         }
 
         using Workers.Scope scope = Workers.Limit(call.Get(Threads));
-        Report report = new ReadingDisplay(terminal).During(() => Run(call));
+        var display = new ReadingDisplay(terminal);
+        Report report = display.During(() => Run(call));
+        if (ShowsIds && display.Read.Find(data => data.Origin.Path == call.DataPath && data.Ids is not null) is { } named)
+        {
+            report.AddList("ids", named.Ids!);
+        }
+
         report.Write(terminal.Output, call.Get(Json));
         return report.Status;
     }

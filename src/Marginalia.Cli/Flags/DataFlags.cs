@@ -80,7 +80,7 @@ internal static class DataFlags
         IgnoredColumns = call.Get(Ignored)?.Split(','),
         SequenceColumn = call.Get(SequenceColumn),
         Missing = call.Get(Missing),
-        LabelColumn = call.Get(LabelColumn),
+        LabelColumn = call.Get(ClassFlags.ClassColumn) ?? call.Get(LabelColumn),
         LabelsPath = call.Get(LabelFile),
         VocabularyPath = call.Get(Words),
         Sheet = call.Get(Sheet),

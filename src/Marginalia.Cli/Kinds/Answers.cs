@@ -33,6 +33,9 @@ internal abstract class Answers
     /// <summary>Adds what only info shows.</summary>
     public abstract void Describe(Model model, Call call, Report report);
 
+    /// <summary>The same as <see cref="PrepareScore"/>, which also adds each step's surprisal to the report.</summary>
+    public virtual Func<Score> PrepareByWord(Model model, Call call, Report report) => throw NeedsChain(model, "--by-word");
+
     public virtual void Filter(Model model, Call call, LiveRows rows) => throw NeedsChain(model, "filter");
 
     public virtual void Export(Model model, Call call, string path) => model.Export(path);

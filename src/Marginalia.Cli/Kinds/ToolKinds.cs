@@ -47,6 +47,10 @@ internal static class ToolKinds
         new(Dag.Description, DagFlags.ForDag, new DagAnswers()),
     ];
 
-    public static Answers AnswersFor(Model model) =>
-        All.First(each => each.Kind.Name == model.Kind).Answers.First(answers => answers.Serves(model));
+    /// <summary>The answers of a file of any kind that was trained with <c>--class-column</c>.</summary>
+    public static Answers ByClass { get; } = new ClassifierAnswers();
+
+    public static Answers AnswersFor(Model model) => ByClass.Serves(model)
+        ? ByClass
+        : All.First(each => each.Kind.Name == model.Kind).Answers.First(answers => answers.Serves(model));
 }

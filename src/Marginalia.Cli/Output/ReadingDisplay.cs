@@ -8,10 +8,14 @@ internal sealed class ReadingDisplay(Terminal terminal, string? described = null
     private readonly HashSet<string> warned = [];
     private DataSummary? shown;
 
+    /// <summary>The first few things read, since a stream may announce itself without end.</summary>
+    public List<DataSummary> Read { get; } = [];
+
     public TResult During<TResult>(Func<TResult> work) => ReadLog.Listen(Show, work);
 
     private void Show(DataSummary summary)
     {
+        Read.AddRange(Read.Count < 8 ? [summary] : []);
         bool isFirst = shown is null && summary.Origin.Path == described;
         bool isDescribed = isFirst || ReferenceEquals(summary.Origin, shown?.Origin);
         IEnumerable<string> lines = isFirst ? summary.Describe()

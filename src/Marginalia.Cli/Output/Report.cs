@@ -4,6 +4,7 @@ using System.Text;
 using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Nodes;
+using System.Text.Json.Serialization;
 
 namespace Marginalia.Cli.Output;
 
@@ -13,8 +14,13 @@ namespace Marginalia.Cli.Output;
 /// </summary>
 internal sealed class Report
 {
+    private static readonly JsonSerializerOptions WithInfinities =
+        new() { NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals };
+
     private readonly List<(string Key, string? Text, Action<Utf8JsonWriter> WriteValue)> fields = [];
+    private readonly List<ResultTable> tablesBelow = [];
     private IEnumerable<string>? rows;
+    private ResultTable? table;
 
     public int Status { get; init; } = ExitCode.Success;
 
@@ -50,7 +56,7 @@ internal sealed class Report
 
     /// <summary>Adds a list that only the JSON has.</summary>
     public void AddList<T>(string key, IEnumerable<T> items) =>
-        fields.Add((key, null, json => JsonSerializer.Serialize(json, items)));
+        fields.Add((key, null, json => JsonSerializer.Serialize(json, items, WithInfinities)));
 
     /// <summary>Adds what both train and info show: a model's kind, its sizes and its outline.</summary>
     public void AddOutline(Model model)
@@ -86,6 +92,20 @@ internal sealed class Report
     /// <summary>Replaces the text form's rows, and leaves the JSON as it is.</summary>
     public void ShowInstead(IEnumerable<string> lines) => rows = lines;
 
+    /// <summary>The same with a table, which is written as it is made.</summary>
+    public void ShowInstead(ResultTable shown) => table = shown;
+
+    /// <summary>Adds a table that is the whole result: CSV, or for JSON its <c>columns</c> and <c>rows</c>.</summary>
+    public void AddTable(ResultTable shown)
+    {
+        AddList("columns", shown.Columns);
+        AddList("rows", ((ResultTable[])[shown]).SelectMany(whole => whole.ToRows()));
+        ShowInstead(shown);
+    }
+
+    /// <summary>Adds tables for reading, below the text form.</summary>
+    public void Append(params IEnumerable<ResultTable> tables) => tablesBelow.AddRange(tables);
+
     /// <summary>Adds one result for each item of the input: a line each, or a JSON list.</summary>
     public void AddRows<T>(string key, IEnumerable<T> items, Func<T, string> show, Action<Utf8JsonWriter, T> write)
     {
@@ -109,6 +129,12 @@ internal sealed class Report
     /// <summary>Prints the report. One with nothing in it, from a command that printed as it went, prints nothing.</summary>
     public void Write(TextWriter output, bool asJson)
     {
+        if (table is not null && !asJson)
+        {
+            table.Write(output);
+            return;
+        }
+
         foreach (string line in fields.Count == 0 ? [] : asJson ? [ToJson()] : rows ?? Table())
         {
             output.WriteLine(line);
@@ -122,7 +148,8 @@ internal sealed class Report
     {
         var shown = fields.FindAll(field => field.Text is not null);
         int width = shown.Max(field => field.Key.Length) + 2;
-        return shown.Select(field => field.Key.Replace('_', ' ').PadRight(width) + Terminal.Printable(field.Text!));
+        return shown.Select(field => field.Key.Replace('_', ' ').PadRight(width) + Terminal.Printable(field.Text!))
+            .Concat(tablesBelow.SelectMany(each => $"\n{each}".Split('\n')));
     }
 
     private string ToJson()

@@ -139,6 +139,17 @@ internal sealed partial class GaussianEmissions : Emissions
         TensorPrimitives.Add<double>(Mean(state, data, step), noise.ToArray(), data.Values[step]);
     }
 
+    /// <summary>A state's weights of (1, history), and the covariance of its noise.</summary>
+    public (Dense Weights, Dense Noise) Dynamics(int state) => (weights[state], covariances[state]);
+
+    /// <summary>The steps before one, the latest first, with the centre for whatever is missing.</summary>
+    public double[] History(Observations data, int step)
+    {
+        double[] inputs = new double[Inputs + Columns];
+        Gather(data, step, inputs);
+        return inputs[1..Inputs];
+    }
+
     public override double[] Mean(int state, Observations data, int step)
     {
         double[] inputs = new double[Inputs + Columns];

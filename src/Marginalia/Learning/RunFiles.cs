@@ -33,6 +33,15 @@ internal sealed class RunFiles
     public static string[] Paths(string output) =>
         FileFacts.IsPipe(output) ? [output] : [output, output + Unfinished, .. Checkpoints(output)];
 
+    /// <summary>Saves the model of a run that keeps no checkpoint.</summary>
+    public static TrainingResult<TModel> SaveWhole<TModel>(string output, ModelFile model, TrainingResult<TModel> result)
+    {
+        string path = result.Stop == StopReason.Cancelled && OutputFile.Length(output) > 0 ? output + Unfinished : output;
+        model.Save(path, sibling: output);
+        return new TrainingResult<TModel>(result.Model, result.Stop, result.Summary with { ModelPath = path }, result.Items)
+            .From(result.Data).Warn(result.Warnings);
+    }
+
     /// <summary>Where the model is after a run that ended in this way.</summary>
     public string? ModelPath(StopReason? stop) =>
         isAside && (stop is null or StopReason.Cancelled) ? output + Unfinished : output;

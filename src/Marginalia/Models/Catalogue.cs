@@ -1,4 +1,5 @@
 using Marginalia.Learning;
+using Marginalia.Models.Classifiers;
 using Marginalia.Storage;
 
 namespace Marginalia.Models;
@@ -24,6 +25,11 @@ internal static class Catalogue
         if (file.Kind == Checkpoint.Kind)
         {
             throw file.Error("This is a checkpoint, which only train --resume reads. Give the model file beside it.");
+        }
+
+        if (file.Properties.ContainsKey(ClassFile.Properties))
+        {
+            return new Classifier(file, family: family);
         }
 
         return Kinds.FirstOrDefault(kind => kind.Name == file.Kind) is { } known

@@ -40,8 +40,9 @@ public sealed class ModelReport
             // Only the file's name goes in a page, which may be passed on.
             var page = new Page(model.Kind, options.Name, Path.GetFileName(dataPath));
             Overview.Add(page, model);
+            ReadOptions reading = options.Reading with { KeepsInput = true };
             int top = options.Top ?? Request.DefaultTop;
-            SectionsOf(model)(page, new Request(dataPath, options.Reading, options.Items, top, options.MaxLength, options.Seed));
+            SectionsOf(model)(page, new Request(dataPath, reading, options.Items, top, options.MaxLength, options.Seed));
             return new ModelReport(page);
         }
         finally

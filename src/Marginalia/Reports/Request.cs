@@ -36,6 +36,16 @@ internal sealed record Request(string? DataPath, ReadOptions Reading, int? Items
         ? items
         : throw NothingIn(data.Source, longest is null ? "sequence" : $"sequence of up to {longest} words or steps");
 
+    /// <summary>The table's own date at each step of each sequence, or null if it has none.</summary>
+    public static string[][]? Dates(SequenceData data) =>
+        OwnRows.Dates(data, data.Lines?.Cast<int?>() ?? []) is { } dates
+            ? [.. Enumerable.Range(0, data.Count).Select(item => Enumerable.Range(0, data.Length(item))
+                .Select(step => Label.Short(dates.GetValueOrDefault(data.LineOf(item, step)!.Value, ""), 20)).ToArray())]
+            : null;
+
+    /// <summary>A sequence by its own id, or else by its number.</summary>
+    public static string Title(SequenceData data, int item) => $"Sequence {Label.Short($"{OwnRows.IdOf(data, item)}")}";
+
     /// <summary>Sampled sentences, whose lines count them from 1.</summary>
     public static Corpus AsCorpus(IEnumerable<IReadOnlyList<string>> samples)
     {

@@ -63,6 +63,7 @@ internal sealed partial class ExampleFiles : IDisposable
     {
         "sensors.csv" =>
             Table("run,x,y,z", 80, (row, noise) => Invariant($"{row / 40},{Level(row) + noise()},{noise()},{noise()}")),
+        "gestures.csv" => Fixture("Results/gestures.csv"),
         "tracks.csv" => File.ReadAllText(TestFiles.Fixture(name)),
         "points.csv" or "new.csv" or "measurements.csv" =>
             Table("x,y", 60, (row, noise) => Invariant($"{Level(row) + noise()},{noise()}")),

@@ -11,7 +11,8 @@ internal sealed class DagAnswers : Answers<Dag>
     {
         Verb.Eval or Verb.Report => [.. DataFlags.Table, .. DataFlags.Labels],
         Verb.Score => [.. FlagsOf(Verb.Eval), Variational],
-        Verb.Decode => [.. FlagsOf(Verb.Eval), Marginals.Saying("The likely states of each hidden variable.")],
+        Verb.Decode =>
+            [.. FlagsOf(Verb.Eval), Marginals.Saying("The likely states of each hidden variable."), ResultFlags.Annotate],
         Verb.Info => [Evidence, DagFlags.AisSteps, DagFlags.AisRuns, Seed],
         _ => [],
     };
@@ -24,7 +25,12 @@ internal sealed class DagAnswers : Answers<Dag>
 
     protected override Report Decode(Dag model, Call call)
     {
-        CategoryTable data = model.ReadData(call.DataPath, call.Reading);
+        CategoryTable data = model.ReadData(call.DataPath, ResultFlags.Reading(call));
+        if (call.Get(ResultFlags.Annotate))
+        {
+            return ResultFlags.Table(model.Annotate(data, call.Get(Marginals)));
+        }
+
         var report = new Report();
         report.AddRows("names", model.Structure.Hidden.Keys, name => name);
         if (call.Get(Marginals))

@@ -14,7 +14,7 @@ internal sealed class ComponentAnswers : Answers<ComponentModel>
     public override Flag[] FlagsOf(Verb verb) => verb switch
     {
         Verb.Score or Verb.Eval or Verb.Report => [.. DataFlags.Items, .. DataFlags.Labels],
-        Verb.Decode => [.. FlagsOf(Verb.Score), Marginals.Saying("The likely clusters of each row.")],
+        Verb.Decode => [.. FlagsOf(Verb.Score), Marginals.Saying("The likely clusters of each row."), ResultFlags.Annotate],
         Verb.Sample => [MaxLength.Saying("The words of a document.")],
         _ => [],
     };
@@ -29,7 +29,12 @@ internal sealed class ComponentAnswers : Answers<ComponentModel>
 
     protected override Report Decode(ComponentModel model, Call call)
     {
-        Dataset data = model.ReadData(call.DataPath, call.Reading);
+        Dataset data = model.ReadData(call.DataPath, ResultFlags.Reading(call));
+        if (call.Get(ResultFlags.Annotate))
+        {
+            return ResultFlags.Table(model.Annotate(data, call.Get(Marginals)));
+        }
+
         var report = new Report();
         if (model is TopicModel || call.Get(Marginals))
         {

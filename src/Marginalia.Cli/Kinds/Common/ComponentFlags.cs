@@ -35,11 +35,17 @@ internal static class ComponentFlags
             { Tolerance, (o, x) => o with { Tolerance = x } },
             { Restarts.Saying("Starts that a batch method tries."), (o, n) => o with { Restarts = n } },
         };
-        return TrainForm.Of(DataHelp, examples, [.. DataFlags.Items, .. DataFlags.Labels], flags, (call, options) =>
+        Flag[] reading = [.. DataFlags.Items, .. DataFlags.Labels, ClassFlags.ClassColumn];
+        return TrainForm.Of(DataHelp, examples, reading, flags, (call, options) =>
         {
             options.Check();
             ReadOptions read = options.Complete(call.Reading with { Symbols = readsWords(options) });
             Dataset data = Dataset.Read(call.DataPath, read with { Processes = call.Processes });
+            if (call.Has(ClassFlags.ClassColumn))
+            {
+                return ClassFlags.Job(call, train, data, options);
+            }
+
             Dataset? heldOut =
                 call.Read(Valid, path =>
                     Dataset.Read(path, DataFlags.HeldOut(read, data.Summary, data.Columns, data.Width == 0)));

@@ -23,12 +23,20 @@ internal static class TextFlags
         };
         TrainJob Prepare(Call call, T options)
         {
+            if (call.Has(ClassFlags.ClassColumn))
+            {
+                SequenceData labelled = CorpusReader.ReadLabelled(call.DataPath, call.Reading);
+                return ClassFlags.Job(
+                    call, (part, own, progress, stop) => train(part.Words!, own, progress, stop), labelled, options);
+            }
+
             Corpus corpus = Corpus.Read(call.DataPath, call.Reading with { Processes = call.Processes });
             Corpus? heldOut = call.Read(Valid, path => Corpus.Read(path, call.Reading.Like(corpus.Summary)));
             return TrainJob.Of(train, corpus, options with { Validation = heldOut });
         }
 
         string[] examples = [Timed, $"{Timed} --resume", $"train.txt.gz --lowercase {sizesExample}", "train.txt --epochs 5"];
-        return TrainForm.Of(DataFlags.TextHelp, examples, DataFlags.Text, flags, Prepare) with { ShowsPerplexity = true };
+        Flag[] reading = [.. DataFlags.Text, ClassFlags.ClassColumn];
+        return TrainForm.Of(DataFlags.TextHelp, examples, reading, flags, Prepare) with { ShowsPerplexity = true };
     }
 }

@@ -14,7 +14,8 @@ internal sealed class MfaAnswers : Answers<Mfa>
     {
         Verb.Eval or Verb.Report => [.. DataFlags.Table, .. DataFlags.Labels],
         Verb.Score => [.. FlagsOf(Verb.Eval), Variational, Importance, Draws, Freedom, Mix, Seed],
-        Verb.Decode => [.. FlagsOf(Verb.Eval), Marginals.Saying("The likely clusters of each row."), Factors],
+        Verb.Decode =>
+            [.. FlagsOf(Verb.Eval), Marginals.Saying("The likely clusters of each row."), Factors, ResultFlags.Annotate],
         Verb.Info => [Evidence, Draws, Freedom, Mix, Seed],
         _ => [],
     };
@@ -38,6 +39,13 @@ internal sealed class MfaAnswers : Answers<Mfa>
 
     protected override Report Decode(Mfa model, Call call)
     {
+        if (call.Get(ResultFlags.Annotate))
+        {
+            call.Refuse([Factors], "does not go with --annotate");
+            return ResultFlags.Table(
+                model.Annotate(model.ReadData(call.DataPath, ResultFlags.Reading(call)), call.Get(Marginals)));
+        }
+
         IReadOnlyList<FactorAssignment> rows = model.Decode(model.ReadData(call.DataPath, call.Reading));
         (bool marginals, bool factors) = (call.Get(Marginals), call.Get(Factors));
         var report = new Report();

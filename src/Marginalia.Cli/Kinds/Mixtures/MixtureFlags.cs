@@ -27,14 +27,21 @@ internal static class MixtureFlags
             { MaxComponents.Saying("The limit on births; 100 by default."), (o, n) => o with { MaxComponents = n } },
             { Dim.Saying("The most factors of a component; up to 16 by default."), (o, n) => o with { Dim = n } },
         };
-        return VariationalFlags.Form(kind, ["points.csv", "points.csv --components 1 --dim 5"], flags, (call, options) =>
+        TrainForm form =
+            VariationalFlags.Form(kind, ["points.csv", "points.csv --components 1 --dim 5"], flags, (call, options) =>
         {
             ReadOptions read = VariationalFlags.Rows(call, kind);
             Dataset data = Dataset.Read(call.DataPath, read);
+            if (call.Has(ClassFlags.ClassColumn))
+            {
+                return ClassFlags.Job(call, Mfa.Train, data, options);
+            }
+
             Dataset? heldOut =
                 call.Read(Valid, path => Dataset.Read(path, DataFlags.HeldOut(read, data.Summary, data.Columns, false)));
             return TrainJob.Of(Mfa.Train, data, options with { Validation = heldOut }, data.Count);
         });
+        return form with { Flags = [.. form.Flags, ClassFlags.ClassColumn] };
     }
 
     private static Bindings<T> Clusters<T>(string sizeHelp)

@@ -8,14 +8,23 @@ internal class ChainAnswers : Answers<ChainModel>
 
     public override Flag[] FlagsOf(Verb verb) => verb switch
     {
-        Verb.Score or Verb.Eval or Verb.Report => [.. DataFlags.Sequences, .. DataFlags.Labels, MaxLength],
-        Verb.Decode => [.. FlagsOf(Verb.Score), .. ChainDecoding.Flags],
+        Verb.Eval or Verb.Report => [.. DataFlags.Sequences, .. DataFlags.Labels, MaxLength],
+        Verb.Score => [.. FlagsOf(Verb.Eval), ResultFlags.ByWord, ResultFlags.Annotate],
+        Verb.Decode => [.. FlagsOf(Verb.Eval), .. ChainDecoding.Flags],
         Verb.Filter => [.. DataFlags.Sequences, .. ChainFiltering.Flags],
         Verb.Sample => [SampleFlags.Longest, SampleFlags.Template, SampleFlags.Containing, Along],
         _ => [],
     };
 
     public override void Filter(Model model, Call call, LiveRows rows) => ChainFiltering.Follow((ChainModel)model, call, rows);
+
+    public override Func<Score> PrepareByWord(Model model, Call call, Report report)
+    {
+        var chain = (ChainModel)model;
+        SequenceData data = chain.ReadData(call.DataPath, ResultFlags.Reading(call)).WithLabels(null);
+        ResultFlags.AddSurprisals(report, call, data, chain.Surprisals(data, call.Query), model);
+        return () => chain.Score(data, call.Query);
+    }
 
     protected override Func<Score> PrepareScore(ChainModel model, Call call)
     {

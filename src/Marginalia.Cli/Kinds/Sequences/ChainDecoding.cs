@@ -1,3 +1,5 @@
+using Marginalia.Reports;
+
 namespace Marginalia.Cli.Kinds;
 
 /// <summary>What <c>decode</c> can print for a chain: one path, several, the posteriors or their entropy.</summary>
@@ -9,6 +11,8 @@ internal static class ChainDecoding
     private static readonly Flag<bool> Posterior = Flag.Switch("--posterior", "The likeliest state at each step.");
     private static readonly Flag<bool> Entropy = Flag.Switch("--entropy", "The entropy of the posterior over paths, in nats.");
     private static readonly Flag<bool> ByStep = Flag.Switch("--by-step", "A line for each step, as a table has a row.");
+    private static readonly Flag<bool> Segments =
+        Flag.Switch("--segments", "A row for each run of one state; for FASTA, as BED.");
 
     public enum Variables
     {
@@ -16,7 +20,13 @@ internal static class ChainDecoding
         Ranks,
     }
 
-    public static Flag[] Flags => [Marginals.Saying("The probabilities of the states at each step."), .. Queries, ByStep, Over];
+    public static Flag[] Flags =>
+    [
+        Marginals.Saying("The probabilities of the states at each step."),
+        .. Queries, .. Forms, ResultFlags.Coverage, ResultFlags.Ids, Over,
+    ];
+
+    private static Flag[] Forms => [ByStep, ResultFlags.Annotate, Segments, ResultFlags.Forecast];
 
     private static Flag[] Queries =>
     [
@@ -27,7 +37,7 @@ internal static class ChainDecoding
         Entropy,
     ];
 
-    public static bool IsAsked(Call call) => Queries.Any(call.Has) || call.Get(ByStep);
+    public static bool IsAsked(Call call) => Queries.Concat(Forms).Any(call.Has);
 
     public static Report Answer(ChainModel model, Call call, bool overRanks)
     {
@@ -36,15 +46,49 @@ internal static class ChainDecoding
             throw new InputException("These flags decode a rank-hmm over ranks, and other chains over states. Leave out --over.");
         }
 
-        (SequenceData data, QueryOptions options) = (model.ReadData(call.DataPath, call.Reading), call.Query);
-        bool manyPaths = call.Get(Best) is not null || call.Get(Samples) is not null;
-        if (Queries.Count(call.Has) + (call.Get(Marginals) ? 1 : 0) > 1
-            || (call.Get(ByStep) && (manyPaths || call.Get(Entropy))))
+        CheckFlags(call);
+        bool keepsInput = call.Has(ResultFlags.Annotate) || call.Has(Segments);
+        SequenceData data = model.ReadData(call.DataPath, call.Reading with { KeepsInput = keepsInput });
+        if (call.Get(ResultFlags.Forecast) is { } ahead)
         {
-            throw new InputException(
-                "These flags ask for different things. Give one, and --by-step only for one path or --marginals.");
+            return ChainForecasts.Answer(model, call, data, ahead);
         }
 
+        if (call.Get(Segments))
+        {
+            return ResultFlags.Table(Annotations.OfRuns(data, Paths(model, call, data), model.StateNames));
+        }
+
+        return call.Get(ResultFlags.Annotate)
+            ? ResultFlags.Table(Annotations.OfPaths(
+                data, Paths(model, call, data), model.Posteriors(data, call.Query), model.StateNames, call.Get(Marginals)))
+            : BySequence(model, call, data, overRanks);
+    }
+
+    private static void CheckFlags(Call call)
+    {
+        // An annotated table has one path, and may have the marginals beside it.
+        Flag[] asked = [.. Queries.Concat(call.Has(ResultFlags.Annotate) ? [] : [Marginals]).Where(call.Has)];
+        Flag[] forms = [.. Forms.Where(call.Has)];
+        bool isOnePath = call.Has(Viterbi) || call.Has(Posterior);
+        bool fits = asked.Length == 0 || forms.Length == 0
+            || (!call.Has(ResultFlags.Forecast) && (isOnePath || (call.Has(ByStep) && call.Has(Marginals))));
+        if (asked.Length > 1 || forms.Length > 1 || !fits)
+        {
+            Flag[] clash = asked.Length > 1 ? asked : forms.Length > 1 ? forms : [asked[0], forms[0]];
+            throw new InputException($"{clash[0].Name} and {clash[1].Name} ask for different things. Give one.");
+        }
+
+        call.RequireBeside(ResultFlags.Forecast, ResultFlags.Coverage, ResultFlags.Ids);
+    }
+
+    private static IReadOnlyList<int[]> Paths(ChainModel model, Call call, SequenceData data) => call.Get(Posterior)
+        ? [.. model.Posteriors(data, call.Query).Select(steps => Array.ConvertAll(steps, Likeliest))]
+        : model.Decode(data, call.Query);
+
+    private static Report BySequence(ChainModel model, Call call, SequenceData data, bool overRanks)
+    {
+        QueryOptions options = call.Query;
         IReadOnlyList<string> names = model.StateNames;
         string Name(int state) => state < 0 ? "-1" : names[state];
         string Show(IEnumerable<int> states) => string.Join(' ', states.Select(Name));
@@ -74,9 +118,7 @@ internal static class ChainDecoding
         }
         else
         {
-            IReadOnlyList<int[]> paths = call.Get(Posterior)
-                ? [.. model.Posteriors(data, options).Select(steps => Array.ConvertAll(steps, Likeliest))]
-                : model.Decode(data, options);
+            IReadOnlyList<int[]> paths = Paths(model, call, data);
             report.AddRows(overRanks ? "ranks" : "states", paths, Show);
             ShowByStep(call, report, data, paths, Name);
         }
@@ -97,11 +139,8 @@ internal static class ChainDecoding
     {
         if (call.Get(ByStep))
         {
-            report.ShowInstead(
-                from item in Enumerable.Range(0, data.Count)
-                from step in Enumerable.Range(0, data.Length(item))
-                orderby data.Lines?[data.Offsets[item] + step]
-                select step < results[item].Length ? show(results[item][step]) : "");
+            report.ShowInstead(OwnRows.InFileOrder(data)
+                .Select(at => at.Step < results[at.Item].Length ? show(results[at.Item][at.Step]) : ""));
         }
     }
 }

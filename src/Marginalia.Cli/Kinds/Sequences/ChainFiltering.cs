@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Marginalia.Reports;
 
 namespace Marginalia.Cli.Kinds;
 
@@ -9,7 +10,11 @@ internal static class ChainFiltering
         Flag.Switch("--each-line", "Each line of text is a sequence; otherwise a blank line starts one.");
 
     public static Flag[] Flags =>
-        [Predict.Saying("Print the N likeliest next symbols instead; for numbers, the next step's mean."), EachLine];
+    [
+        Predict.Saying("Print the N likeliest next symbols instead; for numbers, the next step's mean."),
+        EachLine,
+        FilterPool.MostIds,
+    ];
 
     public static void Follow(ChainModel chain, Call call, LiveRows rows)
     {
@@ -17,7 +22,10 @@ internal static class ChainFiltering
         string key = call.Has(Predict) ? "predictions" : chain is Hhmm ? "levels" : "probabilities";
         if (chain is Hhmm { CanFlatten: false } deep && !call.Has(Predict))
         {
-            rows.Print(key, deep.FilterLevels(deep.ReadData(path, options)).SelectMany(steps => steps).Select(LiveRows.Of));
+            SequenceData data = deep.ReadData(path, options);
+            IReadOnlyList<double[][][]> levels = deep.FilterLevels(data);
+            rows.Print(key, OwnRows.InFileOrder(data).Where(at => at.Step < levels[at.Item].Length)
+                .Select(at => LiveRows.Of(levels[at.Item][at.Step])));
         }
         else
         {
@@ -27,14 +35,11 @@ internal static class ChainFiltering
 
     private static IEnumerable<(string Text, object Json)> Beliefs(ChainModel chain, Call call, DataInput input)
     {
-        (ChainFilter filter, string? missing, int? count) = (chain.CreateFilter(), input.Options.Missing, call.Get(Predict));
+        (string? missing, int? count) = (input.Options.Missing, call.Get(Predict));
+        var filters = new FilterPool<ChainFilter>(call, chain.Chain.Width, chain.CreateFilter, filter => filter.Reset());
         return StepStream.Read(input, call.Get(EachLine)).Select(step =>
         {
-            if (step.StartsSequence)
-            {
-                filter.Reset();
-            }
-
+            ChainFilter filter = filters.For(step);
             try
             {
                 IReadOnlyList<double> shares = step.Values is { } values
@@ -55,7 +60,9 @@ internal static class ChainFiltering
     {
         if (chain.Vocabulary.Count == 0)
         {
-            return LiveRows.Of(filter.PredictMean());
+            double[] means = filter.PredictMean();
+            object[] cells = [.. means.Select((mean, column) => chain.Emissions.Spell(column, mean))];
+            return (string.Join('\t', cells.Select(cell => $"{cell:0.000000}")), cells);
         }
 
         (double Chance, string Word)[] top =

@@ -31,9 +31,19 @@ internal static class ChainFlags
             { VocabularySize, (o, n) => o with { VocabularySize = n } },
             { MinCount, (o, n) => o with { MinCount = n } },
         };
-        return TrainForm.Of(DataFlags.Help, examples, [.. DataFlags.Sequences, .. DataFlags.Labels], flags, (call, options) =>
+        Flag[] reading = [.. DataFlags.Sequences, .. DataFlags.Labels, ClassFlags.ClassColumn];
+        return TrainForm.Of(DataFlags.Help, examples, reading, flags, (call, options) =>
         {
             ReadOptions read = TrainingFile.Complete(call.Reading, options);
+            if (call.Has(ClassFlags.ClassColumn))
+            {
+                // Without a prior, a symbol that one class never had would rule that class out.
+                SequenceData labelled = SequenceData.Read(call.DataPath, read);
+                bool needsPrior = labelled.Words is not null && options.Kind.Methods.Contains(TrainingMethod.Map);
+                options = needsPrior ? options with { Method = options.Method ?? TrainingMethod.Map } : options;
+                return ClassFlags.Job(call, trainerOf(call), labelled, options);
+            }
+
             (SequenceData data, options) = TrainingFile.Read(call.DataPath, read, options);
             ReadOptions same = DataFlags.HeldOut(read, data.Summary, data.Columns, symbols: data.Words is not null);
             options = options with { Validation = call.Read(Valid, path => SequenceData.Read(path, same)) };

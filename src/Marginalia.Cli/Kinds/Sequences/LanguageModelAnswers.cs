@@ -20,6 +20,21 @@ internal sealed class LanguageModelAnswers(bool hasChain) : TextAnswers
 
     public override void Filter(Model model, Call call, LiveRows rows) => Chains.Filter(ChainOf(model, "filter"), call, rows);
 
+    public override Func<Score> PrepareByWord(Model model, Call call, Report report)
+    {
+        if (ReadsMoreThanText(model, call))
+        {
+            return Chains.PrepareByWord(ChainOf(model, "A table"), call, report);
+        }
+
+        SequenceData data = CorpusReader.ReadLabelled(call.DataPath, model.Remembering(ResultFlags.Reading(call)));
+        IReadOnlyList<double[]> surprisals = model is RankHmm ranks
+            ? ranks.Surprisals(data.Words!, call.Query)
+            : ((BlockHmm)model).Surprisals(data.Words!, call.Query);
+        ResultFlags.AddSurprisals(report, call, data, surprisals, model);
+        return () => ((TextModel)model).Score(data.Words!, call.Query);
+    }
+
     protected override Func<Score> PrepareScore(TextModel model, Call call) =>
         ReadsMoreThanText(model, call) ? Chains.PrepareScore(ChainOf(model, "A table"), call) : base.PrepareScore(model, call);
 

@@ -1,3 +1,6 @@
+using Marginalia.Reports;
+using static Marginalia.Cli.Kinds.ResultFlags;
+
 namespace Marginalia.Cli.Kinds;
 
 /// <summary>The query commands for a linear dynamical system.</summary>
@@ -6,19 +9,15 @@ internal sealed class LdsAnswers : Answers<Lds>
     private static readonly Flag<bool> Filtered = Flag.Switch("--filtered", "Use only the steps so far, not the whole sequence.");
     private static readonly Flag<bool> Outputs =
         Flag.Switch("--outputs", "Print the outputs with their gaps filled, not the states.");
-    private static readonly Flag<int?> Forecast =
-        Flag.Count("--forecast", "Print the outputs of the N steps after each sequence.");
-    private static readonly Flag<double?> Coverage =
-        Flag.Number("--interval", "The probability of each interval; 0.95 by default.");
 
     private const int MostInteractionsShown = 20;
 
     public override Flag[] FlagsOf(Verb verb) => verb switch
     {
-        Verb.Score => [.. DataFlags.Sequences, MaxLength, Variational],
-        Verb.Decode => [.. FlagsOf(Verb.Score), Filtered, Outputs, Forecast, Coverage],
+        Verb.Score => [.. DataFlags.Sequences, MaxLength, Variational, ByWord, Annotate],
+        Verb.Decode => [.. DataFlags.Sequences, MaxLength, Variational, Filtered, Outputs, Forecast, Coverage, Ids, Annotate],
         Verb.Eval => [.. DataFlags.Sequences, MaxLength, Coverage],
-        Verb.Filter => [.. DataFlags.Sequences, Predict],
+        Verb.Filter => [.. DataFlags.Sequences, Predict, FilterPool.MostIds],
         Verb.Report => [.. DataFlags.Sequences, .. DataFlags.Labels, MaxLength],
         Verb.Sample => [MaxLength.Saying("The steps of a sequence.")],
         _ => [],
@@ -28,7 +27,15 @@ internal sealed class LdsAnswers : Answers<Lds>
         call.Has(Predict) ? "predictions" : "states",
         call.DataPath,
         ((Lds)model).Space.Complete(call.Reading),
-        input => Follow((Lds)model, input, call.Get(Predict)).Select(LiveRows.Of));
+        input => Follow((Lds)model, input, call).Select(LiveRows.Of));
+
+    public override Func<Score> PrepareByWord(Model model, Call call, Report report)
+    {
+        Lds system = Chosen((Lds)model, call);
+        SequenceData data = system.ReadData(call.DataPath, Reading(call));
+        AddSurprisals(report, call, data, system.Surprisals(data, call.Query), model);
+        return () => system.Score(data, call.Query);
+    }
 
     protected override Func<Score> PrepareScore(Lds model, Call call)
     {
@@ -39,14 +46,15 @@ internal sealed class LdsAnswers : Answers<Lds>
 
     protected override Report Decode(Lds model, Call call)
     {
-        (Lds system, double level) = (Chosen(model, call), LevelOf(call));
+        (Lds system, double level) = (Chosen(model, call), Level(call));
         int? ahead = call.Get(Forecast);
         if (ahead is not null && system != model)
         {
             throw new InputException($"The variational filter does not forecast. Leave out {Variational.Name}.");
         }
 
-        SequenceData data = system.ReadData(call.DataPath, call.Reading);
+        call.Refuse(ahead is null ? [] : [Annotate], "has no rows for the steps of a forecast");
+        SequenceData data = system.ReadData(call.DataPath, Reading(call));
         IReadOnlyList<LdsStep[]> sequences = ahead is { } count ? system.Forecast(data, count, call.Query)
             : call.Get(Filtered) ? system.Filter(data, call.Query)
             : system.Smooth(data, call.Query);
@@ -55,6 +63,11 @@ internal sealed class LdsAnswers : Answers<Lds>
             ? system.Outputs
             : [.. Enumerable.Range(0, system.States).Select(state => $"state{state}")];
         IReadOnlyList<Belief> BeliefsOf(LdsStep step) => showsOutputs ? step.Outputs : step.States;
+        if (call.Get(Annotate))
+        {
+            return Table(Annotations.OfBeliefs(data, names, sequences, BeliefsOf, level));
+        }
+
         var report = new Report();
         void AddPart(string key, Func<Belief, double> part) =>
             report.AddList(key, sequences.Select(steps => steps.Select(step => BeliefsOf(step).Select(part))));
@@ -71,15 +84,15 @@ internal sealed class LdsAnswers : Answers<Lds>
             from step in Enumerable.Range(0, sequences[item].Length)
             orderby ahead is null ? data.Lines?[data.Offsets[item] + step] : 0
             let cells = BeliefsOf(sequences[item][step]).SelectMany(Cells)
-            select Csv.Line([item, step + (ahead is null ? 0 : data.Length(item)), .. cells]);
-        IEnumerable<string> header = names.SelectMany(name => (string[])[name, $"{name}_lower", $"{name}_upper"]);
-        report.ShowInstead(lines.Prepend(Csv.Line(["sequence", "step", .. header])));
+            select Csv.Line(
+                [call.Get(Ids) ? OwnRows.IdOf(data, item) : item, step + (ahead is null ? 0 : data.Length(item)), .. cells]);
+        report.ShowInstead(lines.Prepend(Csv.Line(["sequence", "step", .. Annotations.WithIntervals(names)])));
         return report;
     }
 
     protected override Report Evaluate(Lds model, Call call)
     {
-        (var system, double level) = (model, LevelOf(call));
+        (var system, double level) = (model, Level(call));
         SequenceData data = system.ReadData(call.DataPath, call.Reading);
         (Belief Guess, double Value)[] pairs = [.. system.Predict(data, call.Query).SelectMany(steps => steps)
             .Zip(system.Filter(data, call.Query).SelectMany(steps => steps))
@@ -139,16 +152,13 @@ internal sealed class LdsAnswers : Answers<Lds>
     /// <summary>
     /// For each step as it arrives, the means and the deviations: of the state, or of the outputs some steps ahead.
     /// </summary>
-    private static IEnumerable<double[][]> Follow(Lds system, DataInput input, int? ahead)
+    private static IEnumerable<double[][]> Follow(Lds system, DataInput input, Call call)
     {
-        LdsFilter filter = system.CreateFilter();
+        var filters = new FilterPool<LdsFilter>(call, system.Shape.Size, system.CreateFilter, filter => filter.Reset());
+        int? ahead = call.Get(Predict);
         foreach (StreamedStep step in StepStream.Read(input, eachLine: false))
         {
-            if (step.StartsSequence)
-            {
-                filter.Reset();
-            }
-
+            LdsFilter filter = filters.For(step);
             IReadOnlyList<Belief> beliefs;
             try
             {
@@ -166,12 +176,4 @@ internal sealed class LdsAnswers : Answers<Lds>
 
     private static Lds Chosen(Lds model, Call call) =>
         call.Get(Variational) ? model.Variational : model;
-
-    // The level is checked here, before the first line is printed.
-    private static double LevelOf(Call call)
-    {
-        double level = call.Get(Coverage) ?? 0.95;
-        TrainingOptions.Require(level is > 0 and < 1, "interval", level, "a probability between 0 and 1, such as 0.95");
-        return level;
-    }
 }

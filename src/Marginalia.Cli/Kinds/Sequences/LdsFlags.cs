@@ -14,8 +14,9 @@ internal static class LdsFlags
             },
             { Flag.Switch("--feedback", "Make each step's outputs inputs of the next."), (o, on) => o with { Feedback = on } },
         };
-        return VariationalFlags.Form(
+        TrainForm form = VariationalFlags.Form(
             kind, ["sensors.csv --sequence-column run", "plant.csv --inputs valve,heater --feedback"], flags, Prepare);
+        return form with { Flags = [.. form.Flags, ClassFlags.ClassColumn] };
     }
 
     private static TrainJob Prepare(Call call, LdsOptions options)
@@ -26,6 +27,11 @@ internal static class LdsFlags
         string[]? columns = given?.Concat(named.Except(given, StringComparer.OrdinalIgnoreCase)).ToArray();
         ReadOptions read = call.Reading with { Symbols = false, Columns = columns };
         SequenceData data = SequenceData.Read(call.DataPath, read);
+        if (call.Has(ClassFlags.ClassColumn))
+        {
+            return ClassFlags.Job(call, Lds.Train, data, options);
+        }
+
         SequenceData? heldOut =
             call.Read(Valid, path => SequenceData.Read(path, DataFlags.HeldOut(read, data.Summary, data.Columns, false)));
         return TrainJob.Of(Lds.Train, data, options with { Validation = heldOut }, data.Count);

@@ -44,6 +44,9 @@ public sealed class DataSummary
 
     internal DataOrigin Origin { get; }
 
+    /// <summary>The id or name of each item, where the data gives them.</summary>
+    internal IReadOnlyList<string>? Ids { get; set; }
+
     /// <summary>The size in words, such as "2 sequences, 600 steps".</summary>
     internal string Size { get; init; } = "";
 

@@ -33,6 +33,9 @@ public sealed class Dataset
 
     internal string? Source { get; }
 
+    /// <summary>The data that this is one class of. Its words and family serve, so that likelihoods can be compared.</summary>
+    internal Dataset? Whole { get; set; }
+
     /// <summary>A row's doubles, or a bag's <see cref="WordCount"/>s.</summary>
     internal Spool Records { get; }
 

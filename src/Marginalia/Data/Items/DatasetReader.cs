@@ -21,6 +21,7 @@ internal static class DatasetReader
         Dataset data = isCounts ? ReadCounts(input)
             : input.IsTable && input.Table.Content == CellContent.Numbers ? ReadRows(input)
             : ReadDocuments(input);
+        data.Summary!.Ids = data.Names;
         if (options is { LabelColumn: not null, LabelsPath: null } && data.Labels is null)
         {
             throw new InputException(

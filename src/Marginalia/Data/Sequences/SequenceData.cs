@@ -53,6 +53,9 @@ public sealed class SequenceData
 
     internal string? Source { get; }
 
+    /// <summary>The data that this is one class of. Its words and family serve, so that likelihoods can be compared.</summary>
+    internal SequenceData? Whole { get; set; }
+
     /// <summary>The symbols, or null for numbers. An empty spelling is a missing symbol.</summary>
     internal Corpus? Words { get; init; }
 

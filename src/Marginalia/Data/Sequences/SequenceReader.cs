@@ -23,6 +23,7 @@ internal static class SequenceReader
 
         data.HasChosenColumns = options.Columns is not null;
         data.Summary = Summarise(input, data.Count, data.WholeOffsets[^1], data.Words is { ByCharacter: false });
+        data.Summary.Ids = data.Names;
         data.Words?.Summary = data.Summary;
         data = data.With(options.LabelsPath is null ? data.StepLabels : ReadLabels(data, options), options.Missing);
         return SequenceShare.Of(data, options.Processes);

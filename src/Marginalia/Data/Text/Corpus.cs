@@ -32,6 +32,9 @@ public sealed class Corpus
     /// <summary>The file's name for messages, or null for a corpus made in memory.</summary>
     internal string? Source { get; }
 
+    /// <summary>The data that this is one class of. Its words and family serve, so that likelihoods can be compared.</summary>
+    internal Corpus? Whole { get; set; }
+
     /// <summary>The processes that share the sentences. Each knows all spellings and lengths.</summary>
     internal Processes Processes { get; init; } = Processes.Alone;
 

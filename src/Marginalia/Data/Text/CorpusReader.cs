@@ -6,6 +6,10 @@ internal static class CorpusReader
     public static Corpus Read(string path, ReadOptions options) =>
         DataInput.Read(path, options with { Symbols = true }, Wanted.Sentences, Read);
 
+    /// <summary>The same sentences, with any labels that the options ask for.</summary>
+    public static SequenceData ReadLabelled(string path, ReadOptions options) =>
+        DataInput.Read(path, options with { Symbols = true }, Wanted.Sentences, SequenceReader.Read);
+
     public static Corpus Read(DataInput input)
     {
         SequenceData data = SequenceReader.Read(input);

@@ -61,7 +61,7 @@ internal sealed class Vocabulary
     /// <param name="missing">The spelling that marks a missing word, which is left out.</param>
     public static Vocabulary Build(
         Corpus corpus, string? end, bool lowercase, int? size, int? minCount, string? missing = null) =>
-        Build(corpus, CountSpellings(corpus), end, lowercase, size, minCount, missing);
+        Build(corpus.Whole ?? corpus, CountSpellings(corpus.Whole ?? corpus), end, lowercase, size, minCount, missing);
 
     /// <summary>The same for a text that is not in memory, given how often each of the corpus's spellings occurs in it.</summary>
     public static Vocabulary Build(

@@ -113,7 +113,7 @@ internal sealed partial class ProseSplitter(ProseStyle style, IWordSink sink)
         Add(word.Length == 0 ? [] : isMarks ? [style.Mark(word, opens: false)] : style.Word(word).AsEnumerable<string?>());
         AddMarks(tail, opens: false);
         string marks = isMarks ? held : tail;
-        bool stops = marks.AsSpan().ContainsAny(Stops) && !marks.AsSpan().ContainsAny(",;:");
+        bool stops = marks.Any(Stops.Contains) && !marks.AsSpan().ContainsAny(",;:");
         bool goesOn = following is [char letter, ..] ? char.IsLower(letter) && startsSmall != true
             : next is not null && next.All(mark => Stops.Contains(mark) || "”’»)]".Contains(mark));
         if (stops && !goesOn)

@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Text;
 
 namespace Marginalia.Data;
@@ -5,6 +6,7 @@ namespace Marginalia.Data;
 /// <summary>The ways in which one word is written differently.</summary>
 internal static class Spelling
 {
+    private static readonly SearchValues<char> PlainBrackets = SearchValues.Create("()[]{}");
     private static readonly (string Plain, string Penn)[] Brackets =
         [("(", "-LRB-"), (")", "-RRB-"), ("[", "-LSB-"), ("]", "-RSB-"), ("{", "-LCB-"), ("}", "-RCB-")];
 
@@ -49,7 +51,7 @@ internal static class Spelling
     /// <summary>A treebank's name for a bracket, or the bracket of such a name. Null for a word with neither.</summary>
     public static string? OtherBracket(string word)
     {
-        bool hasPlain = word.AsSpan().ContainsAny("()[]{}");
+        bool hasPlain = word.AsSpan().ContainsAny(PlainBrackets);
         string other = !hasPlain && !word.Contains("B-", StringComparison.OrdinalIgnoreCase) ? word : Brackets.Aggregate(
             word,
             (text, pair) => hasPlain

@@ -83,6 +83,10 @@ internal sealed class ForwardBackward<T>
     /// <summary>a[t] = p(state at t | symbols up to t).</summary>
     public ReadOnlySpan<T> Filtered(int sequence, int step) => filtered[Row(step) + sequence];
 
+    /// <summary>-log c[t] for each step: the surprisal of its symbol. The steps must have been kept.</summary>
+    public double[] Surprisals(int sequence) => [.. Enumerable.Range(0, batch.Length(sequence))
+        .Select(step => 0 - Math.Log(double.CreateTruncating(masses[Row(step) + sequence])))];
+
     /// <summary>p(state at t | the whole sequence).</summary>
     public ReadOnlySpan<T> Posterior(int sequence, int step) => posteriors[Row(step) + sequence];
 

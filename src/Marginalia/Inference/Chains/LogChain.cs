@@ -18,6 +18,13 @@ internal sealed class LogChain<T>(double[] logStart, FrozenMap<T> transition, in
 
     public double LogLikelihood() => LogSpace.Sum(LastForward());
 
+    /// <summary>Each step's surprisal given those before, which is infinite from an impossible one on.</summary>
+    public double[] Surprisals()
+    {
+        double[] prefixes = [0, .. Predictions().Select((logs, step) => LogSpace.Sum(LogSpace.Product(logs, emission(step))))];
+        return [.. prefixes.Zip(prefixes.Skip(1), (before, after) => double.IsFinite(after) ? before - after : -after)];
+    }
+
     /// <summary>p(all observations, last state).</summary>
     public double[] LastForward() => LogSpace.Product(Predictions().Last(), emission(length - 1));
 

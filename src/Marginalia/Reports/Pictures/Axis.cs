@@ -20,6 +20,9 @@ internal sealed class Axis
     /// <summary>Whether ticks stand only at whole numbers.</summary>
     public bool IsWhole { get; init; }
 
+    /// <summary>A name for each whole value from zero, such as a date, to stand at its tick.</summary>
+    public IReadOnlyList<string>? Names { get; init; }
+
     public static bool CanDraw(double value) => Math.Abs(value) < 1e200;
 
     /// <summary>Where a value lies, from 0 to 1.</summary>
@@ -28,6 +31,14 @@ internal sealed class Axis
     /// <summary>Up to about so many multiples of 1, 2 or 5 times a power of ten.</summary>
     public IEnumerable<(double Value, string Text)> Ticks(int most)
     {
+        if (Names is { Count: > 0 } names)
+        {
+            // Each name has room on both sides, so that none is cut off at an edge.
+            int count = Math.Clamp((int)(most * 70 / (names.Max(name => Label.Width(name, 11)) + 30)), 1, names.Count);
+            return Enumerable.Range(0, count).Select(tick => (int)((tick + 0.5) * names.Count / count))
+                .Select(place => ((double)place, names[place]));
+        }
+
         double least = Math.Max((high - low) / most, IsWhole ? 1 : 0);
         double power = Math.Pow(10, Math.Floor(Math.Log10(least)));
         double step = power * ((int[])[1, 2, 5, 10]).First(factor => factor * power >= least * (1 - 1e-9));

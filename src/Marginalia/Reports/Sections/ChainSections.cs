@@ -9,6 +9,7 @@ internal sealed class ChainSections(Model model)
 {
     private const int MostWordsDrawn = 150;
     private const int MostStepsDrawn = 500;
+    private const int MostDatesDrawn = 5000;
     private const int SampledSteps = 200;
     private const int MostLines = 4;
     private const int MostStatesInRing = 20;
@@ -160,12 +161,14 @@ internal sealed class ChainSections(Model model)
 
         Matrix<double> numbers = survey.Numbers;
         bool isRoll = ((ChainModel)model).Emission == EmissionKind.Bernoulli;
+        string[][]? dates = Request.Dates(excerpt);
         IEnumerable<Markup> figures = Enumerable.Range(0, drawn).Select(item =>
         {
-            int[] path = [.. survey.Paths[item].Take(MostStepsDrawn)];
+            int[] path = [.. survey.Paths[item].Take(dates is null ? MostStepsDrawn : MostDatesDrawn)];
             string cut = path.Length < data.Length(items[item]) ? $", {path.Length} of {data.Length(items[item]):N0} steps" : "";
             double[][] steps = numbers.SliceRows(excerpt.Offsets[item], path.Length).ToRows();
-            return Layout.Figure($"Sequence {items[item]}{cut}", Timeline(steps, path, Colour, isRoll));
+            return Layout.Figure(
+                $"{Request.Title(data, items[item])}{cut}", Timeline(steps, path, Colour, isRoll, dates?[item][..path.Length]));
         });
         string[] lines = [.. ColumnNames().Take(MostLines).Select(name => Label.Short(name))];
         caption += isRoll ? " A dot is a column that is on." : $" The lines, from the darkest, are {string.Join(", ", lines)}.";
@@ -173,7 +176,7 @@ internal sealed class ChainSections(Model model)
     }
 
     /// <summary>A sequence of numbers over the colours of its states.</summary>
-    private Markup Timeline(double[][] steps, int[] path, Func<int, string> colour, bool isRoll)
+    private Markup Timeline(double[][] steps, int[] path, Func<int, string> colour, bool isRoll, string[]? dates)
     {
         (double X, double Y)[] on =
         [
@@ -184,7 +187,7 @@ internal sealed class ChainSections(Model model)
         ];
         IEnumerable<double> heights = isRoll ? on.Select(dot => dot.Y) : steps.SelectMany(row => row.Take(MostLines));
         var plot = new Plot(
-            new Axis([-0.5, steps.Length - 0.5], margin: 0) { IsWhole = true },
+            new Axis([-0.5, steps.Length - 0.5], margin: 0) { IsWhole = true, Names = dates },
             new Axis(heights, margin: 0.16) { IsWhole = isRoll },
             width: 1020,
             height: 170);

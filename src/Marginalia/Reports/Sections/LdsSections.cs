@@ -28,14 +28,15 @@ internal sealed class LdsSections(Lds model)
         request.TryShow(page, () => AddSequences(page, request, states));
     }
 
-    private static Markup Panel(string name, int colour, Belief[] beliefs, double[] observed)
+    private static Markup Panel(string name, int colour, Belief[] beliefs, double[] observed, string[]? dates)
     {
         (double Lower, double Upper)[] intervals = Array.ConvertAll(beliefs, belief => belief.Interval());
 
         // The first step's interval is the prior's, and would dwarf the others.
         IEnumerable<double> heights = intervals.Skip(intervals.Length > 1 ? 1 : 0)
             .SelectMany(interval => (double[])[interval.Lower, interval.Upper]).Concat(observed);
-        var plot = new Plot(new Axis([0, beliefs.Length - 1], margin: 0.01) { IsWhole = true }, new Axis(heights), 312, 130);
+        var steps = new Axis([0, beliefs.Length - 1], margin: 0.01) { IsWhole = true, Names = dates };
+        var plot = new Plot(steps, new Axis(heights), 312, 130);
         plot.Band(Style.Colour(colour), intervals);
         plot.Line(Style.Colour(colour), beliefs.Select((belief, step) => ((double)step, belief.Mean)));
         plot.Dots("ink", observed.Select((value, step) => ((double)step, value)), size: 2, opacity: 0.7);
@@ -53,14 +54,20 @@ internal sealed class LdsSections(Lds model)
         string origin = request.Origin(items.Length, usable.Length, "sequence")
             + (items.Any(item => data.Length(item) > MostSteps) ? $", up to step {MostSteps}" : "");
 
+        string[][]? dates = Request.Dates(excerpt);
         Matrix<double> values = model.ValuesOf(excerpt);
         IEnumerable<Markup> Outputs(LdsStep[] steps, int item) => model.Outputs.Take(MostPanels).Select((name, output) => Panel(
-            $"Sequence {items[item]}: {Label.Short(name)}",
+            $"{Request.Title(data, items[item])}: {Label.Short(name)}",
             output,
             Array.ConvertAll(steps, step => step.Outputs[output]),
-            [.. steps.Select((_, step) => values[excerpt.Offsets[item] + step, model.Shape.OutputColumns[output]])]));
+            [.. steps.Select((_, step) => values[excerpt.Offsets[item] + step, model.Shape.OutputColumns[output]])],
+            dates?[item]));
         IEnumerable<Markup> States(LdsStep[] steps, int item) => states.Take(MostPanels).Select((name, state) => Panel(
-            $"Sequence {items[item]}: {name}", MostPanels + state, Array.ConvertAll(steps, step => step.States[state]), []));
+            $"{Request.Title(data, items[item])}: {name}",
+            MostPanels + state,
+            Array.ConvertAll(steps, step => step.States[state]),
+            [],
+            dates?[item]));
         page.Add(
             "Predictions",
             $"The first outputs of {origin}. Dots are observed, and the line is the prediction from the steps before, "

@@ -48,10 +48,12 @@ internal static class Overview
         {
             page.Add("Learning curve", "The model's file records no training.");
         }
-        else if (curves.All(curve => curve.Points.Length == 1))
+        else if (curves.All(curve => IsFlat(curve.Points)))
         {
             IEnumerable<Markup> facts = curves.Select(curve => Fact(curve.Name, $"{curve.Points[0].Y:G5}"));
-            string caption = $"Training made one check, at step {curves[0].Points[0].X:N0}.";
+            string caption = curves[0].Points is [var only]
+                ? $"Training made one check, at step {only.X:N0}."
+                : "The search for a start had already found the fit, so the later steps changed nothing.";
             page.Add("Learning curve", caption, Markup.Of($"<dl>{facts}</dl>"));
         }
         else
@@ -63,6 +65,9 @@ internal static class Overview
                 Layout.Flow(curves.Select((curve, place) => Curve(curve.Name, curve.Points, place, width))));
         }
     }
+
+    private static bool IsFlat((double X, double Y)[] points) =>
+        points.All(point => Math.Abs(point.Y - points[0].Y) <= 1e-6 * Math.Abs(point.Y));
 
     private static Markup Curve(string name, (double X, double Y)[] all, int place, double width)
     {

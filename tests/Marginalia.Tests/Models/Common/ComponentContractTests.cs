@@ -1,3 +1,4 @@
+using System.Text.Json;
 using Marginalia.Benchmarks.Synthetic;
 using Marginalia.Tests.Cli;
 
@@ -33,6 +34,18 @@ public sealed class ComponentContractTests : IDisposable
     };
 
     public void Dispose() => files.Dispose();
+
+    [Theory]
+    [InlineData("lda --topics 2")]
+    [InlineData("lda --topics 2 --method svi")]
+    [InlineData("mixture --components 2")]
+    public void CountsMayTotalMoreThanAnIntHolds(string kind)
+    {
+        const string Document = "5 0:100000000 1:100000000 2:100000000 3:100000000 4:100000000\n";
+        string counts = files.Write("large.ldac", string.Concat(Enumerable.Repeat(Document, 20)));
+        JsonElement trained = ToolRun.Json(["train", .. kind.Split(' '), counts, "--steps", "3", "--out", files.PathOf("model")]);
+        Assert.Equal(-Math.Log(5), trained.GetProperty("objective").GetDouble(), 0.01);
+    }
 
     [Theory]
     [MemberData(nameof(Recipes))]

@@ -27,6 +27,7 @@ internal sealed class ItemSpace
     /// <summary>The words that pass the filters. The columns of a table count one word each.</summary>
     public static ItemSpace OfWords(Dataset data, ComponentOptions options)
     {
+        data = data.Whole ?? data;
         RememberedReading? reading = data.Summary?.Origin.Reading;
         IEnumerable<string> listed = options.StopWords ?? (data.IsText ? StopWords.English : []);
         listed = listed.Concat(options.MoreStopWords ?? []);

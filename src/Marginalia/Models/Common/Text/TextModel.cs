@@ -105,6 +105,17 @@ public abstract class TextModel : Model
         return results;
     }
 
+    /// <summary>One list for each sentence, which stays empty for one that is not answered.</summary>
+    private protected TResult[][] EachSentence<TResult>(
+        Corpus corpus, QueryOptions? options, Action<TextQuery, TResult[][]> answer, CancellationToken cancellation)
+    {
+        using Workers.Scope threads = Workers.Limit(options?.Threads);
+        TextQuery query = Ask(corpus, options, cancellation);
+        TResult[][] results = [.. Enumerable.Repeat<TResult[]>([], corpus.Count)];
+        answer(query, results);
+        return results;
+    }
+
     private protected abstract void ScoreItems(TextQuery query, double?[] logLikelihoods);
 
     /// <summary>Draws one sentence's word ids. False if it passed the limit.</summary>

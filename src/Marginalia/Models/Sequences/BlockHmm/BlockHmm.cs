@@ -91,6 +91,17 @@ public sealed class BlockHmm : TextModel, IStateDecoder
     /// <exception cref="InputException">Its tables cannot fit in memory.</exception>
     public Hmm ToHmm() => dense.Value;
 
+    /// <summary>
+    /// The surprisal of each word, and of the end word: minus the logarithm of its probability given those before.
+    /// </summary>
+    /// <param name="corpus">The sentences.</param>
+    /// <param name="options">Threads and a length limit.</param>
+    /// <param name="cancellationToken">Stops the work with an <see cref="OperationCanceledException"/>.</param>
+    /// <returns>[sentence][word], in nats. An empty or skipped sentence has none.</returns>
+    public IReadOnlyList<double[]> Surprisals(
+        Corpus corpus, QueryOptions? options = null, CancellationToken cancellationToken = default) =>
+        EachSentence<double>(corpus, options, queries.Value.Surprise, cancellationToken);
+
     private protected override void ScoreItems(TextQuery query, double?[] logLikelihoods) =>
         queries.Value.Score(query, logLikelihoods);
 

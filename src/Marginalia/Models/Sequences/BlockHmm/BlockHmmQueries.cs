@@ -43,6 +43,14 @@ internal sealed class BlockHmmQueries
         }
     });
 
+    public void Surprise(TextQuery query, double[][] surprisals) => Run(query, keepSteps: true, (workspace, batch) =>
+    {
+        for (int sequence = 0; sequence < batch.Count; sequence++)
+        {
+            surprisals[batch.ItemOf(sequence)] = workspace.Chain.Surprisals(sequence);
+        }
+    });
+
     public void VisitPosteriors(TextQuery query, Visitor visit) => Run(query, keepSteps: true, (workspace, batch) =>
     {
         workspace.Chain.Backward(new TileMap<double>(workspace.Pairs, isTransposed: true) { Tiles = workspace.Tiles });

@@ -23,6 +23,7 @@ public sealed class ChainFilter
 
     // The belief at the last step, or null before the first.
     private double[]? logBelief;
+    private double logOfLast;
 
     internal ChainFilter(ChainModel model)
     {
@@ -45,6 +46,9 @@ public sealed class ChainFilter
 
     /// <summary>The logarithm of the probability that a sequence begins with the steps so far.</summary>
     public double LogLikelihood { get; private set; }
+
+    /// <summary>The log probability that the sequence ends here, or zero for a model that may stop anywhere.</summary>
+    internal double LogEnding => chain.LogFinal is { } ending ? LogSpace.Sum(LogSpace.Product(logBelief!, ending)) : 0;
 
     /// <summary>Forgets everything, to follow a new sequence.</summary>
     public void Reset()
@@ -120,9 +124,7 @@ public sealed class ChainFilter
     public double[] PredictSymbols()
     {
         RequireSymbols(true);
-        double[] states = PredictStates();
-        Matrix<double> byWord = ((CategoricalEmissions)chain.Emissions).ByWord;
-        return [.. Enumerable.Range(0, byWord.Rows).Select(word => TensorPrimitives.Dot<double>(byWord[word], states))];
+        return SymbolsUnder(PredictStates());
     }
 
     /// <summary>
@@ -144,12 +146,68 @@ public sealed class ChainFilter
         return Array.ConvertAll(PredictColumns(), column => column.Quantile(probability));
     }
 
+    /// <summary>The next steps, as <see cref="ChainModel.Forecast"/> gives them. The filter stays as it is.</summary>
+    /// <param name="steps">How many.</param>
+    /// <exception cref="InputException">They are out of range, or an autoregression grows without bound.</exception>
+    public IReadOnlyList<ForecastStep> Forecast(int steps)
+    {
+        TrainingOptions.Require(steps is >= 1 and <= 1_000_000, "forecast", steps, "1 to a million steps");
+        double[] logs = LogPredicted();
+        SwitchingMoments? moments = chain.Emissions is GaussianEmissions { Order: > 0 } regression
+            ? new(regression, chain.Stride, ByNode(logs), regression.History(window, coming[0]), MovesFrom)
+            : null;
+        var forecast = new ForecastStep[steps];
+        for (int step = 0; step < steps; step++)
+        {
+            double[] shares = ByState(logs);
+            Margin[] columns =
+                moments?.Advance() ?? [.. Enumerable.Range(0, model.Space.Words is null ? chain.Emissions.Columns : 0)
+                .Select(column => chain.Emissions.MarginOf(shares, column, window, coming[0])).OfType<Margin>()];
+            (string, double)? likeliest = model.Space.Words?.Words.Zip(SymbolsUnder(shares)).MaxBy(word => word.Second);
+            forecast[step] = new(shares, columns, likeliest);
+            logs = chain.OnwardLogs(logs, window, coming[0]);
+        }
+
+        return forecast;
+    }
+
+    /// <summary>Takes the steps of one sequence as they are enumerated, and gives the log probability of each.</summary>
+    internal IEnumerable<double> Follow(Observations data, int item, CancellationToken cancellation)
+    {
+        for (int step = data.Offsets[item]; step < data.Offsets[item + 1]; step++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            if (model.Space.Words is null)
+            {
+                data.Values[step].CopyTo(window.Values[coming[0]]);
+            }
+            else
+            {
+                window.Symbols[^1] = data.Symbols[step];
+            }
+
+            if (window.Covariates.Columns > 0 && !data.Covariates[step].Contains(double.NaN))
+            {
+                data.Covariates[step].CopyTo(window.Covariates[coming[0]]);
+            }
+
+            Advance();
+            yield return logOfLast;
+        }
+    }
+
     internal Margin[] PredictColumns()
     {
         double[] shares = PredictStates();
         return [.. Enumerable.Range(0, Math.Max(1, chain.Emissions.Columns))
             .Select(column => chain.Emissions.MarginOf(shares, column, window, coming[0])
                 ?? throw new InputException("These emissions have no mean. Predict the states or the symbols."))];
+    }
+
+    private double[] SymbolsUnder(double[] states)
+    {
+        Matrix<double> byWord = ((CategoricalEmissions)chain.Emissions).ByWord;
+        return [.. Enumerable.Range(0, byWord.Rows).Select(word => TensorPrimitives.Dot<double>(byWord[word], states))];
     }
 
     private void RequireSymbols(bool symbols)
@@ -162,12 +220,17 @@ public sealed class ChainFilter
 
     private double[] LogPredicted() => logBelief is null ? chain.LogStart : chain.OnwardLogs(logBelief, window, coming[0]);
 
-    private double[] ByState(double[] logs)
+    private static double[] ByNode(double[] logs)
     {
         double[] nodes = [.. logs];
         LogSpace.Normalise(nodes);
-        return chain.Fold(nodes).ToArray();
+        return nodes;
     }
+
+    private double[] ByState(double[] logs) => chain.Fold(ByNode(logs)).ToArray();
+
+    private double[] MovesFrom(int node) => ByNode(chain.OnwardLogs(
+        [.. Enumerable.Range(0, chain.Width).Select(other => other == node ? 0 : double.NegativeInfinity)], window, coming[0]));
 
     private IReadOnlyList<double> Advance()
     {
@@ -175,6 +238,7 @@ public sealed class ChainFilter
         double[] joint = LogSpace.Product(LogPredicted(), densities[0]);
         double total = LogSpace.Sum(joint);
         LogLikelihood += total;
+        logOfLast = total;
         TensorPrimitives.Subtract(joint, double.IsFinite(total) ? total : 0, joint);
         logBelief = joint;
         for (int row = 1; row < window.Values.Rows; row++)

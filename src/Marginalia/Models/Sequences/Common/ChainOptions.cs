@@ -79,7 +79,7 @@ public abstract record ChainOptions : TrainingOptions
     /// <summary>Whether a dictionary says which states may emit each word.</summary>
     internal virtual bool HasDictionary => false;
 
-    private protected abstract ModelKind Kind { get; }
+    internal abstract ModelKind Kind { get; }
 
     internal override bool CanBeSplit => Kind.Splits(Method);
 

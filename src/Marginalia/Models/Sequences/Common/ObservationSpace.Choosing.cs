@@ -57,6 +57,7 @@ internal sealed partial record ObservationSpace
 
     public static EmissionKind Guess(SequenceData data)
     {
+        data = data.Whole is { } whole && whole.Columns.SequenceEqual(data.Columns) ? whole : data;
         if (data.Words is not null)
         {
             return EmissionKind.Categorical;

@@ -11,7 +11,7 @@ public sealed record DenseHmmOptions : ChainOptions
     /// <summary>The length of every embedding. By default half the states, and at least 2.</summary>
     public int? Dim { get; init; }
 
-    private protected override ModelKind Kind => DenseHmm.Description;
+    internal override ModelKind Kind => DenseHmm.Description;
 
     internal override void Check()
     {

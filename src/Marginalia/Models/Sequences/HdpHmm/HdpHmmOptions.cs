@@ -59,7 +59,7 @@ public sealed record HdpHmmOptions : ChainOptions
     internal BayesianSettings Bayesian =>
         new(Method ?? TrainingMethod.Memoized, EmissionPrior, BatchSize, BlockLength, Buffer, Decay);
 
-    private protected override ModelKind Kind => HdpHmm.Description;
+    internal override ModelKind Kind => HdpHmm.Description;
 
     internal override void Check()
     {

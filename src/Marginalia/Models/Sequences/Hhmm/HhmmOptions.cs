@@ -5,5 +5,5 @@ namespace Marginalia;
 /// <summary>Options for <see cref="Hhmm.Train"/>.</summary>
 public sealed record HhmmOptions : ChainOptions
 {
-    private protected override ModelKind Kind => Hhmm.Description;
+    internal override ModelKind Kind => Hhmm.Description;
 }

@@ -49,7 +49,7 @@ public sealed record HmmOptions : MarkovOptions
 
     internal BayesianSettings Bayesian => new(Method ?? TrainingMethod.Em, EmissionPrior, BatchSize, BlockLength, Buffer, Decay);
 
-    private protected override ModelKind Kind => Hmm.Description;
+    internal override ModelKind Kind => Hmm.Description;
 
     internal override bool AppendsEnd => EndWord;
 

@@ -8,7 +8,7 @@ public sealed record HsmmOptions : MarkovOptions
     /// <summary>The longest stay; by default 60, or the longest sequence. A state may follow itself to last longer.</summary>
     public int? MaxDuration { get; init; }
 
-    private protected override ModelKind Kind => Hsmm.Description;
+    internal override ModelKind Kind => Hsmm.Description;
 
     internal override void Check()
     {

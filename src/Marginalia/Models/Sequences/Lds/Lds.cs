@@ -181,6 +181,24 @@ public sealed class Lds : Model
         return Answer<LdsStep[]>(data, options, [], (_, standard) => [.. Follow(standard).Forecast(steps)], cancellationToken);
     }
 
+    /// <summary>[sequence][step]: minus the log density of each step's outputs given the steps before, in nats.</summary>
+    /// <inheritdoc cref="Score" path="/param"/>
+    public IReadOnlyList<double[]> Surprisals(
+        SequenceData data, QueryOptions? options = null, CancellationToken cancellationToken = default) =>
+        Answer<double[]>(data, options, [], (_, standard) =>
+        {
+            LdsFilter filter = CreateFilter();
+            double[] surprisals = new double[standard.Rows];
+            for (int step = 0; step < standard.Rows; step++)
+            {
+                double before = filter.LogLikelihood;
+                filter.Advance(standard[step]);
+                surprisals[step] = before - filter.LogLikelihood;
+            }
+
+            return surprisals;
+        }, cancellationToken);
+
     /// <summary>A filter for steps that arrive one at a time.</summary>
     public LdsFilter CreateFilter() => new(this);
 

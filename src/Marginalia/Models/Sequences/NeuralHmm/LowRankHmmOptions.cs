@@ -8,5 +8,5 @@ public sealed record LowRankHmmOptions : LowRankOptions
     /// <summary>Adds free transitions between states whose numbers differ by up to half the rank.</summary>
     public bool Band { get; init; }
 
-    private protected override ModelKind Kind => LowRankHmm.Description;
+    internal override ModelKind Kind => LowRankHmm.Description;
 }

@@ -8,7 +8,7 @@ public sealed record LowRankHsmmOptions : LowRankOptions
     /// <summary>The longest stay; by default 20, or the longest sequence. A state may follow itself to last longer.</summary>
     public int? MaxDuration { get; init; }
 
-    private protected override ModelKind Kind => LowRankHsmm.Description;
+    internal override ModelKind Kind => LowRankHsmm.Description;
 
     internal override void Check()
     {

@@ -5,5 +5,5 @@ namespace Marginalia;
 /// <summary>Options for <see cref="NeuralHmm.Train"/>.</summary>
 public sealed record NeuralHmmOptions : NeuralChainOptions
 {
-    private protected override ModelKind Kind => NeuralHmm.Description;
+    internal override ModelKind Kind => NeuralHmm.Description;
 }

@@ -90,6 +90,19 @@ internal sealed class RankHmmQueries
             }
         });
 
+    public void Surprise(TextQuery query, double[][] surprisals) => query.ForEachBatch<ForwardBackward<float>>(
+        Batches,
+        length => ForwardBackward<float>.Demand(length, Rank, transition.Forward.Middle),
+        (chain, batch) =>
+        {
+            chain.Forward(batch, start, transition.Forward, emissionByWord, keepSteps: true, transition);
+            for (int sequence = 0; sequence < batch.Count; sequence++)
+            {
+                surprisals[batch.ItemOf(sequence)] =
+                    chain.IsDoubtful(sequence) ? InLogs([.. batch[sequence]]).Surprisals() : chain.Surprisals(sequence);
+            }
+        });
+
     private LogChain<float> InLogs(int[] words) =>
         new(logStart, transition, words.Length, step => LogSpace.Of<float>(emissionByWord[words[step]]));
 
