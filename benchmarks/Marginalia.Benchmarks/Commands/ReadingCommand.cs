@@ -1,9 +1,10 @@
 using System.CommandLine;
-using System.Diagnostics;
 
 namespace Marginalia.Benchmarks.Commands;
 
-/// <summary>How fast each format is read on one core, and whether time and memory grow in step with the file.</summary>
+/// <summary>
+/// How fast each format is read, in processor time on all threads, and whether time and memory grow in step with the file.
+/// </summary>
 internal static class ReadingCommand
 {
     private const int Repeats = 3;
@@ -37,7 +38,7 @@ internal static class ReadingCommand
         ];
         using var scratch = new ScratchFolder();
         Console.WriteLine(
-            $"| Data | MB/s at {megabytes} MB | At {10 * megabytes} MB | Bytes allocated for each read | At ten times |");
+            $"| Data | MB/s at {megabytes} MB | At {10 * megabytes} MB | Bytes allocated for each one read | At ten times |");
         Console.WriteLine("|---|---|---|---|---|");
         foreach ((string name, string header, Func<string> line, Func<string, object> read) in cases)
         {
@@ -61,9 +62,10 @@ internal static class ReadingCommand
     private static (double Rate, double Allocated) Time(string path, Func<string, object> read)
     {
         GC.Collect();
-        (long started, long before) = (Stopwatch.GetTimestamp(), GC.GetTotalAllocatedBytes());
+        (TimeSpan started, long before) = (Environment.CpuUsage.TotalTime, GC.GetTotalAllocatedBytes());
         GC.KeepAlive(read(path));
         double length = new FileInfo(path).Length;
-        return (length / 1e6 / Stopwatch.GetElapsedTime(started).TotalSeconds, (GC.GetTotalAllocatedBytes() - before) / length);
+        double seconds = (Environment.CpuUsage.TotalTime - started).TotalSeconds;
+        return (length / 1e6 / seconds, (GC.GetTotalAllocatedBytes() - before) / length);
     }
 }

@@ -55,7 +55,19 @@ public sealed class TableTests : IDisposable
             Assert.True(NumberText.TryParsePlain(text, '.', out double value));
             Assert.Equal(double.Parse(text, CultureInfo.InvariantCulture), value);
         },
-        count: 3000);
+        count: 20_000);
+
+    [Theory]
+    [InlineData("9007199254740993")]
+    [InlineData("9007199254740995.0")]
+    [InlineData("4503599627370497.50")]
+    [InlineData("0.00012345678901234567")]
+    [InlineData("18446744073709551617")]
+    public void TiesAndLongNumbersRoundAsTheStandardParserDoes(string text)
+    {
+        Assert.True(NumberText.TryParsePlain(text, '.', out double value));
+        Assert.Equal(double.Parse(text, CultureInfo.InvariantCulture), value);
+    }
 
     [Theory]
     [InlineData("1O")]

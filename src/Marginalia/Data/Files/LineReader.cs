@@ -133,7 +133,7 @@ internal sealed class LineReader(TextReader reader, string name, bool isLive = f
             throw Error("This is a binary file, not text. Check the order of the arguments, or save it as plain text.");
         }
 
-        line = line.Trim(Invisible);
+        line = line is ['\uFEFF' or '\u001A', ..] or [.., '\uFEFF' or '\u001A'] ? line.Trim(Invisible) : line;
         return true;
     }
 

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Marginalia.Data;
 
 /// <summary>Knows the rows that people put under a table: totals, averages and notes.</summary>
@@ -19,10 +21,22 @@ internal sealed class TableEnd(TableReader rows, ColumnChoice choice, ReadLog lo
 
     private readonly double[] sums = new double[choice.Observed.Length];
     private readonly HashSet<string> labelsInData = new(StringComparer.OrdinalIgnoreCase);
+
+    // The column besides the first in which a label may stand.
+    private readonly int namer = (choice.Sequence is [int sequence, ..] ? sequence : choice.Name ?? choice.Date) ?? 0;
     private long count;
 
     /// <summary>Whether the current row and all below it are totals or notes. If so, they are counted and passed over.</summary>
-    public bool TakesRest()
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool TakesRest() => (MayStartRest(rows[0]) || (namer > 0 && MayStartRest(rows[namer]))) && TakesRestCarefully();
+
+    /// <summary>A quick look at a cell, which spares nearly every row of data the slow one.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool MayStartRest(ReadOnlySpan<char> cell) =>
+        cell.IsEmpty || (cell[0] is not ('-' or (>= '0' and <= '9'))
+            && (rows.Cells.Count < 2 || rows[1].IsEmpty || cell[0] == '#' || IsLabel(cell)));
+
+    private bool TakesRestCarefully()
     {
         // Among words, "total" is one more.
         bool mayBeTotal = choice.Content == CellContent.Numbers || choice.Observed.Length > 1;
@@ -53,6 +67,7 @@ internal sealed class TableEnd(TableReader rows, ColumnChoice choice, ReadLog lo
     /// <summary>
     /// Adds a row of data to the sums. True if it is the last, and is itself those sums: it is then passed over.
     /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool TakesAsSums(ReadOnlySpan<double> values)
     {
         bool isSum = count >= 3 && IsSum(values) && rows.Peek(0) is null;
@@ -62,13 +77,12 @@ internal sealed class TableEnd(TableReader rows, ColumnChoice choice, ReadLog lo
         }
 
         count++;
-        if (!isSum)
-        {
-            return false;
-        }
+        return isSum && IsTotal(values.ToArray());
+    }
 
+    private bool IsTotal(double[] last)
+    {
         // In a short column of small counts, the last is often the sum of the others by chance.
-        double[] last = values.ToArray();
         int telling = choice.Observed.Where((column, place) => last[place] != 0 && rows.Profile(column).Values() is var above
             && above.Count(value => value != 0) > (last.Length > 1 ? 3 : 8)).Count();
         if (telling < Math.Min(2, last.Length))
@@ -122,10 +136,8 @@ internal sealed class TableEnd(TableReader rows, ColumnChoice choice, ReadLog lo
     private bool IsLabelled(TableCells row) => LabelOf(row) is { IsEmpty: false } label
         && !labelsInData.GetAlternateLookup<ReadOnlySpan<char>>().Contains(label);
 
-    private ReadOnlySpan<char> LabelOf(TableCells row) => IsLabel(FirstFilled(row)) ? FirstFilled(row)
-        : (choice.Sequence is [int sequence, ..] ? sequence : choice.Name ?? choice.Date) is { } column && IsLabel(row[column])
-            ? row[column]
-        : [];
+    private ReadOnlySpan<char> LabelOf(TableCells row) =>
+        IsLabel(FirstFilled(row)) ? FirstFilled(row) : IsLabel(row[namer]) ? row[namer] : [];
 
     private void NoteLabel()
     {

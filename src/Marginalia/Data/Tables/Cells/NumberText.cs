@@ -12,8 +12,11 @@ internal static class NumberText
         StringComparer.OrdinalIgnoreCase);
 
     // Each is exact in a double.
-    private static ReadOnlySpan<double> PowersOfTen =>
-        [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18];
+    private static readonly double[] PowersOfTen =
+    [
+        1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21,
+            1e22,
+    ];
 
     public static bool IsMissing(ReadOnlySpan<char> cell) =>
         MissingMarks.GetAlternateLookup<ReadOnlySpan<char>>().Contains(cell) || IsSpreadsheetError(cell);
@@ -80,14 +83,27 @@ internal static class NumberText
         }
 
         int digits = cell.Length - first - (point < 0 ? 0 : 1);
-        if (digits is 0 or > 18 || whole > 1UL << 53)
+        int decimals = point < 0 ? 0 : cell.Length - 1 - point;
+        if (digits is 0 or > 22 || (digits > 18 && cell.TrimStart("-0.,").Length > 18))
         {
             return TryParseExactly(cell, mark, out value);
         }
 
-        // Both operands are exact, so the one division rounds correctly (Clinger 1990).
-        value = (long)whole / PowersOfTen[point < 0 ? 0 : cell.Length - 1 - point] * (1 - (2 * first));
-        return true;
+        // Up to 2^53 both operands are exact, so the one division rounds correctly (Clinger 1990).
+        value = whole <= 1UL << 53 ? (long)whole / PowersOfTen[decimals] : Divide((long)whole, PowersOfTen[decimals]);
+        value *= 1 - (2 * first);
+        return !double.IsNaN(value) || TryParseExactly(cell, mark, out value);
+    }
+
+    /// <summary>The nearest double to a quotient whose top is too long for a double, or NaN if it is too close to call.</summary>
+    private static double Divide(long whole, double power)
+    {
+        // A fused multiply-add gives the remainder of a rounded quotient exactly.
+        double rounded = whole;
+        double quotient = rounded / power;
+        double rest = (Math.FusedMultiplyAdd(-quotient, power, rounded) + (whole - (long)rounded)) / power;
+        double value = quotient + (rest * (1 - 1e-9));
+        return value == quotient + (rest * (1 + 1e-9)) ? value : double.NaN;
     }
 
     private static bool TryParseExactly(ReadOnlySpan<char> cell, char mark, out double value)

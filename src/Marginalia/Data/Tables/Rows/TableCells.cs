@@ -17,6 +17,8 @@ internal readonly record struct Dialect(char Separator, char Quote, bool HasEsca
 /// </summary>
 internal sealed class TableCells
 {
+    private const int ShortLine = 1024;
+
     // Each cell is followed by one spare character, so that a line without quotes is copied whole.
     private char[] text = new char[256];
     private int[] ends = new int[16];
@@ -81,26 +83,15 @@ internal sealed class TableCells
     public TableCells Split(ReadOnlySpan<char> line, Dialect dialect)
     {
         Clear();
-        char separator = dialect.Separator;
-        if (separator == ' ' || line.Contains(dialect.Quote))
+        if (dialect.Separator == ' ' || line.Contains(dialect.Quote))
         {
             SplitCarefully(line, dialect);
-            return this;
         }
-
-        Append(line);
-        int count = line.Count(separator) + 1;
-        int[] places = ends = ends.Length < count ? new int[2 * count] : ends;
-
-        // Every place is written down and only a separator's is kept, which leaves no branch to mispredict.
-        for (int place = 0, cell = 0; place < line.Length; place++)
+        else
         {
-            places[cell] = place;
-            cell += line[place] == separator ? 1 : 0;
+            SplitPlainly(line, dialect.Separator);
         }
 
-        places[count - 1] = line.Length;
-        Count = count;
         return this;
     }
 
@@ -122,6 +113,30 @@ internal sealed class TableCells
         return cells;
     }
 
+    /// <summary>Adds the cells of some text that has no quotes.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void SplitPlainly(ReadOnlySpan<char> line, char separator)
+    {
+        int start = Length;
+        int most = Count + 1 + (line.Length < ShortLine ? line.Length : line.Count(separator));
+        if (ends.Length < most)
+        {
+            Array.Resize(ref ends, 2 * most);
+        }
+
+        // Every place is written down and only a separator's is kept, which leaves no branch to mispredict.
+        Append(line);
+        (int[] places, int cell) = (ends, Count);
+        for (int place = 0; place < line.Length; place++)
+        {
+            places[cell] = start + place;
+            cell += line[place] == separator ? 1 : 0;
+        }
+
+        places[cell] = Length;
+        Count = cell + 1;
+    }
+
     private void SplitCarefully(ReadOnlySpan<char> line, Dialect dialect)
     {
         bool bySpaces = dialect.Separator == ' ';
@@ -141,6 +156,11 @@ internal sealed class TableCells
             }
 
             line = bySpaces ? line[end..].TrimStart() : line[(end + 1)..];
+            if (isQuoted && !bySpaces && !line.Contains(dialect.Quote))
+            {
+                SplitPlainly(line, dialect.Separator);
+                return;
+            }
         }
     }
 
@@ -170,6 +190,7 @@ internal sealed class TableCells
         return line;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Append(ReadOnlySpan<char> part)
     {
         if (Length + part.Length > text.Length)

@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using Marginalia.Data;
 using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Sequences;
@@ -154,6 +155,7 @@ public sealed class BlockHmm : TextModel, IStateDecoder
         });
         var file = new ModelFile(Hmm.KindName, File.Source);
         VocabularyProperties.Write(Words, file);
+        file.Properties[RememberedReading.Key] = RememberedReading.Of(File.Properties, File.Source).ToJson();
         file.AddWidened("start", tables.Start, isVector: true);
         file.Add("transition", transition);
         file.Add("emission", emission);

@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using Marginalia.Data;
 using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Sequences;
@@ -145,6 +146,7 @@ public sealed class RankHmm : TextModel, IStateDecoder
         MemoryLimit.Require(demand, "This query", "Use a smaller model.", File.Source);
         var file = new ModelFile(Hmm.KindName, File.Source);
         VocabularyProperties.Write(Words, file);
+        file.Properties[RememberedReading.Key] = RememberedReading.Of(File.Properties, File.Source).ToJson();
         Matrix<double> toRank = Widen(tables.StateToRank);
         file.Add("start", MatrixProduct.Of<double>(Widen(tables.Start), toRank)[0].ToArray());
         file.Add("transition", MatrixProduct.Of<double>(Widen(tables.RankToState), toRank));
