@@ -7,24 +7,37 @@ namespace Marginalia.Formats;
 /// <summary>
 /// Reads a Parquet file one row group at a time. Nested fields and lists become columns as those of JSON records do.
 /// </summary>
-internal sealed class ParquetTable(ParquetReader reader, string name)
+internal sealed class ParquetTable(ParquetReader reader, string name, long stored)
 {
     private const string What = "Parquet file";
     private const int BytesForValue = 24;
+    private const int LeastSeconds = 15;
 
     private readonly DataField[] fields = reader.Schema.GetDataFields();
 
     // For each field, the columns that its lists of decimals are spread over, or zero for one column.
     private int[] spreads = [];
 
-    public static RowSource Open(Stream stream, string name) => LibraryFormats.Guard(name, What, () =>
+    public static RowSource Open(Stream stream, string name)
     {
-        ParquetReader reader = ParquetReader.CreateAsync(stream, leaveStreamOpen: true).GetAwaiter().GetResult();
-        var table = new ParquetTable(reader, name);
-        table.CheckSizes(stream.Length);
-        table.spreads = Array.ConvertAll(table.fields, table.SpreadOf);
+        ParquetTable table = InTime(name, stream.Length, () =>
+        {
+            ParquetReader reader = ParquetReader.CreateAsync(stream, leaveStreamOpen: true).GetAwaiter().GetResult();
+            var opened = new ParquetTable(reader, name, stream.Length);
+            opened.CheckSizes();
+            opened.spreads = Array.ConvertAll(opened.fields, opened.SpreadOf);
+            return opened;
+        });
         return new ListedRows(name, table.Rows()) { Names = [.. table.fields.SelectMany(table.NamesOf)] };
-    });
+    }
+
+    /// <summary>
+    /// Some damage sends the library round a loop that reads nothing and cannot be stopped. So it works on a thread of its own,
+    /// and is given up on after far longer than any sound file takes.
+    /// </summary>
+    private static TResult InTime<TResult>(string name, long stored, Func<TResult> work) => LibraryFormats.Guard(name, What, () =>
+        Task.Factory.StartNew(work, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default)
+            .WaitAsync(TimeSpan.FromSeconds(Math.Min(LeastSeconds + (stored / 1e5), 86_400))).GetAwaiter().GetResult());
 
     private IEnumerable<string> NamesOf(DataField field, int place)
     {
@@ -34,7 +47,7 @@ internal sealed class ParquetTable(ParquetReader reader, string name)
     }
 
     /// <summary>The sizes that the file declares are those that the library allocates.</summary>
-    private void CheckSizes(long stored)
+    private void CheckSizes()
     {
         double total = 0;
         foreach (Parquet.Meta.RowGroup group in reader.Metadata!.RowGroups)
@@ -80,7 +93,7 @@ internal sealed class ParquetTable(ParquetReader reader, string name)
         for (int place = 0; place < reader.RowGroupCount; place++)
         {
             using ParquetRowGroupReader group = LibraryFormats.Guard(name, What, () => reader.OpenRowGroupReader(place));
-            (ParquetColumn Column, int Entries)[] columns = LibraryFormats.Guard(name, What, () =>
+            (ParquetColumn Column, int Entries)[] columns = InTime(name, stored, () =>
                 Array.ConvertAll(group.RowCount == 0 ? [] : fields, field => (Read(group, field), EntriesOf(group, field))));
             List<string> cells = [];
             Func<string[]> next = () => RowOf(columns, cells, row);

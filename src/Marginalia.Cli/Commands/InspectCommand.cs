@@ -33,7 +33,7 @@ internal sealed class InspectCommand : ToolCommand
             origin = origin with { Wanted = found.Wanted, Options = found.Complete(origin.Options) };
             return (found, DataInput.ReadAgain(origin, input => Read(input, call.Get(Rows) ?? UsualRows)));
         });
-        (string Kind, string Finds, string Command)[] kinds = [.. suggestions.Commands(call)];
+        (string Kind, string Finds, string Command)[] kinds = [.. suggestions.Commands(call, summary)];
         var report = new Report();
         report.AddReading(summary);
         report.AddList("warnings", summary.Warnings);

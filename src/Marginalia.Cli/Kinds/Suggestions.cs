@@ -54,8 +54,9 @@ internal sealed class Suggestions
     };
 
     /// <summary>A command for each kind, with those of the user's own flags that it takes.</summary>
-    public IEnumerable<(string Kind, string Finds, string Command)> Commands(Call call)
+    public IEnumerable<(string Kind, string Finds, string Command)> Commands(Call call, DataSummary read)
     {
+        bool isProse = read.Warnings.Any(warning => warning.Contains("Give --tokenize prose", StringComparison.Ordinal));
         foreach ((string name, string[] flags) in kinds)
         {
             ToolKind kind = ToolKinds.All.First(each => each.Kind.Name == name);
@@ -65,7 +66,8 @@ internal sealed class Suggestions
             string[] given =
                 [.. taken.Where(flag => !flags.Contains(flag.Name) && !(takesRows && flag == DataFlags.SequenceColumn))
                 .SelectMany(call.AsWritten)];
-            string[] words = [call.DataPath, .. call.MorePaths, .. given, .. flags];
+            string[] words =
+                [call.DataPath, .. call.MorePaths, .. given, .. flags, .. isProse ? ["--tokenize", "prose"] : (string[])[]];
             string command = $"marginalia train {name} {string.Join(' ', words.Select(Quoted))} --out model.safetensors";
             yield return (name, kind.Kind.Finds, command);
         }

@@ -24,13 +24,13 @@ public abstract class Model
     internal virtual IEnumerable<Fact> Facts => Sizes.Select(size => Fact.Of(size.Name, size.Value));
 
     /// <summary>Loads a saved model or JSON tables, of any kind, checking every shape and value.</summary>
-    /// <param name="path">The file, gzipped or not.</param>
+    /// <param name="path">The file, compressed or not.</param>
     /// <exception cref="InputException">The file is missing, broken or too large.</exception>
     public static Model Load(string path) => Catalogue.Open(ModelFile.Read(path));
 
     /// <summary>Loads a model that must be of one type.</summary>
     /// <typeparam name="TModel">A model's class, or an interface such as <see cref="IParser"/>.</typeparam>
-    /// <param name="path">The file, gzipped or not.</param>
+    /// <param name="path">The file, compressed or not.</param>
     /// <exception cref="InputException">The file is missing or broken, or holds another kind of model.</exception>
     public static TModel Load<TModel>(string path)
         where TModel : class

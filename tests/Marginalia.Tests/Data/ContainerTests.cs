@@ -115,7 +115,7 @@ public sealed class ContainerTests : IDisposable
                 Exception? error = Record.Exception(() => readers[random.Next(readers.Length)](path));
                 Assert.True(error is null or InputException, $"{error}");
             },
-            count * (int.TryParse(Environment.GetEnvironmentVariable("MARGINALIA_MUTATIONS"), out int more) ? more : 1));
+            count);
     }
 
     private static string Format(string name) => TestFiles.Fixture($"Formats/{name}");

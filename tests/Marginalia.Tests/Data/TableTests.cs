@@ -34,6 +34,7 @@ public sealed class TableTests : IDisposable
     [InlineData("{\"x\":{\"0\":39.1,\"1\":-0.5,\"2\":40.25,\"3\":7},\"y\":{\"0\":3750,\"1\":980,\"2\":1050,\"3\":12}}", null)]
     [InlineData("{\n \"columns\": [\"x\", \"y\"],\n \"data\": [[39.1,3750],[-0.5,980],[40.25,1050],[7,12]]\n}\n", null)]
     [InlineData("name\tx\ty\nAnn\t39.1\t3750\nBob\t-0.5\t980\n\nDi\t40.25\t1050\nMax\t7\t12\n", null)]
+    [InlineData("x,y\n39.1,3750,\n-0.5,980,\n40.25,1050,\n7,12,\n", null)]
     public void EveryFamilyGetsTheCleanNumbers(string text, string? warning)
     {
         string path = files.Write("table", text);
@@ -96,6 +97,8 @@ public sealed class TableTests : IDisposable
     {
         InputException error = Assert.Throws<InputException>(() => Column("thousands.tsv"));
         Assert.Contains("may be 1.05 or 1050", error.Message);
+        Assert.Contains(
+            "--decimal", Assert.Single(Dataset.Read(files.Write("dots.tsv", "x\ty\n1.050\t3\n980\t4\n")).Summary!.Warnings));
         Assert.Equal([1.05, 980, 2.1], Column("thousands.tsv", new() { DecimalMark = ',' }));
         Mixture model =
             Mixture.Train(Dataset.Read(Case("thousands.tsv"), new() { DecimalMark = '.' }), new() { Components = 1 }).Model;

@@ -2,7 +2,7 @@ namespace Marginalia.Cli.Kinds;
 
 internal static class AlignerFlags
 {
-    private const string DataHelp = "Lines of source ||| target; gzipped or not; - for standard input.";
+    private const string DataHelp = "Lines of source ||| target; compressed or not; - for standard input.";
 
     public static TrainForm ForAligner(ModelKind kind)
     {

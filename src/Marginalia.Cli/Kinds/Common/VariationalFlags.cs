@@ -18,7 +18,7 @@ internal static class VariationalFlags
             { Restarts, (o, n) => o with { Restarts = n } },
             { Tolerance, (o, x) => o with { Tolerance = x } },
         };
-        const string DataHelp = "A table; gzipped or not; - for standard input.";
+        const string DataHelp = "A table; compressed or not; - for standard input.";
         return TrainForm.Of(DataHelp, examples, DataFlags.Sequences, flags, (call, options) =>
         {
             options.Check();

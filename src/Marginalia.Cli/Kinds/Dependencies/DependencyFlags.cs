@@ -3,7 +3,7 @@ namespace Marginalia.Cli.Kinds;
 internal static class DependencyFlags
 {
     private const string DataHelp =
-        "Tagged sentences in CoNLL-U, whose heads are not read; gzipped or not; - for standard input.";
+        "Tagged sentences in CoNLL-U, whose heads are not read; compressed or not; - for standard input.";
 
     private enum FunctionWords
     {

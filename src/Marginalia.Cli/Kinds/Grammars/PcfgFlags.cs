@@ -20,7 +20,7 @@ internal static class PcfgFlags
             { Restarts.Saying("For em and vb: random starts to compare."), (o, n) => o with { Restarts = n } },
         };
         return TrainForm.Of(
-            "Penn brackets, a rule file, or with --rules one string a line; gzipped or not; - for standard input.",
+            "Penn brackets, a rule file, or with --rules one string a line; compressed or not; - for standard input.",
             ["train.mrg --vertical 2 --horizontal 1", "words.txt --format characters --rules verbs.cfg", "grammar.pcfg"],
             [RuleFile, .. strings, .. DataFlags.Text],
             Trees,

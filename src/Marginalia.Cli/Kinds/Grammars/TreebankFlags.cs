@@ -59,7 +59,7 @@ internal static class TreebankFlags
 
     private static TrainForm Form<T>(Trainer<Treebank, T> train, string example, Bindings<T> own)
         where T : TreebankOptions, new() => TrainForm.Of(
-            "Penn brackets; gzipped or not; - for standard input.",
+            "Penn brackets; compressed or not; - for standard input.",
             ["train.mrg", $"train.mrg {example}"],
             DataFlags.Trees,
             new Bindings<T> { own, Trees<T>() },

@@ -37,6 +37,14 @@ internal sealed class HeaderFinder
             .Select((row, place) =>
                 missing.IsNone || place == 0 ? row : Array.ConvertAll(row, cell => missing.Matches(cell) ? "NA" : cell))];
         width = DelimitedRows.CommonWidth([.. rows.Select(row => row.Length)]);
+
+        // Some programs end every row of data with a separator, and not the header.
+        if (rows.Any(row => row.Length == width - 1) && rows.All(row => row.Length != width || row[^1].Length == 0))
+        {
+            rows = Array.ConvertAll(rows, row => row.Length == width ? row[..^1] : row);
+            width--;
+        }
+
         this.hints = [.. hints.Where(name => !NumberText.IsNumber(name)).Select(TableReader.KeyOf)];
         this.isCategories = isCategories;
         string[][] later = [.. rows.Skip(Math.Min(rows.Length / 2, MostTitles)).Where(row => row.Length >= width).Take(60)];
@@ -235,7 +243,8 @@ internal sealed class HeaderFinder
         }
 
         // Beside "country", or over many columns, they can hardly be anything else.
-        bool hasName = row.Any(NumberText.IsText) && first.Length > 1 && !Recurs(Array.IndexOf(rows, row));
+        bool hasCorner = row.Any(NumberText.IsText) || (row[0].Length == 0 && lower[0].Cells.Length > 0);
+        bool hasName = hasCorner && first.Length > 1 && !Recurs(Array.IndexOf(rows, row));
         return (hasName || (counts && first.Length > 3), false);
     }
 

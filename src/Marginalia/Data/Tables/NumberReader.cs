@@ -158,7 +158,11 @@ internal sealed class NumberReader
         }
 
         char chosen = isQuotedThousand ? '.' : written;
-        if (written == ',' ? separator != ';' || hasWhole : hasWhole && (separator == ';' || number.Unit == "€"))
+        bool hasHundreds = Array.Exists(rows.Profile(column).Cells, other => other.Length == 3 && other.All(char.IsAsciiDigit));
+        bool isDoubtful = written == ','
+            ? number.Unit is not ("$" or "£") && (separator != ';' || hasWhole)
+            : hasHundreds || (hasWhole && separator == ';') || number.Unit == "€";
+        if (isDoubtful)
         {
             log.Warn(Invariant($"{doubt}. It is read as {number.Under(chosen)}. {Remedy}"));
         }

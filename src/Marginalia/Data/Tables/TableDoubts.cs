@@ -68,7 +68,7 @@ internal static class TableDoubts
 
     public static bool MayNameSequences(TableReader rows, ColumnChoice choice, int column) =>
         choice.Sequence.Length == 0 && column != choice.Label && (ColumnChoice.IdName().IsMatch(rows.Names[column])
-            ? rows.Profile(column) is { Distinct: > 1 } ids && 3 * ids.Distinct <= ids.Cells.Length
+            ? rows.Profile(column) is { Distinct: > 0 } ids && 3 * ids.Distinct <= ids.Cells.Length
             : rows.Profile(column) is { Kind: ColumnKind.Words, HasRuns: true });
 
     /// <summary>Without a sequence column, the end of one series runs into the start of the next.</summary>
@@ -76,7 +76,8 @@ internal static class TableDoubts
     {
         foreach (int column in Enumerable.Range(0, Math.Min(MostColumnsChecked, rows.Names.Length)).Except(choice.Observed)
             .Where(column =>
-                log.LeftOut.GetValueOrDefault(choice.NameOf(column)) == "text" && MayNameSequences(rows, choice, column)))
+                log.LeftOut.GetValueOrDefault(choice.NameOf(column)) == "text" && MayNameSequences(rows, choice, column)
+                && rows.Profile(column).Distinct > 1))
         {
             string name = ReadLog.Shorten(choice.NameOf(column));
             log.Warn(

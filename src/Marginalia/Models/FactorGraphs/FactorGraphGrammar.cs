@@ -43,7 +43,7 @@ public sealed class FactorGraphGrammar
     internal string? Source { get; }
 
     /// <summary>Reads the JSON format of the <c>fggs</c> library, with or without an interpretation.</summary>
-    /// <param name="path">The file, gzipped or not.</param>
+    /// <param name="path">The file, compressed or not.</param>
     /// <exception cref="InputException">The file is missing, broken or too large.</exception>
     public static FactorGraphGrammar Load(string path) =>
         InputFile.Read(path, stream => FggReader.Read(stream, InputFile.NameOf(path)));

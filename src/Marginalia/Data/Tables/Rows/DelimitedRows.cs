@@ -81,7 +81,8 @@ internal sealed partial class DelimitedRows : RowSource
             end--;
         }
 
-        return end == 0 ? 1 : widths.Take(end).Skip(end / 2).CountBy(width => width).MaxBy(width => (width.Value, width.Key)).Key;
+        return end == 0 ? 1 : widths.Take(end).Skip(end / 2).CountBy(width => width)
+            .MaxBy(later => (later.Value, widths.Count(width => width == later.Key), later.Key)).Key;
     }
 
     public override bool TryRead(TableCells cells)

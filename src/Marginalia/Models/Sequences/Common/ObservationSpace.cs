@@ -249,8 +249,8 @@ internal sealed partial record ObservationSpace(EmissionKind Kind, Vocabulary? W
     {
         RequireNumbers(data, Kind);
         string[] given = [.. data.Columns];
-        int[] places = [.. (Columns ?? []).Select(name => Array.IndexOf(given, name) is >= 0 and int exact
-            ? exact
+        int[] places = [.. (Columns ?? []).Select((name, place) => given.ElementAtOrDefault(place) == name ? place
+            : Array.IndexOf(given, name) is >= 0 and int exact ? exact
             : Array.FindIndex(given, other => other.Equals(name, StringComparison.OrdinalIgnoreCase)))];
         if (places.Length == width && !places.Contains(-1))
         {

@@ -28,7 +28,7 @@ public sealed class TagLexicon
     public IReadOnlyList<string> Tags { get; }
 
     /// <summary>Reads lines of a word and then its tags, or collects the tags that words have in CoNLL-U.</summary>
-    /// <param name="path">The file, gzipped or not.</param>
+    /// <param name="path">The file, compressed or not.</param>
     /// <param name="column">For CoNLL-U, the column of tags; <c>upos</c> by default.</param>
     /// <exception cref="InputException">The file is missing or malformed.</exception>
     public static TagLexicon Read(string path, string? column = null)
