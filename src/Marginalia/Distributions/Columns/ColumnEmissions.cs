@@ -172,7 +172,7 @@ internal sealed class ColumnEmissions : Emissions
             double[] own = WeightsOf(state, column, scale);
             for (int row = 0; row < steps.Count; row++)
             {
-                if (shares[row, state] > 0 && steps.Values(row)[column] is not double.NaN and var value)
+                if (shares[row, state] > HiddenPart.Negligible && steps.Values(row)[column] is not double.NaN and var value)
                 {
                     family.Complete(value, scale, own, lacking);
                     TensorPrimitives.MultiplyAdd(lacking, shares[row, state], sums[state], sums[state]);

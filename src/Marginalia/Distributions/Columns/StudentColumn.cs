@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
 using MathNet.Numerics.Distributions;
@@ -98,15 +99,22 @@ internal sealed class StudentColumn() : ColumnFamily(
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override void AddLogDensities(ReadOnlySpan<double> values, Matrix<double> coefficients, Matrix<double> logs)
     {
-        for (int row = 0; row < values.Length; row++)
+        // A part has at most a few hundred steps. Their logarithms are taken together.
+        Span<double> tails = stackalloc double[values.Length];
+        for (int state = 0; state < logs.Columns; state++)
         {
-            Span<double> sums = logs[row];
-            for (int state = 0; state < sums.Length; state++)
+            (double peak, double location) = (coefficients[0, state], coefficients[1, state]);
+            (double sharpness, double power) = (coefficients[2, state], coefficients[3, state]);
+            for (int row = 0; row < tails.Length; row++)
             {
-                double distance = (values[row] - coefficients[1, state]) * coefficients[2, state];
-                sums[state] -= double.IsNaN(distance)
-                    ? coefficients[0, state]
-                    : coefficients[3, state] * Math.Log(1 + (distance * distance));
+                double distance = (values[row] - location) * sharpness;
+                tails[row] = double.IsNaN(distance) ? 1 : 1 + (distance * distance);
+            }
+
+            TensorPrimitives.Log(tails, tails);
+            for (int row = 0; row < tails.Length; row++)
+            {
+                logs[row, state] -= double.IsNaN(values[row]) ? peak : power * tails[row];
             }
         }
     }
