@@ -7,6 +7,7 @@ namespace Marginalia.Benchmarks.Recovery;
 internal sealed class KnownComponents
 {
     public const int Symbols = 6;
+    private const int MostPaths = 200;
 
     private readonly RecoveryCase settings;
     private readonly Random random;
@@ -29,7 +30,11 @@ internal sealed class KnownComponents
         Weights = Normalised(Each(_ => settings.IsChain ? 1 : Uniform(1, 3)));
         Stays = Each(_ => Math.Max(1.5, settings.Stay * Uniform(0.7, 1.3)));
         Transition = Each(MovesFrom);
-        Rows = [.. Path().Select(Emit)];
+
+        // EM from the truth is no yardstick if a component has too few rows for its covariance, and collapses.
+        bool IsSound(List<int> path) => settings.Kind is "hdp-hmm" or "dp-mixture"
+            || Each(component => path.Count(component.Equals)).Min() >= Math.Max(5, 1.5 * settings.Columns);
+        Rows = [.. (Enumerable.Range(0, MostPaths).Select(_ => Path()).FirstOrDefault(IsSound) ?? Path()).Select(Emit)];
         Blemishes.Apply(settings, Rows);
     }
 

@@ -19,8 +19,7 @@ internal sealed class EmLearner(EmPlan plan, int items, long tokens, RandomStrea
 
     public int FewestStepsBetweenChecks => 1;
 
-    public bool HasConverged => last.Gain < 1e300 && Current.IsSettled
-        && Math.Abs(last.Gain) < Math.Max(plan.Tolerance, plan.Tolerance > 0 ? Current.LeastGain / tokens : 0);
+    public bool HasConverged => last.Gain < 1e300 && Current.IsSettled && Math.Abs(last.Gain) < Math.Max(plan.Tolerance, LeastGain / tokens);
 
     public IEnumerable<string> Warnings => Doubts switch
     {
@@ -35,6 +34,10 @@ internal sealed class EmLearner(EmPlan plan, int items, long tokens, RandomStrea
 
     /// <summary>During the search, this is its best so far.</summary>
     public IEstimate Current => ascent?.Current ?? search.Best() ?? PlainStart;
+
+    private double LeastGain => plan.ParameterTolerance > 0 ? plan.ParameterTolerance * Current.FreeParameters
+        : plan.Tolerance > 0 ? Current.LeastGain
+        : 0;
 
     private SearchDoubts Doubts => restored?.Doubts ?? search.Doubts;
 

@@ -25,6 +25,15 @@ internal sealed record EmPlan(
     /// <summary>Whether the run may leap ahead of plain EM. See <see cref="Ascent"/>.</summary>
     public bool Leaps { get; init; }
 
+    /// <summary>A gain for each free parameter, in nats, that also counts as converged.</summary>
+    public double ParameterTolerance { get; init; }
+
+    /// <summary>The plan with a search for its start, and without the iterations that a plain run would waste.</summary>
+    /// <param name="search">The search.</param>
+    /// <param name="isToleranceGiven">Whether the user has said when to stop.</param>
+    public EmPlan SearchedBy(IStartSearch search, bool isToleranceGiven) =>
+        this with { Search = search, Leaps = true, ParameterTolerance = isToleranceGiven ? 0 : 5e-5 };
+
     public Iteration Advance(IEstimate estimate, long done) =>
         done < Annealing ? estimate.Anneal((done + 1.0) / (Annealing + 1.0)) : estimate.Improve();
 }

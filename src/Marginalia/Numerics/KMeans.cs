@@ -36,18 +36,60 @@ internal sealed class KMeans
     /// <param name="clusters">How many centres to draw.</param>
     /// <param name="rounds">How often the centres move to their points' means.</param>
     /// <param name="random">The random numbers.</param>
-    /// <param name="draws">Each centre is the best of so many draws.</param>
-    public static int[] Cluster(
-        Matrix<double> points, double[] weights, int clusters, int rounds, RandomStream random, int draws = 1)
+    public static int[] Cluster(Matrix<double> points, double[] weights, int clusters, int rounds, RandomStream random)
     {
         var search = new KMeans(points, weights);
-        search.DrawCentres(clusters, draws, random);
+        search.DrawCentres(clusters, draws: 1, random);
+        search.Settle(clusters, rounds);
+        return search.nearest;
+    }
+
+    /// <summary>
+    /// The same with more care. Each centre is the best of a few draws, and there are spare ones so that no group goes without.
+    /// Then the nearest clusters are joined, by Ward's (1963) rule.
+    /// </summary>
+    public static int[] ClusterWell(Matrix<double> points, int clusters, int spare, RandomStream random)
+    {
+        const int Rounds = 4;
+        var search = new KMeans(points, [.. Enumerable.Repeat(1.0, points.Rows)]);
+        search.DrawCentres(clusters + spare, draws: 2 + (int)Math.Log(clusters), random);
+        search.Settle(clusters + spare, Rounds);
+        search.Join(clusters + spare, clusters);
+        search.Settle(clusters, Rounds);
+        return search.nearest;
+    }
+
+    private void Settle(int clusters, int rounds)
+    {
         for (int round = 0; round < rounds && clusters > 1; round++)
         {
-            search.MoveCentres(clusters);
+            (Matrix<double> centres, double[] masses) = Means(clusters);
+            Array.Fill(distances, Far);
+            foreach (int cluster in Enumerable.Range(0, clusters).Where(cluster => masses[cluster] > 0))
+            {
+                Attract(cluster, centres[cluster]);
+            }
         }
+    }
 
-        return search.nearest;
+    private void Join(int clusters, int wanted)
+    {
+        (Matrix<double> centres, double[] masses) = Means(clusters);
+        for (int last = clusters - 1; last >= wanted; last--)
+        {
+            double Cost((int First, int Second) pair) => Math.Pow(TensorPrimitives.Distance<double>(centres[pair.First], centres[pair.Second]), 2)
+                * masses[pair.First] * masses[pair.Second] / (masses[pair.First] + masses[pair.Second] + 1e-100);
+            (int kept, int gone) = Enumerable.Range(0, last + 1)
+                .SelectMany(second => Enumerable.Range(0, second), (second, first) => (first, second)).MinBy(Cost);
+            TensorPrimitives.Lerp(centres[kept], centres[gone], masses[gone] / (masses[kept] + masses[gone] + 1e-100), centres[kept]);
+            masses[kept] += masses[gone];
+
+            // The last cluster takes the number that has come free.
+            nearest.AsSpan().Replace(gone, kept);
+            nearest.AsSpan().Replace(last, gone);
+            centres[last].CopyTo(centres[gone]);
+            masses[gone] = masses[last];
+        }
     }
 
     // Each is drawn in proportion to its squared distance from the nearest one so far.
@@ -71,7 +113,7 @@ internal sealed class KMeans
         }
     }
 
-    private void MoveCentres(int clusters)
+    private (Matrix<double> Centres, double[] Masses) Means(int clusters)
     {
         Matrix<double> centres = Matrix.Zeros<double>(clusters, points.Columns);
         double[] masses = new double[clusters];
@@ -82,12 +124,12 @@ internal sealed class KMeans
             masses[nearest[point]] += weights[point];
         }
 
-        Array.Fill(distances, Far);
         foreach (int cluster in Enumerable.Range(0, clusters).Where(cluster => masses[cluster] > 0))
         {
             TensorPrimitives.Divide(centres[cluster], masses[cluster], centres[cluster]);
-            Attract(cluster, centres[cluster]);
         }
+
+        return (centres, masses);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

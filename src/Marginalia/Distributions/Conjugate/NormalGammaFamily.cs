@@ -18,17 +18,22 @@ internal sealed class NormalGammaFamily : Family
     private readonly int groupSize;
     private readonly double strength;
     private readonly double meanStrength;
-    private readonly double priorVariance;
+    private readonly double[] priorVariances;
     private readonly (Dense Whole, Covariance Parts)? known;
 
     /// <summary>The prior is worth one observation with the given variance in z, and a hundredth of one for the mean.</summary>
     public NormalGammaFamily(double[] centre, double[] scale, bool isSpherical, double priorVariance, bool isPoint = false)
+        : this(centre, scale, isSpherical, CovariancePrior.OneRow(centre.Length, priorVariance), isPoint)
+    {
+    }
+
+    public NormalGammaFamily(double[] centre, double[] scale, bool isSpherical, CovariancePrior prior, bool isPoint = false)
         : base(isPoint)
     {
-        (this.centre, this.scale, this.priorVariance) = (centre, scale, priorVariance);
+        (this.centre, this.scale, priorVariances) = (centre, scale, prior.Variances);
         groupSize = isSpherical ? centre.Length : 1;
-        strength = isPoint ? PointStrength : 1;
-        meanStrength = Math.Min(strength, 0.01);
+        strength = isPoint ? PointStrength : prior.Rows;
+        meanStrength = Math.Min(strength, prior.MeanRows);
     }
 
     /// <summary>Means are drawn around the centre, with so many times the known covariance.</summary>
@@ -94,7 +99,7 @@ internal sealed class NormalGammaFamily : Family
         item => Math.Pow(
             TensorPrimitives.Distance<double>(items.Dense[item].Slice(Size, Size), items.Dense[seed].Slice(Size, Size)), 2);
 
-    private double PriorRate(int group) => Math.Max(strength * priorVariance * groupSize / 2, LeastRate(group, PriorShape));
+    private double PriorRate(int group) => Math.Max(strength * priorVariances[group] * groupSize / 2, LeastRate(group, PriorShape));
 
     /// <summary>The rate at which a group's expected precision is the most that its floor allows.</summary>
     private double LeastRate(int group, double shape) => Floors.Length > 0 ? Floors[group] * (shape - (IsPoint ? 1 : 0)) : 0;

@@ -34,8 +34,6 @@ internal sealed class WishartFamily(double[] centre, double[] scale, CovarianceP
     /// <summary>Each column's least variance, or none. They are given in the data's units, and kept in those of z.</summary>
     public double[] Floors { get; init => field = [.. value.Zip(scale, (floor, unit) => floor / unit / unit)]; } = [];
 
-    public double[] FloorsInData => [.. Floors.Zip(scale, (floor, unit) => floor * unit * unit)];
-
     public override int Features => Moments.Count;
 
     public override double FreeParameters => (HasMean ? Size * Inputs : 0) + (Size * (Size + 1) / 2);

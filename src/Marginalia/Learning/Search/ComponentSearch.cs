@@ -86,11 +86,25 @@ internal sealed class ComponentSearch(SearchPlan plan, Func<IEstimate, bool, IEs
         double most = Math.Max(wanted, Math.Min(MostSample, MostSampledNumbers / Math.Max(1, plan.Columns)));
         for (; ; wanted *= Growth)
         {
-            // A sample of over half the data would save too little.
-            bool isLast = 2 * wanted >= Math.Min(plan.Items, most);
+            // A sample of over a third of the data would save too little.
+            bool isLast = 3 * wanted >= Math.Min(plan.Items, most);
             int items = (int)(isLast ? Math.Min(plan.Items, most) : wanted);
             Ladder? earlier = ladders.LastOrDefault();
-            var ladder = new Ladder(plan.Sample(items), plan, EffortOn(items, earlier is null), random.Fork(ladders.Count));
+            ISearchSpace space = plan.Sample(items);
+            Effort effort = EffortOn(items, earlier is null);
+
+            // A full covariance on few items fits whichever it is given, and EM cannot move them. Variances alone can.
+            bool isCrowded = plan is { IsFixed: true, Least: > 1, FewestItems: > 6 } && items < 8 * plan.Least * plan.ComponentParameters;
+            if (earlier is null && isCrowded && space.Simpler() is { } simpler)
+            {
+                earlier = new Ladder(simpler, plan with { ComponentParameters = 2 * plan.Columns }, effort, random.Fork("simpler"));
+                foreach (Pause pause in earlier.Climb(null))
+                {
+                    yield return pause;
+                }
+            }
+
+            var ladder = new Ladder(space, plan, effort, random.Fork(ladders.Count));
             ladders.Add(ladder);
             foreach (Pause pause in ladder.Climb(earlier))
             {

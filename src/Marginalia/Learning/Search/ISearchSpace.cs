@@ -21,7 +21,10 @@ internal interface ISearchSpace
     /// <summary>The model's own kind of start.</summary>
     IEstimate Start(int size, int restart, RandomStream random);
 
-    /// <summary>An estimate from another sample, as a start on this one.</summary>
+    /// <summary>The same items under diagonal covariances in place of full ones, or null.</summary>
+    ISearchSpace? Simpler() => null;
+
+    /// <summary>An estimate from another sample or from the simpler space, as a start on this one.</summary>
     IEstimate Adopt(IEstimate estimate);
 
     /// <summary>The items that each component explained in the last iteration.</summary>

@@ -17,7 +17,6 @@ internal sealed class Ladder
     private readonly SearchPlan plan;
     private readonly Effort effort;
     private readonly Proposals proposals;
-    private readonly Race race;
     private readonly SortedDictionary<int, Rung> rungs = [];
     private readonly RandomStream random;
     private int moves;
@@ -26,7 +25,6 @@ internal sealed class Ladder
     {
         (this.space, this.plan, this.effort, this.random) = (space, plan, effort, random);
         proposals = new Proposals(space);
-        race = new Race(0.03 + (3e-6 * Items), effort.MostPasses);
     }
 
     public ISearchSpace Space => space;
@@ -41,19 +39,16 @@ internal sealed class Ladder
 
     /// <summary>Whether the leader clearly beats one component fewer, so that this sample shows every one of them.</summary>
     public bool IsDecisive => Leader == 1 || !rungs.TryGetValue(Leader - 1, out Rung? fewer)
-        || this[Leader].Score - fewer.Best.Score > 15 + AddedParameters(Leader - 1);
+        || this[Leader].Score - fewer.Best.Score > 15 + (0.75 * AddedParameters(Leader - 1));
 
     private double Work { get; set; }
-
-    // A fit that gains less than this is the same optimum, only nearer to convergence.
-    private double Margin => 0.5 + (10 * race.Tolerance);
 
     public Runner this[int size] => rungs[size].Best;
 
     public double Bic(int size) => this[size].Bic(Items);
 
     /// <summary>The best fit of the leader's size that is another optimum, if one was seen.</summary>
-    public Runner? Rival => rungs[Leader].Others.Where(other => other.Score < this[Leader].Score - (2 * race.Tolerance))
+    public Runner? Rival => rungs[Leader].Others.Where(other => other.Score < this[Leader].Score - (2 * Tolerance(Leader)))
         .MaxBy(other => other.Score);
 
     /// <param name="earlier">The ladder of a smaller sample, or null.</param>
@@ -64,7 +59,7 @@ internal sealed class Ladder
         int size = earlier?.Leader ?? plan.Least;
         IEnumerable<IEstimate> starts = earlier is null
             ? Fresh(size, size == 1 ? 1 : plan.Restarts ?? effort.FirstStarts)
-            : Fresh(size, size == 1 ? 0 : effort.FreshStarts).Prepend(space.Adopt(earlier[size].Estimate));
+            : Fresh(size, size == 1 ? 0 : Math.Max(effort.FirstStarts, effort.FreshStarts)).Prepend(space.Adopt(earlier[size].Estimate));
         return Compete(starts, finalists: 2);
     }
 
@@ -98,7 +93,7 @@ internal sealed class Ladder
         int top = Math.Min(plan.IsFixed ? Items : plan.Most, leader + effort.Reach);
         int bottom = Math.Max(1, leader - 1);
         int up = rungs.Keys.FirstOrDefault(size => size >= leader && size < top && !rungs[size].HasSplit);
-        int down = rungs.Keys.LastOrDefault(size => size > bottom && size <= top && !rungs[size].HasMerged);
+        int down = rungs.Keys.LastOrDefault(size => size > bottom && size <= top && IsWorthMerging(size));
         int back = bottom < leader && rungs.GetValueOrDefault(bottom) is { HasSplit: false } && effort.Returns ? bottom : 0;
 
         // Growth is how sizes are compared at all, so only the limit on sizes ends it.
@@ -201,14 +196,14 @@ internal sealed class Ladder
 
         int size = space.Counts(runners[0].Estimate).Length;
         Rung? held = rungs.GetValueOrDefault(size);
-        double target = Math.Max(held?.Best.Score ?? double.NegativeInfinity, ScoreToLead(size, runners[0].Estimate));
-        foreach (Pause pause in race.Run(runners, target, finalists))
+        double target = Math.Max((held?.Best.Score + Margin(size)) ?? double.NegativeInfinity, ScoreToLead(size, runners[0].Estimate));
+        foreach (Pause pause in new Race(Tolerance(size), effort.MostPasses).Run(runners, target, finalists))
         {
             yield return pause;
         }
 
         Work += runners.Sum(runner => runner.Passes + 1) * plan.Cost(size) * Items;
-        if (held is null || runners[0].Score > held.Best.Score + Margin)
+        if (held is null || runners[0].Score > held.Best.Score + Margin(size))
         {
             rungs[size] = new Rung { Best = runners[0], Others = held is null ? [] : [held.Best] };
         }
@@ -223,6 +218,27 @@ internal sealed class Ladder
     /// <summary>The score at which a fit would have the best BIC. Where the size is given, any fit of it matters.</summary>
     private double ScoreToLead(int size, IEstimate estimate) => Leader == 0 || size == Leader ? double.NegativeInfinity
         : this[Leader].Score + ((estimate.FreeParameters - this[Leader].Estimate.FreeParameters) * Math.Log(Items) / 2);
+
+    /// <summary>The gain that is not worth more iterations. On a sample, much of a large model's gain is only noise.</summary>
+    private double Tolerance(int size) =>
+        0.03 + (3e-6 * Items) + ((Items < plan.Items ? 2e-3 : 2e-4) * size * plan.ComponentParameters);
+
+    /// <summary>A fit that gains less than this is the same optimum, only nearer to convergence.</summary>
+    private double Margin(int size) => 0.5 + (3 * Tolerance(size));
+
+    /// <summary>Whether a merge could give a fit that matters.</summary>
+    private bool IsWorthMerging(int size)
+    {
+        if (rungs[size].HasMerged || !rungs.TryGetValue(size - 1, out Rung? below))
+        {
+            return !rungs[size].HasMerged;
+        }
+
+        // A merge loses likelihood, so there must be some to lose. A larger sample only checks what is near a tie.
+        double lead = this[size].Score - below.Best.Score;
+        double added = Math.Max(plan.ComponentParameters, AddedParameters(size - 1));
+        return effort.Returns ? lead > Margin(size) : lead > Margin(size) + added && (size > Leader || lead < 3 * added * Math.Log(Items));
+    }
 
     private double AddedParameters(int size) => this[size + 1].Estimate.FreeParameters - this[size].Estimate.FreeParameters;
 

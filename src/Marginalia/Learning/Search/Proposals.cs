@@ -8,8 +8,6 @@ namespace Marginalia.Learning.Search;
 /// <param name="space">The sample.</param>
 internal sealed class Proposals(ISearchSpace space)
 {
-    private const int LloydRounds = 8;
-
     // Every component also gets a little of every item, so that nothing starts out impossible.
     private const double Shared = 1e-3;
 
@@ -69,10 +67,9 @@ internal sealed class Proposals(ISearchSpace space)
 
     private IEstimate Clustered(int size, int window, RandomStream random)
     {
-        int[] items = Cuts.Thin(Items, Math.Max(4096, 400 * size), space.IsOrdered ? 16 : 1);
+        int[] items = Cuts.Thin(Items, Math.Max(4096, 200 * size), space.IsOrdered ? 16 : 1);
         Matrix<double> points = window > 1 ? Stays.Smoothed(window, items) : Cuts.Centred(space.Points, items);
-        double[] ones = [.. Enumerable.Repeat(1.0, items.Length)];
-        int[] labels = KMeans.Cluster(points, ones, size, LloydRounds, random, draws: 2 + (int)Math.Log(size));
+        int[] labels = KMeans.ClusterWell(points, size, spare: 1 + (size / 2), random);
         Matrix<double> weights = ItemBatch.NewRows(items.Length, size);
         Matrix<double> pairs = Matrix.Of(size, size, (_, _) => 1.0 / size);
         double scale = (double)Items.Length / items.Length;

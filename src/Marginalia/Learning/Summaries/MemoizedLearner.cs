@@ -27,8 +27,12 @@ internal sealed class MemoizedLearner(IComponentModel model, TrainingItems data,
 
     public bool HasConverged { get; private set; }
 
-    public Memo Memo =>
-        memo ??= new(model, plan.Planner, data.Start(model, plan.Components, data.Random.Fork("start")), plan.Batches);
+    /// <summary>Finds the first components on a sample, where moves cost far less.</summary>
+    public IStartSearch? Search { get; init; }
+
+    public Memo Memo => memo ??= NewMemo();
+
+    public IEnumerable<Pause> Prepare(Func<double?> timeUsed) => Search?.Run(() => timeUsed() > 0.5) ?? [];
 
     public int BeginEpoch(int epoch) => 1;
 
@@ -46,11 +50,12 @@ internal sealed class MemoizedLearner(IComponentModel model, TrainingItems data,
         return (objective, data.WholeTokens);
     }
 
-    public void WriteTables(ModelFile file) => model.WriteTables(Memo.Total, file);
+    // A file that is written during the search must not fix the start.
+    public void WriteTables(ModelFile file) => model.WriteTables((memo ?? NewMemo()).Total, file);
 
     public void SaveState(ModelFile state)
     {
-        Memo.Write(state);
+        (memo ?? NewMemo()).Write(state);
         state.Add("progress", [objective, HasConverged ? 1 : 0]);
     }
 
@@ -59,6 +64,12 @@ internal sealed class MemoizedLearner(IComponentModel model, TrainingItems data,
         memo = Memo.Read(state, model, plan.Planner, plan.Batches);
         Matrix<double> progress = state.Table<double>("progress", 1, 2, "the objective, and whether it has converged");
         (objective, HasConverged) = (progress[0, 0], progress[0, 1] == 1);
+    }
+
+    private Memo NewMemo()
+    {
+        Summary start = (Search?.Best() as BatchEstimate)?.Summary ?? data.Start(model, plan.Components, data.Random.Fork("start"));
+        return new(model, plan.Planner, start, plan.Batches);
     }
 }
 

@@ -20,7 +20,7 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
     // A full covariance has too many numbers to learn beyond this.
     private const int MostColumnsForFull = 100;
 
-    /// <summary>The prior on full covariances. Files of the first release have none, and one that is worth a row.</summary>
+    /// <summary>The prior on Gaussians, or null for one that is worth a row, as in every file of the first release.</summary>
     public CovariancePrior? Covariance { get; init; }
 
     /// <summary>Each column's least variance, from its resolution. Empty if none has one.</summary>
@@ -38,6 +38,8 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
 
     private ColumnScale[] Scales =>
         [.. Centre.Select((mean, column) => new ColumnScale(mean, Scale[column], Floors.ElementAtOrDefault(column)))];
+
+    private CovariancePrior Spread => Covariance ?? CovariancePrior.OneRow(Size, Strength);
 
     public static ClusterPrior Choose(Dataset data, ComponentTraining trainer, ClusterOptions options)
     {
@@ -160,14 +162,14 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
         ClusterFamily.Multinomial => DirichletFamily.Multinomial(Size, Strength, isPoint),
         ClusterFamily.Bernoulli => DirichletFamily.Bernoulli(Size, Strength, isPoint),
         ClusterFamily.Gaussian or ClusterFamily.ZeroMeanGaussian =>
-            new WishartFamily(Centre, Scale, Covariance ?? new(1, 0.01, [.. Scale.Select(_ => Strength)]), isPoint)
+            new WishartFamily(Centre, Scale, Spread, isPoint)
             {
                 HasMean = Kind == ClusterFamily.Gaussian,
                 Floors = Floors,
             },
         ClusterFamily.KnownCovariance =>
             new NormalGammaFamily(Centre, DenseMatrix.Build.DenseOfRowMajor(Size, Size, Scale), Strength, isPoint),
-        _ => new NormalGammaFamily(Centre, Scale, Kind == ClusterFamily.SphericalGaussian, Strength, isPoint) { Floors = Floors },
+        _ => new NormalGammaFamily(Centre, Scale, Kind == ClusterFamily.SphericalGaussian, Spread, isPoint) { Floors = Floors },
     };
 
     // The kinds before these have conjugate families over all their columns at once.

@@ -12,6 +12,7 @@ namespace Marginalia.Models.Mixtures;
 internal sealed class MixtureTraining
 {
     private const int UsualTruncation = 20;
+    private const int MostSearchedClusters = 30;
     private const int UsualSweeps = 200;
     private const double UsualTolerance = 1e-6;
 
@@ -72,7 +73,10 @@ internal sealed class MixtureTraining
 
     private ClusterPrior WithCovariancePrior(ClusterPrior plain)
     {
-        if (plain.Kind is not (ClusterFamily.Gaussian or ClusterFamily.ZeroMeanGaussian) || Method == TrainingMethod.Em)
+        bool isFull = plain.Kind is ClusterFamily.Gaussian or ClusterFamily.ZeroMeanGaussian;
+        bool learns = options.Prior is null
+            && plain is { Kind: ClusterFamily.Gaussian or ClusterFamily.DiagonalGaussian, Size: <= CovariancePrior.MostColumns };
+        if (Method == TrainingMethod.Em || !(isFull || learns))
         {
             return plain;
         }
@@ -82,14 +86,17 @@ internal sealed class MixtureTraining
             return plain with { Floors = [] };
         }
 
-        bool learns = options.Prior is null && plain.Kind == ClusterFamily.Gaussian;
         trainer.Settings[CovariancePrior.Setting] = learns ? "learnt" : "fixed";
+        if (!learns)
+        {
+            return plain with { Covariance = CovariancePrior.Fixed(plain.Size, options.Prior) };
+        }
+
         trainer.RequireRoom(1, plain.Features, 30);
         RandomStream random = trainer.Data.Random.Fork("prior");
-        CovariancePrior Learnt() => CovariancePrior.Learn(
-            trainer.Data.Sample(
-                random, CovariancePrior.SampleSize(plain.Size)).Values, (WishartFamily)plain.Create(false), random);
-        return plain with { Covariance = learns ? Learnt() : CovariancePrior.Fixed(plain.Size, options.Prior) };
+        Matrix<double> sample = trainer.Data.Sample(random, CovariancePrior.SampleSize(plain.Size)).Values;
+        Family FamilyOf(CovariancePrior tried) => (plain with { Covariance = tried }).Create(isPoint: false);
+        return plain with { Covariance = CovariancePrior.Learn(sample, plain.Centre, plain.Scale, FamilyOf, random) };
     }
 
     private IEnumerable<string> DoubtsOf(MixtureModel model)
@@ -164,29 +171,32 @@ internal sealed class MixtureTraining
         EmPlan plan = BatchEstimate.Plan(run, sizes, restarts, Tolerance);
         bool searches = !prior.HasBags && (sizes.Length > 1 || options.Restarts != 1)
             && (Process is not null || ComponentSearch.Suits(sizes[0], trainer.ItemCount));
-        return trainer.Batch(searches ? plan with { Search = Search(run, sizes), Leaps = true } : plan);
+        ComponentSearch Search() => Process is null
+            ? this.Search(run, sizes[0], sizes.Length > 1 ? Most : sizes[0], room: 0)
+            : this.Search(run, least: 1, Components, room: Components);
+        return trainer.Batch(searches ? plan.SearchedBy(Search(), options.Tolerance is not null) : plan);
     }
 
-    private ComponentSearch Search(BatchEstimate.Run run, int[] sizes)
+    /// <param name="run">The model and the data.</param>
+    /// <param name="least">The fewest clusters.</param>
+    /// <param name="most">The most.</param>
+    /// <param name="room">A process's truncation, up to which empty clusters are added.</param>
+    private ComponentSearch Search(BatchEstimate.Run run, int least, int most, int room)
     {
-        (TrainingItems data, var model) = (trainer.Data, (MixtureComponents)run.Model);
-        int most = Math.Min(sizes.Length > 1 ? Most : sizes[0], trainer.ItemCount);
-        ISearchSpace Sample(int rows) => new ClusterSpace(model, data, rows);
-        var plan = new SearchPlan(
-            Process is null ? sizes[0] : 1, most, options.Restarts, trainer.ItemCount, prior.Size, model.Family.FreeParameters, Sample)
+        var model = (MixtureComponents)run.Model;
+        int items = trainer.ItemCount;
+        ISearchSpace Sample(int rows) => new ClusterSpace(model, trainer.Data, rows);
+        var plan = new SearchPlan(least, Math.Min(most, items), options.Restarts, items, prior.Size, model.Family.FreeParameters, Sample)
         {
             IsBayesian = !model.Family.IsPoint,
         };
-
-        // A process's size is only a truncation, and the clusters that the search did not need stay empty.
         IEstimate Carry(IEstimate fit, bool wasSample)
         {
-            Summary found = ClusterSpace.Scaled(fit, trainer.ItemCount);
-            return new BatchEstimate(
-                run, Process is null ? found : new Summary(sizes[0], found.Table.Columns).Add(found.Select(found.BySize)));
+            Summary found = ClusterSpace.Scaled(fit, items);
+            return new BatchEstimate(run, new Summary(Math.Max(room, found.Components), found.Table.Columns).Add(found.Select(found.BySize)));
         }
 
-        return new ComponentSearch(plan, Carry, data.Random.Fork("search"));
+        return new ComponentSearch(plan, Carry, trainer.Data.Random.Fork("search"));
     }
 
     private Func<ILearner> PlanSampler()
@@ -209,7 +219,13 @@ internal sealed class MixtureTraining
         trainer.Settings["moves"] = Moves.ToString().ToLowerInvariant();
         MixtureComponents model = Model();
         var plan = new MemoPlan(Components, batches, Moves == Moves.None ? null : new MovePlanner(model, Moves, Most), Tolerance);
-        return () => isStream ? new StreamingLearner(model, trainer.Data, plan) : new MemoizedLearner(model, trainer.Data, plan);
+        bool searches = Moves.HasFlag(Moves.Birth) && options.Components is null && !prior.HasBags;
+        return () => isStream
+            ? new StreamingLearner(model, trainer.Data, plan)
+            : new MemoizedLearner(model, trainer.Data, plan)
+            {
+                Search = searches ? Search(new(model, trainer.Data), least: 1, Math.Min(Most, MostSearchedClusters), room: 0) : null,
+            };
     }
 
     private MixtureComponents Model() =>

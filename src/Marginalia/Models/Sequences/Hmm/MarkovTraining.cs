@@ -123,11 +123,8 @@ internal sealed class MarkovTraining
             sizes,
             (states, restart, random) => new MarkovEstimate(problem, Start(states, restart, random)),
             problem.Read,
-            oneStart ? 1 : trainer.Restarts(most * (longestStay ?? 1.0), (double)most * most * (longestStay ?? 1)))
-        {
-            Search = searches ? Search(problem, sizes) : null,
-            Leaps = searches,
-        };
+            oneStart ? 1 : trainer.Restarts(most * (longestStay ?? 1.0), (double)most * most * (longestStay ?? 1)));
+        plan = searches ? plan.SearchedBy(Search(problem, sizes), options.Tolerance is not null) : plan;
         return trainer.Run<TModel>(longestStay is null ? Hmm.KindName : Hsmm.KindName, plan, Describe, progress, cancellation);
     }
 

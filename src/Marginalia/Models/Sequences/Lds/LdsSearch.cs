@@ -101,18 +101,20 @@ internal sealed class LdsSearch(LdsEstimate.Problem problem, EmPlan plan, Random
 
     private IEnumerable<LdsParameters> Starts(int found)
     {
-        var seasonal = new SeasonalStart(problem.Shape, problem.Sequences, problem.MostStates);
         bool isShort = steps <= MostStepsForLarger;
-        bool IsWorthTrying(int rest) => seasonal.States > 0 && rest >= 0 && seasonal.States + rest <= problem.MostStates
-            && (isShort || seasonal.States + rest > found);
-        if (IsWorthTrying(1))
+        foreach (SeasonalStart seasonal in SeasonalStart.Find(problem.Shape, problem.Sequences, problem.MostStates))
         {
-            yield return seasonal.WithLine();
-        }
+            bool IsWorthTrying(int rest) =>
+                rest >= 0 && seasonal.States + rest <= problem.MostStates && (isShort || seasonal.States + rest > found);
+            if (IsWorthTrying(1))
+            {
+                yield return seasonal.WithLine();
+            }
 
-        foreach (int rest in new[] { 0, 1, 2, found - seasonal.States }.Distinct().Where(IsWorthTrying))
-        {
-            yield return rest == 0 ? seasonal.Alone() : seasonal.WithStates(rest, random.Fork("rest").Fork(rest));
+            foreach (int rest in new[] { 0, 1, 2, found - seasonal.States }.Distinct().Where(IsWorthTrying))
+            {
+                yield return rest == 0 ? seasonal.Alone() : seasonal.WithStates(rest, random.Fork("rest").Fork(rest));
+            }
         }
 
         for (int states = found + 1; isShort && states <= Math.Min(found + 2, problem.Shape.States); states++)

@@ -4,26 +4,24 @@ using Marginalia.Numerics;
 namespace Marginalia.Models.Sequences;
 
 /// <summary>First systems that have a rotation for each wave of a season, beside states for whatever else there is.</summary>
-internal sealed class SeasonalStart
+internal sealed class SeasonalStart(LdsShape shape, LdsSequence[] sequences, Seasons seasons)
 {
     private const int MostStepsSearched = 8192;
 
     // A wave starts so steady that, over the whole sequence, it drifts by about this share of the noise.
     private const double Drift = 0.5;
 
-    private readonly LdsShape shape;
-    private readonly LdsSequence[] sequences;
-    private readonly Seasons seasons;
-
-    public SeasonalStart(LdsShape shape, LdsSequence[] sequences, int mostStates)
-    {
-        (this.shape, this.sequences) = (shape, sequences);
-        Matrix<double> longest = sequences.MaxBy(sequence => sequence.Values.Rows)!.Values;
-        seasons = Seasons.Find(OutputsOf(longest.SliceRows(0, Math.Min(MostStepsSearched, longest.Rows))), (mostStates - 1) / 2);
-    }
-
     /// <summary>The dimensions that the waves take. One that only changes its sign needs one, and the others two.</summary>
     public int States => seasons.Angles.Sum(WidthOf);
+
+    /// <summary>One for each set of waves that the longest sequence suggests.</summary>
+    public static IEnumerable<SeasonalStart> Find(LdsShape shape, LdsSequence[] sequences, int mostStates)
+    {
+        Matrix<double> longest = sequences.MaxBy(sequence => sequence.Values.Rows)!.Values;
+        Matrix<double> outputs = longest.Pick(Small.Range(0, Math.Min(MostStepsSearched, longest.Rows)), shape.OutputColumns);
+        return Seasons.Find(outputs, (mostStates - 1) / 2).Where(waves => waves.Angles.Length > 0)
+            .Select(waves => new SeasonalStart(shape, sequences, waves));
+    }
 
     /// <summary>The waves alone.</summary>
     public LdsParameters Alone() => Beside(Bare(0));

@@ -11,6 +11,8 @@ internal sealed class Seasons
 {
     private const int Padding = 4;
     private const double FewestCycles = 1.9;
+    private const double MostHarmonics = 8.5;
+    private const double StrongExcess = 15;
 
     private readonly Matrix<double> outputs;
 
@@ -44,16 +46,21 @@ internal sealed class Seasons
 
     public int Steps => outputs.Rows;
 
-    /// <summary>Adds waves one by one, while the residuals' spectrum has a peak that stands out from its surroundings.</summary>
-    public static Seasons Find(Matrix<double> outputs, int mostWaves)
+    /// <summary>
+    /// Adds waves one by one, while the residuals' spectrum has a peak that stands out from its surroundings. Gives them all, and
+    /// also the strong ones alone, since a few false waves would cost more than the true ones gain.
+    /// </summary>
+    public static IEnumerable<Seasons> Find(Matrix<double> outputs, int mostWaves)
     {
         var found = new Seasons(outputs, []);
-        while (found.Angles.Length < Math.Min(mostWaves, outputs.Rows / 8) && found.NextPeak() is { } angle)
+        List<double> strong = [];
+        while (found.Angles.Length < Math.Min(mostWaves, outputs.Rows / 8) && found.NextPeak() is var (angle, excess))
         {
             found = new Seasons(outputs, [.. found.Angles, angle]);
+            strong.AddRange(excess > StrongExcess ? [angle] : []);
         }
 
-        return found;
+        return strong.Count > 0 && strong.Count < found.Angles.Length ? [found, new(outputs, [.. strong])] : [found];
     }
 
     public double Noise(int output) => Enumerable.Range(0, Steps).Average(step => Math.Pow(Residuals[step, output], 2)) + 1e-8;
@@ -69,7 +76,7 @@ internal sealed class Seasons
         _ => term % 2 == 0 ? Math.Cos(Angles[(term / 2) - 1] * step) : Math.Sin(Angles[(term / 2) - 1] * step),
     };
 
-    private double? NextPeak()
+    private (double Angle, double Excess)? NextPeak()
     {
         int length = (int)BitOperations.RoundUpToPowerOf2((uint)(Padding * Steps));
         double[] ratios = new double[(length / 2) + 1];
@@ -81,8 +88,8 @@ internal sealed class Seasons
         // Under noise a ratio is a sum of exponentials, and the largest of n is about log n. A harmonic is looked for in one place.
         double resolution = 2 * Math.PI / Steps;
         double AngleAt(double bin) => 2 * Math.PI * bin / length;
-        bool IsHarmonic(double angle) =>
-            Angles.Any(known => angle > known && Math.Abs(angle - (known * Math.Round(angle / known))) < resolution / 3);
+        bool IsHarmonic(double angle) => Angles.Any(known =>
+            angle / known is > 1 and < MostHarmonics && Math.Abs(angle - (known * Math.Round(angle / known))) < resolution / 3);
 
         // A wave that slowly changes has side peaks, which are no waves of their own.
         bool IsApart(double angle, double known) =>
@@ -100,12 +107,12 @@ internal sealed class Seasons
             .OrderByDescending(bin => ratios[bin]).FirstOrDefault();
         if (peak == 0 || Math.PI - AngleAt(peak) < resolution / 2)
         {
-            return peak == 0 ? null : Math.PI;
+            return peak == 0 ? null : (Math.PI, Excess(peak));
         }
 
         // The top of the parabola through three bins.
         (double left, double middle, double right) = (ratios[peak - 1], ratios[peak], ratios[peak + 1]);
-        return AngleAt(peak + ((right - left) / (2 * ((2 * middle) - left - right + 1e-100))));
+        return (AngleAt(peak + ((right - left) / (2 * ((2 * middle) - left - right + 1e-100)))), Excess(peak));
     }
 
     /// <summary>Adds an output's periodogram over its local level, after its first autocorrelation has been taken out.</summary>

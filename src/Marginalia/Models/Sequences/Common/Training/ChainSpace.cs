@@ -102,7 +102,20 @@ internal sealed class ChainSpace : ISearchSpace
         return new MarkovEstimate(problem, new(Matrix.Of(1, size, (_, _) => 1.0 / size), moves, emissions, Occupancy: even));
     }
 
-    public IEstimate Adopt(IEstimate estimate) => new MarkovEstimate(problem, Loosened(TablesOf(estimate)));
+    public ISearchSpace? Simpler() => trainer.Space.Kind == EmissionKind.Gaussian
+        ? new ChainSpace(trainer.AsDiagonal(), data, problem.Prior)
+        : null;
+
+    public IEstimate Adopt(IEstimate estimate)
+    {
+        MarkovTables tables = TablesOf(estimate);
+        if (((MarkovEstimate)estimate).Run.Trainer != trainer)
+        {
+            tables = tables with { Emissions = Refit(trainer.Blank(data, tables.States, default), AllSteps(), Assign(estimate).Shares) };
+        }
+
+        return new MarkovEstimate(problem, Loosened(tables));
+    }
 
     public double[] Counts(IEstimate estimate) => TablesOf(estimate).Occupancy!;
 

@@ -44,7 +44,7 @@ internal sealed class ChainTraining
         _ = Data.Means;
     }
 
-    public ObservationSpace Space { get; }
+    public ObservationSpace Space { get; private set; }
 
     public Observations Data { get; }
 
@@ -102,6 +102,15 @@ internal sealed class ChainTraining
             ? new GivenEmissions(1).Refuse
             : (column, value) => Space.Families is { } set ? set[column].Refuse(value) : Emissions.RefuseHuge(value);
         Space.CheckValues(source, Data.Values, refuse);
+    }
+
+    /// <summary>The same run with diagonal Gaussians.</summary>
+    public ChainTraining AsDiagonal()
+    {
+        var other = (ChainTraining)MemberwiseClone();
+        ColumnFamily normal = ColumnFamilies.OfEvery(ChoiceNames.Of(EmissionKind.DiagonalGaussian))!;
+        other.Space = Space with { Kind = EmissionKind.DiagonalGaussian, Families = ColumnSet.Of(normal, Columns) };
+        return other;
     }
 
     public void RequireLength(int most)

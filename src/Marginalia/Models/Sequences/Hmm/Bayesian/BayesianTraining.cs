@@ -83,7 +83,7 @@ internal sealed class BayesianTraining
                 model.Data, sizes, tables => new VariationalEstimate(model, items, model.CountsUnder(tables.ToChain()), memory));
             IEnumerable<IEstimate> Starts(int size, IEstimate? fit) =>
                 fit is null ? [plan.Start(size, 0, Random.Fork(size)), plan.Start(size, 1, Random.Fork(-size))] : [fit];
-            plan = plan with { Search = new Finals(plain, sizes, Starts, plan.Read, model.Data.WholeSteps), Leaps = true };
+            plan = plan.SearchedBy(new Finals(plain, sizes, Starts, plan.Read, model.Data.WholeSteps), options.Tolerance is not null);
         }
 
         return new EmLearner(plan, sequences, model.Data.WholeSteps, Random);
@@ -177,21 +177,23 @@ internal sealed class BayesianTraining
 
     private CovariancePrior? ChooseCovariancePrior()
     {
-        if (Trainer.Space.Kind != EmissionKind.Gaussian || Checkpoint.Predates(options, CovariancePrior.Setting))
+        (EmissionKind kind, int columns) = (Trainer.Space.Kind, Sample.Values.Columns);
+        bool learns = settings.EmissionPrior is null
+            && kind is EmissionKind.Gaussian or EmissionKind.DiagonalGaussian && columns <= CovariancePrior.MostColumns;
+        if (!(learns || kind == EmissionKind.Gaussian) || Checkpoint.Predates(options, CovariancePrior.Setting))
         {
             return null;
         }
 
-        int columns = Sample.Values.Columns;
-        Trainer.Settings[CovariancePrior.Setting] = settings.EmissionPrior is null ? "learnt" : "fixed";
-        if (settings.EmissionPrior is not null)
+        Trainer.Settings[CovariancePrior.Setting] = learns ? "learnt" : "fixed";
+        if (!learns)
         {
             return CovariancePrior.Fixed(columns, settings.EmissionPrior);
         }
 
         int[] steps = Sample.EvenSample(Math.Min(Sample.WholeSteps, CovariancePrior.SampleSize(columns)));
-        var blank = new WishartFamily(Sample.Means, Sample.Deviations, CovariancePrior.Fixed(columns, null)) { Floors = Sample.Floors };
-        return CovariancePrior.Learn(Sample.Gather(steps).Values, blank, Random.Fork("prior"));
+        Family FamilyOf(CovariancePrior tried) => NumberPrior.For(kind, Sample, order: 0, strength: null, tried).Family;
+        return CovariancePrior.Learn(Sample.Gather(steps).Values, Sample.Means, Sample.Deviations, FamilyOf, Random.Fork("prior"));
     }
 
     private void RequireConjugate()

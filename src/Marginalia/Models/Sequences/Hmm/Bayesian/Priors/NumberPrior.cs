@@ -28,20 +28,21 @@ internal sealed class NumberPrior(Family family, double[] centre, int order = 0)
     /// <param name="strength">
     /// A pseudo-count, or for normal families a share of the data's variance. Null for the default.
     /// </param>
-    /// <param name="full">The prior on full covariances, or null for one that is worth an observation.</param>
+    /// <param name="spread">The prior on Gaussians, or null for one that is worth an observation.</param>
     public static NumberPrior For(
-        EmissionKind kind, Observations sample, int order, double? strength, CovariancePrior? full = null)
+        EmissionKind kind, Observations sample, int order, double? strength, CovariancePrior? spread = null)
     {
         (double[] means, double[] units) = (sample.Means, sample.Deviations);
+        spread ??= CovariancePrior.OneRow(means.Length, strength);
         Family family = kind switch
         {
             EmissionKind.Bernoulli => DirichletFamily.Bernoulli(means.Length, strength ?? 0.5),
             EmissionKind.Poisson => new PoissonFamily(Array.ConvertAll(means, mean => Math.Max(mean, 1e-3)), strength ?? 1),
-            EmissionKind.DiagonalGaussian => new NormalGammaFamily(means, units, isSpherical: false, strength ?? 0.1)
+            EmissionKind.DiagonalGaussian => new NormalGammaFamily(means, units, isSpherical: false, spread)
             {
                 Floors = sample.Floors,
             },
-            EmissionKind.Gaussian => new WishartFamily(means, units, full ?? new(1, 0.01, [.. units.Select(_ => strength ?? 0.1)]))
+            EmissionKind.Gaussian => new WishartFamily(means, units, spread)
             {
                 Floors = sample.Floors,
             },
