@@ -24,7 +24,8 @@ internal sealed class ComponentRecovery
 
         // A mixture is a chain whose sequences have one step.
         sequences = family == EmissionKind.Categorical
-            ? SequenceData.FromCorpus(Corpus.FromWords([Rows.Select(row => double.IsNaN(row[0]) ? "?" : Spell((int)row[0]))]), "?")
+            ? SequenceData.FromCorpus(
+                Corpus.FromWords([Rows.Select(row => double.IsNaN(row[0]) ? "?" : Spell((int)row[0]))]), "?")
             : SequenceData.FromValues(settings.IsChain ? [Rows] : Array.ConvertAll(Rows, row => new[] { row }));
         Truth = FromTruth();
     }
@@ -71,7 +72,9 @@ internal sealed class ComponentRecovery
         return Hmm.Create(weights, Array.ConvertAll(weights, _ => weights), tables);
     }
 
-    /// <summary>A posterior's mean is shrunk, so the size that it found is judged by the likelihood that EM reaches from it.</summary>
+    /// <summary>
+    /// A posterior's mean is shrunk, so the size that it found is judged by the likelihood that EM reaches from it.
+    /// </summary>
     private Fit Refitted(MarkovModel found) => found.States >= settings.Size
         ? FitOf(found.States, found.Score(sequences))
         : FitOf(found.States, Hmm.Train(sequences, new() { Initial = found, Steps = 30, Threads = 1 }).Model.Score(sequences));
@@ -90,18 +93,21 @@ internal sealed class ComponentRecovery
             EmissionKind.DiagonalGaussian => 2 * settings.Columns,
             _ => settings.Columns,
         };
-        double parameters = (size * (each + (settings.Kind == "hsmm" ? 1 : 0))) + ((size - 1) * (settings.IsChain ? size + 1 : 1));
+        double parameters =
+            (size * (each + (settings.Kind == "hsmm" ? 1 : 0))) + ((size - 1) * (settings.IsChain ? size + 1 : 1));
         return new(size, score.LogLikelihood, parameters);
     }
 
     private Fit FromTruth()
     {
         MarkovModel start =
-            Hmm.Create(known.Weights, known.Transition, known.Tables(family), family == EmissionKind.Categorical ? Alphabet : null);
+            Hmm.Create(
+                known.Weights, known.Transition, known.Tables(family), family == EmissionKind.Categorical ? Alphabet : null);
         if (settings.Kind == "mfa")
         {
             // Maximum likelihood gains half a nat for each parameter over the truth itself.
-            return new(settings.Size, start.Score(sequences).LogLikelihood + (known.FactorParameters / 2), known.FactorParameters);
+            return new(
+                settings.Size, start.Score(sequences).LogLikelihood + (known.FactorParameters / 2), known.FactorParameters);
         }
 
         MarkovModel fitted = settings.Kind == "hsmm"

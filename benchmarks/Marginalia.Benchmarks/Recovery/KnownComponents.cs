@@ -47,9 +47,11 @@ internal sealed class KnownComponents
     public double[][] Rows { get; }
 
     /// <summary>The free parameters of the factor analysers.</summary>
-    public double FactorParameters => settings.Columns - 1 + loadings.Sum(one => FactorParametersOf(settings.Columns, one.ColumnCount));
+    public double FactorParameters =>
+        settings.Columns - 1 + loadings.Sum(one => FactorParametersOf(settings.Columns, one.ColumnCount));
 
-    public static double FactorParametersOf(int columns, int factors) => 1 + columns + (factors * (columns - ((factors - 1) / 2.0)));
+    public static double FactorParametersOf(int columns, int factors) =>
+        1 + columns + (factors * (columns - ((factors - 1) / 2.0)));
 
     /// <summary>The emissions' tables, as a model file of the given family names them.</summary>
     public Dictionary<string, double[][]> Tables(EmissionKind family)
@@ -57,14 +59,16 @@ internal sealed class KnownComponents
         double[] units = Blemishes.Units(settings);
         double[][] centres = Each(place => means[place].Zip(units, (mean, unit) => mean * unit).ToArray());
         Matrix<double>[] covariances = Each(place =>
-            (loadings[place].TransposeAndMultiply(loadings[place]) + Matrix<double>.Build.DenseOfDiagonalArray(noises[place]).PointwisePower(2))
+            (loadings[place].TransposeAndMultiply(loadings[place]) + Matrix<double>.Build.DenseOfDiagonalArray(noises[place])
+                .PointwisePower(2))
                 .MapIndexed((i, j, value) => value * (units[i] * units[j])));
         return family switch
         {
             EmissionKind.Categorical => new() { ["emission"] = means },
             EmissionKind.Poisson => new() { ["rates"] = means },
             EmissionKind.Bernoulli => new() { ["probabilities"] = means },
-            EmissionKind.Gaussian => new() { ["means"] = centres, ["covariances"] = Each(place => covariances[place].ToRowMajorArray()) },
+            EmissionKind.Gaussian =>
+                new() { ["means"] = centres, ["covariances"] = Each(place => covariances[place].ToRowMajorArray()) },
             _ => new() { ["means"] = centres, ["variances"] = Each(place => covariances[place].Diagonal().ToArray()) },
         };
     }
@@ -96,7 +100,8 @@ internal sealed class KnownComponents
     // Each family is placed on the scale on which its noise has a deviation of about one.
     private double[] MeansAt(Vector<double> place) => settings.Family switch
     {
-        EmissionKind.Categorical => Normalised([.. place.Append(-place.Sum() / 2).Select(value => Math.Exp(Math.Clamp(2 * value, -8, 8)))]),
+        EmissionKind.Categorical =>
+            Normalised([.. place.Append(-place.Sum() / 2).Select(value => Math.Exp(Math.Clamp(2 * value, -8, 8)))]),
         EmissionKind.Poisson => [.. place.Select(value => Math.Pow(2 + (value / 2), 2) + 0.05)],
         EmissionKind.Bernoulli => [.. place.Select(value => 0.01 + (0.98 / (1 + Math.Exp(2 * value))))],
         _ => [.. place],
@@ -114,7 +119,8 @@ internal sealed class KnownComponents
         List<int> path = [];
         for (int state = Categorical.Sample(random, Weights); path.Count < settings.Rows;)
         {
-            path.AddRange(Enumerable.Repeat(state, settings.Kind == "hsmm" ? Math.Clamp(Poisson.Sample(random, Stays[state]), 1, 60) : 1));
+            path.AddRange(
+                Enumerable.Repeat(state, settings.Kind == "hsmm" ? Math.Clamp(Poisson.Sample(random, Stays[state]), 1, 60) : 1));
             state = Categorical.Sample(random, settings.IsChain ? Transition[state] : Weights);
         }
 

@@ -43,7 +43,9 @@ internal sealed record RecoveryCase(string Kind, int Seed)
 
     public Random NewRandom(string purpose) => new(new RandomStream(Seed).Fork(Kind).Fork(purpose).Next(int.MaxValue));
 
-    /// <summary>Seeds that end in 00 or 50 are large: a million rows where the kind is quick, and a tenth of that elsewhere.</summary>
+    /// <summary>
+    /// Seeds that end in 00 or 50 are large: a million rows where the kind is quick, and fewer elsewhere.
+    /// </summary>
     public static RecoveryCase Draw(string kind, int seed)
     {
         var drawn = new RecoveryCase(kind, seed);

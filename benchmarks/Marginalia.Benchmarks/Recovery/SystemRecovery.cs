@@ -25,23 +25,29 @@ internal static class SystemRecovery
         Lds model = Lds.Train(data, new() { Threads = 1 }).Model;
         double seconds = (Environment.CpuUsage.TotalTime - began).TotalSeconds;
         Fit found = FitOf(settings, model.States, model.Score(data).LogLikelihood);
-        return new(settings, IsSizeGiven: false, found, FitOf(settings, truth.Shape.States, FromTruth(settings, truth, rows)), seconds);
+        return new(
+            settings, IsSizeGiven: false, found, FitOf(settings, truth.Shape.States, FromTruth(settings, truth, rows)), seconds);
     }
 
     /// <summary>A change of the state's basis changes nothing, so only so many of a system's numbers are free.</summary>
-    private static Fit FitOf(RecoveryCase settings, int states, double logLikelihood) => new(
-        states, logLikelihood, (states * settings.Columns) + Math.Min(states * (states + 1) / 2, states * settings.Columns) + (2 * settings.Columns));
+    private static Fit FitOf(RecoveryCase settings, int states, double logLikelihood)
+    {
+        int loadings = states * settings.Columns;
+        return new(states, logLikelihood, loadings + Math.Min(states * (states + 1) / 2, loadings) + (2 * settings.Columns));
+    }
 
     /// <summary>A drifting level, a season of one or two harmonics, and states that fade or swing.</summary>
     private static LdsParameters Draw(RecoveryCase settings, Random random)
     {
         List<(double Radius, double Angle, double Size)> modes = settings.HasTrend ? [(1, 0, Steadiness / 10)] : [];
         int harmonics = settings.Period == 0 ? 0 : settings.Period == 4 ? 1 : random.Next(1, 4);
-        modes.AddRange(Enumerable.Range(1, harmonics).Select(each => (1.0, 2 * Math.PI * each / settings.Period, Steadiness * each / 3)));
+        modes.AddRange(
+            Enumerable.Range(1, harmonics).Select(each => (1.0, 2 * Math.PI * each / settings.Period, Steadiness * each / 3)));
         int steady = modes.Count;
         for (int left = steady > 0 ? random.Next(2) : settings.Size; left > 0; left -= modes[^1].Angle > 0 ? 2 : 1)
         {
-            modes.Add((0.7 + (0.28 * random.NextDouble()), left > 1 && random.Next(3) > 0 ? 0.2 + (2 * random.NextDouble()) : 0, 1));
+            modes.Add(
+                (0.7 + (0.28 * random.NextDouble()), left > 1 && random.Next(3) > 0 ? 0.2 + (2 * random.NextDouble()) : 0, 1));
         }
 
         int states = modes.Sum(mode => mode.Angle > 0 ? 2 : 1);
@@ -100,6 +106,7 @@ internal static class SystemRecovery
             }
         }
 
-        return new SmoothedChain(fitted.Parameters.Chain(), fitted.Parameters.FirstMessage, truth.Shape.Rows(standard)).LogTotal + jacobian;
+        return new SmoothedChain(fitted.Parameters.Chain(), fitted.Parameters.FirstMessage, truth.Shape.Rows(standard)).LogTotal
+            + jacobian;
     }
 }

@@ -6,7 +6,8 @@ namespace Marginalia.Learning;
 
 /// <summary>
 /// One run of EM. After three iterations it leaps along their path, by the squared extrapolation of Varadhan and Roland (2008),
-/// and keeps the leap only if the objective is no lower for it. It works on the tables that an estimate saves, so it knows no model.
+/// and keeps the leap only if the objective is no lower for it. It works on the tables that an estimate saves, so it knows no
+/// model.
 /// </summary>
 /// <param name="start">The first estimate.</param>
 /// <param name="read">Reads back an estimate's tables, or is null for plain EM.</param>
@@ -90,7 +91,9 @@ internal sealed class Ascent(IEstimate start, Func<ModelFile, IEstimate>? read)
 
     private static string Prefix(int place) => Invariant($"{TrailName}{place}.");
 
-    /// <summary>a + 2 s (b - a) + s² (c - 2 b + a). Positive columns stay positive, and distributions stay distributions.</summary>
+    /// <summary>
+    /// a + 2 s (b - a) + s² (c - 2 b + a). Positive columns stay positive, and distributions stay distributions.
+    /// </summary>
     private static Matrix<double> Extrapolate(Matrix<double>[] path, double stride)
     {
         Matrix<double> result = Matrix.Zeros<double>(path[0].Rows, path[0].Columns);

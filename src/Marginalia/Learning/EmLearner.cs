@@ -19,11 +19,13 @@ internal sealed class EmLearner(EmPlan plan, int items, long tokens, RandomStrea
 
     public int FewestStepsBetweenChecks => 1;
 
-    public bool HasConverged => last.Gain < 1e300 && Current.IsSettled && Math.Abs(last.Gain) < Math.Max(plan.Tolerance, LeastGain / tokens);
+    public bool HasConverged =>
+        last.Gain < 1e300 && Current.IsSettled && Math.Abs(last.Gain) < Math.Max(plan.Tolerance, LeastGain / tokens);
 
     public IEnumerable<string> Warnings => Doubts switch
     {
-        SearchDoubts.Unfinished => ["Time ran out during the search for a good start, so a better fit may exist. Give more --minutes."],
+        SearchDoubts.Unfinished =>
+            ["Time ran out during the search for a good start, so a better fit may exist. Give more --minutes."],
         SearchDoubts.StartsDisagree =>
         [
             "The starts disagree: another fit is about as likely, and divides the data in another way. Do not read much into "

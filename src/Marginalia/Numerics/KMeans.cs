@@ -77,11 +77,13 @@ internal sealed class KMeans
         (Matrix<double> centres, double[] masses) = Means(clusters);
         for (int last = clusters - 1; last >= wanted; last--)
         {
-            double Cost((int First, int Second) pair) => Math.Pow(TensorPrimitives.Distance<double>(centres[pair.First], centres[pair.Second]), 2)
+            double Cost((int First, int Second) pair) =>
+                Math.Pow(TensorPrimitives.Distance<double>(centres[pair.First], centres[pair.Second]), 2)
                 * masses[pair.First] * masses[pair.Second] / (masses[pair.First] + masses[pair.Second] + 1e-100);
             (int kept, int gone) = Enumerable.Range(0, last + 1)
                 .SelectMany(second => Enumerable.Range(0, second), (second, first) => (first, second)).MinBy(Cost);
-            TensorPrimitives.Lerp(centres[kept], centres[gone], masses[gone] / (masses[kept] + masses[gone] + 1e-100), centres[kept]);
+            TensorPrimitives.Lerp(
+                centres[kept], centres[gone], masses[gone] / (masses[kept] + masses[gone] + 1e-100), centres[kept]);
             masses[kept] += masses[gone];
 
             // The last cluster takes the number that has come free.

@@ -112,7 +112,8 @@ public sealed class RecoveryTests : IDisposable
 
         // Three clusters can share four like groups in three ways.
         string path = Write(400, (step, _) => (10 * (step % 4)) + (step / 4 / 100.0));
-        Assert.Contains(WarningsOf(Train("mixture", path, "--components 3")), line => line.StartsWith("The starts", StringComparison.Ordinal));
+        Assert.Contains(WarningsOf(Train("mixture", path, "--components 3")), line =>
+            line.StartsWith("The starts", StringComparison.Ordinal));
     }
 
     [Theory]
@@ -130,7 +131,8 @@ public sealed class RecoveryTests : IDisposable
         Assert.Equal(File.ReadAllBytes(files.PathOf("whole")), File.ReadAllBytes(files.PathOf("resumed")));
 
         ToolRun[] split = ThreadProcesses.RunTool(2, [.. Command("split", "--steps 8"), "--json"]);
-        Close.Equal(whole.GetProperty("objective").GetDouble(), JsonElement.Parse(split[0].Output).GetProperty("objective").GetDouble(), 1e-7);
+        double shared = JsonElement.Parse(split[0].Output).GetProperty("objective").GetDouble();
+        Close.Equal(whole.GetProperty("objective").GetDouble(), shared, 1e-7);
     }
 
     [Fact]
@@ -151,7 +153,9 @@ public sealed class RecoveryTests : IDisposable
     private static string Case(string name) => TestFiles.Fixture(Path.Combine("Recovery", name));
 
     private static string[] WarningsOf(JsonElement trained) =>
-        trained.TryGetProperty("warnings", out JsonElement lines) ? [.. lines.EnumerateArray().Select(line => line.GetString()!)] : [];
+        trained.TryGetProperty("warnings", out JsonElement lines)
+            ? [.. lines.EnumerateArray().Select(line => line.GetString()!)]
+            : [];
 
     private JsonElement Train(string kind, string path, string flags) =>
         ToolRun.Json(["train", kind, path, "--out", Saved, .. flags.Split(' ', StringSplitOptions.RemoveEmptyEntries)]);
@@ -159,7 +163,8 @@ public sealed class RecoveryTests : IDisposable
     private string Write(int rows, Func<int, Random, double> value)
     {
         var random = new Random(1);
-        IEnumerable<string> lines = Enumerable.Range(0, rows).Select(row => value(row, random).ToString(CultureInfo.InvariantCulture));
+        IEnumerable<string> lines =
+            Enumerable.Range(0, rows).Select(row => value(row, random).ToString(CultureInfo.InvariantCulture));
         return files.Write("data.csv", $"x\n{string.Join('\n', lines)}\n");
     }
 }

@@ -26,8 +26,8 @@ internal sealed record CovariancePrior(double Rows, double MeanRows, double[] Va
     public static CovariancePrior OneRow(int columns, double? share) => Fixed(columns, share) with { Rows = 1 };
 
     /// <summary>
-    /// The prior on full covariances that expects so large a share of the data's variance. The mean precision is (columns + 1 + rows) / rows times the
-    /// inverse of that, so the rows must grow with the columns, or the precision would.
+    /// The prior on full covariances that expects so large a share of the data's variance. The mean precision is (columns + 1 +
+    /// rows) / rows times the inverse of that, so the rows must grow with the columns, or the precision would.
     /// </summary>
     public static CovariancePrior Fixed(int columns, double? share) =>
         new((columns + 1) / 2.0, UsualMeanRows, [.. Enumerable.Repeat(share ?? UsualShare, columns)]);
@@ -55,7 +55,8 @@ internal sealed record CovariancePrior(double Rows, double MeanRows, double[] Va
         {
             int[] labels = KMeans.ClusterWell(points, count, spare: count / 2, random.Fork(count));
             Group[] groups =
-                [.. Enumerable.Range(0, points.Rows).GroupBy(row => labels[row]).Select(rows => Group.Of(sample, [.. rows], centre, blank))];
+                [.. Enumerable.Range(0, points.Rows).GroupBy(row => labels[row])
+                    .Select(rows => Group.Of(sample, [.. rows], centre, blank))];
             double ofLabels = new RestaurantWeights(1).Bound([.. groups.Select(group => group.Count)]);
             foreach (CovariancePrior prior in Candidates(TypicalVariances(groups, scale), isFull: blank is WishartFamily))
             {
@@ -87,7 +88,9 @@ internal sealed record CovariancePrior(double Rows, double MeanRows, double[] Va
         double[] strong = isFull ? [size - 2, 4 * (size - 2), 12 * (size - 2)] : [4, 16];
         return
         [
-            Worth(1, 1), Worth(1, Math.Sqrt(together + 2)), .. strong.Select(rows => Worth(rows, 1 + ((together + 1) / (2 * rows)))),
+            Worth(1, 1),
+            Worth(1, Math.Sqrt(together + 2)),
+            .. strong.Select(rows => Worth(rows, 1 + ((together + 1) / (2 * rows)))),
         ];
     }
 
@@ -115,7 +118,8 @@ internal sealed record CovariancePrior(double Rows, double MeanRows, double[] Va
             double[] features = new double[family.Features];
             foreach (int row in rows)
             {
-                double[] values = [.. means.Select((mean, column) => double.IsNaN(sample[row, column]) ? mean : sample[row, column])];
+                double[] values =
+                    [.. means.Select((mean, column) => double.IsNaN(sample[row, column]) ? mean : sample[row, column])];
                 family.Describe(values, features);
                 TensorPrimitives.Add(group.Statistics, features, group.Statistics);
                 TensorPrimitives.Subtract(values, means, values);

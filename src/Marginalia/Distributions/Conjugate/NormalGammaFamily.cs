@@ -99,7 +99,8 @@ internal sealed class NormalGammaFamily : Family
         item => Math.Pow(
             TensorPrimitives.Distance<double>(items.Dense[item].Slice(Size, Size), items.Dense[seed].Slice(Size, Size)), 2);
 
-    private double PriorRate(int group) => Math.Max(strength * priorVariances[group] * groupSize / 2, LeastRate(group, PriorShape));
+    private double PriorRate(int group) =>
+        Math.Max(strength * priorVariances[group] * groupSize / 2, LeastRate(group, PriorShape));
 
     /// <summary>The rate at which a group's expected precision is the most that its floor allows.</summary>
     private double LeastRate(int group, double shape) => Floors.Length > 0 ? Floors[group] * (shape - (IsPoint ? 1 : 0)) : 0;

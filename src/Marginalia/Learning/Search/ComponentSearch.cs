@@ -94,10 +94,12 @@ internal sealed class ComponentSearch(SearchPlan plan, Func<IEstimate, bool, IEs
             Effort effort = EffortOn(items, earlier is null);
 
             // A full covariance on few items fits whichever it is given, and EM cannot move them. Variances alone can.
-            bool isCrowded = plan is { IsFixed: true, Least: > 1, FewestItems: > 6 } && items < 8 * plan.Least * plan.ComponentParameters;
+            bool isCrowded =
+                plan is { IsFixed: true, Least: > 1, FewestItems: > 6 } && items < 8 * plan.Least * plan.ComponentParameters;
             if (earlier is null && isCrowded && space.Simpler() is { } simpler)
             {
-                earlier = new Ladder(simpler, plan with { ComponentParameters = 2 * plan.Columns }, effort, random.Fork("simpler"));
+                earlier =
+                    new Ladder(simpler, plan with { ComponentParameters = 2 * plan.Columns }, effort, random.Fork("simpler"));
                 foreach (Pause pause in earlier.Climb(null))
                 {
                     yield return pause;

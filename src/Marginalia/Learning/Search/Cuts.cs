@@ -19,13 +19,15 @@ internal static class Cuts
     public static IEnumerable<bool[]> AcrossGaps(Matrix<double> points, int count, RandomStream random)
     {
         int judged = Math.Min(points.Rows, MostJudged);
-        Matrix<double> few = Small.Of(judged, points.Columns, (row, column) => points[(int)((long)row * points.Rows / judged), column]);
+        Matrix<double> few =
+            Small.Of(judged, points.Columns, (row, column) => points[(int)((long)row * points.Rows / judged), column]);
         double[][] columns = Small.Identity(points.Columns).ToRows();
         double Clarity(double[] direction) => BestThreshold(Project(few, direction)).Explained;
         double[][] directions = points.Columns == 1
             ? columns
             : [MainAxis(few, random), .. columns.Concat(LeastNormal(few)).OrderByDescending(Clarity).Take(count - 1)];
-        return directions.Select(direction => Above(Project(points, direction), BestThreshold(Project(few, direction)).Threshold));
+        return directions.Select(
+            direction => Above(Project(points, direction), BestThreshold(Project(few, direction)).Threshold));
     }
 
     /// <summary>The cut at the mean of the main axis.</summary>

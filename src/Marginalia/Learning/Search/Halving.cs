@@ -53,7 +53,8 @@ internal sealed class Halving
     public static Division[] Of(
         ISearchSpace space, IEstimate estimate, Membership membership, int component, int mostItems, RandomStream random)
     {
-        int[] all = [.. Enumerable.Range(0, membership.Shares.Rows).Where(item => membership.Shares[item, component] > LeastShare)];
+        int[] all =
+            [.. Enumerable.Range(0, membership.Shares.Rows).Where(item => membership.Shares[item, component] > LeastShare)];
         if (all.Length < 2)
         {
             return [];
@@ -68,7 +69,8 @@ internal sealed class Halving
         Matrix<double> parent = refit(Matrix.Of(items.Length, 2, (place, _) => masses[place]));
         double toBeat = Enumerable.Range(0, items.Length).Sum(place => masses[place] * parent[place, 0]);
         Halving[] tried =
-            [.. RoughCuts(space, items, logs, random).Select(cut => new Halving(refit, masses, space.IsOrdered, cut.Sides, cut.Window))];
+            [.. RoughCuts(space, items, logs, random)
+                .Select(cut => new Halving(refit, masses, space.IsOrdered, cut.Sides, cut.Window))];
         Array.ForEach(tried, halving => halving.Improve(FirstRounds));
         tried = [.. tried.OrderByDescending(halving => halving.logLikelihood).Take(2)];
         tried[0].Improve(LaterRounds);
@@ -76,7 +78,8 @@ internal sealed class Halving
         return [.. tried.Select(halving => halving.ToDivision(component, items, scale, toBeat))];
     }
 
-    private static IEnumerable<(bool[] Sides, int Window)> RoughCuts(ISearchSpace space, int[] items, double[] logs, RandomStream random)
+    private static IEnumerable<(bool[] Sides, int Window)> RoughCuts(
+        ISearchSpace space, int[] items, double[] logs, RandomStream random)
     {
         foreach (bool[] sides in Cuts.AcrossGaps(Cuts.Centred(space.Points, items), 2, random))
         {
@@ -114,7 +117,9 @@ internal sealed class Halving
         }
     }
 
-    /// <summary>Forward-backward, with each density raised to its item's mass. Without order, both rows of moves are the same.</summary>
+    /// <summary>
+    /// Forward-backward, with each density raised to its item's mass. Without order, both rows of moves are the same.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Smooth(Matrix<double> logs)
     {
@@ -130,7 +135,8 @@ internal sealed class Halving
         {
             (double first, double second) = (masses[place] * logs[place, 0], masses[place] * logs[place, 1]);
             double ratio = Math.Exp(-Math.Min(50, Math.Abs(first - second)));
-            (double zero, double one) = first > second ? (1 - predicted, predicted * ratio) : ((1 - predicted) * ratio, predicted);
+            (double zero, double one) =
+                first > second ? (1 - predicted, predicted * ratio) : ((1 - predicted) * ratio, predicted);
             filtered[place] = one / (zero + one);
             predicted = enter + (filtered[place] * (stay - enter));
             logLikelihood += Math.Max(first, second);

@@ -59,7 +59,8 @@ internal sealed class Ladder
         int size = earlier?.Leader ?? plan.Least;
         IEnumerable<IEstimate> starts = earlier is null
             ? Fresh(size, size == 1 ? 1 : plan.Restarts ?? effort.FirstStarts)
-            : Fresh(size, size == 1 ? 0 : Math.Max(effort.FirstStarts, effort.FreshStarts)).Prepend(space.Adopt(earlier[size].Estimate));
+            : Fresh(size, size == 1 ? 0 : Math.Max(effort.FirstStarts, effort.FreshStarts))
+                .Prepend(space.Adopt(earlier[size].Estimate));
         return Compete(starts, finalists: 2);
     }
 
@@ -98,7 +99,11 @@ internal sealed class Ladder
 
         // Growth is how sizes are compared at all, so only the limit on sizes ends it.
         bool isGrowth = !plan.IsFixed && up > 0 && !rungs.ContainsKey(up + 1);
-        return !isGrowth && Work > effort.Work ? null : up > 0 ? Split(up) : down > 0 ? Merge(down) : back > 0 ? Split(back) : null;
+        return !isGrowth && Work > effort.Work ? null
+            : up > 0 ? Split(up)
+            : down > 0 ? Merge(down)
+            : back > 0 ? Split(back)
+            : null;
     }
 
     /// <summary>
@@ -145,7 +150,8 @@ internal sealed class Ladder
         for (int first = 0; first < size; first += ComponentsBetweenPauses)
         {
             Workers.For(Math.Min(ComponentsBetweenPauses, size - first), first, (offset, place) =>
-                found[offset + place] = Halving.Of(space, parent, membership, offset + place, mostItems, own.Fork(offset + place)));
+                found[offset + place] =
+                    Halving.Of(space, parent, membership, offset + place, mostItems, own.Fork(offset + place)));
             yield return default;
         }
 
@@ -196,7 +202,8 @@ internal sealed class Ladder
 
         int size = space.Counts(runners[0].Estimate).Length;
         Rung? held = rungs.GetValueOrDefault(size);
-        double target = Math.Max((held?.Best.Score + Margin(size)) ?? double.NegativeInfinity, ScoreToLead(size, runners[0].Estimate));
+        double target =
+            Math.Max((held?.Best.Score + Margin(size)) ?? double.NegativeInfinity, ScoreToLead(size, runners[0].Estimate));
         foreach (Pause pause in new Race(Tolerance(size), effort.MostPasses).Run(runners, target, finalists))
         {
             yield return pause;
@@ -237,14 +244,16 @@ internal sealed class Ladder
         // A merge loses likelihood, so there must be some to lose. A larger sample only checks what is near a tie.
         double lead = this[size].Score - below.Best.Score;
         double added = Math.Max(plan.ComponentParameters, AddedParameters(size - 1));
-        return effort.Returns ? lead > Margin(size) : lead > Margin(size) + added && (size > Leader || lead < 3 * added * Math.Log(Items));
+        return effort.Returns
+            ? lead > Margin(size)
+            : lead > Margin(size) + added && (size > Leader || lead < 3 * added * Math.Log(Items));
     }
 
     private double AddedParameters(int size) => this[size + 1].Estimate.FreeParameters - this[size].Estimate.FreeParameters;
 
     /// <summary>
-    /// A component with too few items to fix its spread shrinks onto them, and gains about ten nats an item in each direction that
-    /// they leave open. That gain says nothing about the data.
+    /// A component with too few items to fix its spread shrinks onto them, and gains about ten nats an item in each direction
+    /// that they leave open. That gain says nothing about the data.
     /// </summary>
     private double Discount(IEstimate estimate) =>
         space.Counts(estimate).Sum(count => 10 * count * plan.OpenDirections(count));

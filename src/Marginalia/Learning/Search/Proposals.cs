@@ -35,7 +35,9 @@ internal sealed class Proposals(ISearchSpace space)
         };
     }
 
-    /// <summary>The likeliest merges: of pairs whose items lose least under the other's density, and that share the most.</summary>
+    /// <summary>
+    /// The likeliest merges: of pairs whose items lose least under the other's density, and that share the most.
+    /// </summary>
     public IEnumerable<IEstimate> Merges(IEstimate estimate, Membership membership, int count)
     {
         Matrix<double> logs = Small.Product(membership.Shares.Transposed, membership.LogDensities);

@@ -25,7 +25,8 @@ internal sealed class Runner(IEstimate start, Func<ModelFile, IEstimate>? read, 
         : objectives[^1] - objectives[Math.Max(objectives.Count > 2 ? 1 : 0, objectives.Count - 4)];
 
     /// <summary>Whether gains are growing, as they do while two like components come apart.</summary>
-    public bool IsSpeedingUp => objectives.Count is > 3 and <= 7 && objectives[^1] - objectives[^2] > objectives[^2] - objectives[^3];
+    public bool IsSpeedingUp =>
+        objectives.Count is > 3 and <= 7 && objectives[^1] - objectives[^2] > objectives[^2] - objectives[^3];
 
     public double Bic(double tokens) => Last.Bic(tokens) + (2 * discounted);
 

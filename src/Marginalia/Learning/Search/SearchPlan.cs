@@ -16,15 +16,21 @@ internal sealed record SearchPlan(
 
     public bool IsFixed => Least == Most;
 
-    /// <summary>The items that fix a component's spread: two more than the columns for a full covariance, three for variances.</summary>
+    /// <summary>
+    /// The items that fix a component's spread: two more than the columns for a full covariance, three for variances.
+    /// </summary>
     public int FewestItems =>
         Columns == 0 || IsBayesian ? 1 : (int)Math.Clamp((2 * ComponentParameters / Columns) - 1, 1, Columns + 2);
 
     /// <summary>The directions in which so few items leave a component's spread open.</summary>
-    public double OpenDirections(double items) => FewestItems < 3 ? 0 : Columns * Math.Max(0, FewestItems - items) / (FewestItems - 1);
+    public double OpenDirections(double items) =>
+        FewestItems < 3 ? 0 : Columns * Math.Max(0, FewestItems - items) / (FewestItems - 1);
 
-    /// <summary>Roughly the nanoseconds that an iteration takes for each item. Work is counted in these, never by a clock.</summary>
-    public double Cost(int size) => 100 + (size * (5 + (size / 8.0))) + (Columns == 0 ? 0 : ComponentParameters * (1.5 + (size / 10.0)));
+    /// <summary>
+    /// Roughly the nanoseconds that an iteration takes for each item. Work is counted in these, never by a clock.
+    /// </summary>
+    public double Cost(int size) =>
+        100 + (size * (5 + (size / 8.0))) + (Columns == 0 ? 0 : ComponentParameters * (1.5 + (size / 10.0)));
 }
 
 /// <summary>How hard a <see cref="Ladder"/> tries.</summary>

@@ -68,7 +68,8 @@ internal sealed class MemoizedLearner(IComponentModel model, TrainingItems data,
 
     private Memo NewMemo()
     {
-        Summary start = (Search?.Best() as BatchEstimate)?.Summary ?? data.Start(model, plan.Components, data.Random.Fork("start"));
+        Summary start =
+            (Search?.Best() as BatchEstimate)?.Summary ?? data.Start(model, plan.Components, data.Random.Fork("start"));
         return new(model, plan.Planner, start, plan.Batches);
     }
 }

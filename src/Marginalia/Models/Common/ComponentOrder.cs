@@ -1,6 +1,8 @@
 namespace Marginalia.Models.Common;
 
-/// <summary>Numbers states and clusters by what they are, so that two runs that find the same ones agree on their numbers.</summary>
+/// <summary>
+/// Numbers states and clusters by what they are, so that two runs that find the same ones agree on their numbers.
+/// </summary>
 internal static class ComponentOrder
 {
     /// <summary>By their rising means in the first column in which they differ; without means, from the largest down.</summary>
@@ -11,7 +13,8 @@ internal static class ComponentOrder
         bool Differs(int column) =>
             means.Max(mean => mean[column]) - means.Min(mean => mean[column]) > 1e-9 * means.Max(mean => Math.Abs(mean[column]));
         int first = Enumerable.Range(0, means[0].Length).FirstOrDefault(Differs, -1);
-        return [.. Enumerable.Range(0, counts.Length).OrderBy(place => first < 0 ? 0 : means[place][first]).ThenBy(place => -counts[place])];
+        return [.. Enumerable.Range(0, counts.Length).OrderBy(place => first < 0 ? 0 : means[place][first])
+            .ThenBy(place => -counts[place])];
     }
 
     /// <summary>From the largest down, and those of one size by their means.</summary>

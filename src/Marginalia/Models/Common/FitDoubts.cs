@@ -20,7 +20,8 @@ internal sealed record FitDoubts(string Part, int Size)
     /// <param name="floors">The columns' floors from their resolutions.</param>
     /// <param name="variances">The columns' variances in the training data, which are zero for those that never change.</param>
     /// <param name="columns">Their names, if they have any.</param>
-    public IEnumerable<string> OfCollapse(Emissions emissions, double[] floors, double[] variances, IReadOnlyList<string>? columns)
+    public IEnumerable<string> OfCollapse(
+        Emissions emissions, double[] floors, double[] variances, IReadOnlyList<string>? columns)
     {
         string NameOf(int column) => columns?.Count > column ? $"'{columns[column]}'" : Invariant($"{column + 1}");
         string[] places =
@@ -31,14 +32,16 @@ internal sealed record FitDoubts(string Part, int Size)
         string more = places.Length > MostNamed ? Invariant($", and {places.Length - MostNamed} more") : "";
         return places.Length == 0
             ? []
-            : [$"A variance has collapsed to its floor: {string.Join(", ", places.Take(MostNamed))}{more}. Such a {Part} sits on a "
-                + $"repeated value, a few outliers or columns that determine each other. Check those, or use fewer {Part}s."];
+            : [$"A variance has collapsed to its floor: {string.Join(", ", places.Take(MostNamed))}{more}. "
+                + $"Such a {Part} sits on a repeated value, a few outliers or columns that determine each other. "
+                + $"Check those, or use fewer {Part}s."];
     }
 
     /// <summary>For a size that BIC chose among full covariances.</summary>
     public IEnumerable<string> OfFewRows(int rows, int columns, string otherKind) =>
         columns >= 5 && rows < (Size + 1.0) * columns * (columns + 3)
-            ? [Invariant($"{rows:N0} rows are few for full covariances of {columns} columns, so BIC may have chosen too few {Part}s. ")
+            ? [Invariant(
+                $"{rows:N0} rows are few for full covariances of {columns} columns, so BIC may have chosen too few {Part}s. ")
                 + $"Compare --emission diagonal-gaussian, or {otherKind}."]
             : [];
 }

@@ -64,10 +64,12 @@ internal sealed class MixtureComponents(Family family, WeightPrior weights, bool
     /// <param name="file">The file.</param>
     public void WriteTables(Summary shown, IReadOnlyList<Summary> samples, ModelFile file)
     {
-        (string Table, double[] Row)[][] parameters = [.. shown.Table.ToRows().Select(row => family.Fit(row).Parameters.ToArray())];
+        (string Table, double[] Row)[][] parameters =
+            [.. shown.Table.ToRows().Select(row => family.Fit(row).Parameters.ToArray())];
         double[][] centres = [.. parameters.Select(tables => hasBags ? [] : tables[0].Row)];
         int[] kept = HidesUnused
-            ? [.. ComponentOrder.BySize(centres, shown.Counts).Where((cluster, place) => place == 0 || shown.Counts[cluster] >= 0.5)]
+            ? [.. ComponentOrder.BySize(centres, shown.Counts)
+                .Where((cluster, place) => place == 0 || shown.Counts[cluster] >= 0.5)]
             : ComponentOrder.ByMeans(centres, shown.Counts);
         double[] means = weights.Means(shown.Counts);
         double total = kept.Sum(cluster => means[cluster]);

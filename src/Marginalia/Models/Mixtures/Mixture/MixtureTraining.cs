@@ -111,7 +111,9 @@ internal sealed class MixtureTraining
             .. model.Clusters.Emissions is { } densities
                 ? doubts.OfCollapse(densities, floors, trainer.Facts.Variances, model.Columns)
                 : [],
-            .. choosesByBic && prior.Kind == ClusterFamily.Gaussian ? doubts.OfFewRows(trainer.ItemCount, prior.Size, "a dp-mixture") : [],
+            .. choosesByBic && prior.Kind == ClusterFamily.Gaussian
+                ? doubts.OfFewRows(trainer.ItemCount, prior.Size, "a dp-mixture")
+                : [],
         ];
     }
 
@@ -186,14 +188,16 @@ internal sealed class MixtureTraining
         var model = (MixtureComponents)run.Model;
         int items = trainer.ItemCount;
         ISearchSpace Sample(int rows) => new ClusterSpace(model, trainer.Data, rows);
-        var plan = new SearchPlan(least, Math.Min(most, items), options.Restarts, items, prior.Size, model.Family.FreeParameters, Sample)
+        var plan = new SearchPlan(
+            least, Math.Min(most, items), options.Restarts, items, prior.Size, model.Family.FreeParameters, Sample)
         {
             IsBayesian = !model.Family.IsPoint,
         };
         IEstimate Carry(IEstimate fit, bool wasSample)
         {
             Summary found = ClusterSpace.Scaled(fit, items);
-            return new BatchEstimate(run, new Summary(Math.Max(room, found.Components), found.Table.Columns).Add(found.Select(found.BySize)));
+            return new BatchEstimate(
+                run, new Summary(Math.Max(room, found.Components), found.Table.Columns).Add(found.Select(found.BySize)));
         }
 
         return new ComponentSearch(plan, Carry, trainer.Data.Random.Fork("search"));
@@ -224,7 +228,8 @@ internal sealed class MixtureTraining
             ? new StreamingLearner(model, trainer.Data, plan)
             : new MemoizedLearner(model, trainer.Data, plan)
             {
-                Search = searches ? Search(new(model, trainer.Data), least: 1, Math.Min(Most, MostSearchedClusters), room: 0) : null,
+                Search =
+                    searches ? Search(new(model, trainer.Data), least: 1, Math.Min(Most, MostSearchedClusters), room: 0) : null,
             };
     }
 

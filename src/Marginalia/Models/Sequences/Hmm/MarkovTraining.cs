@@ -178,7 +178,8 @@ internal sealed class MarkovTraining
 
         // Windows would cut the stays short, so a semi-Markov model is raced on all the data.
         IEnumerable<IEstimate> Starts(int states, IEstimate? fit) =>
-            (fit is MarkovEstimate known ? StayStarts.From(known.Tables, longest) : [Start(states, 0, trainer.Random.Fork(states))])
+            (fit is MarkovEstimate known ? StayStarts.From(known.Tables, longest)
+                : [Start(states, 0, trainer.Random.Fork(states))])
                 .Select(tables => new MarkovEstimate(problem, tables));
         return new Finals(plain, sizes, Starts, problem.Read, trainer.Data.WholeSteps);
     }

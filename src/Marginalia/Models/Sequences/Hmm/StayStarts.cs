@@ -21,7 +21,8 @@ internal static class StayStarts
         double[] Stays(double share) => Array.ConvertAll(runs, run => Math.Max(1.1, Math.Min(share * run, 0.75 * longest)));
         bool isSmall = plain.States > 1 && plain.States * plain.Occupancy!.Sum() <= MostSmallWork;
         return SharesOfRun.Select(Stays)
-            .Concat(SharesOfLongest.Where(_ => isSmall).Select(share => Array.ConvertAll(runs, _ => Math.Max(1.1, share * longest))))
+            .Concat(
+                SharesOfLongest.Where(_ => isSmall).Select(share => Array.ConvertAll(runs, _ => Math.Max(1.1, share * longest))))
             .Select(stays => With(plain, runs, stays, longest));
     }
 

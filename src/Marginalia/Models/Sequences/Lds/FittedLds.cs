@@ -17,7 +17,9 @@ internal sealed record LdsPriors(double[] Dynamics, double[] Readout, PrecisionP
         return new(Even(1), Even(1), new(1, 0.01), isPoint);
     }
 
-    /// <summary>For a point fit whose size BIC has paid for. A steady trend needs a large drift, and leaves little noise.</summary>
+    /// <summary>
+    /// For a point fit whose size BIC has paid for. A steady trend needs a large drift, and leaves little noise.
+    /// </summary>
     public static LdsPriors Vague(LdsShape shape)
     {
         double[] precisions = [.. Enumerable.Repeat(1e-2, shape.States), .. Enumerable.Repeat(1e-4, shape.Given)];

@@ -6,8 +6,8 @@ using Marginalia.Numerics;
 namespace Marginalia.Models.Sequences;
 
 /// <summary>
-/// Chooses a system's dimensions. The evidence bound charges for all k² entries of A, of which a change of basis leaves only a few
-/// free, so on a short series it gives up even a plain season. So the variational fit is set against point fits with more
+/// Chooses a system's dimensions. The evidence bound charges for all k² entries of A, of which a change of basis leaves only a
+/// few free, so on a short series it gives up even a plain season. So the variational fit is set against point fits with more
 /// dimensions, by the exact likelihood and a BIC that counts only the free numbers.
 /// </summary>
 /// <param name="problem">The data.</param>

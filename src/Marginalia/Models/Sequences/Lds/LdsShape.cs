@@ -23,9 +23,12 @@ internal sealed record LdsShape(int States, int[] OutputColumns, int[] InputColu
 
     public int FirstOutput => 2 * States;
 
-    /// <summary>The numbers that a change of the state's basis leaves free: C, what it does not absorb of A, B and D, and the noise.</summary>
+    /// <summary>
+    /// The numbers that a change of the state's basis leaves free: C, what it does not absorb of A, B and D, and the noise.
+    /// </summary>
     public double FreeParameters =>
-        (States * Outputs) + Math.Min(States * (States + 1) / 2, States * Outputs) + (States * (Given - 1)) + (Outputs * (Given + 1));
+        (States * Outputs) + Math.Min(States * (States + 1) / 2, States * Outputs) + (States * (Given - 1))
+            + (Outputs * (Given + 1));
 
     public int[] StatePlaces => Small.Range(States, States);
 

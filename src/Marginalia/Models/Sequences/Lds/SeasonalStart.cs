@@ -72,7 +72,8 @@ internal sealed class SeasonalStart(LdsShape shape, LdsSequence[] sequences, Sea
     private LdsParameters Bare(int states) => new(
         shape with { States = states },
         Small.Zeros(states, states + shape.Given),
-        Small.Of(shape.Outputs, states + shape.Given, (output, cause) => cause == states + shape.Given - 1 ? seasons.Weights[output, 0] : 0),
+        Small.Of(shape.Outputs, states + shape.Given, (output, cause) =>
+            cause == states + shape.Given - 1 ? seasons.Weights[output, 0] : 0),
         [.. Enumerable.Range(0, shape.Outputs).Select(seasons.Noise)],
         new double[states],
         StartVariance: 1);

@@ -28,11 +28,13 @@ internal sealed class Seasons
         {
             int[] seen = [.. Enumerable.Range(0, Steps).Where(step => !double.IsNaN(outputs[step, output]))];
             Matrix<double> causes = seen.Length == Steps ? terms : terms.Pick(seen, Small.Range(0, terms.Columns));
-            Matrix<double> scatter = Small.Product(causes.Transposed, causes).Add(Small.Identity(terms.Columns), 1e-6 * (1 + Steps));
+            Matrix<double> scatter =
+                Small.Product(causes.Transposed, causes).Add(Small.Identity(terms.Columns), 1e-6 * (1 + Steps));
             double[] across = new double[terms.Columns];
             Small.AddProduct(across, causes.Transposed, Array.ConvertAll(seen, step => outputs[step, output]));
             Small.AddProduct(Weights[output], Cholesky.Of(scatter).Inverse(), across);
-            Array.ForEach(seen, step => Residuals[step, output] = outputs[step, output] - Small.Dot(terms[step], Weights[output]));
+            Array.ForEach(
+                seen, step => Residuals[step, output] = outputs[step, output] - Small.Dot(terms[step], Weights[output]));
         }
     }
 
@@ -85,7 +87,8 @@ internal sealed class Seasons
             AddRatios(output, length, ratios);
         }
 
-        // Under noise a ratio is a sum of exponentials, and the largest of n is about log n. A harmonic is looked for in one place.
+        // Under noise a ratio is a sum of exponentials, and the largest of n is about log n. A harmonic is looked for in one
+        // place.
         double resolution = 2 * Math.PI / Steps;
         double AngleAt(double bin) => 2 * Math.PI * bin / length;
         bool IsHarmonic(double angle) => Angles.Any(known =>
@@ -119,7 +122,8 @@ internal sealed class Seasons
     private void AddRatios(int output, int length, double[] ratios)
     {
         double[] series = [.. Enumerable.Range(0, Steps).Select(step => Residuals[step, output])];
-        double memory = Math.Max(0, Small.Dot(series.AsSpan(1), series.AsSpan(0, Steps - 1)) / (Small.Dot(series, series) + 1e-100));
+        double memory =
+            Math.Max(0, Small.Dot(series.AsSpan(1), series.AsSpan(0, Steps - 1)) / (Small.Dot(series, series) + 1e-100));
         var spectrum = new Complex[length];
         for (int step = 1; step < Steps; step++)
         {

@@ -54,8 +54,9 @@ internal sealed class ChainSpace : ISearchSpace
     public static ComponentSearch Search(
         ChainTraining trainer, Observations whole, int[] sizes, int? restarts, double prior, Func<MarkovTables, IEstimate> carry)
     {
+        double parameters = trainer.Blank(whole, 1, default).FreeParameters;
         var plan = new SearchPlan(
-            sizes[0], sizes[^1], restarts, whole.WholeSteps, whole.Values.Columns, trainer.Blank(whole, 1, default).FreeParameters,
+            sizes[0], sizes[^1], restarts, whole.WholeSteps, whole.Values.Columns, parameters,
             steps => new ChainSpace(trainer, Sample(whole, steps), prior));
         return new ComponentSearch(
             plan, (fit, wasSample) => carry(wasSample ? Loosened(TablesOf(fit)) : TablesOf(fit)), trainer.Random.Fork("search"));
@@ -111,7 +112,8 @@ internal sealed class ChainSpace : ISearchSpace
         MarkovTables tables = TablesOf(estimate);
         if (((MarkovEstimate)estimate).Run.Trainer != trainer)
         {
-            tables = tables with { Emissions = Refit(trainer.Blank(data, tables.States, default), AllSteps(), Assign(estimate).Shares) };
+            Emissions blank = trainer.Blank(data, tables.States, default);
+            tables = tables with { Emissions = Refit(blank, AllSteps(), Assign(estimate).Shares) };
         }
 
         return new MarkovEstimate(problem, Loosened(tables));

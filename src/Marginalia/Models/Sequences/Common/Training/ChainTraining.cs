@@ -227,7 +227,9 @@ internal sealed class ChainTraining
         [
             .. doubts.OfLimit(MostStates, "--max-states"),
             .. options.Spooled is null ? doubts.OfCollapse(model.Emissions, Data.Floors, variances, Space.Columns) : [],
-            .. choosesByBic && Space.Kind == EmissionKind.Gaussian ? doubts.OfFewRows(Data.WholeSteps, Columns, "an hdp-hmm") : [],
+            .. choosesByBic && Space.Kind == EmissionKind.Gaussian
+                ? doubts.OfFewRows(Data.WholeSteps, Columns, "an hdp-hmm")
+                : [],
         ];
     }
 

@@ -54,7 +54,9 @@ internal sealed class BayesianHmmTraining(ChainTraining trainer, HmmOptions opti
         bool searches = transitions.SortsStates && ChainSpace.Suits(trainer.Space, run.Sample, sizes)
             && (sizes.Length > 1 || (options.Restarts != 1 && (isVariational || restarts > 1)));
         StateCounts First() =>
-            initial is null ? run.First(transitions, sizes, restarts, cancellation, searches) : model.CountsUnder(initial.ToChain());
+            initial is null
+                ? run.First(transitions, sizes, restarts, cancellation, searches)
+                : model.CountsUnder(initial.ToChain());
         ILearner CreateLearner()
         {
             if (settings.Method is TrainingMethod.TokenCollapsed or TrainingMethod.Gibbs)

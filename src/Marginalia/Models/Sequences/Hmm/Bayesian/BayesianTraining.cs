@@ -83,7 +83,8 @@ internal sealed class BayesianTraining
                 model.Data, sizes, tables => new VariationalEstimate(model, items, model.CountsUnder(tables.ToChain()), memory));
             IEnumerable<IEstimate> Starts(int size, IEstimate? fit) =>
                 fit is null ? [plan.Start(size, 0, Random.Fork(size)), plan.Start(size, 1, Random.Fork(-size))] : [fit];
-            plan = plan.SearchedBy(new Finals(plain, sizes, Starts, plan.Read, model.Data.WholeSteps), options.Tolerance is not null);
+            plan = plan.SearchedBy(
+                new Finals(plain, sizes, Starts, plan.Read, model.Data.WholeSteps), options.Tolerance is not null);
         }
 
         return new EmLearner(plan, sequences, model.Data.WholeSteps, Random);
@@ -193,7 +194,8 @@ internal sealed class BayesianTraining
 
         int[] steps = Sample.EvenSample(Math.Min(Sample.WholeSteps, CovariancePrior.SampleSize(columns)));
         Family FamilyOf(CovariancePrior tried) => NumberPrior.For(kind, Sample, order: 0, strength: null, tried).Family;
-        return CovariancePrior.Learn(Sample.Gather(steps).Values, Sample.Means, Sample.Deviations, FamilyOf, Random.Fork("prior"));
+        return CovariancePrior.Learn(
+            Sample.Gather(steps).Values, Sample.Means, Sample.Deviations, FamilyOf, Random.Fork("prior"));
     }
 
     private void RequireConjugate()
