@@ -32,7 +32,7 @@ public sealed class LeapTests
 
         public double FreeParameters => 1;
 
-        public static IEstimate Read(ModelFile file) => new Blend(file.Distributions<double>("weights", 1, 2, "two")[0, 0]);
+        public static Blend Read(ModelFile file) => new(file.Distributions<double>("weights", 1, 2, "two")[0, 0]);
 
         public Iteration Improve()
         {

@@ -167,8 +167,11 @@ internal sealed class ChainSpace : ISearchSpace
             Matrix.Of(
                 states, states, (from, to) => (tables.Occupancy![from] * tables.Transition[from, to]) + (PseudoMoves / states));
         moves.NormaliseRows();
-        return tables with { Start = Matrix.Of(1, states, (_, state) => (tables.Start[0, state] + (1.0 / states)) / 2),
-            Transition = moves };
+        return tables with
+        {
+            Start = Matrix.Of(1, states, (_, state) => (tables.Start[0, state] + (1.0 / states)) / 2),
+            Transition = moves
+        };
     }
 
     private Emissions Refit(Emissions emissions, Steps steps, Matrix<double> weights)
