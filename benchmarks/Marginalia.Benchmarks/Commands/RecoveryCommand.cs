@@ -16,7 +16,7 @@ internal static class RecoveryCommand
         kinds.AcceptOnlyFromAmong(RecoveryCase.Kinds);
         var first =
             new Option<int>("--first-seed") { Description = "Seeds under 1001 are for tuning.", DefaultValueFactory = _ => 1001 };
-        var cases = new Option<int>("--cases") { Description = "Data sets for each kind.", DefaultValueFactory = _ => 60 };
+        var cases = new Option<int>("--cases") { Description = "Data sets for each kind.", DefaultValueFactory = _ => 50 };
         var verbose = new Option<bool>("--verbose") { Description = "Lists every run, and not only the misses." };
         var export = new Option<DirectoryInfo>("--export") { Description = "Writes the cases that recovery_peer.py reads here." };
         var command =

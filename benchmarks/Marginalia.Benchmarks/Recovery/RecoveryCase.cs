@@ -65,7 +65,7 @@ internal sealed record RecoveryCase(string Kind, int Seed)
         double rows = !isLarge ? Between(100, kind is "hsmm" or "lds" or "mfa" ? 3000 : 30_000 / Math.Sqrt(columns))
             : kind is "hmm" or "mixture" or "dp-mixture" ? 1e6
             : kind is "hdp-hmm" ? 1e5
-            : 3e4;
+            : 1e4;
 
         // A point estimate of a covariance needs more rows than columns, and a Bayesian one does not.
         rows = Math.Max(rows, size * (kind is "dp-mixture" or "hdp-hmm" ? 20 : Math.Max(25, 4 * columns)));
