@@ -19,7 +19,8 @@ public abstract record ComponentOptions : TrainingOptions
     public double? Concentration { get; init; }
 
     /// <summary>
-    /// The pseudo-count of each word or outcome; for Gaussians, a cluster's expected variance as a share of the data's.
+    /// The pseudo-count of each word or outcome; for Gaussians, a cluster's expected variance as a share of the data's,
+    /// which by default is learnt.
     /// </summary>
     public double? Prior { get; init; }
 

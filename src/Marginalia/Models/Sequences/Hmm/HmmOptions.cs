@@ -19,7 +19,7 @@ public sealed record HmmOptions : MarkovOptions
     /// <summary>
     /// A Bayesian method's prior on the emissions: the pseudo-count of a word (0.1 to 0.01, by the vocabulary) or a Bernoulli
     /// outcome (0.5), the shape of
-    /// a Poisson rate's gamma (1), or a Gaussian state's expected share of the data's variance (0.1), which for an
+    /// a Poisson rate's gamma (1), or a Gaussian state's expected share of the data's variance (learnt), which for an
     /// autoregression is of the changes from step to step (1).
     /// </summary>
     public double? EmissionPrior { get; init; }

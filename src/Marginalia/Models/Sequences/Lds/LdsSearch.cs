@@ -108,7 +108,8 @@ internal sealed class LdsSearch(LdsEstimate.Problem problem, EmPlan plan, Random
                 rest >= 0 && seasonal.States + rest <= problem.MostStates && (isShort || seasonal.States + rest > found);
             if (IsWorthTrying(1))
             {
-                yield return seasonal.WithLine();
+                yield return seasonal.WithLine(wanders: false);
+                yield return seasonal.WithLine(wanders: true);
             }
 
             foreach (int rest in new[] { 0, 1, 2, found - seasonal.States }.Distinct().Where(IsWorthTrying))

@@ -11,6 +11,9 @@ internal sealed class SeasonalStart(LdsShape shape, LdsSequence[] sequences, Sea
     // A wave starts so steady that, over the whole sequence, it drifts by about this share of the noise.
     private const double Drift = 0.5;
 
+    // A level that wanders moves by this share of the noise in each step.
+    private const double Wander = 0.2;
+
     /// <summary>The dimensions that the waves take. One that only changes its sign needs one, and the others two.</summary>
     public int States => seasons.Angles.Sum(WidthOf);
 
@@ -26,12 +29,13 @@ internal sealed class SeasonalStart(LdsShape shape, LdsSequence[] sequences, Sea
     /// <summary>The waves alone.</summary>
     public LdsParameters Alone() => Beside(Bare(0));
 
-    /// <summary>The waves, and a level that drifts along the fitted line and hardly strays from it.</summary>
-    public LdsParameters WithLine()
+    /// <summary>The waves, and a level that drifts along the fitted line.</summary>
+    /// <param name="wanders">Whether the level also takes a random walk, or hardly strays from the line.</param>
+    public LdsParameters WithLine(bool wanders)
     {
         LdsParameters line = Bare(1);
         double[] rises = [.. Enumerable.Range(0, shape.Outputs).Select(output => seasons.Weights[output, 1])];
-        double size = SizeOf(output => Math.Abs(rises[output]));
+        double size = SizeOf(output => Math.Abs(rises[output])) * (wanders ? Drift / Wander / Math.Sqrt(seasons.Steps) : 1);
         (line.Dynamics[0, 0], line.Dynamics[0][^1]) = (1, size / seasons.Steps);
         for (int output = 0; output < shape.Outputs; output++)
         {
