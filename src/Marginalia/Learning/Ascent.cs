@@ -33,6 +33,14 @@ internal sealed class Ascent(IEstimate start, Func<ModelFile, IEstimate>? read)
     /// <summary>The passes over the data so far, with those of leaps that failed.</summary>
     public int Passes { get; private set; }
 
+    /// <summary>
+    /// Whether the last gain says how much is left. Slow EM gains little in each of very many iterations, so it does only just
+    /// after a leap was tried, or while gains are halving.
+    /// </summary>
+    public bool IsGainTelling => read is null || trail.Count <= 1
+        || (trail.Count == TrailLength
+            && 2 * (trail[2].Objective - trail[1].Objective) < trail[1].Objective - trail[0].Objective);
+
     public Iteration Advance()
     {
         Iteration? leap = trail.Count == TrailLength ? TryLeap() : null;

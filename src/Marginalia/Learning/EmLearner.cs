@@ -8,6 +8,9 @@ internal sealed class EmLearner(EmPlan plan, int items, long tokens, RandomStrea
 {
     private const double SearchEndsBy = 0.7;
 
+    // A gain that may be one of many counts so many times.
+    private const double Distrust = 100;
+
     private readonly IStartSearch search = plan.Search ?? new Trials(plan, tokens, random);
     private (IReadOnlyList<double[]> Criteria, SearchDoubts Doubts)? restored;
     private Ascent? ascent;
@@ -19,8 +22,8 @@ internal sealed class EmLearner(EmPlan plan, int items, long tokens, RandomStrea
 
     public int FewestStepsBetweenChecks => 1;
 
-    public bool HasConverged =>
-        last.Gain < 1e300 && Current.IsSettled && Math.Abs(last.Gain) < Math.Max(plan.Tolerance, LeastGain / tokens);
+    public bool HasConverged => ascent is not null && Current.IsSettled
+        && Math.Abs(last.Gain) * (ascent.IsGainTelling ? 1 : Distrust) < Math.Max(plan.Tolerance, LeastGain / tokens);
 
     public IEnumerable<string> Warnings => Doubts switch
     {

@@ -136,7 +136,7 @@ internal static class MarkovFlags
         where T : ChainOptions => new()
         {
             { method, (o, choice) => o with { Method = choice } },
-            { Restarts.Saying("Starts to race; up to 8. 1 gives plain EM."), (o, n) => o with { Restarts = n } },
+            { Restarts.Saying("Starts to race; up to 24. 1 gives plain EM."), (o, n) => o with { Restarts = n } },
             { Tolerance, (o, x) => o with { Tolerance = x } },
         };
 }

@@ -14,6 +14,9 @@ namespace Marginalia.Learning.Search;
 internal sealed class ComponentSearch(SearchPlan plan, Func<IEstimate, bool, IEstimate> carry, RandomStream random) : IStartSearch
 {
     private const int FirstSample = 6000;
+
+    // So few items have many optima, and each start is cheap.
+    private const int SmallSample = 2000;
     private const int Growth = 7;
     private const int MostSample = 300_000;
     private const int MostSampledNumbers = 1 << 23;
@@ -131,7 +134,7 @@ internal sealed class ComponentSearch(SearchPlan plan, Func<IEstimate, bool, IEs
         }
 
         // The first race may take about half of the work.
-        int starts = (int)Math.Clamp(work / (20 * plan.Cost(plan.Least) * items), 2, 8);
+        int starts = (int)Math.Clamp(work / (20 * plan.Cost(plan.Least) * items), 2, items <= SmallSample ? 24 : 8);
         int fresh = Math.Min(plan.Restarts ?? starts, 3);
         return new(plan.IsFixed ? 1 : 3, Splits: 3, Merges: 3, starts, fresh, Returns: true, MostPasses: 90, work);
     }

@@ -61,7 +61,7 @@ internal sealed class Ladder
             ? Fresh(size, size == 1 ? 1 : plan.Restarts ?? effort.FirstStarts)
             : Fresh(size, size == 1 ? 0 : Math.Max(effort.FirstStarts, effort.FreshStarts))
                 .Prepend(space.Adopt(earlier[size].Estimate));
-        return Compete(starts, finalists: 2);
+        return Compete(starts, finalists: Math.Max(2, effort.FirstStarts / 5));
     }
 
     /// <summary>Gives the other sizes one iteration each, so that all have a BIC on this sample.</summary>

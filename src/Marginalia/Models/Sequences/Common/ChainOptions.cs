@@ -46,7 +46,7 @@ public abstract record ChainOptions : TrainingOptions
     /// </summary>
     public double? Prior { get; init; }
 
-    /// <summary>How many fresh starts to race; by default up to 8. With a given size, 1 makes one plain run.</summary>
+    /// <summary>How many fresh starts to race; by default up to 24. With a given size, 1 makes one plain run.</summary>
     public int? Restarts { get; init; }
 
     /// <summary>
