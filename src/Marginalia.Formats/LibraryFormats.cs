@@ -5,7 +5,7 @@ using ZstdSharp.Unsafe;
 namespace Marginalia.Formats;
 
 /// <summary>The readers that need large libraries. The core package finds this class by its name.</summary>
-internal sealed class LibraryFormats : HeavyFormats
+internal sealed class LibraryFormats : HeavyTables
 {
     /// <summary>A value as a clean CSV file would have it.</summary>
     public static string TextOf<T>(T value) => value switch

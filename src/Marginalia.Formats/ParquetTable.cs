@@ -60,9 +60,9 @@ internal sealed class ParquetTable(ParquetReader reader, string name, long store
             MemoryLimit.Require(demand, "A row group of this file", "Save it with smaller row groups.", name);
         }
 
-        if (reader.Metadata.NumRows > SequenceData.MaxSize)
+        if (reader.Metadata.NumRows > DataLimit.MaxSize)
         {
-            throw SequenceData.TooLarge(name);
+            throw DataLimit.TooLarge(name);
         }
     }
 

@@ -20,10 +20,10 @@ internal sealed class Workbook(IExcelDataReader reader, string name)
             LibraryFormats.Guard(name, What, () => ExcelReaderFactory.CreateReader(stream, new() { LeaveOpen = true }));
         var book = new Workbook(reader, name);
         log.Sheet = LibraryFormats.Guard(name, What, () => book.Choose(options, log));
-        if ((double)reader.RowCount * reader.FieldCount > SequenceData.MaxSize)
+        if ((double)reader.RowCount * reader.FieldCount > DataLimit.MaxSize)
         {
             throw new InputException(
-                Invariant($"The sheet spans over {SequenceData.MaxSize:N0} cells. Delete its empty rows and columns."), name);
+                Invariant($"The sheet spans over {DataLimit.MaxSize:N0} cells. Delete its empty rows and columns."), name);
         }
 
         log.Drop("skipped", Math.Min(options.SkipLines, reader.RowCount));
@@ -49,7 +49,7 @@ internal sealed class Workbook(IExcelDataReader reader, string name)
         int chosen = Find(options.Sheet ?? options.Remembered?.Sheet);
         if (chosen < 0 && options.Sheet is not null)
         {
-            string names = DataSummary.List([.. sheets.Select(sheet => sheet.Name)], 50);
+            string names = ReadLog.List([.. sheets.Select(sheet => sheet.Name)], 50);
             throw new InputException($"There is no sheet '{options.Sheet}'. Choose among {names}.", name);
         }
 
@@ -62,7 +62,7 @@ internal sealed class Workbook(IExcelDataReader reader, string name)
             string[] others = [.. sheets.Where((sheet, place) => sheet.Cells > 0 && place != chosen).Select(sheet => sheet.Name)];
             if (others.Length > 0)
             {
-                log.Warn($"Only the sheet '{sheets[chosen].Name}' is read. For {DataSummary.List(others, 5)}, give --sheet.");
+                log.Warn($"Only the sheet '{sheets[chosen].Name}' is read. For {ReadLog.List(others, 5)}, give --sheet.");
             }
         }
 

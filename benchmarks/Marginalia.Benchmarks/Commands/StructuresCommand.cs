@@ -95,7 +95,7 @@ internal static class StructuresCommand
         var random = new Random(1);
         Corpus text = Corpus.FromWords(
             Enumerable.Range(0, sentences).Select(_ => Enumerable.Range(0, length).Select(_ => $"{random.Next(Words)}")));
-        var corpus = new EncodedCorpus(text, Vocabulary.Build(text, null, false, null, 1));
+        var corpus = new EncodedCorpus(text, VocabularyBuilder.Build(text, null, false, null, 1));
         return new SequenceBatch().Load(corpus, corpus.ItemsWithin(1, length)).Renumber(corpus.IdCount);
     }
 

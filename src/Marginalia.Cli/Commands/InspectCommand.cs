@@ -25,7 +25,7 @@ internal sealed class InspectCommand : ToolCommand
     protected override Report Run(Call call)
     {
         Requirement.RequireAtLeast(0, call.Get(Rows), "rows");
-        (Suggestions suggestions, (DataSummary summary, string[][] rows)) = ReadLog.Listen(_ => { }, () =>
+        (Suggestions suggestions, (DataSummary summary, string[][] rows)) = Announcements.Listen(_ => { }, () =>
         {
             (Suggestions found, DataOrigin origin) = DataInput.Read(
                 call.DataPath, call.Reading with { KeepsInput = true }, Wanted.Sequences, input =>

@@ -47,7 +47,7 @@ internal sealed class TrainCommand : ToolCommand
         Report Work() => form.Prepare(call) is var job && job.Finished is { } model ? Save(call, model) : Train(call, job);
         Report report = call.Processes.IsFirst
             ? new ReadingDisplay(call.Terminal, call.DataPath).During(Work)
-            : ReadLog.Listen(_ => { }, Work);
+            : Announcements.Listen(_ => { }, Work);
         launched?.Leave();
         return call.Processes.IsFirst ? report : new Report { Status = report.Status };
     }

@@ -10,9 +10,9 @@ internal sealed class Suggestions
     public Suggestions(DataInput input)
     {
         bool isPlain = input.Options.Format == DataFormat.Auto && !input.Options.NamesTable && input.IsText;
-        DataFormat format = (isPlain ? CountReader.Detect(input.Lines) : null) ?? input.Format;
+        DataFormat format = (isPlain ? FormatSigns.OfCounts(input.Lines) : null) ?? input.Format;
         bool isText = format == DataFormat.Text;
-        isTagged = isText && isPlain && TaggedReader.Recognises(input.Lines);
+        isTagged = isText && isPlain && FormatSigns.IsTagged(input.Lines);
         (Wanted, string names) = format switch
         {
             DataFormat.Brackets => (Wanted.Trees, "latent-pcfg pcfg rank-pcfg"),

@@ -11,7 +11,7 @@ internal sealed class ReadingDisplay(Terminal terminal, string? described = null
     /// <summary>The first few things read, since a stream may announce itself without end.</summary>
     public List<DataSummary> Read { get; } = [];
 
-    public TResult During<TResult>(Func<TResult> work) => ReadLog.Listen(Show, work);
+    public TResult During<TResult>(Func<TResult> work) => Announcements.Listen(Show, work);
 
     private void Show(DataSummary summary)
     {

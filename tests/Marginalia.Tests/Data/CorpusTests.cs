@@ -70,12 +70,12 @@ public sealed class CorpusTests : IDisposable
     [InlineData(false, null, 1, "<unk> a B b c")]
     [InlineData(false, null, 3, "<unk> a")]
     public void TheVocabularyFollowsItsOptions(bool lowercase, int? size, int? minCount, string words) => Assert.Equal(
-        words.Split(' '), Vocabulary.Build(Corpus.FromLines("a a a b b B B c"), null, lowercase, size, minCount).Words);
+        words.Split(' '), VocabularyBuilder.Build(Corpus.FromLines("a a a b b B B c"), null, lowercase, size, minCount).Words);
 
     [Fact]
     public void ATextWithItsOwnUnknownWordKeepsEveryWord() => Assert.Equal(
         ["<unk>", "<eos>", "a", "N"],
-        Vocabulary.Build(Corpus.FromLines("a a a a a a <unk> N"), "<eos>", false, null, null).Words);
+        VocabularyBuilder.Build(Corpus.FromLines("a a a a a a <unk> N"), "<eos>", false, null, null).Words);
 
     [Fact]
     public void ComposedAndDecomposedAccentsAreOneWord()

@@ -89,7 +89,7 @@ public sealed class TokenizerTests : IDisposable
         Assert.Contains("--tokenize characters", Assert.Single(Dataset.Read(Case("docs-zh.txt")).Summary!.Warnings));
         Assert.Equal(
             ["<unk>", "istanbul"],
-            Vocabulary.Build(Corpus.FromLines("İstanbul istanbul"), null, lowercase: true, null, 1).Words);
+            VocabularyBuilder.Build(Corpus.FromLines("İstanbul istanbul"), null, lowercase: true, null, 1).Words);
     }
 
     [Theory]

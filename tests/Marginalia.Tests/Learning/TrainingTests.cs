@@ -93,7 +93,7 @@ public sealed class TrainingTests : IDisposable
             BlockHmmOptions blocked => BlockHmmTraining.Kind(blocked),
             _ => InducedTraining.Kind((PcfgOptions)options),
         };
-        var corpus = new EncodedCorpus(uniform, Vocabulary.Build(uniform, kind.EndWord, false, null, null));
+        var corpus = new EncodedCorpus(uniform, VocabularyBuilder.Build(uniform, kind.EndWord, false, null, null));
         Recipe plan = kind.Plan(new TextFacts(uniform.TokenCount, uniform.Count, 7, corpus.Vocabulary.Count, null));
         using Workers.Scope threads = Workers.Limit(1);
         ILearner learner =

@@ -25,9 +25,7 @@ public sealed partial class LayerTests
     [Fact]
     public void NoSiblingFoldersUseEachOtherInACycle()
     {
-        // The readers in Data share their dialects and vocabularies in both directions, so they count as one folder.
         ILookup<(string From, string To), Use> edges = AllUses.Where(use => SiblingsOf(use) is not null)
-            .Where(use => Folders[use.User] is not ["Data", ..])
             .ToLookup(use => SiblingsOf(use)!.Value);
         ILookup<string, string> next = edges.ToLookup(edge => edge.Key.From, edge => edge.Key.To);
         bool Reaches(string from, string goal, HashSet<string> seen) =>

@@ -21,10 +21,4 @@ internal abstract class HeavyFormats
 
     /// <inheritdoc cref="ExpandZstd"/>
     public abstract Stream ExpandBzip2(Stream stored);
-
-    /// <summary>The rows of one sheet. The stream can seek.</summary>
-    public abstract RowSource OpenWorkbook(Stream stream, string name, ReadOptions options, ReadLog log);
-
-    /// <summary>The rows of a Parquet file. The stream can seek.</summary>
-    public abstract RowSource OpenParquet(Stream stream, string name);
 }

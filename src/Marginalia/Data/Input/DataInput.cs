@@ -121,7 +121,7 @@ internal sealed class DataInput : IDisposable
         file?.Dispose();
         (table, file) = (null, null);
         place++;
-        Part.LinesBefore = before < SequenceData.MaxSize ? (int)before : throw SequenceData.TooLarge(Name);
+        Part.LinesBefore = before < DataLimit.MaxSize ? (int)before : throw DataLimit.TooLarge(Name);
         Log.File = parts.Count > 1 ? Part.Title : null;
         file = new OpenedFile(Part, Options.KeepsInput, isLive);
         for (int line = 0; file.BinaryFormat is null && line < Options.SkipLines && file.Lines.TryRead(out _); line++)
@@ -173,7 +173,7 @@ internal sealed class DataInput : IDisposable
             Guesses = [.. Log.Guesses],
             Warnings = [.. Log.Warnings],
         };
-        ReadLog.Announce(summary);
+        Announcements.Announce(summary);
         return summary;
     }
 
@@ -239,8 +239,8 @@ internal sealed class DataInput : IDisposable
         OpenedFile from = file!;
         RowSource rows = from.Own(Format switch
         {
-            DataFormat.Excel => HeavyFormats.For("a workbook", from.Name).OpenWorkbook(from.Bytes, from.Name, Options, Log),
-            DataFormat.Parquet => HeavyFormats.For("Parquet", from.Name).OpenParquet(from.Bytes, from.Name),
+            DataFormat.Excel => HeavyTables.For("a workbook", from.Name).OpenWorkbook(from.Bytes, from.Name, Options, Log),
+            DataFormat.Parquet => HeavyTables.For("Parquet", from.Name).OpenParquet(from.Bytes, from.Name),
             DataFormat.Jsonl => JsonRows.Open(from.Lines, Log),
             _ => DelimitedRows.Open(from.Lines, Format, Options, Log),
         });

@@ -5,8 +5,6 @@ namespace Marginalia;
 /// <summary>What was read from a file: what was used, what was left out and why, and what had to be guessed.</summary>
 public sealed class DataSummary
 {
-    private const int MostNamesShown = 12;
-
     internal DataSummary(DataOrigin origin) => Origin = origin;
 
     /// <summary>The file or folder.</summary>
@@ -63,24 +61,19 @@ public sealed class DataSummary
 
     internal static string Describe(DataGuess guess) => $"{guess.Subject} {guess.Value} ({guess.Flag})";
 
-    /// <summary>Some names, and how many more there are.</summary>
-    internal static string List(IReadOnlyCollection<string> names, int most = MostNamesShown) =>
-        string.Join(", ", names.Take(most).Select(ReadLog.Shorten))
-        + (names.Count > most ? Invariant($" and {names.Count - most:N0} more") : "");
-
     /// <summary>The lines without the warnings.</summary>
     internal IEnumerable<string> Describe()
     {
         yield return $"Read {Source} as {Container}{(Guesses.Any(IsOfFormat) ? " (--format)" : "")}: {Size}.";
         if (Columns.Count > 0)
         {
-            yield return $"  Columns: {List(Columns)} (--columns).";
+            yield return $"  Columns: {ReadLog.List(Columns)} (--columns).";
         }
 
         if (LeftOut.Count > 0)
         {
             IEnumerable<string> groups = LeftOut.GroupBy(column => column.Value, column => column.Key)
-                .Select(group => $"{List([.. group])} ({group.Key})");
+                .Select(group => $"{ReadLog.List([.. group])} ({group.Key})");
             yield return $"  Left out: {string.Join("; ", groups)}.";
         }
 
@@ -109,7 +102,7 @@ public sealed class DataSummary
         var copy = (DataSummary)MemberwiseClone();
         copy.Guesses = [.. Guesses, guess];
         copy.Warnings = [.. Warnings, .. warnings];
-        ReadLog.Announce(copy);
+        Announcements.Announce(copy);
         return copy;
     }
 }

@@ -67,7 +67,7 @@ internal sealed class FormatFinder(OpenedFile file, ReadOptions options, Wanted 
         if (isCollection && wanted == Wanted.Items && !options.NamesTable && file.Extension is ".TXT" or ".MD" or ""
             && (options.Symbols ?? !TableSigns.HasNumbers(Lines)))
         {
-            return options.VocabularyPath is null ? DataFormat.Text : CountReader.Detect(Lines) ?? DataFormat.Text;
+            return options.VocabularyPath is null ? DataFormat.Text : FormatSigns.OfCounts(Lines) ?? DataFormat.Text;
         }
 
         if (JsonRows.Recognises(Lines, file.Extension))
@@ -85,12 +85,12 @@ internal sealed class FormatFinder(OpenedFile file, ReadOptions options, Wanted 
             return DataFormat.Text;
         }
 
-        if (wanted == Wanted.Sequences && PianoRollReader.Recognises(Lines, file.Extension))
+        if (wanted == Wanted.Sequences && FormatSigns.IsPianoRoll(Lines, file.Extension))
         {
             return DataFormat.PianoRoll;
         }
 
-        if (options.Symbols != false && ConlluReader.Recognises(Lines) && options.SequenceColumn is null)
+        if (options.Symbols != false && FormatSigns.IsConllu(Lines) && options.SequenceColumn is null)
         {
             return wanted == Wanted.Items ? UnlessKeptToText(DataFormat.Conllu) : DataFormat.Conllu;
         }
@@ -124,7 +124,7 @@ internal sealed class FormatFinder(OpenedFile file, ReadOptions options, Wanted 
 
     private DataFormat ByContent()
     {
-        if (wanted == Wanted.Items && CountReader.Detect(Lines) is { } counts)
+        if (wanted == Wanted.Items && FormatSigns.OfCounts(Lines) is { } counts)
         {
             return counts;
         }
@@ -155,7 +155,7 @@ internal sealed class FormatFinder(OpenedFile file, ReadOptions options, Wanted 
             return DataFormat.Columns;
         }
 
-        if (TaggedReader.Recognises(Lines))
+        if (FormatSigns.IsTagged(Lines))
         {
             if (WantsLabels || remembered == DataFormat.Tagged)
             {
@@ -175,7 +175,7 @@ internal sealed class FormatFinder(OpenedFile file, ReadOptions options, Wanted 
             : DataFormat.Text;
     }
 
-    private DataFormat? Biological() => FastaReader.Detect(Lines, file.Extension);
+    private DataFormat? Biological() => FormatSigns.OfLetters(Lines, file.Extension);
 
     // A model that has learnt from the header lines goes on reading them.
     private bool KnowsHeaderMark() => options.Remembered is { IsFirstRelease: true }

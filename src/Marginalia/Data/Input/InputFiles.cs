@@ -89,7 +89,7 @@ internal static partial class InputFiles
         {
             string[] others = [.. InOrder(files.Except(kept), folder).Select(part => part.Title)];
             log.Warn($"{ReadLog.Count(others.Length, "file")} of another sort in the folder went unread: "
-                + $"{DataSummary.List(others, 5)}. To choose the files, name them.");
+                + $"{ReadLog.List(others, 5)}. To choose the files, name them.");
         }
 
         return InOrder(kept, folder);

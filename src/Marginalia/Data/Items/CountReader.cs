@@ -1,28 +1,11 @@
 using System.Globalization;
-using System.Text.RegularExpressions;
 
 namespace Marginalia.Data;
 
 /// <summary>Reads documents that are given as counts of numbered words: LDA-C and UCI docword.</summary>
-internal static partial class CountReader
+internal static class CountReader
 {
     private const double MostCount = 1e9;
-
-    /// <summary>
-    /// One of the two formats, or null. Most lines decide, so that one bad line is named and not taken for text.
-    /// </summary>
-    public static DataFormat? Detect(LineReader lines)
-    {
-        List<string> preview = lines.PreviewLines(40);
-        if (2 * preview.Count(LdaCLine().IsMatch) >= preview.Count(line => line.Trim() != "0") && preview.Any(LdaCLine().IsMatch))
-        {
-            return DataFormat.LdaC;
-        }
-
-        int header = preview.FindIndex(OneNumber().IsMatch);
-        bool hasHeader = header is 0 or 1 && preview.Count > header + 3 && preview.GetRange(header, 3).All(OneNumber().IsMatch);
-        return hasHeader && ThreeNumbers().IsMatch(preview[header + 3]) ? DataFormat.Docword : null;
-    }
 
     /// <summary>A word on each line.</summary>
     public static List<string> ReadVocabulary(string path) => LineReader.Read(path, lines =>
@@ -170,13 +153,4 @@ internal static partial class CountReader
         int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out int whole) && whole <= MostCount ? whole
         : NumberText.TryParse(text, out double count) && count is >= 0 and <= MostCount ? count
         : throw lines.Error($"'{text}' is no count. Give a number from 0 to a billion.");
-
-    [GeneratedRegex(@"^\s*\d+\s+\d+:[-\d]")]
-    private static partial Regex LdaCLine();
-
-    [GeneratedRegex(@"^\s*\d+\s*$")]
-    private static partial Regex OneNumber();
-
-    [GeneratedRegex(@"^\s*\d+\s+\d+\s+\d+\s*$")]
-    private static partial Regex ThreeNumbers();
 }

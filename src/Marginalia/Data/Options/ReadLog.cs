@@ -4,8 +4,8 @@ namespace Marginalia.Data;
 internal sealed class ReadLog
 {
     private const int MostWarnings = 20;
+    private const int MostNamesShown = 12;
     private const int LongestQuotation = 60;
-    private static readonly AsyncLocal<Action<DataSummary>?> Listener = new();
 
     private readonly OrderedDictionary<string, string> warnings = [];
 
@@ -34,27 +34,15 @@ internal sealed class ReadLog
         ? warnings.Values
         : warnings.Values.Take(MostWarnings).Append(Invariant($"There are {warnings.Count - MostWarnings:N0} more warnings."));
 
-    /// <summary>Runs some work, and passes on the summary of each file that it reads as soon as there is one.</summary>
-    public static TResult Listen<TResult>(Action<DataSummary> listener, Func<TResult> work)
-    {
-        Action<DataSummary>? outer = Listener.Value;
-        Listener.Value = listener;
-        try
-        {
-            return work();
-        }
-        finally
-        {
-            Listener.Value = outer;
-        }
-    }
-
-    public static void Announce(DataSummary summary) => Listener.Value?.Invoke(summary);
-
     /// <summary>A user's text, cut to fit in a message and without control characters.</summary>
     public static string Shorten(string text) =>
         string.Concat(text.Take(LongestQuotation).Select(letter => char.IsControl(letter) ? ' ' : letter))
         + (text.Length > LongestQuotation ? "…" : "");
+
+    /// <summary>Some names, and how many more there are.</summary>
+    public static string List(IReadOnlyCollection<string> names, int most = MostNamesShown) =>
+        string.Join(", ", names.Take(most).Select(Shorten))
+        + (names.Count > most ? Invariant($" and {names.Count - most:N0} more") : "");
 
     public static string Count(long count, string noun) => Invariant($"{count:N0} {noun}{(count == 1 ? "" : "s")}");
 

@@ -124,14 +124,6 @@ public sealed record ReadOptions
     internal bool NamesTable => (Columns ?? IgnoredColumns) is not null || (SequenceColumn ?? Sheet) is not null
         || Header is not null || (Separator ?? DecimalMark ?? Quote) is not null;
 
-    /// <summary>The options for data that is held out beside some that was read with these.</summary>
-    internal ReadOptions Like(DataSummary? training) => this with
-    {
-        MorePaths = null,
-        Processes = Processes.Alone,
-        Remembered = training?.Origin.Reading ?? Remembered,
-    };
-
     internal void Check()
     {
         Requirement.Require(Enum.IsDefined(Format), "format", Format, "a known format");

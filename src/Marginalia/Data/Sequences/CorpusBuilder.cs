@@ -83,7 +83,7 @@ internal sealed class CorpusBuilder(string? source, Processes? processes = null)
     }
 
     private int Grown(int length) =>
-        length < SequenceData.MaxSize ? (int)Math.Min(2L * length, SequenceData.MaxSize) : throw SequenceData.TooLarge(source);
+        length < DataLimit.MaxSize ? (int)Math.Min(2L * length, DataLimit.MaxSize) : throw DataLimit.TooLarge(source);
 
     private int IdOf(ReadOnlySpan<char> word)
     {

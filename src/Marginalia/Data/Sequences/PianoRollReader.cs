@@ -10,11 +10,6 @@ internal static class PianoRollReader
     private const int Keys = 88;
     private const string Remedy = "Give a list of pieces, each a list of steps, each a list of notes: [[[60, 64], [62]]].";
 
-    /// <summary>Whether the name says JSON, or the file opens two lists.</summary>
-    public static bool Recognises(LineReader lines, string extension) => extension == ".JSON"
-        || string.Concat(
-            lines.Preview()[..Math.Min(64, lines.Preview().Length)].ToString().Where(part => part > ' ').Take(3)) == "[[[";
-
     public static SequenceData Read(DataInput input)
     {
         string name = input.Files == 1

@@ -9,14 +9,11 @@ namespace Marginalia;
 /// </summary>
 public sealed class SequenceData
 {
-    /// <summary>The most steps, and the most numbers, in one set of data.</summary>
-    internal const int MaxSize = 2_000_000_000;
-
     internal SequenceData(Corpus words)
     {
-        if (words.TokenCount + words.Count > MaxSize)
+        if (words.TokenCount + words.Count > DataLimit.MaxSize)
         {
-            throw TooLarge(words.Source);
+            throw DataLimit.TooLarge(words.Source);
         }
 
         Words = words;
@@ -178,9 +175,6 @@ public sealed class SequenceData
         int total = 0;
         return [0, .. lengths.Select(length => total += length)];
     }
-
-    internal static InputException TooLarge(string? source) =>
-        new(Invariant($"The data has over {MaxSize:N0} steps or numbers. Split the file."), source);
 
     internal int Length(int index) => Offsets[index + 1] - Offsets[index];
 

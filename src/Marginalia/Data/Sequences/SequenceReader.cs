@@ -53,7 +53,7 @@ internal static class SequenceReader
                 Format = FormatOfTable(path)
             }
             : new() { Format = DataFormat.Text };
-        return ReadLog.Listen(_ => { }, () => Read(path, reading).Words!);
+        return Announcements.Listen(_ => { }, () => Read(path, reading).Words!);
     }
 
     public static string?[] AllLabels(Corpus file) =>

@@ -48,9 +48,9 @@ internal sealed class SequenceTableReader
         {
             bool starts = table != input.Table || table.StartsSentence;
             table = input.Table;
-            if (count * table.Observed.Length > SequenceData.MaxSize)
+            if (count * table.Observed.Length > DataLimit.MaxSize)
             {
-                throw SequenceData.TooLarge(input.Name);
+                throw DataLimit.TooLarge(input.Name);
             }
 
             // Without a column that names them, each file or each block of tagged words is a sequence.

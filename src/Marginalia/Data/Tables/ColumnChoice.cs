@@ -2,18 +2,6 @@ using System.Text.RegularExpressions;
 
 namespace Marginalia.Data;
 
-/// <summary>What a row's observed cells are read as.</summary>
-internal enum CellContent
-{
-    Numbers,
-
-    /// <summary>Each cell is one symbol or category.</summary>
-    Symbols,
-
-    /// <summary>The cells are a sentence or a document.</summary>
-    Text,
-}
-
 /// <summary>
 /// Which of a table's columns are observed and as what, which give the sequence and the label, and why the rest are not.
 /// </summary>
@@ -238,7 +226,7 @@ internal sealed partial class ColumnChoice
 
         if (IsGuessed && Observed.Length > 1 && Observed.Any(column => Has(column, ColumnKind.Numbers)))
         {
-            string choices = DataSummary.List([.. Observed.Select(NameOf)], 50);
+            string choices = ReadLog.List([.. Observed.Select(NameOf)], 50);
             throw new InputException(
                 $"Symbols come from one column. Choose it with --columns, among {choices}.", rows.Source.Name);
         }

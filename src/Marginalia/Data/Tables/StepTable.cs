@@ -58,7 +58,7 @@ internal sealed class StepTable
             || (Choice.IsGuessed && Content == CellContent.Numbers && Rows.HasHeader && first.Rows.HasHeader)))
         {
             throw new InputException(
-                $"The table lacks some columns of the first file: {DataSummary.List(first.Names)}. "
+                $"The table lacks some columns of the first file: {ReadLog.List(first.Names)}. "
                     + "Give files with the same columns.",
                 source.Name);
         }

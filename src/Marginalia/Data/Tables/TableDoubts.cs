@@ -8,7 +8,7 @@ internal static class TableDoubts
     public static void AboutHeader(TableLayout layout, TableReader rows, ReadLog log)
     {
         string[] first = layout.Header ?? rows.Preview.FirstOrDefault() ?? [];
-        string shown = DataSummary.List(first, 4);
+        string shown = ReadLog.List(first, 4);
         bool hasNumbers = Array.Exists(first, cell => NumberText.IsNumber(cell));
         if (layout.IsDoubtful && hasNumbers)
         {

@@ -175,7 +175,7 @@ internal sealed class TableEnd(TableReader rows, ColumnChoice choice, ReadLog lo
     {
         log.Drop(sort);
         log.Warn(
-            Invariant($"Line {rows.Line} ({DataSummary.List(rows.Cells.ToArray(), 4)}) looks like a row {sort} under the table, ")
+            Invariant($"Line {rows.Line} ({ReadLog.List(rows.Cells.ToArray(), 4)}) looks like a row {sort} under the table, ")
             + "and is left out. If it is data, move it up.", sort);
     }
 }

@@ -44,7 +44,7 @@ internal sealed class TableReader
             else
             {
                 log.Drop("under the header");
-                log.Warn(Invariant($"Line {Line} ({DataSummary.List(cells.ToArray(), 4)}) is taken for units or further names, ")
+                log.Warn(Invariant($"Line {Line} ({ReadLog.List(cells.ToArray(), 4)}) is taken for units or further names, ")
                     + "and left out. If it is data, correct its numbers.", "under the header");
             }
         }
@@ -126,7 +126,7 @@ internal sealed class TableReader
     }
 
     public int Require(string name) => Find(name) ?? throw new InputException(
-        $"There is no column '{name}'. Choose among {DataSummary.List(Names, 50)}"
+        $"There is no column '{name}'. Choose among {ReadLog.List(Names, 50)}"
         + (HasHeader ? "." : ", or give --header if the first row holds the names."),
         Source.Name);
 

@@ -8,13 +8,7 @@ internal static class ConlluReader
     public const int Form = 1;
     public const int UniversalTag = 3;
     public const int OwnTag = 4;
-    public const int Head = 6;
     private static readonly string[] Columns = ["id", "form", "lemma", "upos", "xpos", "feats", "head", "deprel", "deps", "misc"];
-
-    public static bool Recognises(LineReader lines) => InputFile.ExtensionOf(lines.Name) == ".CONLLU"
-        || lines.PreviewLines(100).Where(line => !line.StartsWith('#')).Take(2).Any(line =>
-            line.Trim().Split('\t') is { Length: 10 } cells && cells[0] is "1" or "1-2" or "1-3" && !NumberText.IsNumber(cells[3])
-            && !NumberText.IsNumber(cells[5]) && !NumberText.IsNumber(cells[7]));
 
     /// <summary>Multiword tokens and empty nodes are passed over.</summary>
     /// <param name="lines">The file.</param>
@@ -97,7 +91,7 @@ internal static class ConlluReader
                 line[cells[Form]].ToString(),
                 line[cells[UniversalTag]].ToString(),
                 line[cells[OwnTag]].ToString(),
-                ReadHead(lines, line[cells[Head]]),
+                ReadHead(lines, line[cells[ConlluWord.HeadColumn]]),
                 kept.Count,
                 linesBefore + lines.Line));
             kept.Add(line.ToString());

@@ -34,28 +34,6 @@ internal sealed class FastaReader
             : "are nucleotides, with N as missing", "--format");
     }
 
-    public static DataFormat? Detect(LineReader lines, string extension)
-    {
-        if (lines.Preview().TrimStart() is not ['>' or ';' or '@', ..])
-        {
-            return null;
-        }
-
-        List<string> first = lines.PreviewLines(12);
-        static bool IsSequence(string line) =>
-            line.Trim().All(letter => char.IsAsciiLetter(letter) || letter is '*' or '-' or '.');
-        if (first[0].StartsWith('@'))
-        {
-            return extension is ".FASTQ" or ".FQ" || (first is [_, string read, ['+', ..], ..] && IsSequence(read))
-                ? DataFormat.Fastq
-                : null;
-        }
-
-        string[] body = [.. first.Where(line => line[0] is not ('>' or ';'))];
-        return extension is ".FA" or ".FASTA" or ".FNA" or ".FAA" or ".FFN" or ".FAS" or ".MFA"
-            || (first.Exists(line => line[0] == '>') && body.Length > 0 && body.All(IsSequence)) ? DataFormat.Fasta : null;
-    }
-
     public static void Read(DataInput input, WordReader sink)
     {
         var reader = new FastaReader(input, sink);

@@ -9,6 +9,9 @@ namespace Marginalia.Data;
 /// <param name="Line">Its line in the file, or null if it was never in one.</param>
 internal readonly record struct ConlluWord(string Form, string UniversalTag, string OwnTag, int? Head, int Row, int? Line)
 {
+    /// <summary>The place of the head among a line's ten columns.</summary>
+    public const int HeadColumn = 6;
+
     // CONJ is version 1's name for CCONJ.
     private static readonly HashSet<string> FunctionTags =
         new(["ADP", "AUX", "CCONJ", "CONJ", "DET", "PART", "SCONJ"], StringComparer.OrdinalIgnoreCase);

@@ -50,7 +50,7 @@ public sealed class DependencySentence
         foreach (ConlluWord word in Entries)
         {
             string[] cells = lines[word.Row].Split('\t');
-            cells[ConlluReader.Head] = word.Head?.ToString(CultureInfo.InvariantCulture) ?? "_";
+            cells[ConlluWord.HeadColumn] = word.Head?.ToString(CultureInfo.InvariantCulture) ?? "_";
             lines[word.Row] = string.Join('\t', cells);
         }
 

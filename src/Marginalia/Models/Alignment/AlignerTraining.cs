@@ -32,7 +32,7 @@ internal static class AlignerTraining
             "Training on these pairs",
             "Use fewer, or a smaller --max-length.",
             corpus.Source.Source);
-        Vocabulary Words(Corpus side) => Vocabulary.Build(side, null, options.Lowercase, null, options.MinCount ?? 1);
+        Vocabulary Words(Corpus side) => VocabularyBuilder.Build(side, null, options.Lowercase, null, options.MinCount ?? 1);
 
         (Vocabulary sources, Vocabulary targets) = (Words(corpus.Source), Words(corpus.Target));
         TrainingMethod method = options.Method ?? TrainingMethod.Collapsed;

@@ -1,3 +1,5 @@
+using Marginalia.Data;
+
 namespace Marginalia.Models.Common;
 
 /// <summary>Adds a family that was guessed from the values to the account of the data, with any doubt about it.</summary>
@@ -16,7 +18,7 @@ internal static class FamilyGuess
         string[] coded = [.. (data?.Columns ?? []).Take(first.Length == 0 ? 0 : Math.Min(ColumnsToCheck, first[0].Length))
             .Where((_, column) => AreCodes([.. first.Select(row => row[column]).Where(double.IsFinite)]))];
         string warning =
-            $"The whole numbers in {DataSummary.List(coded)} are taken for Poisson counts, but look like codes or ratings. "
+            $"The whole numbers in {ReadLog.List(coded)} are taken for Poisson counts, but look like codes or ratings. "
             + "If they are, give --emission categorical.";
         return data?.With(new("family", family, "--emission"), coded.Length > 0 ? [warning] : []);
     }

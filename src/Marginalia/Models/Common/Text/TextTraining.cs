@@ -48,7 +48,7 @@ internal sealed class TextTraining
         this.options = options;
         maxLength = options.MaxLength ?? kind.DefaultMaxLength;
         TrainingOptions.Require(maxLength <= kind.MostWords, "max-length", maxLength, Invariant($"at most {kind.MostWords}"));
-        vocabulary = Vocabulary.Build(corpus, kind.EndWord, options.Lowercase, options.VocabularySize, options.MinCount);
+        vocabulary = VocabularyBuilder.Build(corpus, kind.EndWord, options.Lowercase, options.VocabularySize, options.MinCount);
         text = new EncodedCorpus(corpus, vocabulary);
         items = UsableItems(text, maxLength, "train on");
     }

@@ -54,7 +54,8 @@ internal sealed class TokenSpace
             .OrderByDescending(pair => pair.Value)
             .ThenBy(pair => pair.Key, StringComparer.Ordinal)
             .Select(pair => pair.Key);
-        return new TokenSpace(Vocabulary.Build(tags, null, false, null, 1), [.. pairs], column, options.FunctionWordsAreLeaves);
+        Vocabulary known = VocabularyBuilder.Build(tags, null, false, null, 1);
+        return new TokenSpace(known, [.. pairs], column, options.FunctionWordsAreLeaves);
     }
 
     public static TokenSpace Read(ModelFile file)

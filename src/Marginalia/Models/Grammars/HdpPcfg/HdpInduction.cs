@@ -30,7 +30,7 @@ internal sealed class HdpInduction
     public HdpInduction(Corpus strings, HdpPcfgOptions options)
     {
         ArgumentNullException.ThrowIfNull(strings);
-        var words = Vocabulary.Build(strings, end: null, options.Lowercase, size: null, options.MinCount);
+        var words = VocabularyBuilder.Build(strings, end: null, options.Lowercase, size: null, options.MinCount);
         int longest = options.MaxLength ?? DefaultMaxLength;
         int[][] all =
         [

@@ -31,7 +31,8 @@ public static class WordClusters
             throw new InputException("There are no words to cluster. Put one sentence on each line.", corpus.Source);
         }
 
-        var text = new EncodedCorpus(corpus, Vocabulary.Build(corpus, null, options.Lowercase, null, options.MinCount ?? 1));
+        Vocabulary known = VocabularyBuilder.Build(corpus, null, options.Lowercase, null, options.MinCount ?? 1);
+        var text = new EncodedCorpus(corpus, known);
         int[] items = text.ItemsWithin(1, int.MaxValue);
         long[] counts = text.CountWords(items);
         return [.. BrownClustering.Run(text, items, Math.Min(classes, counts.Length), cancellationToken).Select(found =>

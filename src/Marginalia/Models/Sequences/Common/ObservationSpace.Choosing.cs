@@ -41,9 +41,10 @@ internal sealed partial record ObservationSpace
         int? minCount = options.MinCount ?? (options.HasDictionary ? 1 : null);
         Vocabulary? words = kind != EmissionKind.Categorical ? null
             : options.Spooled is { SpellingCounts: var counts }
-                ? Vocabulary.Build(
+                ? VocabularyBuilder.Build(
                     SymbolsOf(data), counts, endWord, options.Lowercase, options.VocabularySize, minCount, data.Missing)
-                : Vocabulary.Build(SymbolsOf(data), endWord, options.Lowercase, options.VocabularySize, minCount, data.Missing);
+                : VocabularyBuilder.Build(
+                    SymbolsOf(data), endWord, options.Lowercase, options.VocabularySize, minCount, data.Missing);
         return new(kind.Value, words, data.Columns.Count > 0 ? [.. data.Columns] : null)
         {
             Family = options.Family,

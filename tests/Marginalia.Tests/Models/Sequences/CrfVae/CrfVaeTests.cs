@@ -85,7 +85,7 @@ public sealed class CrfVaeTests : IDisposable
     public void TheRelaxedGradientAgreesWithFiniteDifferences()
     {
         const float Step = 2e-3f;
-        var words = Vocabulary.Build(Tiny, Vocabulary.EndWord, false, null, 1);
+        var words = VocabularyBuilder.Build(Tiny, Vocabulary.EndWord, false, null, 1);
         var network = new CrfVaeNetwork(4, 5, new long[words.Count], new RandomStream(1));
         var objective = new CrfVaeObjective(network, Exact(4), relaxed: true);
         var tape = new Tape();

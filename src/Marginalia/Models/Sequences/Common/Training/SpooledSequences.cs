@@ -184,9 +184,9 @@ internal sealed class SpooledSequences : IWordSink
             TurnPage();
         }
 
-        if (steps > SequenceData.MaxSize)
+        if (steps > DataLimit.MaxSize)
         {
-            throw SequenceData.TooLarge(null);
+            throw DataLimit.TooLarge(null);
         }
     }
 
