@@ -18,7 +18,7 @@ internal abstract class ToolCommand : HelpCommand
         ("Reading the data", offered.Where(ReadsData)),
     ];
 
-    /// <summary>Whether the JSON has the id or name of each item, where the data gives them.</summary>
+    /// <summary>Whether there are results for each item, so that the JSON has their ids and the lines line up.</summary>
     protected virtual bool ShowsIds => false;
 
     public int Execute(ParseResult parsed, Terminal terminal)
@@ -35,6 +35,11 @@ internal abstract class ToolCommand : HelpCommand
         if (ShowsIds && display.Read.Find(data => data.Origin.Path == call.DataPath && data.Ids is not null) is { } named)
         {
             report.AddList("ids", named.Ids!);
+        }
+
+        if (ShowsIds && display.Read.Find(data => data.Origin.Path == call.DataPath) is { } read)
+        {
+            report.LineUpWith(read);
         }
 
         report.Write(terminal.Output, call.Get(Json));

@@ -26,24 +26,30 @@ internal sealed class LiveRows(TextWriter output, bool asJson)
             input =>
             {
                 input.BeforeWaiting = output.Flush;
-                Print(key, rows(input));
+                bool isByRow = input.IsTable && input.Table.Content != CellContent.Text && !options.Reverse;
+                Print(key, rows(input), isByRow ? input.Log.Blanks : new());
                 return true;
             },
             isLive);
     }
 
-    public void Print(string key, IEnumerable<(string Text, object Json)> rows)
+    /// <summary>Prints rows, and for each blank row of the table an empty line, or in JSON its place.</summary>
+    public void Print(string key, IEnumerable<(string Text, object Json)> rows, BlankRows blanks)
     {
         string before = $"{{\"{key}\":[";
         try
         {
-            foreach ((string text, object value) in rows)
+            foreach ((string text, object value) in asJson ? rows : blanks.LineUp(rows, ("", "")))
             {
                 output.WriteLine(asJson ? before + JsonSerializer.Serialize(value) : text);
                 before = ",";
             }
 
-            output.Write(!asJson ? "" : before == "," ? "]}\n" : before + "]}\n");
+            if (asJson)
+            {
+                string places = blanks.Places.Count > 0 ? $",\"blank_rows\":{JsonSerializer.Serialize(blanks.Places)}" : "";
+                output.Write($"{(before == "," ? "" : before)}]{places}}}\n");
+            }
         }
         finally
         {

@@ -21,6 +21,16 @@ internal sealed class Report
     private readonly List<ResultTable> tablesBelow = [];
     private IEnumerable<string>? rows;
     private ResultTable? table;
+    private string? header;
+    private Lining lining;
+
+    /// <summary>What each line of the text form stands for.</summary>
+    private enum Lining
+    {
+        Other,
+        Items,
+        TableRows,
+    }
 
     public int Status { get; init; } = ExitCode.Success;
 
@@ -90,7 +100,23 @@ internal sealed class Report
     }
 
     /// <summary>Replaces the text form's rows, and leaves the JSON as it is.</summary>
-    public void ShowInstead(IEnumerable<string> lines) => rows = lines;
+    public void ShowInstead(IEnumerable<string> lines) => (rows, lining) = (lines, Lining.Other);
+
+    /// <summary>The same with a line for each step, in the order of the file, and perhaps a line of names above them.</summary>
+    public void ShowByStep(IEnumerable<string> lines, string? names = null) =>
+        (rows, header, lining) = (lines, names, Lining.TableRows);
+
+    /// <summary>Where each line stands for a row of a table, gives an empty line to each blank row that was passed over.</summary>
+    public void LineUpWith(DataSummary data)
+    {
+        bool isByRow = lining == Lining.Items ? data.Items == data.Rows
+            : lining == Lining.TableRows && data.Origin.Reading.Cells != CellContent.Text;
+        if (isByRow && data.Blanks.Places.Count > 0)
+        {
+            rows = data.Blanks.LineUp(rows!, "");
+            AddList("blank_rows", data.Blanks.Places);
+        }
+    }
 
     /// <summary>The same with a table, which is written as it is made.</summary>
     public void ShowInstead(ResultTable shown) => table = shown;
@@ -109,7 +135,7 @@ internal sealed class Report
     /// <summary>Adds one result for each item of the input: a line each, or a JSON list.</summary>
     public void AddRows<T>(string key, IEnumerable<T> items, Func<T, string> show, Action<Utf8JsonWriter, T> write)
     {
-        rows = items.Select(show);
+        (rows, lining) = (items.Select(show), Lining.Items);
         Field(key, "", null, json =>
         {
             json.WriteStartArray();
@@ -135,7 +161,8 @@ internal sealed class Report
             return;
         }
 
-        foreach (string line in fields.Count == 0 ? [] : asJson ? [ToJson()] : rows ?? Table())
+        IEnumerable<string>? lines = header is null ? rows : rows!.Prepend(header);
+        foreach (string line in fields.Count == 0 ? [] : asJson ? [ToJson()] : lines ?? Table())
         {
             output.WriteLine(line);
         }

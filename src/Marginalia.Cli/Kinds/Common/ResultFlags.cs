@@ -60,6 +60,14 @@ internal static class ResultFlags
             from at in OwnRows.InFileOrder(data)
             from step in at.Step + 2 == surprisals[at.Item].Length && end is not null ? [at.Step, at.Step + 1] : (int[])[at.Step]
             select Csv.Line(Row(at.Item, step));
-        report.ShowInstead(lines.Prepend($"sequence,step,{(data.Words is null ? "" : "word,")}surprisal"));
+        string header = $"sequence,step,{(data.Words is null ? "" : "word,")}surprisal";
+        if (end is null)
+        {
+            report.ShowByStep(lines, header);
+        }
+        else
+        {
+            report.ShowInstead(lines.Prepend(header));
+        }
     }
 }

@@ -139,7 +139,7 @@ internal static class ChainDecoding
     {
         if (call.Get(ByStep))
         {
-            report.ShowInstead(OwnRows.InFileOrder(data)
+            report.ShowByStep(OwnRows.InFileOrder(data)
                 .Select(at => at.Step < results[at.Item].Length ? show(results[at.Item][at.Step]) : ""));
         }
     }

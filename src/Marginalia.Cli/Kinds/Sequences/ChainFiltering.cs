@@ -24,8 +24,10 @@ internal static class ChainFiltering
         {
             SequenceData data = deep.ReadData(path, options);
             IReadOnlyList<double[][][]> levels = deep.FilterLevels(data);
-            rows.Print(key, OwnRows.InFileOrder(data).Where(at => at.Step < levels[at.Item].Length)
-                .Select(at => LiveRows.Of(levels[at.Item][at.Step])));
+            IEnumerable<(string, object)> beliefs = OwnRows.InFileOrder(data)
+                .Where(at => at.Step < levels[at.Item].Length)
+                .Select(at => LiveRows.Of(levels[at.Item][at.Step]));
+            rows.Print(key, beliefs, data.Lines is null ? new() : data.Summary!.Blanks);
         }
         else
         {

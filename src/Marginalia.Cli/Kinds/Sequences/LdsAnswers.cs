@@ -86,7 +86,16 @@ internal sealed class LdsAnswers : Answers<Lds>
             let cells = BeliefsOf(sequences[item][step]).SelectMany(Cells)
             select Csv.Line(
                 [call.Get(Ids) ? OwnRows.IdOf(data, item) : item, step + (ahead is null ? 0 : data.Length(item)), .. cells]);
-        report.ShowInstead(lines.Prepend(Csv.Line(["sequence", "step", .. Annotations.WithIntervals(names)])));
+        string header = Csv.Line(["sequence", "step", .. Annotations.WithIntervals(names)]);
+        if (ahead is null)
+        {
+            report.ShowByStep(lines, header);
+        }
+        else
+        {
+            report.ShowInstead(lines.Prepend(header));
+        }
+
         return report;
     }
 

@@ -169,6 +169,7 @@ internal sealed class DataInput : IDisposable
             Columns = origin.Reading.Columns ?? [],
             LeftOut = new OrderedDictionary<string, string>(Log.LeftOut),
             DroppedRows = new OrderedDictionary<string, long>(Log.Dropped),
+            Blanks = Log.Blanks,
             MergedLines = Log.MergedLines,
             Guesses = [.. Log.Guesses],
             Warnings = [.. Log.Warnings],

@@ -42,6 +42,8 @@ public sealed class DataSummary
 
     internal DataOrigin Origin { get; }
 
+    internal BlankRows Blanks { get; init; } = new();
+
     /// <summary>The id or name of each item, where the data gives them.</summary>
     internal IReadOnlyList<string>? Ids { get; set; }
 

@@ -15,6 +15,8 @@ internal sealed class ReadLog
 
     public OrderedDictionary<string, long> Dropped { get; } = [];
 
+    public BlankRows Blanks { get; } = new();
+
     public long MergedLines { get; set; }
 
     public long Rows { get; set; }

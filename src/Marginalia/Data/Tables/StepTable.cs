@@ -19,7 +19,7 @@ internal sealed class StepTable
     private readonly TableEnd end;
     private readonly double[] values;
     private readonly CategoryCodes?[]? coders;
-    private readonly bool keepsBlanks;
+    private readonly BlankRule blanks;
     private readonly bool isLater;
 
     // Blank rows that are still to be given as missing steps, and whether the row under them is waiting.
@@ -36,6 +36,7 @@ internal sealed class StepTable
     /// <param name="first">The table of an earlier file of the same data, whose columns this one must have.</param>
     public StepTable(RowSource source, DataFormat format, ReadOptions options, Wanted wanted, ReadLog log, StepTable? first)
     {
+        bool hasResults = options.Remembered is not null;
         options = first is null
             ? options
             : options with { Remembered = first.Remember(options.Remembered ?? new()), ModelColumns = null };
@@ -82,12 +83,7 @@ internal sealed class StepTable
             TableDoubts.AboutOrder(Rows, Choice, options.Reverse, log);
         }
 
-        // A blank row is a missing step where it can be nothing else. To train on independent rows, it adds nothing.
-        int blanks = Rows.Preview.Count(row => row.Length == 0);
-        bool isDoubleSpaced = blanks > 1
-            && Rows.Preview.Index().All(row => row.Item.Length == 0 || row.Index == 0 || Rows.Preview[row.Index - 1].Length == 0);
-        keepsBlanks = Observed.Length == Rows.Names.Length && format != DataFormat.Columns && !isDoubleSpaced
-            && (wanted == Wanted.Sequences || Content == CellContent.Text || (options.Remembered is not null && first is null));
+        blanks = new BlankRule(Rows, Choice, wanted, hasResults, log);
     }
 
     public TableReader Rows { get; }
@@ -263,35 +259,18 @@ internal sealed class StepTable
             }
             else if (Rows.Blanks > 0)
             {
-                TakeBlanks();
+                gaps = blanks.Take(hasRows);
             }
 
             return fits ? true : throw Rows.Misfit();
         }
 
+        if (format != DataFormat.Columns)
+        {
+            blanks.TakeTrailing();
+        }
+
         return false;
-    }
-
-    private void TakeBlanks()
-    {
-        int first = Rows.Line - Rows.Blanks;
-        if (keepsBlanks && (hasRows || Rows.HasHeader) && (Rows.Names.Length == 1 || Rows.BlanksHaveSeparators))
-        {
-            gaps = Rows.Blanks;
-            if (Content != CellContent.Text)
-            {
-                log.Warn(Invariant($"Line {first} is blank. It and any others are read as missing; delete them if they are not."),
-                    "gap");
-            }
-
-            return;
-        }
-
-        log.Drop("blank", Rows.Blanks);
-        if (hasRows && options.Remembered is not null)
-        {
-            log.Warn(Invariant($"Line {first} is blank. It and any others are passed over, and have no results."), "blank");
-        }
     }
 
     private double Code(int place, CategoryCodes coder)

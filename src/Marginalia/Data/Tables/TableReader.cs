@@ -15,6 +15,7 @@ internal sealed class TableReader
     private readonly List<(TableCells Cells, int Blanks, bool HasSeparators)> ahead = [];
     private readonly Dictionary<string, int>?[] indexes = new Dictionary<string, int>?[4];
     private TableCells cells = new();
+    private TableCells previous = new();
 
     /// <param name="source">The rows.</param>
     /// <param name="layout">Where the data starts.</param>
@@ -62,17 +63,23 @@ internal sealed class TableReader
 
     public TableCells Cells => cells;
 
+    /// <summary>The row above the current one, apart from blank ones.</summary>
+    public TableCells Previous => previous;
+
     /// <summary>The line on which the current row starts.</summary>
     public int Line => cells.Line;
 
     /// <summary>The last line that has been looked at.</summary>
     public int LastLine { get; private set; }
 
-    /// <summary>The blank rows just above the current one, or at the end those below the last.</summary>
+    /// <summary>The blank rows just above the current one.</summary>
     public int Blanks { get; private set; }
 
     /// <summary>Whether those blank rows all have their separators, as a row of missing cells is written.</summary>
     public bool BlanksHaveSeparators { get; private set; }
+
+    /// <summary>The blank rows below the last one, once the end has been met.</summary>
+    public (int Count, bool HaveSeparators) TrailingBlanks { get; private set; }
 
     public ReadOnlySpan<char> this[int column]
     {
@@ -133,17 +140,22 @@ internal sealed class TableReader
     /// <summary>Moves to the next row that is neither blank nor the header again. False at the end.</summary>
     public bool TryRead()
     {
-        int blanks = 0;
-        bool hasSeparators = false;
-        bool found = ahead.Count > 0 || TryReadData(cells, out blanks, out hasSeparators);
+        int blanks;
+        bool hasSeparators;
+        TableCells next = previous;
         if (ahead.Count > 0)
         {
-            (cells, blanks, hasSeparators) = ahead[0];
+            (next, blanks, hasSeparators) = ahead[0];
             ahead.RemoveAt(0);
         }
+        else if (!TryReadData(next, out blanks, out hasSeparators))
+        {
+            return false;
+        }
 
+        (previous, cells) = (cells, next);
         (Blanks, BlanksHaveSeparators) = (blanks, hasSeparators);
-        return found;
+        return true;
     }
 
     /// <summary>A later row, which stays unread, counting from 0 for the next. Null past the end.</summary>
@@ -222,6 +234,7 @@ internal sealed class TableReader
             log.Warn(
                 Invariant($"Line {row.Line} repeats the header, as when files are joined. It is left out, and the rows run on. ")
                 + "To keep them apart, give the files themselves.", "repeated header");
+            log.Drop("blank", blanks);
             found = TryReadFilled(row, out blanks, out hasSeparators);
         }
 
@@ -247,6 +260,7 @@ internal sealed class TableReader
             hasSeparators &= row.Count > 1;
         }
 
+        TrailingBlanks = blanks > 0 ? (blanks, hasSeparators) : TrailingBlanks;
         return false;
     }
 }
