@@ -89,6 +89,9 @@ internal sealed class Checkpoint
         return file;
     }
 
+    /// <summary>Whether its run had a setting.</summary>
+    public bool Has(string key) => (file.Properties["run"] as JsonObject)?[key] is not null;
+
     public void RequireSameRun(JsonObject identity)
     {
         if (Difference(identity) is { } change)

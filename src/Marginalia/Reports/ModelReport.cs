@@ -58,6 +58,7 @@ public sealed class ModelReport
 
     private static Action<Page, Request> SectionsOf(Model model) => model switch
     {
+        Classifier classifier => new ClassSections(classifier).Add,
         ChainModel or IStateDecoder => new ChainSections(model).Add,
         IParser => new GrammarSections(model).Add,
         DependencyModel parser => new DependencySections(parser).Add,

@@ -20,8 +20,10 @@ internal static class Pages
     public static string Saved(string name) => TestFiles.Fixture($"{name}.v1.safetensors");
 
     /// <summary>The fixture's data that a model can read.</summary>
-    public static string DataFor(Model model) => TestFiles.Fixture(model switch
+    public static string DataFor(Model model, string name = "") => TestFiles.Fixture(model switch
     {
+        _ when name.StartsWith("Emissions", StringComparison.Ordinal) => "tracks.csv",
+        Classifier => "Results/gestures-test.csv",
         Aligner => "tiny-pairs.txt",
         Dag => "answers.csv",
         Lds or Mfa => "readings.csv",

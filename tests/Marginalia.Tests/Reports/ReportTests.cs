@@ -25,7 +25,7 @@ public sealed class ReportTests : IDisposable
     {
         string path = TestFiles.Fixture(name);
         Model model = Model.Load(path);
-        foreach (string[] inputs in (string[][])[[path], [path, Pages.DataFor(model)]])
+        foreach (string[] inputs in (string[][])[[path], [path, Pages.DataFor(model, name)]])
         {
             XDocument page = Pages.Write(Output, inputs);
             string text = File.ReadAllText(Output);
@@ -181,9 +181,9 @@ public sealed class ReportTests : IDisposable
     [Theory]
     [InlineData("rank-hmm", "the fox", "--top 0", "top is 0")]
     [InlineData("rank-hmm", "the fox", "--items 1001", "items is 1001")]
-    [InlineData("rank-hmm", "the fox", "--columns x", "--columns does not apply")]
+    [InlineData("rank-hmm", "the fox", "--missing x", "--missing does not apply")]
     [InlineData("rank-pcfg", "the fox sleeps", "--max-length 2", "no sequence of up to 2 words")]
-    [InlineData("Treebanks/pcfg-em", "the fox runs .\n\nthe yak runs .", "--top 1", "data.txt:3")]
+    [InlineData("Treebanks/pcfg-em", "(S (A a))\n\n(S (A a)", "--top 1", "data.txt:3")]
     [InlineData("lda", "yak", "--top 1", "No document has a word")]
     [InlineData("mixture", null, "--columns x,y", "Give DATA")]
     public void BadInputIsExplainedAndLeavesTheOldPage(string name, string? text, string flags, string message)

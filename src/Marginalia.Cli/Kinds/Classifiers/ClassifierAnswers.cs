@@ -5,7 +5,7 @@ internal sealed class ClassifierAnswers : Answers<Classifier>
 {
     public override Flag[] FlagsOf(Verb verb) => verb switch
     {
-        Verb.Score => [.. DataFlags.All.Except(DataFlags.Labels)],
+        Verb.Score or Verb.Report => [.. DataFlags.All.Except(DataFlags.Labels)],
         Verb.Eval => [.. DataFlags.All, ClassFlags.ClassColumn.Saying("The column of true classes; by default the model's own.")],
         Verb.Decode => [.. FlagsOf(Verb.Score), Marginals.Saying("The likely classes of each."), ResultFlags.Annotate],
         _ => [],

@@ -140,10 +140,13 @@ internal sealed class GaussianEmitter : ColumnEmitter
     /// <param name="shape">The sizes.</param>
     /// <param name="data">The training data.</param>
     /// <param name="first">Emissions whose means to start from, or null to start every state at the data's own.</param>
-    public GaussianEmitter(ParameterSet parameters, NeuralChainShape shape, Observations data, Emissions? first)
+    /// <param name="hasFloors">Whether each variance is measured from its column's resolution.</param>
+    public GaussianEmitter(
+        ParameterSet parameters, NeuralChainShape shape, Observations data, Emissions? first, bool hasFloors = true)
         : base(data, statistics: 3)
     {
-        floors = [.. data.Floors.Zip(data.Deviations, (floor, unit) => Math.Max(LeastVariance, (float)(floor / unit / unit)))];
+        floors = [.. data.Floors.Zip(
+            data.Deviations, (floor, unit) => Math.Max(LeastVariance, hasFloors ? (float)(floor / unit / unit) : 0))];
         means = parameters.Of("means", shape.States, shape.Outputs, (state, column) =>
             first is null ? 0 : (first.Mean(state, data, 0)![column] - data.Means[column]) / data.Deviations[column]);
         logVariances = parameters.Of("log_variances", shape.States, shape.Outputs, (_, _) => 0);

@@ -10,11 +10,13 @@ namespace Marginalia.Models.Sequences;
 /// <summary>Chooses the sizes and the way of learning for a chain whose tables come from a network, and runs it.</summary>
 internal sealed class NeuralChainTraining
 {
+    private const string FloorsKey = "variance_floors";
     private const int DefaultLongestStay = 20;
 
     private readonly NeuralChainOptions options;
     private readonly ChainTraining trainer;
     private readonly EmissionKind family;
+    private bool? hasFloors;
 
     private NeuralChainTraining(SequenceData data, NeuralChainOptions options)
     {
@@ -50,6 +52,10 @@ internal sealed class NeuralChainTraining
         return new NeuralChainTraining(data, options).Run<TModel>(kind, progress, cancellation);
     }
 
+    // The parameters in a checkpoint of the first release mean variances without floors, so its run goes on without them.
+    private bool HasFloors => hasFloors ??= family is not (EmissionKind.Categorical or EmissionKind.Bernoulli)
+        && Checkpoint.Find(options)?.Has(FloorsKey) != false;
+
     private TrainingResult<TModel> Run<TModel>(string kind, IProgress<TrainingProgress>? progress, CancellationToken cancellation)
         where TModel : ChainModel
     {
@@ -68,6 +74,7 @@ internal sealed class NeuralChainTraining
         trainer.Settings["rank"] = shape.Rank;
         trainer.Settings["band"] = shape.HasBand;
         trainer.Settings["max_duration"] = shape.LongestStay;
+        trainer.Settings[FloorsKey] = HasFloors ? true : null;
         trainer.Settings["dim"] = shape.Dim;
         trainer.Settings["learning_rate"] = learning.Schedule.Rate;
         trainer.Settings["dropout"] = learning.Dropout;
@@ -99,7 +106,8 @@ internal sealed class NeuralChainTraining
         EmissionKind.Categorical => new WordEmitter(parameters, shape, trainer.Data, trainer.Space.Words!.Count),
         EmissionKind.Bernoulli => new BernoulliEmitter(parameters, shape, trainer.Data),
         _ => new GaussianEmitter(
-            parameters, shape, trainer.Data, IsPaper ? null : trainer.FirstEmissions(shape.States, 0, random.Fork("clusters"))),
+            parameters, shape, trainer.Data, IsPaper ? null : trainer.FirstEmissions(shape.States, 0, random.Fork("clusters")),
+            HasFloors),
     };
 
     private NeuralChainShape Shape()
