@@ -26,7 +26,7 @@ internal sealed class ClusterWordsCommand : ToolCommand
         string? path = call.Get(Out);
         if (path is not null)
         {
-            call.CheckOutput(path);
+            call.CheckOtherOutput(path);
         }
 
         IReadOnlyList<WordCluster> found =

@@ -25,7 +25,7 @@ internal sealed class ReportCommand : QueryCommand
     protected override Report Run(Call call)
     {
         string path = call.Get(Out)!;
-        call.CheckOutput(path);
+        call.CheckOtherOutput(path, isPage: true);
         Model model = Load(call).Model;
         ModelReport page = ModelReport.Create(model, call.Arguments.ElementAtOrDefault(1), new ReportOptions
         {

@@ -42,7 +42,9 @@ internal abstract class ToolCommand : HelpCommand
             report.LineUpWith(read);
         }
 
-        report.Write(terminal.Output, call.Get(Json));
+        // Where standard output has just received a file, the summary would spoil it.
+        bool isTaken = call.Get(Out) is [_, ..] path && FileFacts.IsPipe(path) && FileFacts.AreSame(path, "/dev/stdout");
+        report.Write(isTaken ? terminal.Error : terminal.Output, call.Get(Json));
         return report.Status;
     }
 

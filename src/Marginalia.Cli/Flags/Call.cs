@@ -67,7 +67,9 @@ internal sealed record Call(ParseResult Parsed, IReadOnlyList<Flag> Offered, Ter
     /// <summary>Refuses an output that would replace one of the inputs, or that cannot be written.</summary>
     public void CheckOutput(string path)
     {
-        if (Inputs.Any(input => OutputFile.WouldReplace(path, input)))
+        // A model or a page in a folder of data is not read as part of it.
+        bool IsPassedOver(string input) => Directory.Exists(input) && (ModelOutput.IsModel(path) || IsPage(path));
+        if (Inputs.Any(input => OutputFile.WouldReplace(path, input) && !IsPassedOver(input)))
         {
             throw new InputException("Writing here would replace an input. Give --out another name.", path);
         }
@@ -77,6 +79,19 @@ internal sealed record Call(ParseResult Parsed, IReadOnlyList<Flag> Offered, Ter
             OutputFile.CheckWritable(path);
         }
     }
+
+    /// <summary>The same for an output that is no model, and so must not replace one. A page replaces only a page.</summary>
+    public void CheckOtherOutput(string path, bool isPage = false)
+    {
+        CheckOutput(path);
+        if (ModelOutput.IsModel(path) || (isPage && ModelOutput.HasContent(path) && !IsPage(path)))
+        {
+            throw new InputException("Writing here would destroy a model or other data. Give --out another name.", path);
+        }
+    }
+
+    private static bool IsPage(string path) => InputFile.ExtensionOf(path) is ".HTML" or ".HTM" || (ModelOutput.HasContent(path)
+        && LineReader.Read(path, lines => lines.Preview().StartsWith("<!DOCTYPE html", StringComparison.OrdinalIgnoreCase)));
 
     private OptionResult? Given(Flag flag) => Parsed.CommandResult.Children.OfType<OptionResult>()
         .FirstOrDefault(result => !result.Implicit && result.Option.Name == flag.Name);

@@ -21,9 +21,14 @@ internal static class ModelOutput
         RequireReplaceable(path);
     }
 
+    /// <summary>Whether there is a model or a checkpoint at a path.</summary>
+    public static bool IsModel(string path) => HasContent(path) && InputFile.Read(path, HoldsModel);
+
+    public static bool HasContent(string path) => path is not ("" or InputFile.StandardInput) && OutputFile.Length(path) > 0;
+
     private static void RequireReplaceable(string path)
     {
-        if (path is not ("" or InputFile.StandardInput) && OutputFile.Length(path) > 0 && !InputFile.Read(path, HoldsModel))
+        if (HasContent(path) && !IsModel(path))
         {
             throw new InputException(
                 "This file is not a model, and saving would destroy it. Choose another name, or delete it.", path);

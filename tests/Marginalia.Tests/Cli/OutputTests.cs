@@ -24,6 +24,7 @@ public sealed class OutputTests : IDisposable
     [InlineData("marginalia cluster-words - --out c.txt < c.txt")]
     [InlineData("ln -s . link; marginalia cluster-words c.txt --out link/c.txt")]
     [InlineData("cat c.txt | marginalia train hmm - --out c.txt")]
+    [InlineData($"{Train} --out model; marginalia report model --out c.txt")]
     [InlineData("ln -s c.txt m.checkpoint; marginalia train hmm c.txt --out m")]
     public void NoOutputReplacesAnInput(string script)
     {
@@ -77,6 +78,17 @@ public sealed class OutputTests : IDisposable
     }
 
     [Fact]
+    public void AModelInItsFolderOfDataMayBeTrainedAgainButNotWrittenOver()
+    {
+        string[] train = ["train", "hmm", files.PathOf(""), "--states", "1", "--out", files.PathOf("m.safetensors")];
+        files.Write("d.txt", Text);
+        ToolRun.Json(train);
+        File.Delete(files.PathOf("m.safetensors.checkpoint"));
+        ToolRun.Json(train);
+        Assert.Equal(2, ToolRun.Of("cluster-words", files.PathOf("c.txt"), "--out", files.PathOf("m.safetensors")).Status);
+    }
+
+    [Fact]
     public void ARenameThatFailsAtFirstIsTriedAgain()
     {
         int tries = 0;
@@ -98,13 +110,14 @@ public sealed class OutputTests : IDisposable
     public void PermissionsLinksAndPipesAreKept()
     {
         Shell($"touch model; chmod 600 model; ln -s model link; {Train} --out link");
-        Shell($"mkfifo pipe; cat pipe > copy & {Train} --out pipe; wait");
+        Shell($"mkfifo pipe; cat pipe > copy & {Train} --out pipe; wait; {Train} --out /dev/stdout | cat > piped");
         Assert.All(
             [Output, files.PathOf("link.checkpoint")],
             path => Assert.Equal(UnixFileMode.UserRead | UnixFileMode.UserWrite, File.GetUnixFileMode(path)));
         Assert.Equal("model", new FileInfo(files.PathOf("link")).LinkTarget);
         Assert.True(FileFacts.IsPipe(files.PathOf("pipe")));
         Assert.Equal(File.ReadAllBytes(Output), File.ReadAllBytes(files.PathOf("copy")));
+        Assert.Equal(File.ReadAllBytes(Output), File.ReadAllBytes(files.PathOf("piped")));
     }
 
     [SkippableFact]

@@ -26,6 +26,14 @@ public sealed class TreeConventionTests : IDisposable
         Assert.Equal(words.Split(' '), Bracketing.Of(Treebank.Parse(tree).Trees[0]).Words);
 
     [Fact]
+    public void MarkupAroundTreesIsPassedOver()
+    {
+        string path =
+            files.Write("news.fid", "<DOC>\n<S ID=1>\n( (IP (NN a) (VV b) (PU 。)) )\n</S>\n<S ID=2>\n( (NN c) )\n</S>\n");
+        Assert.Equal((2, 3), (Treebank.Read(path).Trees.Count, Corpus.Read(path).TokenCount));
+    }
+
+    [Fact]
     public void UntaggedWordsAreNotTakenForLemmas() => Assert.Contains(
         "no tag", Assert.Throws<InputException>(() => Treebank.Parse("(S (NP the dog) (VP barks loudly))")).Message);
 

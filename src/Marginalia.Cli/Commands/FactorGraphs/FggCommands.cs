@@ -40,7 +40,7 @@ internal static class FggCommands
             string? path = call.Get(Out) is var given && given == InputFile.StandardInput ? null : given;
             if (path is not null)
             {
-                call.CheckOutput(path);
+                call.CheckOtherOutput(path);
             }
 
             var report = new Report();

@@ -90,6 +90,11 @@ internal sealed class DenseHmmAnswers : ChainAnswers
 
     public override void Export(Model model, Call call, string path)
     {
+        if (call.Get(Embeddings))
+        {
+            call.CheckOtherOutput(path);
+        }
+
         Action<string> write = call.Get(Embeddings) ? ((DenseHmm)model).ExportEmbeddings : model.Export;
         write(path);
     }

@@ -2,7 +2,7 @@ namespace Marginalia.Data;
 
 /// <summary>
 /// Reads Penn brackets with an explicit stack, so any depth is safe. A header above the first tree is passed over, as
-/// are comment lines between trees.
+/// are lines of comment or markup between trees.
 /// </summary>
 internal sealed class BracketReader(LineReader lines)
 {
@@ -19,13 +19,18 @@ internal sealed class BracketReader(LineReader lines)
     /// <summary>Whether the file's name says brackets, or one of its first lines opens a tree.</summary>
     public static bool Recognises(LineReader lines)
     {
-        if (InputFile.ExtensionOf(lines.Name) is ".MRG" or ".TREE" or ".TREES")
+        if (InputFile.ExtensionOf(lines.Name) is ".MRG" or ".TREE" or ".TREES" or ".PSD")
         {
             return true;
         }
 
-        // A tree may come first, or under one title line.
+        // A tree may come first, or under one title line. The Chinese and Arabic treebanks have markup around it.
         ReadOnlySpan<char> text = lines.Preview().TrimStart();
+        while (text.StartsWith('<') && text.IndexOfAny('\r', '\n') is > 0 and int end && text[..end].TrimEnd().EndsWith('>'))
+        {
+            text = text[end..].TrimStart();
+        }
+
         return OpensTree(text) || OpensTree(text[(text.IndexOfAny('\r', '\n') + 1)..].TrimStart());
     }
 
@@ -85,7 +90,8 @@ internal sealed class BracketReader(LineReader lines)
 
         // A line that closes two brackets at once is a damaged tree, which must not be lost as a header.
         bool isHeader = !seenTree && !text.StartsWith('(') && !text.Contains("))", StringComparison.Ordinal);
-        if (open.Count == 0 && (isHeader || text.StartsWith('#') || text.StartsWith("*x*")))
+        bool isMarkup = text.StartsWith('<') && text.TrimEnd().EndsWith('>') && !text.Contains("))", StringComparison.Ordinal);
+        if (open.Count == 0 && (isHeader || isMarkup || text.StartsWith('#') || text.StartsWith("*x*")))
         {
             return true;
         }

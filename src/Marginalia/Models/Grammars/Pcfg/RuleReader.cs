@@ -69,7 +69,7 @@ internal sealed partial class RuleReader
     private static partial Regex Token();
 
     // The directive, or the heading under which NLTK prints a grammar.
-    [GeneratedRegex(@"^%start\s+(?<name>[^\s#]\S*)\s*(?:#.*)?$|^Grammar with \d+ productions \(start state = (?<name>\S+)\)$")]
+    [GeneratedRegex(@"^%\s*start\s+(?<name>[^\s#]\S*)\s*(?:#.*)?$|^Grammar with \d+ productions \(start state = (?<name>\S+)\)$")]
     private static partial Regex StartLine();
 
     // What tells a mistyped first rule from a title. To skip it would change the start symbol.

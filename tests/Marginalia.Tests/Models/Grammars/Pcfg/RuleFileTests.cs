@@ -9,6 +9,7 @@ public sealed class RuleFileTests
     [InlineData("S -> 'a' B [1.0]\nB -> 'b' [0.5] | [0.5]", "a", 0.5)]
     [InlineData("S -> 'a' S [0.6] | [0.4]", "a a", 0.6 * 0.6 * 0.4)]
     [InlineData("S -> B B 'x' E\nB -> 'b' [0.3] |\nE ->", "b x", 2 * 0.3 * 0.7)]
+    [InlineData("% start S\nN -> 'a'\nS -> N N", "a a", 1)]
     [InlineData("S -> 'a' [0.1] | 'b' | 'c'", "b", 0.45)]
     [InlineData("S -> 'go' PLACE\nPLACE -> 'home' | LATER", "go home", 0.5)]
     public void ASentenceKeepsItsProbability(string rules, string sentence, double probability) =>
