@@ -65,9 +65,10 @@ internal static class RecoveryCommand
         return verdicts;
     }
 
-    // The rivals take no gaps and have no Bernoulli chain, so those cases are left out for both sides.
+    // The rivals take no gaps and have no Bernoulli chain, and are too slow for a million rows. Both sides leave those out.
     private static bool HasRival(RecoveryCase settings) =>
-        settings is { Kind: "hmm" or "mixture" or "dp-mixture", HasGaps: false, Family: not EmissionKind.Bernoulli };
+        settings is { Kind: "hmm" or "mixture" or "dp-mixture", HasGaps: false, Family: not EmissionKind.Bernoulli }
+        && settings.Rows < 100_000;
 
     private static void Print(List<Verdict> verdicts)
     {
