@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Text.Json;
 using Marginalia.Benchmarks.Recovery;
+using Marginalia.Benchmarks.Synthetic;
 using Marginalia.Tests.Cli;
 using Marginalia.Tests.Contract;
 
@@ -61,6 +62,19 @@ public sealed class RecoveryTests : IDisposable
     [InlineData("--method vb --components 30")]
     public void SmallClustersInManyColumnsStayApart(string flags) =>
         Assert.Equal(10, Train("dp-mixture", Case("separated.csv"), flags).GetProperty("components").GetInt32());
+
+    [Theory]
+    [InlineData(7)]
+    [InlineData(null)]
+    public void StatesThatDifferOnlyInTheirContextAreFound(int? states)
+    {
+        // Two cycles of three letters and one random state. All that is left to chance is the first letter and a third of the
+        // lines.
+        SequenceData data = HiddenChains.Patterns(21, 30, 39, seed: 2);
+        TrainingResult<Hmm> result = Hmm.Train(data, new HmmOptions { States = states });
+        Assert.Equal(7, result.Model.States);
+        Assert.InRange(result.Summary.Objective, -0.31, 0);
+    }
 
     [Fact]
     public void AShortSeriesKeepsItsTrendAndSeason()

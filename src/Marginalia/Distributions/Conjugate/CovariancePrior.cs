@@ -79,8 +79,10 @@ internal sealed record CovariancePrior(double Rows, double MeanRows, double[] Va
             Array.ConvertAll(variances, variance => variance * times));
         if (size <= 2)
         {
-            // With so few columns the data soon outweighs any prior that is not too wide.
-            return [Worth(1, 1) with { Variances = Array.ConvertAll(variances, variance => Math.Min(variance, UsualShare)) }];
+            // With so few columns the data soon outweighs a prior that is ten times too wide, and that one empties spare
+            // clusters.
+            double[] wide = Array.ConvertAll(variances, variance => Math.Min(10 * variance, UsualShare));
+            return [Worth(1, 1) with { Variances = wide }];
         }
 
         // Scales lie between that which gives the right mean covariance, and that which gives the right mean precision.

@@ -15,6 +15,9 @@ internal interface ISearchSpace
     /// <summary>Whether the items are steps in time.</summary>
     bool IsOrdered { get; }
 
+    /// <summary>Whether the items are symbols, whose states may differ only in what comes before and after them.</summary>
+    bool HasSymbols => false;
+
     /// <summary>Reads back an estimate's tables, or is null if estimates must not be extrapolated.</summary>
     Func<ModelFile, IEstimate>? Read { get; }
 
@@ -53,6 +56,7 @@ internal sealed record Membership(Matrix<double> Shares, Matrix<double> LogDensi
 /// <param name="Component">The parent.</param>
 /// <param name="Items">Some of its items.</param>
 /// <param name="Weights">items × parts, which add up to the parent's whole mass.</param>
-/// <param name="Pairs">parts × parts: the share of the parent's stays that go from each to each.</param>
+/// <param name="Pairs">parts × parts: the share of the parent's stays that go from each to each. If it is empty, all moves are
+/// counted afresh.</param>
 /// <param name="Gain">What it adds to the log-likelihood of the parent's items.</param>
 internal sealed record Division(int Component, int[] Items, Matrix<double> Weights, Matrix<double> Pairs, double Gain = 0);

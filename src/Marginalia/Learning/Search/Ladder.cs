@@ -119,7 +119,7 @@ internal sealed class Ladder
             yield break;
         }
 
-        foreach (Pause pause in Compete(Fresh(size, 2)))
+        foreach (Pause pause in Compete(Fresh(size, Math.Max(2, effort.FreshStarts - 1))))
         {
             yield return pause;
         }
@@ -159,7 +159,9 @@ internal sealed class Ladder
         IEstimate Divided(params Division[] divisions) => space.Regroup(parent, Regrouping.Divide(membership, divisions));
         Division[] ranked = [.. found.SelectMany(halves => halves.Take(1)).OrderByDescending(division => division.Gain)];
         IEnumerable<IEstimate> starts = ranked.Concat(found.SelectMany(halves => halves.Skip(1)))
-            .Take(effort.Splits).Select(division => Divided(division));
+            .Take(effort.Splits)
+            .Concat(space.IsOrdered && ContextSplit.Best(membership, own.Fork("context")) is { } byContext ? [byContext] : [])
+            .Select(division => Divided(division));
         bool isNew = !plan.IsFixed && !rungs.ContainsKey(size + 1);
         foreach (Pause pause in Compete(starts.Concat(Fresh(size + 1, isNew ? effort.FreshStarts : 0))))
         {

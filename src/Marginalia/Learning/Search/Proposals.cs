@@ -30,6 +30,7 @@ internal sealed class Proposals(ISearchSpace space)
             _ when size == 1 => Single,
             1 when hasStays => Clustered(size, Stays.Window, random),
             3 when hasStays => Clustered(size, restart % 8 == 3 ? 4 * Stays.Window : Math.Max(2, Stays.Window / 4), random),
+            _ when space.HasSymbols && restart > 0 => Race.Warmed(space.Start(size, restart, random), space.Read, Items.Length),
             0 or 1 => Clustered(size, 1, random),
             _ => space.Start(size, restart / 2, random),
         };

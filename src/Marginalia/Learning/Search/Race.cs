@@ -44,9 +44,23 @@ internal sealed class Runner(IEstimate start, Func<ModelFile, IEstimate>? read, 
 internal sealed record Race(double Tolerance, int MostPasses)
 {
     private const int IterationsInLap = 3;
+    private const int WarmingPasses = 30;
+    private const int WarmingItems = 300_000;
 
     // A runner is given up once so many times its recent gain would not reach the leader or the target.
     private const double Patience = 10;
+
+    /// <summary>A start from noise is nearly symmetric, and would lose a race before it had shown what it is worth.</summary>
+    public static IEstimate Warmed(IEstimate start, Func<ModelFile, IEstimate>? read, int items)
+    {
+        var ascent = new Ascent(start, read);
+        while (ascent.Passes < Math.Min(WarmingPasses, WarmingItems / items))
+        {
+            ascent.Advance();
+        }
+
+        return ascent.Current;
+    }
 
     /// <summary>Leaves the runners in order, best first.</summary>
     /// <param name="runners">At least one.</param>

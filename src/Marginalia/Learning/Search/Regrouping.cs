@@ -1,4 +1,5 @@
 using Marginalia.Data;
+using Marginalia.Inference.Gaussian;
 using Marginalia.Numerics;
 
 namespace Marginalia.Learning.Search;
@@ -67,6 +68,11 @@ internal sealed record Regrouping(Matrix<double> Shares, Matrix<double> Map, (Di
     /// <summary>How often each new component follows each, given that table for the old ones.</summary>
     public Matrix<double> Moves(Matrix<double> old)
     {
+        if (Divided.Any(cut => cut.Division.Pairs.IsEmpty))
+        {
+            return Small.Product(Shares.SliceRows(0, Shares.Rows - 1).Transposed, Shares.SliceRows(1, Shares.Rows - 1));
+        }
+
         Matrix<double> moves = Matrix.Zeros<double>(Components, Components);
         (int Old, int New)[] links =
         [

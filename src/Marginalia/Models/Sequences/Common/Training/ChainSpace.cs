@@ -37,6 +37,8 @@ internal sealed class ChainSpace : ISearchSpace
 
     public bool IsOrdered => true;
 
+    public bool HasSymbols => trainer.Space.Words is not null;
+
     public Func<ModelFile, IEstimate> Read => problem.Read;
 
     /// <summary>Whether a run's states can be searched for: nothing fixes them, and they are of a family that we know.</summary>

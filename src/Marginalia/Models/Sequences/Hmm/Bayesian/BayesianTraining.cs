@@ -81,8 +81,16 @@ internal sealed class BayesianTraining
         {
             ComponentSearch plain = Search(
                 model.Data, sizes, tables => new VariationalEstimate(model, items, model.CountsUnder(tables.ToChain()), memory));
-            IEnumerable<IEstimate> Starts(int size, IEstimate? fit) =>
-                fit is null ? [plan.Start(size, 0, Random.Fork(size)), plan.Start(size, 1, Random.Fork(-size))] : [fit];
+
+            // Spare states that EM has fitted to noise may never empty, where those that start as noise do.
+            IEnumerable<IEstimate> Starts(int size, IEstimate? fit)
+            {
+                int own = Emissions is WordPrior ? Math.Min(restarts, 4) : fit is null ? 2 : 0;
+                IEstimate Own(int restart) => plan.Start(size, restart, Random.Fork(size).Fork(restart));
+                return Enumerable.Range(0, own).Select(restart => Race.Warmed(Own(restart), plan.Read, model.Data.WholeSteps))
+                    .Prepend(fit).OfType<IEstimate>();
+            }
+
             plan = plan.SearchedBy(
                 new Finals(plain, sizes, Starts, plan.Read, model.Data.WholeSteps), options.Tolerance is not null);
         }
