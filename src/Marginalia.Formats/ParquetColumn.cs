@@ -23,7 +23,7 @@ internal abstract class ParquetColumn(DataField field, RawColumnData data) : IDi
 
         List<string> list = [];
         TakeList(entries, list);
-        return string.Join(' ', list).Trim();
+        return field.MaxRepetitionLevel == 1 ? ListedRows.Join(list) : string.Join(' ', list).Trim();
     }
 
     /// <param name="entries">The entries of the whole column.</param>

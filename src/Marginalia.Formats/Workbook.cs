@@ -30,6 +30,15 @@ internal sealed class Workbook(IExcelDataReader reader, string name)
         return new ListedRows(name, book.Rows().Skip(options.SkipLines));
     }
 
+    /// <summary>A failed formula as a CSV file would have it.</summary>
+    private static string TextOf(CellError error) => error switch
+    {
+        CellError.DIV0 => "#DIV/0!",
+        CellError.NA => "#N/A",
+        CellError.NAME => "#NAME?",
+        _ => $"#{error}!",
+    };
+
     /// <summary>Moves to the sheet that is asked for, or else the model's, or else the first with a table.</summary>
     private string Choose(ReadOptions options, ReadLog log)
     {
@@ -98,7 +107,9 @@ internal sealed class Workbook(IExcelDataReader reader, string name)
         string[] cells = new string[reader.FieldCount];
         for (int column = 0; column < cells.Length; column++)
         {
-            cells[column] = LibraryFormats.TextOf(reader.GetValue(column));
+            cells[column] = reader.GetCellError(column) is { } error
+                ? TextOf(error)
+                : LibraryFormats.TextOf(reader.GetValue(column));
         }
 
         // A cell that is merged downwards, such as a subject's name beside its rows, stands in each of them.

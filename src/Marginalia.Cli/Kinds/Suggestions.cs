@@ -5,6 +5,7 @@ internal sealed class Suggestions
 {
     private readonly List<(string Kind, string[] Flags)> kinds = [];
     private readonly bool isTagged;
+    private readonly bool isPlainText;
 
     /// <param name="input">The data, opened as sequences.</param>
     public Suggestions(DataInput input)
@@ -13,6 +14,7 @@ internal sealed class Suggestions
         DataFormat format = (isPlain ? FormatSigns.OfCounts(input.Lines) : null) ?? input.Format;
         bool isText = format == DataFormat.Text;
         isTagged = isText && isPlain && FormatSigns.IsTagged(input.Lines);
+        isPlainText = isText && !isTagged;
         (Wanted, string names) = format switch
         {
             DataFormat.Brackets => (Wanted.Trees, "latent-pcfg pcfg rank-pcfg"),
@@ -48,7 +50,7 @@ internal sealed class Suggestions
     /// <summary>The options under which it is shown.</summary>
     public ReadOptions Complete(ReadOptions options) => options with
     {
-        WantsLabels = Wanted == Wanted.Sequences,
+        WantsLabels = Wanted == Wanted.Sequences && !isPlainText,
         Symbols = Wanted == Wanted.Items ? true : null,
         Format = isTagged ? DataFormat.Tagged : options.Format,
     };

@@ -109,9 +109,10 @@ internal sealed class Report
     /// <summary>Where each line stands for a row of a table, gives an empty line to each blank row that was passed over.</summary>
     public void LineUpWith(DataSummary data)
     {
-        bool isByRow = lining == Lining.Items ? data.Items == data.Rows
+        bool IsByRow() => lining == Lining.Items
+            ? rows!.Count() == data.Rows
             : lining == Lining.TableRows && data.Origin.Reading.Cells != CellContent.Text;
-        if (isByRow && data.Blanks.Places.Count > 0)
+        if (data.Blanks.Places.Count > 0 && IsByRow())
         {
             rows = data.Blanks.LineUp(rows!, "");
             AddList("blank_rows", data.Blanks.Places);

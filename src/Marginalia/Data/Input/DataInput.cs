@@ -159,7 +159,10 @@ internal sealed class DataInput : IDisposable
     public DataSummary Summarise(int items, string noun, string? detail = null)
     {
         DataOrigin origin = Origin;
-        string?[] size = [ReadLog.Count(items, noun), detail, IsCollection ? $"in {ReadLog.Count(parts.Count, "file")}" : null];
+        items -= Math.Min(items, Log.EmptyItems);
+        string? empty = Log.EmptyItems > 0 ? Invariant($" (and {Log.EmptyItems:N0} empty)") : null;
+        string? files = IsCollection ? $"in {ReadLog.Count(parts.Count, "file")}" : null;
+        string?[] size = [ReadLog.Count(items, noun) + empty, detail, files];
         var summary = new DataSummary(origin)
         {
             Container = container + (Log.Sheet is { } sheet ? $", sheet '{ReadLog.Shorten(sheet)}'" : ""),
@@ -231,6 +234,7 @@ internal sealed class DataInput : IDisposable
             Header = Options.Header ?? earlier?.Header,
             Separator = Options.Separator ?? earlier?.Separator,
             DecimalMark = Options.DecimalMark ?? earlier?.DecimalMark,
+            DecimalBeside = earlier?.DecimalBeside,
             Quote = Options.Quote ?? earlier?.Quote,
         };
     }

@@ -16,7 +16,7 @@ public sealed class DataSummary
     /// <summary>The number of files.</summary>
     public int Files => Origin.Files.Count;
 
-    /// <summary>The sequences, sentences, documents, trees or independent rows.</summary>
+    /// <summary>The sequences, sentences, documents, trees or independent rows, without any that have no words.</summary>
     public int Items { get; internal init; }
 
     /// <summary>The rows of a table that were used, or the lines of any other file.</summary>

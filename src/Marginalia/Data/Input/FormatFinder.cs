@@ -118,7 +118,7 @@ internal sealed class FormatFinder(OpenedFile file, ReadOptions options, Wanted 
             return DataFormat.Text;
         }
 
-        DataFormat format = IsTaggedColumns(isExpected: true) ? DataFormat.Columns : DataFormat.Csv;
+        DataFormat format = IsTaggedColumns(isNamed: true) ? DataFormat.Columns : DataFormat.Csv;
         return mayBeText ? UnlessKeptToText(format) : format;
     }
 
@@ -145,12 +145,15 @@ internal sealed class FormatFinder(OpenedFile file, ReadOptions options, Wanted 
         }
 
         DataFormat? remembered = options.Remembered?.Format;
-        if (IsTaggedColumns(WantsLabels || remembered == DataFormat.Columns || file.Extension is ".CONLL" or ".IOB" or ".BIO"))
+
+        // Taggers ask for "upos" or "xpos" by habit, whatever the file is.
+        bool namesLabels = options is { LabelsPath: null, LabelColumn: not (null or "upos" or "xpos") };
+        if (IsTaggedColumns(isNamed: namesLabels || file.Extension is ".CONLL" or ".IOB" or ".BIO"))
         {
             return UnlessKeptToText(DataFormat.Columns);
         }
 
-        if (remembered == DataFormat.Columns && TableSigns.HasOneWordALine(Lines))
+        if (remembered == DataFormat.Columns && TaggedColumnSigns.HasOneWordALine(Lines))
         {
             return DataFormat.Columns;
         }
@@ -162,17 +165,39 @@ internal sealed class FormatFinder(OpenedFile file, ReadOptions options, Wanted 
                 return DataFormat.Tagged;
             }
 
-            if (options.Remembered is null)
+            if (options.Remembered is not { KeepsToText: true, IsFirstRelease: false })
             {
                 log.Warn("The words look like word/TAG, and their tags are read as part of them. Give --format tagged.");
             }
         }
 
-        return IsTableOfModel() || options is { LabelColumn: not null, LabelsPath: null } ? DataFormat.Csv
-            : !WantsWords && TableSigns.HasNumbers(Lines) ? DataFormat.Csv
-            : wanted is Wanted.Items or Wanted.Pairs && TableSigns.HasTextBetweenTabs(Lines) ? UnlessKeptToText(DataFormat.Tsv)
-            : options.ModelWords is { ByCharacter: true } ? DataFormat.Characters
-            : DataFormat.Text;
+        return TableOrText();
+    }
+
+    private DataFormat TableOrText()
+    {
+        bool namesLabels = options is { LabelColumn: not null, LabelsPath: null };
+        if (IsTableOfModel() || namesLabels || (!WantsWords && TableSigns.HasNumbers(Lines)))
+        {
+            return DataFormat.Csv;
+        }
+
+        if (wanted is Wanted.Items or Wanted.Pairs && TableSigns.HasTextBetweenTabs(Lines))
+        {
+            return UnlessKeptToText(DataFormat.Tsv);
+        }
+
+        if (file.Extension == ".JSON")
+        {
+            log.Warn("The file holds no known layout of JSON, so it is read as plain text. Otherwise give --format jsonl.");
+        }
+        else if (wanted == Wanted.Items && TableSigns.HasIdsFirst(Lines))
+        {
+            log.Warn("Each line seems to start with an id, which is read as a word, as is any label after it. "
+                + "To leave them out, put a tab after each.");
+        }
+
+        return options.ModelWords is { ByCharacter: true } ? DataFormat.Characters : DataFormat.Text;
     }
 
     private DataFormat? Biological() => FormatSigns.OfLetters(Lines, file.Extension);
@@ -181,8 +206,9 @@ internal sealed class FormatFinder(OpenedFile file, ReadOptions options, Wanted 
     private bool KnowsHeaderMark() => options.Remembered is { IsFirstRelease: true }
         && options.ModelWords?.Find(Lines.PreviewText().TrimStart()[..1]) is not null;
 
-    private bool IsTaggedColumns(bool isExpected) => wanted is Wanted.Sequences or Wanted.Sentences && options.Symbols != false
-        && options.SequenceColumn is null && TableSigns.HasTaggedColumns(Lines, isExpected || options.NamesTable, WantsWords);
+    private bool IsTaggedColumns(bool isNamed) =>
+        wanted is Wanted.Sequences or Wanted.Sentences && options.Symbols != false && options.SequenceColumn is null
+        && new TaggedColumnSigns(Lines, options).Hold(isNamed, WantsLabels, WantsWords);
 
     /// <summary>Whether the file has the header of the model's own table, or its shape if that had no header.</summary>
     private bool IsTableOfModel() => options.Remembered is { Width: > 1 and int width }

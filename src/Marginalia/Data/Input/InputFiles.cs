@@ -18,6 +18,7 @@ internal sealed record InputPart(string Path, string Title)
 internal static partial class InputFiles
 {
     public const int MostFiles = 5_000_000;
+    private const int MostLookedInto = 10_000;
 
     public static List<InputPart> Of(IEnumerable<string> paths, ReadLog log)
     {
@@ -77,6 +78,8 @@ internal static partial class InputFiles
             }
         }
 
+        bool looksInside = files.Count <= MostLookedInto;
+        files.RemoveAll(file => IsOwnOutput(file, looksInside));
         string[] data = [.. files.Where(file => !ReadMe().IsMatch(Path.GetFileName(file)))];
         if (data.Length == 0)
         {
@@ -93,6 +96,37 @@ internal static partial class InputFiles
         }
 
         return InOrder(kept, folder);
+    }
+
+    /// <summary>Whether a file is a model, checkpoint or report that was saved beside its data, under any name.</summary>
+    private static bool IsOwnOutput(string file, bool looksInside)
+    {
+        const int Head = 256;
+        if (Path.GetExtension(file) is ".safetensors" or ".checkpoint" or ".unfinished" or OutputFile.Temporary)
+        {
+            return true;
+        }
+
+        // A pipe has no length, and must not be read twice.
+        if (!looksInside || new FileInfo(file) is not { Exists: true, LinkTarget: null, Length: >= Head })
+        {
+            return false;
+        }
+
+        Span<byte> head = stackalloc byte[Head];
+        try
+        {
+            using FileStream stream = File.OpenRead(file);
+            stream.ReadExactly(head);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            // If it is data, reading it will say what is wrong.
+            return false;
+        }
+
+        return head[8..].StartsWith("{\"__metadata__\""u8)
+            || (head.StartsWith("<!DOCTYPE html>"u8) && head.IndexOf("default-src 'none'; style-src 'unsafe-inline'"u8) > 0);
     }
 
     // Names such as 1987.03.txt and report.0042 have endings that say nothing of their sort.

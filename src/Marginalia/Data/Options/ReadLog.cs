@@ -24,6 +24,9 @@ internal sealed class ReadLog
     /// <summary>The letters of sequences that stand for no one symbol.</summary>
     public long MissingSteps { get; set; }
 
+    /// <summary>The blank lines and cells of a text, which keep their places among the results.</summary>
+    public int EmptyItems { get; set; }
+
     public int WarningCount => Math.Min(warnings.Count, MostWarnings);
 
     /// <summary>The sheet that was read, if the file is a workbook.</summary>

@@ -45,6 +45,12 @@ internal sealed record RememberedReading
 
     public char? DecimalMark { get; init; }
 
+    /// <summary>The separator of the table that had that decimal mark.</summary>
+    public char? DecimalBeside { get; init; }
+
+    /// <summary>For each observed column the unit in its cells, or nothing.</summary>
+    public IReadOnlyList<string>? Units { get; init; }
+
     public char? Quote { get; init; }
 
     public bool? DocumentPerFile { get; init; }
@@ -84,6 +90,8 @@ internal sealed record RememberedReading
                 DecimalMark = Mark(stored["decimal"]) is var mark && mark is null or '.' or ','
                     ? mark
                     : throw new FormatException(),
+                DecimalBeside = Mark(stored["decimal_beside"]),
+                Units = Names(stored["units"]),
                 Quote = Mark(stored["quote"]),
                 DocumentPerFile = (bool?)stored["document_per_file"],
                 Tokenize = Choice<Tokenization>(stored["tokenize"]),
@@ -117,6 +125,8 @@ internal sealed record RememberedReading
             ("header", Header),
             ("separator", Separator?.ToString()),
             ("decimal", DecimalMark?.ToString()),
+            ("decimal_beside", DecimalBeside?.ToString()),
+            ("units", ListOf(Units)),
             ("quote", Quote?.ToString().Trim('\0')),
             ("document_per_file", DocumentPerFile),
             ("tokenize", Tokenize is { } way ? NameOf(way) : null),

@@ -14,17 +14,18 @@ internal sealed class BlankRule
     /// <param name="rows">The table.</param>
     /// <param name="choice">Its columns.</param>
     /// <param name="wanted">What the reader makes of it.</param>
-    /// <param name="hasResults">Whether a trained model reads it.</param>
+    /// <param name="model">How the data was read of the model that reads it. Null for training data.</param>
     /// <param name="log">Takes what is passed over.</param>
-    public BlankRule(TableReader rows, ColumnChoice choice, Wanted wanted, bool hasResults, ReadLog log)
+    public BlankRule(TableReader rows, ColumnChoice choice, Wanted wanted, RememberedReading? model, ReadLog log)
     {
-        (this.rows, this.choice, this.wanted, this.hasResults, this.log) = (rows, choice, wanted, hasResults, log);
+        (this.rows, this.choice, this.wanted, this.log) = (rows, choice, wanted, log);
+        hasResults = model is not null;
         string[][] first = rows.Preview;
         isDoubleSpaced = first.Count(row => row.Length == 0) > 1
             && !first.Zip(first.Skip(1)).Any(pair => pair.First.Length > 0 && pair.Second.Length > 0);
 
-        // To train on independent rows, one that is all missing adds nothing.
-        mayBeMissing = choice.Observed.Length == rows.Names.Length && !isDoubleSpaced
+        // To train on independent rows, one that is all missing adds nothing. The first release's models never had any.
+        mayBeMissing = choice.Observed.Length == rows.Names.Length && !isDoubleSpaced && model is not { IsFirstRelease: true }
             && (wanted == Wanted.Sequences || choice.Content == CellContent.Text || hasResults);
     }
 

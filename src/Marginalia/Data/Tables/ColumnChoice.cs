@@ -23,6 +23,7 @@ internal sealed partial class ColumnChoice
         Sequence = options.SequenceColumn is { } sequence ? FindAll(sequence) ?? [.. sequence.Split(',').Select(rows.Require)]
             : (options.ModelSequenceColumn ?? remembered.SequenceColumn) is { } stored && Applies(stored) ? FindAll(stored) ?? []
             : [];
+        LackingSequenceColumn = Sequence.Length == 0 ? options.ModelSequenceColumn ?? remembered.SequenceColumn : null;
         Array.ForEach(Sequence, column => reasons[column] = "names the sequences");
         int? modelsLabel = remembered.LabelColumn is { } known && Applies(known) ? rows.Find(known) : null;
         Label = options.LabelsPath is not null ? null
@@ -77,6 +78,9 @@ internal sealed partial class ColumnChoice
 
     /// <summary>The columns that together name a row's sequence.</summary>
     public int[] Sequence { get; }
+
+    /// <summary>The model's own sequence column, if the table does not have it.</summary>
+    public string? LackingSequenceColumn { get; }
 
     public int? Label { get; }
 
@@ -165,15 +169,22 @@ internal sealed partial class ColumnChoice
         (int[] numbers, int[] words, int[] truths) = (Of(ColumnKind.Numbers), Of(ColumnKind.Words), Of(ColumnKind.Truths));
         int[] prose =
             [.. words.Where(column => rows.Profile(column).IsProse).OrderByDescending(column => rows.Profile(column).MeanWords)];
-        bool onlyCounters = numbers.All(column => rows.Profile(column).IsCounter || IdName().IsMatch(rows.Names[column]));
+        bool NumbersTexts(int column) => column == 0 && prose.Length > 0 && !rows.HasHeader && rows.Profile(0).IsAllDistinct
+            && rows.Profile(0).Values().All(double.IsInteger);
+        bool onlyCounters = numbers.All(column =>
+            rows.Profile(column).IsCounter || IdName().IsMatch(rows.Names[column]) || NumbersTexts(column));
         int[] categories = [.. words.Concat(truths).Where(column => !rows.Profile(column).IsAllDistinct).Order()];
+
+        // Beside "word", a column called "sentence" only names the sentences.
+        int[] namedAsText = [.. words.Where(column => TextName().IsMatch(rows.Names[column]))
+            .OrderBy(column => rows.Profile(column).HasRuns || SequenceNames.IsOnFirstRows(rows, column))];
         bool wantsWords = options.Symbols == true || wanted is Wanted.Sentences or Wanted.Pairs;
         bool mayBeWords = wantsWords || (options.Symbols is null && onlyCounters);
         int[] chosen = free.Length == 1 ? free
             : wanted == Wanted.Categories ? [.. free.Where(column => !NamesRows(column))]
             : wanted == Wanted.Pairs ? [.. (prose.Length >= 2 ? prose.Take(2).Order() : words.Take(2))]
             : mayBeWords && prose.Length > 0 && numbers.Length <= MostNumbersBesideText ? prose[..1]
-            : mayBeWords && words.Where(column => TextName().IsMatch(rows.Names[column])).ToArray() is [int text, ..] ? [text]
+            : mayBeWords && namedAsText is [int text, ..] ? [text]
             : mayBeWords && categories.Length > 0 && (wanted != Wanted.Items || onlyCounters)
                 && (words.Length > 0 || wantsWords || truths.Length == 1) ? categories
             : numbers.Length + truths.Length > 0 && !(wantsWords && onlyCounters && words.Length > 0)

@@ -151,7 +151,7 @@ internal sealed class HeaderFinder
             }
         }
 
-        return new(header, names, place - header - 1, names.Length);
+        return new(header, names, place - header - 1, names.Length) { HasRowNames = HasRowNames(header) };
     }
 
     private bool AreUnits(string[] row) => width > 1 && row.Any(IsUnit) && row.All(cell => cell.Length == 0 || IsUnit(cell));
@@ -219,12 +219,53 @@ internal sealed class HeaderFinder
         int[] numeric =
             [.. typed.Where(column => lower[column].Kind == ColumnKind.Numbers && row.ElementAtOrDefault(column)?.Length > 0)];
         double[] first = [.. numeric.Select(column => NumberText.TryParse(row[column], out double value) ? value : double.NaN)];
-        if (rows.Length < 3 || first.Length == 0 || !first.All(double.IsInteger)
-            || numeric.Any(column => row[column].Contains('.')))
+        if (rows.Length < 3 || first.Length == 0)
         {
             return (false, true);
         }
 
+        (bool HasHeader, bool IsSure) asWhole = first.All(double.IsInteger) && !numeric.Any(column => row[column].Contains('.'))
+            ? HasHeaderOfWholeNumbers(row, numeric, first)
+            : (false, true);
+        if (asWhole.HasHeader || !IsOrdered(first))
+        {
+            return asWhole;
+        }
+
+        // Wavelengths, doses and times name columns too. They are in order, and beside a name or far from the data.
+        bool isFarOut = first.Length > 1 && numeric.Index().All(column => IsFarFrom(first[column.Index], lower[column.Item]));
+        bool hasCorner = !numeric.Contains(0) && lower[0].Cells.Length > 0 && !Recurs(Array.IndexOf(rows, row));
+        if (hasCorner && (isFarOut || IsOddCorner(row[0], first.Length)))
+        {
+            return (true, false);
+        }
+
+        return (false, asWhole.IsSure && !(isFarOut && first.Length > 2 && rows.Length > 10));
+    }
+
+    private static bool IsOrdered(double[] values) =>
+        values.Zip(values.Skip(1)).All(pair => pair.First < pair.Second)
+        || values.Zip(values.Skip(1)).All(pair => pair.First > pair.Second);
+
+    private static bool IsFarFrom(double value, ColumnProfile column) => column.Values() is { Length: > 3 } values
+        && Math.Abs(value - values.Average()) > 10 * (values.Max() - values.Min()) && values.Max() > values.Min();
+
+    /// <summary>Whether the top left cell is unlike the index or the names under it.</summary>
+    private bool IsOddCorner(string corner, int numbers)
+    {
+        string[] under = [.. rows.Skip(1).Select(row => row[0])];
+        bool areNames = numbers > 1 && lower[0].Kind != ColumnKind.Numbers && under.Distinct().Count() == under.Length;
+        if (corner.Length == 0)
+        {
+            return (areNames && !under.Contains("")) || (under is ["0", "1", ..] || (under is ["1", "2", ..] && numbers > 1));
+        }
+
+        bool areNumbered = under.All(name => name.Any(char.IsAsciiDigit)) && !corner.Any(char.IsAsciiDigit);
+        return (areNames || lower[0].IsCounter) && (areNumbered || UsualNames.Contains(corner));
+    }
+
+    private (bool HasHeader, bool IsSure) HasHeaderOfWholeNumbers(string[] row, int[] numeric, double[] first)
+    {
         double[] steps = [.. first.Zip(first.Skip(1), (value, next) => next - value)];
         bool counts = first[0] is 0 or 1 && steps.All(step => step == 1);
         if (counts && first[0] == 0 && row[0].Length == 0 && lower[0].Cells.Length > 0 && numeric.Length == width - 1)
@@ -236,8 +277,7 @@ internal sealed class HeaderFinder
         bool isUnlike = numeric.All(column => lower[column].Values() is var values
             && (values.Count(double.IsInteger) < 0.5 * values.Length
                 || (years && !values.Any(value => value is >= 1700 and <= 2300))));
-        bool isOrdered = steps.All(step => step > 0) || steps.All(step => step < 0);
-        if (!isUnlike || !isOrdered || !(counts || years || first.Length > 3))
+        if (!isUnlike || !IsOrdered(first) || !(counts || years || first.Length > 3))
         {
             return (false, !(counts && first.Length > 3));
         }
@@ -251,15 +291,21 @@ internal sealed class HeaderFinder
     private (bool HasHeader, bool IsSure) HasHeaderOverWords(int place)
     {
         string[] row = rows[place];
-        if (row.Count(UsualNames.Contains) * 2 >= Math.Max(1, Filled(row)) && (width > 1 || !RecursIn(place, 0)))
-        {
-            return (true, true);
-        }
-
         int[] columns = [.. Enumerable.Range(0, Math.Min(width, row.Length))];
         int recurring = columns.Count(column => RecursIn(place, column));
         bool isProse = columns.Any(column => lower[column].IsProse && ColumnProfile.WordsIn(row[column]) > 2.5)
             && !columns.Any(column => !lower[column].IsProse && ColumnProfile.WordsIn(row[column]) > 2.5);
+
+        // "pos" is a usual name, and a usual label too.
+        bool IsLabel(int column) => 10 * rows.Skip(place + 1).Count(other =>
+            other.ElementAtOrDefault(column) == row[column] && !other.SequenceEqual(row)) >= rows.Length;
+        int usual = row.Count(UsualNames.Contains);
+        bool hasUsualNames = 2 * usual >= Math.Max(1, Filled(row)) && (width > 1 || !RecursIn(place, 0));
+        if (hasUsualNames && (usual == Filled(row) || !(isProse || columns.Any(IsLabel))))
+        {
+            return (true, true);
+        }
+
         bool isData = isProse || !row.Any(NumberText.IsText) || (recurring > 0 && (3 * recurring >= columns.Length));
 
         // Among categories that keep coming back, a row that never does is a header.

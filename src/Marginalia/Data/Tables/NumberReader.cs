@@ -15,7 +15,8 @@ internal sealed class NumberReader
     private readonly ReadOptions options;
     private readonly ReadLog log;
     private readonly MissingMark missing;
-    private readonly string?[] units;
+    private readonly NumberHabits habits;
+    private readonly Dictionary<int, int> places;
     private char mark;
 
     // A workbook's or Parquet file's own numbers have a point, whatever its cells of text have.
@@ -23,11 +24,11 @@ internal sealed class NumberReader
     private string? witness;
     private bool mayGroup;
 
-    public NumberReader(TableReader rows, IReadOnlyList<int> observed, ReadOptions options, ReadLog log)
+    public NumberReader(TableReader rows, int[] observed, ReadOptions options, NumberHabits habits, ReadLog log)
     {
-        (this.rows, this.options, this.log) = (rows, options, log);
+        (this.rows, this.options, this.habits, this.log) = (rows, options, habits, log);
         missing = new(options.Missing);
-        units = new string?[rows.Names.Length];
+        places = observed.Index().ToDictionary(column => column.Item, column => column.Index);
         mayGroup = options.DecimalMark is not null;
         Settle(options.DecimalMark ?? Unsettled, null);
 
@@ -55,6 +56,13 @@ internal sealed class NumberReader
     {
         (mark, witness) = (settled, cell);
         plainMark = IsText ? settled : '.';
+        char? separator = rows.Source.Separator;
+        bool isPlainPoint = settled == '.' && separator != ';' && cell?.Contains(',') == false;
+        if (settled != Unsettled && !isPlainPoint && habits.Mark is null)
+        {
+            (habits.Mark, habits.Separator) = (settled, separator);
+        }
+
         if (cell is not null && (settled == ',' || cell.Contains(',')))
         {
             log.Guess("decimal mark", settled == ',' ? "comma" : "point", "--decimal");
@@ -73,7 +81,18 @@ internal sealed class NumberReader
             if (mark == Unsettled && byPoint is null != byComma is null)
             {
                 Settle(byPoint is null ? ',' : '.', cell);
+                RequireEarlierMark(cell);
             }
+        }
+    }
+
+    /// <summary>A later file may show that the guess about an earlier one was wrong.</summary>
+    private void RequireEarlierMark(string cell)
+    {
+        if (habits.DoubtfulCell is { } doubtful && habits.Mark != mark && habits.Separator == rows.Source.Separator)
+        {
+            string problem = $"'{cell}' has the decimal mark '{mark}', and in an earlier file '{doubtful}' had the other.";
+            throw new InputException($"{problem} {Remedy}", rows.Source.Name);
         }
     }
 
@@ -139,8 +158,21 @@ internal sealed class NumberReader
     /// <summary>The decimal mark, where the only sign of it is a cell such as 1,050.</summary>
     private char Choose(int column, string cell, WrittenNumber number)
     {
-        if (options.Remembered?.DecimalMark is { } remembered)
+        char? separator = rows.Source.Separator;
+        string doubt = Invariant($"{Quoted(column, cell)} may be {number.Under(',')} or {number.Under('.')}, ")
+            + "as its mark may stand for decimals or thousands";
+        string Reading(char taken) => Invariant($"{doubt}. It is read as {number.Under(taken)}. {Remedy}");
+
+        // An earlier table's mark holds for a table like it. Otherwise, commas between cells imply points, and semicolons commas.
+        char? earlier = options.Remembered?.DecimalMark;
+        bool isAlike = separator == (options.Remembered?.DecimalBeside ?? options.Remembered?.Separator);
+        if (earlier is { } remembered && (isAlike || (remembered, separator) is not ((',', ',') or ('.', ';'))))
         {
+            if (!isAlike && !number.Digits.Contains(remembered))
+            {
+                log.Warn(Reading(remembered));
+            }
+
             mayGroup = true;
             return remembered;
         }
@@ -148,9 +180,6 @@ internal sealed class NumberReader
         // Decimals are written to one length, so whole numbers beside them point to thousands.
         char written = number.Digits.Contains(',') ? ',' : '.';
         bool hasWhole = Array.Exists(rows.Profile(column).Cells, other => !other.Contains(written) && other != "0");
-        char? separator = rows.Source.Separator;
-        string doubt = Invariant($"{Quoted(column, cell)} may be {number.Under(',')} or {number.Under('.')}, ")
-            + "as its mark may stand for decimals or thousands";
         bool isQuotedThousand = written == ',' && (separator == ',' || number.Unit is "$" or "£");
         if (written == ',' && hasWhole && separator != ';' && !isQuotedThousand)
         {
@@ -161,10 +190,15 @@ internal sealed class NumberReader
         bool hasHundreds = Array.Exists(rows.Profile(column).Cells, other => other.Length == 3 && other.All(char.IsAsciiDigit));
         bool isDoubtful = written == ','
             ? number.Unit is not ("$" or "£") && (separator != ';' || hasWhole)
-            : hasHundreds || (hasWhole && separator == ';') || number.Unit == "€";
-        if (isDoubtful)
+            : hasHundreds || separator == ';' || number.Unit == "€";
+        if (isDoubtful || (earlier is not null && earlier != chosen))
         {
-            log.Warn(Invariant($"{doubt}. It is read as {number.Under(chosen)}. {Remedy}"));
+            log.Warn(Reading(chosen));
+        }
+
+        if (habits.Mark is null && (chosen == ',' || written == ',' || separator == ';'))
+        {
+            habits.DoubtfulCell = cell;
         }
 
         return chosen;
@@ -172,19 +206,27 @@ internal sealed class NumberReader
 
     private void CheckUnit(int column, ReadOnlySpan<char> cell, WrittenNumber number, double value)
     {
-        if (number.Unit.Length > 0 && units[column] is null)
+        if (number.Unit.Length == 0)
         {
-            units[column] = number.Unit;
-            log.Warn(
-                Invariant(
-                    $"The numbers in '{NameOf(column)}' are read without their '{number.Unit}': '{cell.ToString()}' is {value}."),
-                $"unit of {NameOf(column)}");
+            return;
         }
 
-        if (number.Unit.Length > 0 && number.Unit != units[column])
+        ref string unit = ref habits.Units[places[column]];
+        if (unit.Length == 0)
         {
-            throw rows.Error($"{Quoted(column, cell)} has the unit '{number.Unit}', and a cell above it has '{units[column]}'. "
-                + "Write the whole column in one unit.");
+            unit = number.Unit;
+            string example = Invariant($"'{cell.ToString()}' is {value}");
+            log.Warn($"The numbers in '{NameOf(column)}' are read without their '{unit}': {example}.");
+            if (options.Remembered?.Units?.ElementAtOrDefault(places[column]) is { Length: > 0 } own && own != unit)
+            {
+                log.Warn($"The model knows '{NameOf(column)}' in '{own}', and here it is in '{unit}'. Convert the numbers.");
+            }
+        }
+
+        if (number.Unit != unit)
+        {
+            throw rows.Error($"{Quoted(column, cell)} has the unit '{number.Unit}', and an earlier cell has '{unit}'. "
+                + "Write the whole column in one unit, in every file.");
         }
     }
 

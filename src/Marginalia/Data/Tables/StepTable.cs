@@ -16,6 +16,8 @@ internal sealed class StepTable
     private readonly ReadLog log;
     private readonly MissingMark missing;
     private readonly NumberReader? numbers;
+    private readonly NumberHabits habits;
+    private readonly SequenceNames names;
     private readonly TableEnd end;
     private readonly double[] values;
     private readonly CategoryCodes?[]? coders;
@@ -36,7 +38,7 @@ internal sealed class StepTable
     /// <param name="first">The table of an earlier file of the same data, whose columns this one must have.</param>
     public StepTable(RowSource source, DataFormat format, ReadOptions options, Wanted wanted, ReadLog log, StepTable? first)
     {
-        bool hasResults = options.Remembered is not null;
+        RememberedReading? model = options.Remembered;
         options = first is null
             ? options
             : options with { Remembered = first.Remember(options.Remembered ?? new()), ModelColumns = null };
@@ -49,6 +51,7 @@ internal sealed class StepTable
         {
             log.Guess("header", Rows.HasHeader ? "present" : "absent", Rows.HasHeader ? "--no-header" : "--header");
             TableDoubts.AboutHeader(layout, Rows, log);
+            TableDoubts.AboutShortHeader(layout, Rows, options.DecimalMark, log);
         }
 
         Choice = new ColumnChoice(Rows, format, options, wanted, log);
@@ -64,15 +67,14 @@ internal sealed class StepTable
                 source.Name);
         }
 
+        habits = first?.habits ?? new(Observed.Length);
+        names = new SequenceNames(Rows, Choice.Sequence, log);
         end = new TableEnd(Rows, Choice, log);
         values = new double[Content == CellContent.Numbers ? Observed.Length : 0];
         if (Content == CellContent.Numbers)
         {
-            numbers = new NumberReader(Rows, Observed, options with
-            {
-                Missing = format == DataFormat.Chromhmm ? ChromHmm.Missing
-                : options.Missing
-            }, log);
+            string? mark = format == DataFormat.Chromhmm ? ChromHmm.Missing : options.Missing;
+            numbers = new NumberReader(Rows, Observed, options with { Missing = mark }, habits, log);
             coders = options.CellCoder is { } coder ? [.. Names.Select(coder)] : null;
             TableDoubts.AboutColumns(Rows, Choice, log);
         }
@@ -83,7 +85,7 @@ internal sealed class StepTable
             TableDoubts.AboutOrder(Rows, Choice, options.Reverse, log);
         }
 
-        blanks = new BlankRule(Rows, Choice, wanted, hasResults, log);
+        blanks = new BlankRule(Rows, Choice, wanted, model, log);
     }
 
     public TableReader Rows { get; }
@@ -125,13 +127,7 @@ internal sealed class StepTable
         : string.Join(Joint, Observed.Select(column => this[column].ToString()));
 
     /// <summary>The name of the current row's sequence, which is empty if no column gives it.</summary>
-    public ReadOnlySpan<char> Sequence => Choice.Sequence switch
-    {
-        [] => [],
-        [int column] => NameOfSequence(column),
-        _ => string.Join(Joint, Choice.Sequence.Select(column =>
-            NameOfSequence(column).ToString().Replace("/", "//", StringComparison.Ordinal))),
-    };
+    public ReadOnlySpan<char> Sequence => names.Current;
 
     /// <summary>A cell of the current row as it was written.</summary>
     public ReadOnlySpan<char> this[int column] => isWaiting ? [] : Rows[column];
@@ -141,7 +137,7 @@ internal sealed class StepTable
         this[Observed[place]] is var cell && !missing.IsNone && missing.Matches(cell) ? [] : cell;
 
     /// <summary>Adds what a model is to remember of the table.</summary>
-    public RememberedReading Remember(RememberedReading reading) => reading with
+    public RememberedReading Remember(RememberedReading reading) => habits.AddTo(reading) with
     {
         Columns = Names,
         Width = Rows.HasHeader ? null : Rows.Names.Length,
@@ -195,9 +191,9 @@ internal sealed class StepTable
 
     private TableLayout FindLayout(RowSource source)
     {
-        if (source.Names is { } names)
+        if (source.Names is { } own)
         {
-            return names.Length > 0 ? new(0, names, 0, names.Length) : throw Empty(source);
+            return own.Length > 0 ? new(0, own, 0, own.Length) : throw Empty(source);
         }
 
         if (source.Preview.All(row => row.Length == 0))
@@ -280,10 +276,6 @@ internal sealed class StepTable
             ? double.NaN
             : coder.Of(cell) ?? throw Rows.Error(coder.Refusal(cell));
     }
-
-    private ReadOnlySpan<char> NameOfSequence(int column) => Rows[column] is { IsEmpty: false } name
-        ? name
-        : throw Rows.Error("The row does not say which sequence it belongs to. Fill in its sequence column.");
 
     private void DoubtMark(int place)
     {

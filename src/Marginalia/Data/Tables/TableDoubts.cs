@@ -28,6 +28,34 @@ internal static class TableDoubts
         }
     }
 
+    /// <summary>Rows with more cells than the header has names may have lost a name, or be split at decimal commas.</summary>
+    public static void AboutShortHeader(TableLayout layout, TableReader rows, char? decimalMark, ReadLog log)
+    {
+        string[][] data = Array.FindAll(rows.Preview, row => row.Length > 0);
+        bool IsSplit(string[] row) =>
+            row is [.., string whole, string part] && long.TryParse(whole, out _) && part.All(char.IsAsciiDigit);
+        bool maySplit = rows.Source.Separator == ',' && decimalMark != '.' && data.Length > 0 && data.All(IsSplit);
+        string[]? title = rows.Source.Preview.Where(row => row.Length > 0).ElementAtOrDefault(layout.Titles - 1);
+        bool isLost = !rows.HasHeader && title is [not ['#', ..], _, ..]
+            && title.Length < layout.Width && title.All(NumberText.IsText);
+        const string Split = "Numbers with a decimal comma must be in quotes, or have semicolons between them.";
+        if (maySplit && decimalMark == ',' && (isLost || layout.HasRowNames))
+        {
+            throw rows.Error($"The rows have more cells than the header has names. {Split}");
+        }
+
+        if (isLost)
+        {
+            string remedy = "If it is the header, give it a name for each column." + (maySplit ? $" {Split}" : "");
+            log.Warn(Invariant($"The line '{ReadLog.List(title!, 4)}' has {title!.Length} cells above rows of {layout.Width}, ")
+                + $"so it is taken for a title. {remedy}");
+        }
+        else if (layout.HasRowNames && maySplit && !rows.Cells.HasQuotes)
+        {
+            log.Warn($"The header is one cell short, so the first column is taken for the names of the rows. {Split}");
+        }
+    }
+
     /// <summary>A column may be left out that was meant as numbers, or be modelled that was not meant at all.</summary>
     public static void AboutColumns(TableReader rows, ColumnChoice choice, ReadLog log)
     {
@@ -66,22 +94,40 @@ internal static class TableDoubts
             || (ColumnChoice.TimeName().IsMatch(rows.Names[column]) && isOrdered));
     }
 
-    public static bool MayNameSequences(TableReader rows, ColumnChoice choice, int column) =>
-        choice.Sequence.Length == 0 && column != choice.Label && (ColumnChoice.IdName().IsMatch(rows.Names[column])
-            ? rows.Profile(column) is { Distinct: > 0 } ids && 3 * ids.Distinct <= ids.Cells.Length
-            : rows.Profile(column) is { Kind: ColumnKind.Words, HasRuns: true });
+    public static bool MayNameSequences(TableReader rows, ColumnChoice choice, int column)
+    {
+        if (choice.Sequence.Length > 0 || column == choice.Label)
+        {
+            return false;
+        }
+
+        ColumnProfile names = rows.Profile(column);
+        bool isId = ColumnChoice.IdName().IsMatch(rows.Names[column]);
+        bool isOnFirstRows = column == 0 && (isId || names.Kind == ColumnKind.Words) && SequenceNames.IsOnFirstRows(rows, column);
+        bool recurs = names.Distinct > 0 && 3 * names.Distinct <= names.Cells.Length;
+        return isOnFirstRows || (isId ? recurs : names is { Kind: ColumnKind.Words, HasRuns: true });
+    }
 
     /// <summary>Without a sequence column, the end of one series runs into the start of the next.</summary>
     public static void AboutSequences(TableReader rows, ColumnChoice choice, ReadLog log)
     {
-        foreach (int column in Enumerable.Range(0, Math.Min(MostColumnsChecked, rows.Names.Length)).Except(choice.Observed)
-            .Where(column =>
-                log.LeftOut.GetValueOrDefault(choice.NameOf(column)) == "text" && MayNameSequences(rows, choice, column)
-                && rows.Profile(column).Distinct > 1))
+        if (choice.LackingSequenceColumn is { } lacking)
         {
-            string name = ReadLog.Shorten(choice.NameOf(column));
             log.Warn(
-                $"The rows are read as one sequence. If '{name}' names several, give --sequence-column {name}.", "sequences");
+                $"The model's sequence column '{ReadLog.Shorten(lacking)}' is not in the table, so its rows are read as one "
+                    + "sequence. If they are several, give --sequence-column.",
+                "sequences");
+        }
+
+        foreach (int column in Enumerable.Range(0, Math.Min(MostColumnsChecked, rows.Names.Length)).Except(choice.Observed))
+        {
+            bool isText = log.LeftOut.GetValueOrDefault(choice.NameOf(column)) is "text" or "names";
+            if (isText && MayNameSequences(rows, choice, column) && rows.Profile(column).Distinct > 1)
+            {
+                string name = ReadLog.Shorten(choice.NameOf(column));
+                string remedy = $"If '{name}' names several, give --sequence-column {name}.";
+                log.Warn($"The rows are read as one sequence. {remedy}", "sequences");
+            }
         }
     }
 

@@ -10,6 +10,9 @@ internal sealed record TableLayout(int Titles, string[]? Header, int Under, int 
     /// <summary>Whether nothing but habit says that the first row is a header, or that it is none.</summary>
     public bool IsDoubtful { get; init; }
 
+    /// <summary>Whether the header is one cell short, so that the first column is taken for the names of the rows.</summary>
+    public bool HasRowNames { get; init; }
+
     /// <summary>The rows before the first of data.</summary>
     public int FirstRow => Titles + (Header is null ? 0 : 1) + Under;
 }

@@ -30,8 +30,8 @@ internal sealed class FastaReader
             symbols[letter] = symbols[lower] = vague.Contains(letter) ? "" : $"{(isLower ? lower : letter)}";
         }
 
-        input.Log.Guess("letters", isProtein ? "are amino acids, with X as missing"
-            : "are nucleotides, with N as missing", "--format");
+        string guess = isProtein ? "are amino acids, with X as missing" : "are nucleotides, with N as missing";
+        input.Log.Guess("letters", guess, "--format");
     }
 
     public static void Read(DataInput input, WordReader sink)
@@ -53,9 +53,18 @@ internal sealed class FastaReader
     {
         string letters = string.Concat(lines.PreviewLines(200)
             .Where(line => format == DataFormat.Fasta && line[0] is not ('>' or ';'))
-            .SelectMany(line => line.Take(2000)).Where(char.IsAsciiLetter)).ToUpperInvariant();
-        return letters.Any("EFILPQ".Contains)
-            && letters.Count(letter => Nucleotides.Contains(letter) || letter == 'N') < 0.9 * letters.Length;
+            .SelectMany(line => line.Take(2000))
+            .Where(letter => char.IsAsciiLetter(letter) || letter == '*')).ToUpperInvariant();
+        double bases = letters.Count(letter => Nucleotides.Contains(letter) || letter == 'N') / Math.Max(1.0, letters.Length);
+
+        // The other letters of amino acids are also codes for several nucleotides, but there they are rare.
+        bool hasOwnLetters = letters.Any("EFILPQ*".Contains);
+        return InputFile.ExtensionOf(lines.Name) switch
+        {
+            ".FAA" or ".PEP" => true,
+            ".FNA" or ".FFN" => false,
+            _ => letters.Length > 0 && bases < (hasOwnLetters ? 0.9 : 0.5),
+        };
     }
 
     // What follows the first space describes the sequence.

@@ -59,6 +59,7 @@ internal sealed class WordReader(DataInput input, IWordSink sink) : IWordSink
     public void EndItem(int line)
     {
         sink.EndItem(line);
+        input.Log.EmptyItems += wordsInItem == 0 ? 1 : 0;
         (Words, wordsInItem) = (Words + wordsInItem, 0);
     }
 

@@ -53,7 +53,7 @@ internal sealed class ColumnProfile
     /// <summary>Whether the cells are sentences or documents, and not categories or names.</summary>
     public bool IsProse => Kind == ColumnKind.Words && (MeanWords >= 6 || (MeanWords > 2.5 && 2 * Distinct > Cells.Length));
 
-    /// <summary>Whether the numbers nearly always go up or down by the same step, as row numbers and years do.</summary>
+    /// <summary>Whether the numbers nearly always move by one round step, as row numbers, years and clocks do.</summary>
     public bool IsCounter
     {
         get
@@ -61,7 +61,8 @@ internal sealed class ColumnProfile
             double[] values = Values();
             double[] steps = [.. values.Zip(values.Skip(1), (value, next) => next - value)];
             double usual = steps.Order().ElementAtOrDefault(steps.Length / 2);
-            return values.Length >= FewestToCount && usual != 0
+            static bool IsWhole(double value) => Math.Abs(value - Math.Round(value)) < 1e-3 * Math.Min(Math.Abs(value), 10);
+            return values.Length >= FewestToCount && usual != 0 && (IsWhole(usual) || IsWhole(1 / usual))
                 && steps.Count(step => Math.Abs(step - usual) <= 1e-4 * Math.Abs(usual)) >= 0.85 * steps.Length;
         }
     }

@@ -40,6 +40,7 @@ internal sealed partial class DelimitedRows : RowSource
         char? given = options.Separator ?? (format is DataFormat.Tsv or DataFormat.Chromhmm ? '\t' : null);
         char? quote = options.Quote ?? (options.Separator is null ? options.Remembered?.Quote : null);
         char separator = given ?? ChooseSeparator(lines, quote ?? '"', options.Remembered?.Separator, format);
+        separator = given is null && separator == ',' && CommaSigns.AreDecimal(lines, options, log) ? '\t' : separator;
         quote ??= format == DataFormat.Columns && separator == ' ' ? Dialect.NoQuote : null;
         var dialect =
             new Dialect(separator, quote ?? '"', text.Contains("\\\"", StringComparison.Ordinal) && Escape().IsMatch(text));

@@ -25,7 +25,7 @@ internal sealed class JsonRows(LineReader lines, ReadLog log)
     {
         ReadOnlySpan<char> text = lines.Preview().TrimStart();
         ReadOnlySpan<char> record = text is ['[', .. var inside] ? inside.TrimStart() : text;
-        return extension is ".JSONL" or ".NDJSON"
+        return extension is ".JSONL" or ".NDJSON" || JsonLayouts.OpensNumbers(text)
             || (record is ['{', .. var fields] && fields.TrimStart() is ['"', .. var key]
                 && key[(key.IndexOf('"') + 1)..].TrimStart().StartsWith(':'));
     }
@@ -36,6 +36,8 @@ internal sealed class JsonRows(LineReader lines, ReadLog log)
     {
         JsonValueKind.String => value.GetString()!,
         JsonValueKind.Null => "",
+        JsonValueKind.Array when value.EnumerateArray().All(entry => entry.ValueKind == JsonValueKind.String) =>
+            ListedRows.Join([.. value.EnumerateArray().Select(TextOf)]),
         JsonValueKind.Array => string.Join(' ', value.EnumerateArray().Select(TextOf)),
         _ => value.GetRawText(),
     };
@@ -77,11 +79,17 @@ internal sealed class JsonRows(LineReader lines, ReadLog log)
         first.Count == 1 || (first.Count > 1 && !first[0].TrimEnd(' ', ',').EndsWith('}')
         && first[0].TrimStart().StartsWith('{') && !first[1].StartsWith('{'));
 
+    private static bool HoldsNumbers(JsonElement list) =>
+        list.EnumerateArray().Any(cell => cell.ValueKind == JsonValueKind.Number);
+
+    private static bool IsOneList(List<string> first) => first[0].AsSpan().Count('[') > first[0].AsSpan().Count(']');
+
     private ListedRows Open()
     {
         ReadOnlySpan<char> text = lines.Preview().TrimStart();
-        bool isWhole = (text is ['[', .. var inside] && inside.TrimStart().StartsWith('{')) || (!lines.IsLive
-            && InputFile.ExtensionOf(lines.Name) is not (".JSONL" or ".NDJSON") && IsOneValue(lines.PreviewLines(2)));
+        bool isList = text is ['[', .. var inside] && (inside.TrimStart().StartsWith('{') || IsOneList(lines.PreviewLines(2)));
+        bool mayBeOne = !lines.IsLive && InputFile.ExtensionOf(lines.Name) is not (".JSONL" or ".NDJSON");
+        bool isWhole = isList || (mayBeOne && IsOneValue(lines.PreviewLines(2)));
         int atHand = isWhole || !lines.IsLive
             ? RowSource.RowsInPreview
             : Math.Max(1, lines.PreviewLines(RowSource.RowsInPreview).Count);
@@ -162,6 +170,13 @@ internal sealed class JsonRows(LineReader lines, ReadLog log)
         }
 
         Visit(entry, (name, value) => Spread(name, value, Take));
+        bool isList = entry.Record.ValueKind == JsonValueKind.Array;
+        if (isList && entry.Record.GetArrayLength() != columns.Count && HoldsNumbers(entry.Record))
+        {
+            throw Error("The lists differ in length. Give each row a list with all its cells, or for a piano roll, "
+                + "a list of pieces, each a list of steps, each a list of notes.");
+        }
+
         return (entry.Line, cells);
     }
 
@@ -214,7 +229,7 @@ internal sealed class JsonRows(LineReader lines, ReadLog log)
         line = 1;
         using JsonDocument list = Parse(whole.ToString());
         List<JsonElement> records = [];
-        Guard(() => records.AddRange(JsonLayouts.RecordsOf(list.RootElement)));
+        Guard(() => records.AddRange(JsonLayouts.RecordsOf(list.RootElement, log)));
         foreach ((int place, JsonElement record) in records.Index())
         {
             yield return (place + 1, record);

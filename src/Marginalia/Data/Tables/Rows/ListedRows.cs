@@ -30,6 +30,15 @@ internal sealed class ListedRows : RowSource
             : row.Cells.Select(cell => cell.Trim()).Concat(Enumerable.Repeat("", width - row.Cells.Length)).ToArray())];
     }
 
+    /// <summary>A list as one cell. Among single words, a name such as "New York" stays one token, with an underscore.</summary>
+    public static string Join(IReadOnlyList<string> entries)
+    {
+        const int MostWordsInToken = 5;
+        static int Words(string entry) => 1 + entry.AsSpan().Trim().Count(' ');
+        bool areTokens = entries.Any(entry => Words(entry) == 1) && entries.All(entry => Words(entry) <= MostWordsInToken);
+        return string.Join(' ', areTokens ? entries.Select(entry => entry.Trim().Replace(' ', '_')) : entries).Trim();
+    }
+
     public override bool TryRead(TableCells cells)
     {
         if (!previewed.TryDequeue(out (int Line, string[] Cells) row))
