@@ -15,7 +15,7 @@ internal sealed class Halving
     private const int StepsInRun = 256;
     private const double LeastShare = 0.1;
 
-    // A rough cut gives each side this much of the other's items.
+    // A rough cut gives each side so large a share of the other's items, but a small side no more than of its own.
     private const double Blur = 0.02;
 
     private readonly Func<Matrix<double>, Matrix<double>> refit;
@@ -31,11 +31,13 @@ internal sealed class Halving
     {
         (this.refit, this.masses, this.isOrdered) = (refit, masses, isOrdered);
         weights = ItemBatch.NewRows(masses.Length, 2);
+        int[] sizes = [1 + sides.AsSpan().Count(false), 1 + sides.AsSpan().Count(true)];
         for (int place = 0; place < masses.Length; place++)
         {
             (int side, int before) = (sides[place] ? 1 : 0, sides[Math.Max(0, place - 1)] ? 1 : 0);
-            weights[place, side] = masses[place] * (1 - Blur);
-            weights[place, 1 - side] = masses[place] * Blur;
+            double blur = Blur * Math.Min(1, (double)sizes[1 - side] / sizes[side]);
+            weights[place, side] = masses[place] * (1 - blur);
+            weights[place, 1 - side] = masses[place] * blur;
             pairs[(2 * before) + side]++;
         }
 
@@ -86,8 +88,15 @@ internal sealed class Halving
             yield return (sides, 1);
         }
 
-        // The core against the tails, which finds children that differ in their spread.
-        yield return (Cuts.Above(logs, logs.Order().ElementAt(logs.Length / 5)), 1);
+        // The core against the tails finds children that differ in their spread, and the rest against strays finds a rare one.
+        double[] rising = [.. logs.Order()];
+        yield return (Cuts.Above(logs, rising[logs.Length / 5]), 1);
+        double stray = rising[logs.Length / 2] - Math.Log(logs.Length) - 5 - (2 * Math.Sqrt(space.Points.Columns));
+        if (rising[1] < stray)
+        {
+            yield return (Cuts.Above(logs, stray), 1);
+        }
+
         if (space.IsOrdered && new Persistence(Cuts.Centred(space.Points, items, logs)) is { Evidence: > 2 } stays)
         {
             int[] places = [.. Enumerable.Range(0, items.Length)];

@@ -8,6 +8,8 @@ namespace Marginalia.Learning.Search;
 /// <param name="space">The sample.</param>
 internal sealed class Proposals(ISearchSpace space)
 {
+    private const int FewItems = 2000;
+
     // Every component also gets a little of every item, so that nothing starts out impossible.
     private const double Shared = 1e-3;
 
@@ -25,15 +27,21 @@ internal sealed class Proposals(ISearchSpace space)
     public IEstimate Fresh(int size, int restart, RandomStream random)
     {
         bool hasStays = space.IsOrdered && Stays.Evidence > 2;
-        return (restart % 4) switch
+        IEstimate start = (restart % 4) switch
         {
             _ when size == 1 => Single,
             1 when hasStays => Clustered(size, Stays.Window, random),
             3 when hasStays => Clustered(size, restart % 8 == 3 ? 4 * Stays.Window : Math.Max(2, Stays.Window / 4), random),
-            _ when space.HasSymbols && restart > 0 => Race.Warmed(space.Start(size, restart, random), space.Read, Items.Length),
+            _ when space.HasSymbols && restart > 0 => space.Start(size, restart, random),
             0 or 1 => Clustered(size, 1, random),
             _ => space.Start(size, restart / 2, random),
         };
+
+        // A chain that does not stay may have states that only their order tells apart, and EM takes a while to see that.
+        bool isSlow =
+            size > 1 && space.IsOrdered && (!hasStays || (restart % 2 == 0 && (space.HasSymbols || Items.Length <= FewItems)));
+        int width = space.HasSymbols ? 1 : 1 + (space.Points.Columns * space.Points.Columns / 20);
+        return isSlow ? Race.Warmed(start, space.Read, (double)Items.Length * width) : start;
     }
 
     /// <summary>

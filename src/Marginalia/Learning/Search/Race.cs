@@ -50,11 +50,11 @@ internal sealed record Race(double Tolerance, int MostPasses)
     // A runner is given up once so many times its recent gain would not reach the leader or the target.
     private const double Patience = 10;
 
-    /// <summary>A start from noise is nearly symmetric, and would lose a race before it had shown what it is worth.</summary>
-    public static IEstimate Warmed(IEstimate start, Func<ModelFile, IEstimate>? read, int items)
+    /// <summary>Runs a nearly symmetric start, which would lose a race before it had shown what it is worth.</summary>
+    public static IEstimate Warmed(IEstimate start, Func<ModelFile, IEstimate>? read, double items)
     {
         var ascent = new Ascent(start, read);
-        while (ascent.Passes < Math.Min(WarmingPasses, WarmingItems / items))
+        while (ascent.Passes < Math.Min(WarmingPasses, Math.Floor(WarmingItems / items)))
         {
             ascent.Advance();
         }
