@@ -39,7 +39,8 @@ internal abstract class QueryCommand : ToolCommand
         Model model = Model.Load(call.Arguments[0]);
         Answers answers = ToolKinds.AnswersFor(model);
         Flag[] taken = [.. general, .. answers.FlagsOf(verb), Seed];
-        call.Refuse(Offered.ExceptBy(taken.Select(flag => flag.Name), flag => flag.Name), $"does not apply to this {model.Kind}");
+        string name = model is Classifier ? $"{model.Kind} classifier, which holds a model for each class" : model.Kind;
+        call.Refuse(Offered.ExceptBy(taken.Select(flag => flag.Name), flag => flag.Name), $"does not apply to this {name}");
         return (model, answers);
     }
 }

@@ -27,6 +27,21 @@ public sealed class ResultTableTests : IDisposable
         ["state;x;decoded_state;probability;probability_0;probability_1", "low;1,0;0;0,5;0,5;0,5"],
         Decode("state;x\nlow;1,0\n", "--annotate", "--marginals", "--posterior"));
 
+    [Theory]
+    [InlineData("")]
+    [InlineData(",")]
+    public void ABlankRowStaysBlank(string blank) => Assert.Equal(
+        ["-9,a", ",", "9,b"],
+        Decode($"x,note\n-9,a\n{blank}\n9,b\n", "--annotate").Skip(1).Select(row => string.Join(',', row.Split(',')[..2])));
+
+    [Fact]
+    public void DatesAreFoundByNameInEveryFile()
+    {
+        string first = files.Write("a.csv", "day,x\n2024-01-01,-9\n2024-01-02,-9\n");
+        string second = files.Write("b.csv", "x,day\n9,2024-02-01\n9,2024-02-02\n");
+        Assert.EndsWith(",2024-02-01,2024-02-02", ToolRun.Of("decode", Two, first, second, "--segments").Lines[^1]);
+    }
+
     [Fact]
     public void SegmentsHaveIdsAndDates() => Assert.Equal(
         [

@@ -14,8 +14,10 @@ internal static class ChainForecasts
         var report = new Report();
         report.AddList("states", forecasts.Select(each => each.Select(step => step.States)));
         (IEnumerable<string> Names, Func<int, int, IEnumerable<object?>> Cells) shown =
-            (model.StateNames.Select(
-                name => $"probability_{name}"), (item, step) => forecasts[item][step].States.Cast<object?>());
+        (
+            model.StateNames.Select(name => $"probability_{name}"),
+            (item, step) => forecasts[item][step].States.Cast<object?>()
+        );
         if (columns > 0)
         {
             var intervals = forecasts.Select(each => Array.ConvertAll(each, step => step.Intervals(level))).ToArray();

@@ -46,9 +46,9 @@ internal sealed record DataOrigin(string Name, IReadOnlyList<InputPart> Files, R
     {
         while (input.TryReadRow())
         {
-            TableReader rows = input.Table.Rows;
-            string[] cells = [.. Enumerable.Range(0, rows.Names.Length).Select(column => rows[column].ToString())];
-            yield return new(input.Line, rows.Names, cells);
+            StepTable table = input.Table;
+            string[] cells = [.. Enumerable.Range(0, table.Rows.Names.Length).Select(column => table[column].ToString())];
+            yield return new(input.Line, table.Rows.Names, cells);
         }
     }
 

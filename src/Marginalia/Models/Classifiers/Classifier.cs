@@ -133,7 +133,7 @@ public sealed class Classifier : Model
 
     internal Score[] Scores(Dataset data) => [.. Models.Select(model => model switch
     {
-        ComponentModel components => components.Score(data),
+        ComponentModel components => components.ScoreWhole(data),
         Mfa mixture => mixture.Score(data),
         _ => throw Needs(),
     })];
@@ -150,8 +150,7 @@ public sealed class Classifier : Model
         [.. posteriors.Select(shares => shares.Length == 0 ? null : Classes[TensorPrimitives.IndexOfMax<double>(shares)])];
 
     private IEnumerable<double[]> Joints(Score[] scores) => Enumerable.Range(0, scores[0].LogLikelihoods.Count).Select(item =>
-        scores.Select(
-            (score, place) => Math.Log(Priors[place]) + score.LogLikelihoods[item] ?? double.NegativeInfinity).ToArray());
+        scores.Zip(Priors, (score, prior) => Math.Log(prior) + score.LogLikelihoods[item] ?? double.NegativeInfinity).ToArray());
 
     private double[][] Shares(Score[] scores) => [.. Joints(scores).Select(logs =>
         LogSpace.Sum(logs) is var total && double.IsFinite(total) ? Array.ConvertAll(logs, log => Math.Exp(log - total)) : [])];

@@ -42,6 +42,21 @@ internal sealed record DocumentShares(int[] Topics, Matrix<double> Masses, doubl
     /// <summary>A topic's row, or a negative number if the document does not use it.</summary>
     public int RowOf(int topic) => Array.BinarySearch(Topics, topic);
 
+    /// <summary>Adds the document's bound to a sum: that of its words, and log B(prior + counts) - log B(prior).</summary>
+    /// <param name="bound">The sum so far.</param>
+    /// <param name="table">What it was fitted against.</param>
+    /// <param name="total">The prior's sum over all topics.</param>
+    public double AddBound(double bound, TopicTable table, double total)
+    {
+        bound += WordBound + Gammas.Log(total) - Gammas.Log(total + Counts.Sum());
+        for (int row = 0; row < Topics.Length; row++)
+        {
+            bound += Gammas.Log(Counts[row] + table.Prior[Topics[row]]) - table.LogGammas[Topics[row]];
+        }
+
+        return bound;
+    }
+
     public double CountOf(int topic) => RowOf(topic) is >= 0 and int row ? Counts[row] : 0;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -42,18 +42,7 @@ internal sealed class TopicAssignment : IMovableAssignment
         get
         {
             double total = table.Prior.Sum() + (rest ?? 0);
-            double bound = 0;
-            foreach (DocumentShares document in documents)
-            {
-                bound += document.WordBound + Gammas.Log(total) - Gammas.Log(total + document.Counts.Sum());
-                for (int row = 0; row < document.Topics.Length; row++)
-                {
-                    bound += Gammas.Log(document.Counts[row] + table.Prior[document.Topics[row]])
-                        - table.LogGammas[document.Topics[row]];
-                }
-            }
-
-            return bound;
+            return documents.Aggregate(0.0, (bound, document) => document.AddBound(bound, table, total));
         }
     }
 

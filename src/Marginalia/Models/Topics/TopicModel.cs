@@ -67,6 +67,16 @@ public abstract class TopicModel : ComponentModel
         return scores;
     }
 
+    private protected override (double LogLikelihood, double Tokens)[] ScoreWholeItems(ItemBatch items, Arena<double> memory)
+    {
+        var scores = new (double, double)[items.Count];
+        (TopicTable topics, double total) = (table.Value, alpha.Sum());
+        Workers.For(items.Count, scores, (results, item) => results[item] = (
+            DocumentFit.Of(topics, items.Words(item), items.Counts(item)).AddBound(0, topics, total),
+            TensorPrimitives.Sum<double>(items.Counts(item))));
+        return scores;
+    }
+
     private protected override double[][] Shares(ItemBatch items, Arena<double> memory)
     {
         double[][] mixes = new double[items.Count][];

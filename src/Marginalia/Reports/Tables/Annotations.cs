@@ -25,8 +25,12 @@ public static class Annotations
         OfShares(data, model is TopicModel ? "topic" : "cluster", Numbers(model.Components), model.Posteriors(data), marginals);
 
     /// <inheritdoc cref="Annotate(ComponentModel, Dataset, bool)"/>
-    public static ResultTable Annotate(this Mfa model, Dataset data, bool marginals) =>
-        OfShares(data, "cluster", Numbers(model.Components), [.. model.Decode(data).Select(row => row.Probabilities)], marginals);
+    public static ResultTable Annotate(this Mfa model, Dataset data, bool marginals)
+    {
+        IEnumerable<IReadOnlyList<double>> shares =
+            model.Decode(data).Select((row, item) => Array.TrueForAll(data.Values(item), double.IsNaN) ? [] : row.Probabilities);
+        return OfShares(data, "cluster", Numbers(model.Components), [.. shares], marginals);
+    }
 
     /// <summary>Adds <c>class</c> and its <c>probability</c> to each row or document.</summary>
     /// <param name="model">The classifier.</param>
@@ -62,8 +66,9 @@ public static class Annotations
     {
         (IReadOnlyList<int[]> states, var shares) = (model.Decode(data), model.Posteriors(data));
         IEnumerable<string> added =
-            model.Structure.Hidden.SelectMany(hidden => Added(hidden.Key, Numbers(hidden.Value), marginals)
-            .Select((name, place) => place == 0 ? name : $"{hidden.Key}_{name}"));
+            from hidden in model.Structure.Hidden
+            from column in Added(hidden.Key, Numbers(hidden.Value), marginals).Index()
+            select column.Index == 0 ? column.Item : $"{hidden.Key}_{column.Item}";
         return OwnRows.OfItems(data.Summary, data.Count, row => (data.LineOf(row), null), added, row => states[row].Length == 0
             ? null
             : states[row].SelectMany((state, hidden) => Cells(state, state, shares[row][hidden], marginals)));
@@ -73,9 +78,8 @@ public static class Annotations
     /// <param name="model">The model.</param>
     /// <param name="data">The sequences.</param>
     /// <exception cref="InputException">The data does not fit the model.</exception>
-    public static ResultTable Annotate(this Lds model, SequenceData data) => OfBeliefs(
-        data, Enumerable.Range(
-            0, model.States).Select(state => Invariant($"state{state}")), model.Smooth(data), step => step.States, 0.95);
+    public static ResultTable Annotate(this Lds model, SequenceData data) =>
+        OfBeliefs(data, Numbers(model.States).Select(state => $"state{state}"), model.Smooth(data), step => step.States, 0.95);
 
     /// <summary>
     /// A row for each run of one state on the likeliest path: its <c>sequence</c>, its <c>start</c> and <c>end</c>, which count

@@ -11,6 +11,7 @@ public static class ModelTables
     private const int MostRows = 100;
     private const int MostColumns = 12;
     private const int SymbolsShown = 8;
+    private const double NeverLeft = 1e-7;
 
     /// <summary>
     /// The states or clusters, with their shares and each column's mean and standard deviation, and then any transitions. Only
@@ -38,7 +39,9 @@ public static class ModelTables
         (string[] names, Func<int, IEnumerable<object?>> cells) = model.Emissions is CategoricalEmissions symbols
             ? (["likeliest symbols"], state => [Likeliest(model, symbols.ByWord, state)])
             : Moments(model.Emissions, model.Space.Columns ?? []);
-        double? Stay(int state) => model is Hsmm ? null : 1 / (1 - model.Tables.Transition[state, state]);
+        object? Stay(int state) => model is Hsmm ? null
+            : 1 - model.Tables.Transition[state, state] is > NeverLeft and double leaving ? 1 / leaving
+            : "endless";
         string[] header =
             ["state", .. steps is null ? [] : (string[])["share"], .. model is Hsmm ? [] : (string[])["mean stay"], .. names];
         return new("States", header, model.StateNames.Select((name, state) =>

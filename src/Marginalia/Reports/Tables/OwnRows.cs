@@ -13,10 +13,10 @@ internal static partial class OwnRows
     /// </summary>
     public static ResultTable OfSteps(SequenceData data, IEnumerable<string> added, Func<int, int, IEnumerable<object?>?> results)
     {
-        if (data is { Lines: not null, Summary.Origin: { IsTable: true } origin })
+        if (data is { Lines: not null, Summary: { Origin.IsTable: true } summary })
         {
             return Beside(
-                origin, added, InFileOrder(data).Select(at => (data.LineOf(at.Item, at.Step), results(at.Item, at.Step))));
+                summary, added, InFileOrder(data).Select(at => (data.LineOf(at.Item, at.Step), results(at.Item, at.Step))));
         }
 
         string[] own = data.Words is null ? [.. Label.Columns(data.Columns, data.Numbers.Columns)] : ["word"];
@@ -44,7 +44,7 @@ internal static partial class OwnRows
         bool areLines =
             summary?.Origin.Reading is { Format: DataFormat.Text, DocumentPerFile: not true, Tokenize: not Tokenization.Prose };
         return summary?.Origin is { } origin && (origin.IsTable || areLines)
-            ? Beside(origin, added, items.Select(item => (place(item).Line, results(item))))
+            ? Beside(summary, added, items.Select(item => (place(item).Line, results(item))))
             : Listed(["item"], added, items.Select(item => ((object?[])[place(item).Name ?? (object)item], results(item))));
     }
 
@@ -66,10 +66,27 @@ internal static partial class OwnRows
     public static Dictionary<int, string>? Dates(SequenceData data, IEnumerable<int?> lines)
     {
         HashSet<int?> wanted = [.. lines];
-        return data is { Lines: not null, Summary.Origin: { DateColumn: { } column } origin }
-            ? origin.ReadAgain(rows => rows.Where(row => wanted.Contains(row.Line)).DistinctBy(row => row.Line)
-                .ToDictionary(row => row.Line, row => row.Cells.ElementAtOrDefault(column) ?? ""))
-            : null;
+        if (data is not { Lines: not null, Summary.Origin: { DateColumn: { } column } origin })
+        {
+            return null;
+        }
+
+        return origin.ReadAgain(rows =>
+        {
+            // The column's place is that in the first file, and later files may have another order.
+            string[]? header = null;
+            Dictionary<int, string> dates = [];
+            foreach (SourceRow row in rows)
+            {
+                header ??= [.. row.Header];
+                if (wanted.Contains(row.Line))
+                {
+                    dates.TryAdd(row.Line, (string?)Arranged(row, header).ElementAtOrDefault(column) ?? "");
+                }
+            }
+
+            return dates;
+        });
     }
 
     private static ResultTable Listed(
@@ -85,12 +102,14 @@ internal static partial class OwnRows
         });
     }
 
-    /// <param name="origin">The table.</param>
+    /// <param name="summary">The table.</param>
     /// <param name="added">The new columns.</param>
     /// <param name="results">In the order of their lines. A row with none gets empty cells.</param>
     private static ResultTable Beside(
-        DataOrigin origin, IEnumerable<string> added, IEnumerable<(int? Line, IEnumerable<object?>? Cells)> results)
+        DataSummary summary, IEnumerable<string> added, IEnumerable<(int? Line, IEnumerable<object?>? Cells)> results)
     {
+        DataOrigin origin = summary.Origin;
+
         // Files may order their columns differently, and a later JSON line may have a new field.
         (string[] header, bool hasCommas) = origin.ReadAgain(rows =>
         {
@@ -111,7 +130,7 @@ internal static partial class OwnRows
         {
             using IEnumerator<(int? Line, IEnumerable<object?>? Cells)> next = results.GetEnumerator();
             bool isLeft = next.MoveNext();
-            foreach (SourceRow row in rows)
+            foreach (SourceRow row in summary.Blanks.LineUp(rows, new SourceRow(-1, [], [])))
             {
                 bool isOwn = isLeft && next.Current.Line == row.Line;
                 take([.. Arranged(row, header), .. (isOwn ? next.Current.Cells : null) ?? none]);
@@ -123,7 +142,7 @@ internal static partial class OwnRows
 
         return new ResultTable("Results", Joined(own, added), take => origin.ReadAgain(rows => Visit(rows, take)))
         {
-            Separator = origin.Separator is ';' or '\t' ? origin.Separator.Value : ',',
+            Separator = origin.Separator is ';' || (origin.Separator is '\t' && own.Length > 1) ? origin.Separator.Value : ',',
             HasDecimalComma = hasCommas,
         };
     }

@@ -37,6 +37,19 @@ public sealed class ClassifierTests : IDisposable
         Assert.Equal(joint[0] / joint.Sum(), model.Posteriors(Dataset.FromRows([[3.5]]))[0][0], 1e-12);
     }
 
+    // With one topic the bound is exact, so this is naive Bayes on every word.
+    [Fact]
+    public void ATopicModelWeighsTheWholeDocument()
+    {
+        Dataset texts = Dataset.FromTexts("cat fox hen cat", "fox cow bus", "bus tram cat", "tram bus bus hen cow");
+        var options = new LdaOptions { Topics = 1, MinCount = 1 };
+        Classifier model = Classifier.Train(texts.WithLabels(["a", "a", "b", "b"]), part => Lda.Train(part, options)).Model;
+        string[] words = ["cat", "cat", "fox", "bus", "hen", "cow", "tram"];
+        double[] joint = [.. model.Models.Cast<Lda>().Select(each => words.Aggregate(
+            1.0, (product, word) => product * each.Table("emission")[0][each.Vocabulary.ToList().IndexOf(word)]))];
+        Assert.Equal(joint[0] / joint.Sum(), model.Posteriors(Dataset.FromWords([words]))[0][0], 1e-9);
+    }
+
     // With a vocabulary of its own, the small class would claim every word as its unknown one.
     [Theory]
     [InlineData("hmm --states 1 --min-count 1 --cells text")]

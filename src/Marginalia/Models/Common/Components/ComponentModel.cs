@@ -48,19 +48,8 @@ public abstract class ComponentModel : Model
     /// <param name="options">The threads.</param>
     /// <param name="cancellationToken">Stops the work with an <see cref="OperationCanceledException"/>.</param>
     /// <exception cref="InputException">The data is not of the kind that the model observes.</exception>
-    public Score Score(Dataset data, QueryOptions? options = null, CancellationToken cancellationToken = default)
-    {
-        (double LogLikelihood, double Tokens)?[] results = Ask<(double, double)?>(
-            data, options, (items, memory) => [.. ScoreItems(items, memory)], cancellationToken);
-        ItemSource source = Space.Source(data);
-        double[] unknown = [.. Enumerable.Range(0, data.Count).Select(source.UnknownIn)];
-        return new Score(
-            Array.ConvertAll(results, result => result?.LogLikelihood),
-            (long)Math.Round(results.Sum(result => result?.Tokens ?? 0)),
-            (long)Math.Round(unknown.Sum()),
-            results.Where((result, item) => result is null && unknown[item] > 0).Count(),
-            countsEnd: false);
-    }
+    public Score Score(Dataset data, QueryOptions? options = null, CancellationToken cancellationToken = default) =>
+        ScoreBy(ScoreItems, data, options, cancellationToken);
 
     /// <summary>For each item, the chance of each cluster or the share of each topic. An empty item gets none.</summary>
     /// <inheritdoc cref="Score"/>
@@ -144,6 +133,12 @@ public abstract class ComponentModel : Model
     /// <summary>Fills in what the model knows about its files.</summary>
     private protected virtual ReadOptions Complete(ReadOptions options) => Space.Complete(options);
 
+    /// <summary>The likelihood of each item as a whole, or a bound on it, which is what Bayes' rule needs.</summary>
+    internal Score ScoreWhole(Dataset data) => ScoreBy(ScoreWholeItems, data, null, CancellationToken.None);
+
+    private protected virtual (double LogLikelihood, double Tokens)[] ScoreWholeItems(ItemBatch items, Arena<double> memory) =>
+        ScoreItems(items, memory);
+
     /// <summary>Each item's log-likelihood, and the rows or words that it is over. No item is empty.</summary>
     private protected abstract (double LogLikelihood, double Tokens)[] ScoreItems(ItemBatch items, Arena<double> memory);
 
@@ -156,6 +151,21 @@ public abstract class ComponentModel : Model
 
     /// <summary>Says what is wrong with a value, or null if it can be observed.</summary>
     private protected virtual string? Refuse(int column, double value) => null;
+
+    private Score ScoreBy(
+        Func<ItemBatch, Arena<double>, (double, double)[]> score, Dataset data, QueryOptions? options, CancellationToken stop)
+    {
+        (double LogLikelihood, double Tokens)?[] results =
+            Ask<(double, double)?>(data, options, (items, memory) => [.. score(items, memory)], stop);
+        ItemSource source = Space.Source(data);
+        double[] unknown = [.. Enumerable.Range(0, data.Count).Select(source.UnknownIn)];
+        return new Score(
+            Array.ConvertAll(results, result => result?.LogLikelihood),
+            (long)Math.Round(results.Sum(result => result?.Tokens ?? 0)),
+            (long)Math.Round(unknown.Sum()),
+            results.Where((result, item) => result is null && unknown[item] > 0).Count(),
+            countsEnd: false);
+    }
 
     private TResult?[] Ask<TResult>(
         Dataset data, QueryOptions? options, Func<ItemBatch, Arena<double>, TResult[]> answer, CancellationToken cancellation)

@@ -17,7 +17,8 @@ public abstract partial class ChainModel
         SequenceData data, QueryOptions? options = null, CancellationToken cancellationToken = default) =>
         EachFilter<double>(data, options, (filter, steps) =>
         {
-            double[] surprisals = [.. steps.Select(log => 0 - log)];
+            // A certain step comes out as the rounding error of a sum of probabilities.
+            double[] surprisals = [.. steps.Select(log => Math.Abs(log) < 1e-12 ? 0 : -log)];
             double ending = 0 - filter.LogEnding;
             if (Space.Words?.End is not null)
             {
