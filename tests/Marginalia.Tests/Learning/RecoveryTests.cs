@@ -4,6 +4,7 @@ using Marginalia.Benchmarks.Recovery;
 using Marginalia.Benchmarks.Synthetic;
 using Marginalia.Tests.Cli;
 using Marginalia.Tests.Contract;
+using MathNet.Numerics.Distributions;
 
 namespace Marginalia.Tests.Learning;
 
@@ -117,6 +118,45 @@ public sealed class RecoveryTests : IDisposable
         // Three levels with noise, and one at which the sensor is stuck.
         string path = Write(400, (step, random) => (10 * (step / 20 % 4)) + (step / 20 % 4 == 3 ? 0 : random.NextDouble()));
         Assert.Contains(WarningsOf(Train(kind, path, flags)), line => line.Contains(warning, StringComparison.Ordinal));
+    }
+
+    [Theory]
+    [InlineData("mixture", "gaussian", false)]
+    [InlineData("mixture", "diagonal-gaussian", false)]
+    [InlineData("dp-mixture", "gaussian", false)]
+    [InlineData("dp-mixture", "diagonal-gaussian", false)]
+    [InlineData("mixture", "gaussian", true)]
+    [InlineData("dp-mixture", "gaussian", true)]
+    public void AColumnThatSaysNothingLeavesTheClustersAlone(string kind, string family, bool isCopy)
+    {
+        var random = new Random(1);
+        IEnumerable<string> lines = Enumerable.Range(0, 300).Select(row => Normal.Sample(random, 5 * (row % 2), 1))
+            .Select(x => FormattableString.Invariant($"{x},{(isCopy ? (1.8 * x) + 32 : 7)}"));
+        string path = files.Write("data.csv", $"x,y\n{string.Join('\n', lines)}\n");
+        Assert.Equal(2, Train(kind, path, $"--emission {family}").GetProperty("components").GetInt32());
+    }
+
+    [Theory]
+    [InlineData(false, EmissionKind.Gaussian)]
+    [InlineData(true, EmissionKind.Poisson)]
+    public void RoundedReadingsAreNotTakenForCounts(bool areCounts, EmissionKind family)
+    {
+        string path = Write(400, (step, random) => areCounts
+            ? Poisson.Sample(random, step / 4 % 2 == 0 ? 3 : 15)
+            : Math.Round(Normal.Sample(random, step / 40 % 2 == 0 ? 7 : 9, 0.6)));
+        Train("hmm", path, "--states 2");
+        Train("hmm", path, "--states 2 --resume");
+        Assert.Equal(family, Model.Load<Hmm>(Saved).Emission);
+    }
+
+    [Fact]
+    public void StatesThatOnlyImitateADriftOrASpreadAreDoubted()
+    {
+        double level = 0;
+        string drifting = Write(400, (_, random) => level = (0.8 * level) + Normal.Sample(random, 0, 1));
+        Assert.Contains("drift", string.Concat(WarningsOf(Train("hmm", drifting, "--states 3"))));
+        string spread = Write(400, (_, random) => Poisson.Sample(random, random.Next(2) == 0 ? 2 : 12));
+        Assert.Contains("about the next", string.Concat(WarningsOf(Train("hmm", spread, "--max-states 3 --emission poisson"))));
     }
 
     [Fact]

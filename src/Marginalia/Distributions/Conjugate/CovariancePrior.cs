@@ -61,7 +61,7 @@ internal sealed record CovariancePrior(double Rows, double MeanRows, double[] Va
             foreach (CovariancePrior prior in Candidates(TypicalVariances(groups, scale), isFull: blank is WishartFamily))
             {
                 Family family = familyOf(prior);
-                double evidence = ofLabels + groups.Sum(group => family.LogEvidence(group.Statistics));
+                double evidence = ofLabels + groups.Sum(group => family.LogEvidence(group.Blurred(family.Blur)));
                 best = evidence > best.Evidence ? (prior, evidence) : best;
             }
         }
@@ -112,6 +112,9 @@ internal sealed record CovariancePrior(double Rows, double MeanRows, double[] Va
     /// <param name="Statistics">The family's statistics, with that mean in each gap.</param>
     private sealed record Group(double Count, double[] Scatters, double[] Statistics)
     {
+        public double[] Blurred(double[] blur) =>
+            blur.Length == 0 ? Statistics : [.. Statistics.Zip(blur, (sum, each) => sum + (Count * each))];
+
         public static Group Of(Matrix<double> sample, int[] rows, double[] centre, Family family)
         {
             double[] means = [.. centre.Select((middle, column) =>

@@ -16,6 +16,9 @@ internal abstract class Family(bool isPoint)
 
     public abstract int Features { get; }
 
+    /// <summary>What is added to every item's features, or nothing. See <see cref="FlatDirections"/>.</summary>
+    public double[] Blur { get; init; } = [];
+
     /// <summary>The numbers that one component is free to fit.</summary>
     public abstract double FreeParameters { get; }
 

@@ -21,6 +21,11 @@ internal readonly struct FeatureBatch
             job.family.Describe(job.items.Values[item], job.Dense[item]));
         for (int item = 0; item < Dense.Rows; item++)
         {
+            if (family.Blur.Length > 0)
+            {
+                TensorPrimitives.Add(Dense[item], family.Blur, Dense[item]);
+            }
+
             if (family.HiddenIn(items.Values[item]) is { } part)
             {
                 (hidden ??= new HiddenPart?[items.Count])[item] = part;

@@ -20,6 +20,7 @@ internal sealed class Ladder
     private readonly SortedDictionary<int, Rung> rungs = [];
     private readonly RandomStream random;
     private int moves;
+    private int firstSize;
 
     public Ladder(ISearchSpace space, SearchPlan plan, Effort effort, RandomStream random)
     {
@@ -38,8 +39,9 @@ internal sealed class Ladder
     public int Leader => Sizes.OrderBy(Bic).FirstOrDefault();
 
     /// <summary>Whether the leader clearly beats one component fewer, so that this sample shows every one of them.</summary>
-    public bool IsDecisive => Leader == 1 || !rungs.TryGetValue(Leader - 1, out Rung? fewer)
-        || this[Leader].Score - fewer.Best.Score > 15 + (0.75 * AddedParameters(Leader - 1));
+    public bool IsDecisive => space.Counts(this[Leader].Estimate).Min() >= (2 * plan.FewestItems) + 20
+        && (!rungs.TryGetValue(Leader - 1, out Rung? fewer)
+            || this[Leader].Score - fewer.Best.Score > 15 + (0.75 * AddedParameters(Leader - 1)));
 
     private double Work { get; set; }
 
@@ -56,7 +58,7 @@ internal sealed class Ladder
 
     private IEnumerable<Pause> Begin(Ladder? earlier)
     {
-        int size = earlier?.Leader ?? plan.Least;
+        int size = firstSize = earlier?.Leader ?? plan.Least;
         IEnumerable<IEstimate> starts = earlier is null
             ? Fresh(size, size == 1 ? 1 : plan.Restarts ?? effort.FirstStarts)
             : Fresh(size, size == 1 ? 0 : Math.Max(effort.FirstStarts, effort.FreshStarts))
@@ -97,12 +99,12 @@ internal sealed class Ladder
         int down = rungs.Keys.LastOrDefault(size => size > bottom && size <= top && IsWorthMerging(size));
         int back = bottom < leader && rungs.GetValueOrDefault(bottom) is { HasSplit: false } && effort.Returns ? bottom : 0;
 
-        // Growth is how sizes are compared at all, so only the limit on sizes ends it.
+        // Growth is how sizes are compared at all, and merges finish what splits began, so neither ends with the work.
         bool isGrowth = !plan.IsFixed && up > 0 && !rungs.ContainsKey(up + 1);
-        return !isGrowth && Work > effort.Work ? null
-            : up > 0 ? Split(up)
-            : down > 0 ? Merge(down)
-            : back > 0 ? Split(back)
+        bool hasWork = Work <= effort.Work;
+        return up > 0 && (hasWork || isGrowth) ? Split(up)
+            : down > 0 && (hasWork || down > leader || !plan.IsFixed) ? Merge(down)
+            : back > 0 && hasWork ? Split(back)
             : null;
     }
 
@@ -243,12 +245,12 @@ internal sealed class Ladder
             return !rungs[size].HasMerged;
         }
 
-        // A merge loses likelihood, so there must be some to lose. A larger sample only checks what is near a tie.
+        // A merge loses likelihood, so there must be some to lose. A larger sample only checks what is new or near a tie.
         double lead = this[size].Score - below.Best.Score;
         double added = Math.Max(plan.ComponentParameters, AddedParameters(size - 1));
         return effort.Returns
             ? lead > Margin(size)
-            : lead > Margin(size) + added && (size > Leader || lead < 3 * added * Math.Log(Items));
+            : lead > Margin(size) + added && (size > Math.Min(Leader, firstSize) || lead < 3 * added * Math.Log(Items));
     }
 
     private double AddedParameters(int size) => this[size + 1].Estimate.FreeParameters - this[size].Estimate.FreeParameters;

@@ -29,6 +29,9 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
     /// <summary>The columns' families, for a kind that is made of those.</summary>
     public ColumnSet? Columns { get; init; }
 
+    /// <summary>The directions in which the training data does not vary, if there are any. No file keeps them.</summary>
+    public FlatDirections? Flat { get; init; }
+
     public bool HasBags => Kind == ClusterFamily.Multinomial;
 
     /// <summary>The statistics of one cluster, in a double so that absurd sizes cannot overflow.</summary>
@@ -166,10 +169,15 @@ internal sealed record ClusterPrior(ClusterFamily Kind, int Size, double Strengt
             {
                 HasMean = Kind == ClusterFamily.Gaussian,
                 Floors = Floors,
+                Blur = Flat?.OfMoments(new(1 + Size, VectorFirst: true), Spread, isPoint) ?? [],
             },
         ClusterFamily.KnownCovariance =>
             new NormalGammaFamily(Centre, DenseMatrix.Build.DenseOfRowMajor(Size, Size, Scale), Strength, isPoint),
-        _ => new NormalGammaFamily(Centre, Scale, Kind == ClusterFamily.SphericalGaussian, Spread, isPoint) { Floors = Floors },
+        _ => new NormalGammaFamily(Centre, Scale, Kind == ClusterFamily.SphericalGaussian, Spread, isPoint)
+        {
+            Floors = Floors,
+            Blur = Flat?.OfSquares(Spread, isPoint) ?? [],
+        },
     };
 
     // The kinds before these have conjugate families over all their columns at once.

@@ -31,7 +31,7 @@ internal sealed class MixtureTraining
             || (options is { Emission: null, EmissionByColumn: null } && data.Width == 0);
         trainer =
             new ComponentTraining(data, options, hasWords ? ItemSpace.OfWords(data, options) : ItemSpace.OfColumns(data), method);
-        prior = WithCovariancePrior(ClusterPrior.Choose(data, trainer, options));
+        prior = WithCovariancePrior(WithFlatDirections(ClusterPrior.Choose(data, trainer, options)));
         trainer.RefuseUnless(HasMoves, Process?.Moves, "moves");
         trainer.RefuseUnless(method is TrainingMethod.Variational or TrainingMethod.Collapsed, Process?.Weights, "weights");
         trainer.RefuseUnless(method != TrainingMethod.Em, options.Concentration, "concentration");
@@ -71,6 +71,20 @@ internal sealed class MixtureTraining
         return result.Warn(run.DoubtsOf(result.Model));
     }
 
+    private ClusterPrior WithFlatDirections(ClusterPrior plain)
+    {
+        if (plain.Kind is not (ClusterFamily.Gaussian or ClusterFamily.DiagonalGaussian)
+            || plain.Size is 1 or > CovariancePrior.MostColumns)
+        {
+            return plain;
+        }
+
+        Matrix<double> sample =
+            trainer.Data.Sample(trainer.Data.Random.Fork("flat"), CovariancePrior.SampleSize(plain.Size)).Values;
+        bool isFull = plain.Kind == ClusterFamily.Gaussian;
+        return plain with { Flat = FlatDirections.Find(sample, plain.Scale, isFull, isPoint: Method == TrainingMethod.Em) };
+    }
+
     private ClusterPrior WithCovariancePrior(ClusterPrior plain)
     {
         bool isFull = plain.Kind is ClusterFamily.Gaussian or ClusterFamily.ZeroMeanGaussian;
@@ -83,7 +97,7 @@ internal sealed class MixtureTraining
 
         if (Checkpoint.Predates(options, CovariancePrior.Setting))
         {
-            return plain with { Floors = [] };
+            return plain with { Floors = [], Flat = null };
         }
 
         trainer.Settings[CovariancePrior.Setting] = learns ? "learnt" : "fixed";

@@ -74,9 +74,11 @@ internal sealed partial record ObservationSpace
             : Every(value => value is >= 0 and <= 1e9 && double.IsInteger(value))
                 && Enumerable.Range(0, values.Columns)
                     .All(column => data.Processes.Any(Column(column).Any(value => value < 10))) ? EmissionKind.Poisson
-            : values.Columns > MostGuessedFullColumns ? EmissionKind.DiagonalGaussian
-            : EmissionKind.Gaussian;
+            : GaussianFor(values.Columns);
     }
+
+    public static EmissionKind GaussianFor(int columns) =>
+        columns > MostGuessedFullColumns ? EmissionKind.DiagonalGaussian : EmissionKind.Gaussian;
 
     private static EmissionKind KindOfTables(ModelFile file)
     {

@@ -28,8 +28,10 @@ internal static class HdpTraining
         }
 
         BayesianSettings settings = options.Bayesian;
-        var trainer =
-            new ChainTraining(data, options, ObservationSpace.Choose(data, options, options.Emission, endWord: null), []);
+        EmissionKind? overruled = CountCheck.Overrule(data, options, states: null);
+        ObservationSpace space = ObservationSpace.Choose(data, options, overruled ?? options.Emission, endWord: null);
+        var trainer = new ChainTraining(data, options, space, []);
+        CountCheck.Record(trainer, overruled);
         Moves moves = settings.Method == TrainingMethod.Memoized ? options.Moves ?? Moves.All : Moves.None;
         bool isSampler = settings.Method is TrainingMethod.ParticleGibbs or TrainingMethod.Beam;
 

@@ -34,10 +34,11 @@ internal sealed class MarkovTraining
             && (!keepsEmissions || (options.Emission ?? model!.Emission) == model!.Emission);
         TrainingOptions.Require(
             model is null || agrees, "The initial model", "of another size or family", "no --states or --emission with it");
+        EmissionKind? overruled = model is null ? CountCheck.Overrule(data, options, options.States) : null;
+        string? endWord = options is HmmOptions { EndWord: true } ? Data.Vocabulary.EndWord : null;
         ObservationSpace space = keepsEmissions
             ? model!.Space.DrivenBy(options.CovariateNames)
-            : ObservationSpace.Choose(
-                data, options, options.Emission, options is HmmOptions { EndWord: true } ? Data.Vocabulary.EndWord : null);
+            : ObservationSpace.Choose(data, options, overruled ?? options.Emission, endWord);
         TrainingOptions.Require(
             options is HmmOptions || space.Words?.End is null, "The initial model", "one with an end word", "one without");
         TagLexicon? dictionary = (options as HmmOptions)?.Dictionary;
@@ -48,6 +49,7 @@ internal sealed class MarkovTraining
         names = dictionary?.Tags.ToArray()
             ?? model?.File.Names("state_names", initial!.States) ?? NamesOfLabels(data, initial?.States ?? options.States);
         trainer = new ChainTraining(data, options, space, names ?? [], keepsEmissions ? initial!.Emissions.Columns : null);
+        CountCheck.Record(trainer, overruled);
         longestStay = options is HsmmOptions semi
             ? semi.MaxDuration ?? initial?.Durations?.Longest ?? Math.Min(DefaultLongestStay, trainer.Longest)
             : null;

@@ -106,7 +106,7 @@ internal sealed class ChainSpace : ISearchSpace
     }
 
     public ISearchSpace? Simpler() => trainer.Space.Kind == EmissionKind.Gaussian
-        ? new ChainSpace(trainer.AsDiagonal(), data, problem.Prior)
+        ? new ChainSpace(trainer.AsGaussian(EmissionKind.DiagonalGaussian), data, problem.Prior)
         : null;
 
     public IEstimate Adopt(IEstimate estimate)

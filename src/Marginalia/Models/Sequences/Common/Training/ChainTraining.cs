@@ -104,12 +104,12 @@ internal sealed class ChainTraining
         Space.CheckValues(source, Data.Values, refuse);
     }
 
-    /// <summary>The same run with diagonal Gaussians.</summary>
-    public ChainTraining AsDiagonal()
+    /// <summary>The same run with full or diagonal Gaussians.</summary>
+    public ChainTraining AsGaussian(EmissionKind kind)
     {
         var other = (ChainTraining)MemberwiseClone();
-        ColumnFamily normal = ColumnFamilies.OfEvery(ChoiceNames.Of(EmissionKind.DiagonalGaussian))!;
-        other.Space = Space with { Kind = EmissionKind.DiagonalGaussian, Families = ColumnSet.Of(normal, Columns) };
+        ColumnSet? families = ColumnFamilies.OfEvery(ChoiceNames.Of(kind)) is { } each ? ColumnSet.Of(each, Columns) : null;
+        other.Space = Space with { Kind = kind, Families = families };
         return other;
     }
 
@@ -215,7 +215,7 @@ internal sealed class ChainTraining
         };
         ILearner Create() => options.HasDictionary ? UnseenWords.Around(createLearner(), Space.Words!, Data) : createLearner();
         TrainingResult<TModel> result = run.Train<TModel>(Create, progress, cancellation);
-        return result.Model is MarkovModel model ? result.Warn(DoubtsOf(model)) : result;
+        return result is { Model: MarkovModel model, Stop: not StopReason.Cancelled } ? result.Warn(DoubtsOf(model)) : result;
     }
 
     private IEnumerable<string> DoubtsOf(MarkovModel model)
@@ -227,6 +227,7 @@ internal sealed class ChainTraining
         [
             .. doubts.OfLimit(MostStates, "--max-states"),
             .. options.Spooled is null ? doubts.OfCollapse(model.Emissions, Data.Floors, variances, Space.Columns) : [],
+            .. options.Spooled is null ? StateDoubts.Of(model, Data, isSizeChosen: MostStates is not null) : [],
             .. choosesByBic && Space.Kind == EmissionKind.Gaussian
                 ? doubts.OfFewRows(Data.WholeSteps, Columns, "an hdp-hmm")
                 : [],
