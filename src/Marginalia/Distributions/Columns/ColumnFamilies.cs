@@ -86,14 +86,14 @@ internal static class ColumnFamilies
         InputException Broken() => file.Error(
             $"'column_families' is not a list with an entry for each column. Give each one of {Names}, in quotes, "
                 + "but for a categorical column its categories: a rising list of numbers, or words with rising numbers.");
+        static JsonArray CodesOf(JsonObject words) => new([.. words.Select(word => word.Value?.DeepClone())]);
         ColumnFamily Parse(JsonNode? entry) => entry switch
         {
             JsonArray { Count: > 0 and <= CategoricalColumn.MostCategories } codes
                 when codes.All(code => code?.GetValueKind() == JsonValueKind.Number)
                     && codes.Select(code => (double)code!).ToArray() is var numbers
                     && numbers.SequenceEqual(numbers.Distinct().Order()) => new CategoricalColumn(numbers),
-            JsonObject words when Parse(
-                new JsonArray([.. words.Select(word => word.Value?.DeepClone())])) is CategoricalColumn plain =>
+            JsonObject words when Parse(CodesOf(words)) is CategoricalColumn plain =>
                 new CategoricalColumn(plain.Codes) { Words = words.Select(word => word.Key).Zip(plain.Codes).ToDictionary() },
             JsonValue name when name.TryGetValue(out string? text) && Named(text) is { Parameters: > 0 } family => family,
             _ => throw Broken(),

@@ -147,9 +147,12 @@ internal static partial class OwnRows
         };
     }
 
-    private static IEnumerable<object?> Arranged(SourceRow row, string[] header) =>
-        (row.Header.SequenceEqual(header) ? row.Cells : header.Select(name => row.Header.Zip(row.Cells).FirstOrDefault(
-            cell => cell.First == name).Second)).Select(cell => cell is "" ? null : cell);
+    private static IEnumerable<object?> Arranged(SourceRow row, string[] header)
+    {
+        string? Named(string name) => row.Header.Zip(row.Cells).FirstOrDefault(cell => cell.First == name).Second;
+        IEnumerable<string?> cells = row.Header.SequenceEqual(header) ? row.Cells : header.Select(Named);
+        return cells.Select(cell => cell is "" ? null : cell);
+    }
 
     // A column that the table has already keeps its name.
     private static List<string> Joined(string[] own, IEnumerable<string> added)

@@ -48,8 +48,10 @@ public abstract class MixtureModel : ComponentModel
         FamilyChoice.WithWords(base.Complete(options), tables.Families, Columns);
 
     private protected override (double LogLikelihood, double Tokens)[] ScoreItems(ItemBatch items, Arena<double> memory) =>
-        [.. tables.LogLikelihoods(
-            items, memory).Select((log, item) => (log, items.HasBags ? TensorPrimitives.Sum(items.Counts(item)) : 1))];
+    [
+        .. tables.LogLikelihoods(items, memory)
+            .Select((log, item) => (log, items.HasBags ? TensorPrimitives.Sum(items.Counts(item)) : 1)),
+    ];
 
     private protected override double[][] Shares(ItemBatch items, Arena<double> memory)
     {
