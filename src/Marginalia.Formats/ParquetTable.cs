@@ -22,9 +22,15 @@ internal sealed class ParquetTable(ParquetReader reader, string name, long store
     {
         ParquetTable table = InTime(name, stream.Length, () =>
         {
+            ParquetCheck.RequireFooter(stream);
             ParquetReader reader = ParquetReader.CreateAsync(stream, leaveStreamOpen: true).GetAwaiter().GetResult();
             var opened = new ParquetTable(reader, name, stream.Length);
             opened.CheckSizes();
+            foreach (Parquet.Meta.ColumnChunk chunk in reader.Metadata!.RowGroups.SelectMany(group => group.Columns))
+            {
+                ParquetCheck.RequirePages(stream, chunk.MetaData!, name);
+            }
+
             opened.spreads = Array.ConvertAll(opened.fields, opened.SpreadOf);
             return opened;
         });
@@ -32,7 +38,7 @@ internal sealed class ParquetTable(ParquetReader reader, string name, long store
     }
 
     /// <summary>
-    /// Some damage sends the library round a loop that reads nothing and cannot be stopped. So it works on a thread of its own,
+    /// Damage that the checks miss may send the library round a loop that cannot be stopped. So it works on a thread of its own,
     /// and is given up on after far longer than any sound file takes.
     /// </summary>
     private static TResult InTime<TResult>(string name, long stored, Func<TResult> work) => LibraryFormats.Guard(name, What, () =>

@@ -106,7 +106,7 @@ internal sealed class Report
     public void ShowByStep(IEnumerable<string> lines, string? names = null) =>
         (rows, header, lining) = (lines, names, Lining.TableRows);
 
-    /// <summary>Where each line stands for a row of a table, gives an empty line to each blank row that was passed over.</summary>
+    /// <summary>Where each line stands for a row of a table, adds an empty one for each blank row passed over.</summary>
     public void LineUpWith(DataSummary data)
     {
         bool IsByRow() => lining == Lining.Items

@@ -48,6 +48,19 @@ public sealed class ContainerTests : IDisposable
         Assert.Equal(["a", "b"], Corpus.Read(Format("types.parquet"), new() { Columns = ["words"] })[0]);
     }
 
+    [Fact]
+    public void ADamagedParquetFooterIsRefusedBeforeItsLibraryBelievesIt()
+    {
+        // Each is a first field that is, or is read as, a list or a text of two billion entries.
+        byte[][] footers = [[0x29, 0xfc], [0x25, 0xfc], [0xf9, 0xf1], [0xf9, 0xf3], [0x68]];
+        Assert.All(footers, start =>
+        {
+            byte[] footer = [.. start, 0xff, 0xff, 0xff, 0xff, 0x07, 0];
+            string path = files.Write("damaged", [.. "PAR1"u8, 0x15, .. footer, (byte)footer.Length, 0, 0, 0, .. "PAR1"u8]);
+            Assert.IsType<InvalidDataException>(Assert.Throws<InputException>(() => Dataset.Read(path)).InnerException);
+        });
+    }
+
     [Theory]
     [InlineData("zstd")]
     [InlineData("bzip2")]
