@@ -1,68 +1,54 @@
-using System.Text.RegularExpressions;
-
 namespace Marginalia.Data;
 
 /// <summary>
 /// Which of a table's columns are observed and as what, which give the sequence and the label, and why the rest are not.
+/// The user decides, or else the model, or else a <see cref="ColumnGuess"/>.
 /// </summary>
-internal sealed partial class ColumnChoice
+internal sealed class ColumnChoice
 {
-    // Beside more columns of numbers than this, a column of text only names the rows of a table of counts.
-    private const int MostNumbersBesideText = 30;
-
     private readonly TableReader rows;
     private readonly ReadOptions options;
-    private readonly Wanted wanted;
     private readonly RememberedReading remembered;
+    private readonly ColumnGuess guess;
+    private readonly bool isTagged;
+
+    // Why a column is not observed.
     private readonly Dictionary<int, string> reasons = [];
 
     public ColumnChoice(TableReader rows, DataFormat format, ReadOptions options, Wanted wanted, ReadLog log)
     {
-        (this.rows, this.options, this.wanted) = (rows, options, wanted);
+        (this.rows, this.options) = (rows, options);
         remembered = options.Remembered ?? new();
-        Sequence = options.SequenceColumn is { } sequence ? FindAll(sequence) ?? [.. sequence.Split(',').Select(rows.Require)]
-            : (options.ModelSequenceColumn ?? remembered.SequenceColumn) is { } stored && Applies(stored) ? FindAll(stored) ?? []
-            : [];
-        LackingSequenceColumn = Sequence.Length == 0 ? options.ModelSequenceColumn ?? remembered.SequenceColumn : null;
-        Array.ForEach(Sequence, column => reasons[column] = "names the sequences");
-        int? modelsLabel = remembered.LabelColumn is { } known && Applies(known) ? rows.Find(known) : null;
-        Label = options.LabelsPath is not null ? null
-            : options.LabelColumn is { } label ? RequireLabel(label, format)
-            : options.WantsLabels ? modelsLabel
-            : null;
-        if ((Label ?? modelsLabel) is { } labels)
-        {
-            reasons[labels] = "labels";
-        }
+        guess = new ColumnGuess(rows, options, wanted);
+        isTagged = format == DataFormat.Columns;
 
+        Sequence = ChooseSequence();
+        Array.ForEach(Sequence, column => reasons[column] = "names the sequences");
+        Label = ChooseLabel();
         foreach (int column in (options.IgnoredColumns ?? []).SelectMany(RequireAll))
         {
             reasons[column] = "--ignore-columns";
         }
 
-        int[]? given = options.Columns is { } named ? [.. named.SelectMany(RequireAll)] : OfModel();
+        int[]? given = options.Columns is { } named ? [.. named.SelectMany(RequireAll)] : ModelsByNumber() ?? ModelsByName();
         IsGuessed = given is null;
-        Observed = given
-            ?? (format == DataFormat.Columns ? [.. Free().Where(column => !Has(column, ColumnKind.Numbers)).Take(1)] : Guess());
+        Observed = given ?? GuessObserved();
         if (Observed.Length == 0 || Observed.Distinct().Count() < Observed.Length)
         {
             throw new InputException("There is no column to observe, or one is named twice. Check --columns.", rows.Source.Name);
         }
 
-        if (format == DataFormat.Columns && options is { WantsLabels: true, LabelsPath: null } && Label is null)
+        if (isTagged && options is { WantsLabels: true, LabelsPath: null } && Label is null)
         {
-            Label = Observed[0] + 1 < rows.Names.Length ? Observed[0] + 1 : null;
-            reasons[Observed[0] + 1] = "labels";
+            int next = Observed[0] + 1;
+            Label = next < rows.Names.Length ? next : null;
+            reasons[next] = "labels";
         }
 
-        Content = format == DataFormat.Columns ? CellContent.Symbols : ChooseContent(log);
-        int[] others = [.. Enumerable.Range(0, rows.Names.Length).Except(Observed)];
-        int? First(Func<int, bool> holds) => others.Where(holds).Cast<int?>().FirstOrDefault();
-        Date = First(column => Has(column, ColumnKind.Dates))
-            ?? First(column => TimeName().IsMatch(rows.Names[column]) && !Sequence.Contains(column));
-        Name = First(column =>
-            column != Date && rows.Profile(column) is { Kind: ColumnKind.Words, IsAllDistinct: true, IsProse: false });
-        foreach (int column in others.Where(column => rows.Names[column].Length > 0 || !Has(column, ColumnKind.Empty)))
+        Content = ChooseContent(wanted, log);
+        Date = FirstOther(column => guess.KindOf(column) == ColumnKind.Dates) ?? FirstOther(IsCalledTime);
+        Name = FirstOther(column => column != Date && HoldsNames(column));
+        foreach (int column in Others.Where(column => rows.Names[column].Length > 0 || guess.KindOf(column) != ColumnKind.Empty))
         {
             log.LeftOut.TryAdd(NameOf(column), reasons.GetValueOrDefault(column, column == Date ? "dates" : "not chosen"));
         }
@@ -80,7 +66,7 @@ internal sealed partial class ColumnChoice
     public int[] Sequence { get; }
 
     /// <summary>The model's own sequence column, if the table does not have it.</summary>
-    public string? LackingSequenceColumn { get; }
+    public string? LackingSequenceColumn => Sequence.Length == 0 ? ModelsSequenceColumn : null;
 
     public int? Label { get; }
 
@@ -92,46 +78,98 @@ internal sealed partial class ColumnChoice
 
     public CellContent Content { get; }
 
+    private string? ModelsSequenceColumn => options.ModelSequenceColumn ?? remembered.SequenceColumn;
+
+    private IEnumerable<int> All => Enumerable.Range(0, rows.Names.Length);
+
+    private IEnumerable<int> Others => All.Except(Observed);
+
     public string NameOf(int column) => rows.Names[column].Length > 0 ? rows.Names[column] : Invariant($"{column + 1}");
 
-    private bool Has(int column, ColumnKind kind) =>
-        kind == (options.CellCoder?.Invoke(rows.Names[column]) is null ? rows.Profile(column).Kind : ColumnKind.Numbers);
+    private int? FirstOther(Func<int, bool> holds) => Others.Where(holds).Cast<int?>().FirstOrDefault();
+
+    private bool IsCalledTime(int column) => ColumnNames.OfTime().IsMatch(rows.Names[column]) && !Sequence.Contains(column);
+
+    private bool HoldsNames(int column) =>
+        rows.Profile(column) is { Kind: ColumnKind.Words, IsAllDistinct: true, IsProse: false };
 
     // The number of a column says nothing about a table of another shape.
     private bool Applies(string name) =>
         remembered.Width is not { } width || width == rows.Names.Length || !char.IsAsciiDigit(name.FirstOrDefault());
 
-    private int[]? FindAll(string names) => rows.Find(names) is { } one ? [one]
-        : names.Split(',').Select(rows.Find).ToArray() is var found && found.All(column => column is not null)
-            ? [.. found.OfType<int>()]
-        : null;
+    /// <summary>One column, or several with commas between. Null if any is lacking.</summary>
+    private int[]? FindAll(string names)
+    {
+        int?[] found = rows.Find(names) is { } one ? [one] : Array.ConvertAll(names.Split(','), rows.Find);
+        return found.Contains(null) ? null : [.. found.OfType<int>()];
+    }
 
     /// <summary>A column, or all that a list was spread over.</summary>
-    private IEnumerable<int> RequireAll(string name) => rows.Find(name) is { } column ? [column]
-        : Enumerable.Range(0, rows.Names.Length).Where(other =>
-            rows.Names[other].StartsWith(name + ".", StringComparison.Ordinal))
-            .ToArray() is { Length: > 0 } parts ? parts
-        : [rows.Require(name)];
-
-    // Taggers ask for "upos" or "xpos" by habit, and tagged columns have just the one tag after the word.
-    private int? RequireLabel(string name, DataFormat format) =>
-        format == DataFormat.Columns && !rows.HasHeader && name is "upos" or "xpos" or "tag" && rows.Names.Length > 1
-            ? Has(0, ColumnKind.Numbers) && rows.Names.Length > 2 ? 2 : 1
-            : rows.Require(name);
-
-    private int[]? OfModel()
+    private int[] RequireAll(string name)
     {
-        if (!rows.HasHeader || remembered.Width is not null)
+        if (rows.Find(name) is { } column)
         {
-            bool isAlike = remembered.Width == rows.Names.Length && remembered.Columns is not null;
-            int[] numbers =
-                [.. (isAlike ? remembered.Columns! : []).Select(name => int.TryParse(name, out int number) ? number - 1 : -1)];
-            if (numbers.Length > 0 && numbers.All(column => column >= 0 && column < rows.Names.Length) && !rows.HasHeader)
-            {
-                return numbers;
-            }
+            return [column];
         }
 
+        int[] parts = [.. All.Where(other => rows.Names[other].StartsWith(name + ".", StringComparison.Ordinal))];
+        return parts.Length > 0 ? parts : [rows.Require(name)];
+    }
+
+    private int[] ChooseSequence()
+    {
+        if (options.SequenceColumn is { } given)
+        {
+            return FindAll(given) ?? Array.ConvertAll(given.Split(','), rows.Require);
+        }
+
+        return ModelsSequenceColumn is { } stored && Applies(stored) ? FindAll(stored) ?? [] : [];
+    }
+
+    /// <summary>The model's column of labels is never observed, even where the labels are not wanted.</summary>
+    private int? ChooseLabel()
+    {
+        int? models = remembered.LabelColumn is { } known && Applies(known) ? rows.Find(known) : null;
+        int? label = options switch
+        {
+            { LabelsPath: not null } => null,
+            { LabelColumn: { } name } => RequireLabel(name),
+            _ => options.WantsLabels ? models : null,
+        };
+        if ((label ?? models) is { } column)
+        {
+            reasons[column] = "labels";
+        }
+
+        return label;
+    }
+
+    private int RequireLabel(string name)
+    {
+        // Taggers ask for "upos" or "xpos" by habit, and tagged columns have just the one tag after the word.
+        if (isTagged && !rows.HasHeader && name is "upos" or "xpos" or "tag" && rows.Names.Length > 1)
+        {
+            bool areNumbered = guess.KindOf(0) == ColumnKind.Numbers && rows.Names.Length > 2;
+            return areNumbered ? 2 : 1;
+        }
+
+        return rows.Require(name);
+    }
+
+    /// <summary>The model's columns, if neither its table nor this one has a header, and they are as wide.</summary>
+    private int[]? ModelsByNumber()
+    {
+        if (rows.HasHeader || remembered.Width != rows.Names.Length || remembered.Columns is not { Count: > 0 } names)
+        {
+            return null;
+        }
+
+        int[] columns = [.. names.Select(name => int.TryParse(name, out int number) ? number - 1 : -1)];
+        return columns.All(column => column >= 0 && column < rows.Names.Length) ? columns : null;
+    }
+
+    private int[]? ModelsByName()
+    {
         IReadOnlyList<string>? known = options.ModelColumns ?? (remembered.Width is null ? remembered.Columns : null);
         int?[] found = [.. (known ?? []).Select(rows.Find)];
         if (found.Length == 0 || found.Contains(null) || found.Distinct().Count() < found.Length)
@@ -143,149 +181,73 @@ internal sealed partial class ColumnChoice
         return [.. found.OfType<int>()];
     }
 
-    /// <summary>
-    /// The columns with no other use. One without a name is a spreadsheet's spare one, or the index of R or pandas.
-    /// </summary>
-    private int[] Free()
+    private int[] GuessObserved()
     {
-        foreach (int column in Enumerable.Range(0, rows.Names.Length))
+        // A column without a name is a spreadsheet's spare one, or the index of R or pandas.
+        foreach (int column in All.Where(column => rows.Names[column] is "" || ColumnNames.OfIndex().IsMatch(rows.Names[column])))
         {
-            if (rows.Names[column].Length == 0 || IndexName().IsMatch(rows.Names[column]))
-            {
-                reasons.TryAdd(column, Has(column, ColumnKind.Dates) ? "dates" : "row names");
-            }
+            reasons.TryAdd(column, guess.KindOf(column) == ColumnKind.Dates ? "dates" : "row names");
         }
 
-        return [.. Enumerable.Range(0, rows.Names.Length).Where(column => !reasons.ContainsKey(column))];
-    }
+        int[] free = [.. All.Except(reasons.Keys)];
+        if (isTagged)
+        {
+            return [.. free.Where(column => guess.KindOf(column) != ColumnKind.Numbers).Take(1)];
+        }
 
-    private int[] Guess()
-    {
-        int[] free = Free();
-
-        // Where as many cells are numbers as are not, the others are better refused than the column lost.
-        int[] Of(ColumnKind kind) => [.. free.Where(column =>
-            rows.Profile(column).NumberShare == 0.5 ? kind == ColumnKind.Numbers : Has(column, kind))];
-        (int[] numbers, int[] words, int[] truths) = (Of(ColumnKind.Numbers), Of(ColumnKind.Words), Of(ColumnKind.Truths));
-        int[] prose =
-            [.. words.Where(column => rows.Profile(column).IsProse).OrderByDescending(column => rows.Profile(column).MeanWords)];
-        bool NumbersTexts(int column) => column == 0 && prose.Length > 0 && !rows.HasHeader && rows.Profile(0).IsAllDistinct
-            && rows.Profile(0).Values().All(double.IsInteger);
-        bool onlyCounters = numbers.All(column =>
-            rows.Profile(column).IsCounter || IdName().IsMatch(rows.Names[column]) || NumbersTexts(column));
-        int[] categories = [.. words.Concat(truths).Where(column => !rows.Profile(column).IsAllDistinct).Order()];
-
-        // Beside "word", a column called "sentence" only names the sentences.
-        int[] namedAsText = [.. words.Where(column => TextName().IsMatch(rows.Names[column]))
-            .OrderBy(column => rows.Profile(column).HasRuns || SequenceNames.IsOnFirstRows(rows, column))];
-        bool wantsWords = options.Symbols == true || wanted is Wanted.Sentences or Wanted.Pairs;
-        bool mayBeWords = wantsWords || (options.Symbols is null && onlyCounters);
-        int[] chosen = free.Length == 1 ? free
-            : wanted == Wanted.Categories ? [.. free.Where(column => !NamesRows(column))]
-            : wanted == Wanted.Pairs ? [.. (prose.Length >= 2 ? prose.Take(2).Order() : words.Take(2))]
-            : mayBeWords && prose.Length > 0 && numbers.Length <= MostNumbersBesideText ? prose[..1]
-            : mayBeWords && namedAsText is [int text, ..] ? [text]
-            : mayBeWords && categories.Length > 0 && (wanted != Wanted.Items || onlyCounters)
-                && (words.Length > 0 || wantsWords || truths.Length == 1) ? categories
-            : numbers.Length + truths.Length > 0 && !(wantsWords && onlyCounters && words.Length > 0)
-                ? [.. numbers.Concat(truths).Concat(words.Length + Of(ColumnKind.Dates).Length > 0 ? [] : Of(ColumnKind.Empty))
-                    .Order()]
-            : words.Length > 0 && options.Symbols != false ? [words.MaxBy(column => rows.Profile(column).MeanWords)]
-            : [.. free.Where(column => !Has(column, ColumnKind.Dates))];
+        int[] chosen = guess.Among(free);
         foreach (int column in free.Except(chosen))
         {
-            reasons[column] = rows.Profile(column) switch
-            {
-                { Kind: ColumnKind.Dates } => "dates",
-                { Kind: ColumnKind.Numbers } => "numbers",
-                { Kind: ColumnKind.Empty } => "empty in the first rows",
-                { IsAllDistinct: true, IsProse: false } => "names",
-                _ => "text",
-            };
+            reasons[column] = guess.ReasonAgainst(column);
         }
 
         return chosen;
     }
 
-    private bool NamesRows(int column) => rows.Profile(column) is { Cells.Length: >= 10, IsAllDistinct: true } profile
-        ? profile.Kind != ColumnKind.Numbers || (profile.IsCounter && IdName().IsMatch(rows.Names[column]))
-        : rows.Profile(column) is { Kind: ColumnKind.Dates, IsAllDistinct: true };
-
-    private CellContent ChooseContent(ReadLog log)
+    private CellContent ChooseContent(Wanted wanted, ReadLog log)
     {
-        bool allWords = Observed.All(column => Has(column, ColumnKind.Words) || Has(column, ColumnKind.Dates))
-            || (Observed.Length == 1 && !Has(Observed[0], ColumnKind.Numbers));
-        bool isCut = options.TextCells ?? options.Format == DataFormat.Characters;
-        if (wanted is Wanted.Categories or Wanted.Pairs)
+        if (isTagged || wanted == Wanted.Categories)
         {
-            return wanted == Wanted.Pairs ? CellContent.Text : CellContent.Symbols;
+            return CellContent.Symbols;
+        }
+
+        if (wanted == Wanted.Pairs)
+        {
+            return CellContent.Text;
         }
 
         // A model of documents takes numbers for counts.
-        bool? symbols = wanted == Wanted.Sentences ? true : wanted == Wanted.Items && options.Symbols == true ? null
-            : options.Symbols;
-        bool wasWords = remembered.Cells is CellContent.Symbols or CellContent.Text && !IsGuessed && options.Symbols != false;
-        if (!(symbols ?? (allWords || wasWords || isCut || options.TextCells == false)))
+        bool? needsWords = wanted switch
+        {
+            Wanted.Sentences => true,
+            Wanted.Items when options.Symbols == true => null,
+            _ => options.Symbols,
+        };
+        bool? areCut = options.TextCells ?? (options.Format == DataFormat.Characters ? true : null);
+        bool wereWords = remembered.Cells is CellContent.Symbols or CellContent.Text && !IsGuessed;
+        if (!(needsWords ?? (guess.AreWords(Observed) || wereWords || areCut is not null)))
         {
             return CellContent.Numbers;
         }
 
-        if (options.TextCells is not null || isCut)
-        {
-            return isCut ? CellContent.Text : CellContent.Symbols;
-        }
+        return areCut ?? GuessTexts(wereWords, wanted, log) ? CellContent.Text : CellContent.Symbols;
+    }
 
-        if (IsGuessed && Observed.Length > 1 && Observed.Any(column => Has(column, ColumnKind.Numbers)))
+    private bool GuessTexts(bool wereWords, Wanted wanted, ReadLog log)
+    {
+        if (IsGuessed && Observed.Length > 1 && Observed.Any(column => guess.KindOf(column) == ColumnKind.Numbers))
         {
             string choices = ReadLog.List([.. Observed.Select(NameOf)], 50);
-            throw new InputException(
-                $"Symbols come from one column. Choose it with --columns, among {choices}.", rows.Source.Name);
+            string problem = $"Symbols come from one column. Choose it with --columns, among {choices}.";
+            throw new InputException(problem, rows.Source.Name);
         }
 
-        bool isText = wasWords ? remembered.Cells == CellContent.Text : LooksLikeText();
+        bool areTexts = wereWords ? remembered.Cells == CellContent.Text : guess.AreTexts(Observed);
         if (wanted != Wanted.Items || Observed.Length > 1)
         {
-            log.Guess("cells", isText ? "are texts" : "are symbols", "--cells");
+            log.Guess("cells", areTexts ? "are texts" : "are symbols", "--cells");
         }
 
-        return isText ? CellContent.Text : CellContent.Symbols;
+        return areTexts;
     }
-
-    private bool LooksLikeText()
-    {
-        ColumnProfile first = rows.Profile(Observed[0]);
-        if (options.Tokenize is not null)
-        {
-            return true;
-        }
-
-        if (wanted == Wanted.Items || Observed.Length > 1)
-        {
-            return Observed.Length == 1 || Observed.Any(column => rows.Profile(column).IsProse);
-        }
-
-        if (options.ModelWords is { } words)
-        {
-            bool IsSeveral(string cell) => words.Find(cell) is null && (words.ByCharacter ? cell.Length > 1 : cell.Contains(' '));
-            bool wasSymbols = remembered.IsFirstRelease && options.ModelColumns is not null;
-            return !wasSymbols && 3 * first.Cells.Count(IsSeveral) > first.Cells.Length;
-        }
-
-        return first.IsProse
-            || (first.MeanWords > 1.5 && (wanted == Wanted.Sentences || TextName().IsMatch(rows.Names[Observed[0]])));
-    }
-
-    [GeneratedRegex(@"^(Unnamed: \d+(_level_\d+)?|Unnamed: 0\.\d+|__index_level_\d+__|__null_dask_index__|\.\.\.1|rownames)$")]
-    private static partial Regex IndexName();
-
-    [GeneratedRegex("^(date|datetime|time|timestamp|year|month|day|week|period|t|ds)$",
-        RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
-    internal static partial Regex TimeName();
-
-    [GeneratedRegex(@"^((?i:id|index|idx|no|row)|.*([_ .](?i:id)|[a-z]Id|[a-z]ID))$", RegexOptions.CultureInvariant)]
-    internal static partial Regex IdName();
-
-    [GeneratedRegex("^(text|sentence|document|content|body|tokens|words?|token|form)$",
-        RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
-    private static partial Regex TextName();
 }

@@ -74,7 +74,7 @@ internal static class TableDoubts
         foreach (int column in choice.Observed.Take(MostColumnsChecked).Where(column => IsNotMeant(rows, choice, column)))
         {
             string name = ReadLog.Shorten(choice.NameOf(column));
-            bool mayName = ColumnChoice.IdName().IsMatch(name)
+            bool mayName = ColumnNames.OfId().IsMatch(name)
                 && rows.Profile(column) is { IsAllDistinct: false, IsCounter: false };
             string remedy = mayName
                 ? $"If it names sequences, give --sequence-column {name}; to leave it out, --ignore-columns {name}."
@@ -90,8 +90,8 @@ internal static class TableDoubts
         bool isOrdered = values.Length > 2 && values[0] != values[^1]
             && (values.SequenceEqual(values.Order()) || values.SequenceEqual(values.OrderDescending()));
         return values.Length > 0 && (rows.Profile(column).IsCounter
-            || (ColumnChoice.IdName().IsMatch(rows.Names[column]) && values.All(double.IsInteger))
-            || (ColumnChoice.TimeName().IsMatch(rows.Names[column]) && isOrdered));
+            || (ColumnNames.OfId().IsMatch(rows.Names[column]) && values.All(double.IsInteger))
+            || (ColumnNames.OfTime().IsMatch(rows.Names[column]) && isOrdered));
     }
 
     public static bool MayNameSequences(TableReader rows, ColumnChoice choice, int column)
@@ -102,7 +102,7 @@ internal static class TableDoubts
         }
 
         ColumnProfile names = rows.Profile(column);
-        bool isId = ColumnChoice.IdName().IsMatch(rows.Names[column]);
+        bool isId = ColumnNames.OfId().IsMatch(rows.Names[column]);
         bool isOnFirstRows = column == 0 && (isId || names.Kind == ColumnKind.Words) && SequenceNames.IsOnFirstRows(rows, column);
         bool recurs = names.Distinct > 0 && 3 * names.Distinct <= names.Cells.Length;
         return isOnFirstRows || (isId ? recurs : names is { Kind: ColumnKind.Words, HasRuns: true });
@@ -135,7 +135,7 @@ internal static class TableDoubts
     public static void AboutOrder(TableReader rows, ColumnChoice choice, bool isReversed, ReadLog log)
     {
         int? dates = choice.Date ?? choice.Observed.Take(MostColumnsChecked).Cast<int?>()
-            .FirstOrDefault(column => choice.Observed.Length > 1 && ColumnChoice.TimeName().IsMatch(rows.Names[column!.Value]));
+            .FirstOrDefault(column => choice.Observed.Length > 1 && ColumnNames.OfTime().IsMatch(rows.Names[column!.Value]));
         if (dates is not { } column)
         {
             return;
