@@ -50,12 +50,13 @@ internal sealed class Workbook(IExcelDataReader reader, string name)
         }
         while (reader.NextResult());
 
-        int Find(string? sheet) =>
-            sheets.FindIndex(each =>
-                each.Name.Trim().Equals(sheet?.Trim(), StringComparison.OrdinalIgnoreCase)) is >= 0 and int at
-                ? at
-                : int.TryParse(sheet, out int number) && number >= 1 && number <= sheets.Count ? number - 1 : -1;
-        int chosen = Find(options.Sheet ?? options.Remembered?.Sheet);
+        string? asked = (options.Sheet ?? options.Remembered?.Sheet)?.Trim();
+        int chosen = sheets.FindIndex(sheet => sheet.Name.Trim().Equals(asked, StringComparison.OrdinalIgnoreCase));
+        if (chosen < 0 && int.TryParse(asked, out int number) && number >= 1 && number <= sheets.Count)
+        {
+            chosen = number - 1;
+        }
+
         if (chosen < 0 && options.Sheet is not null)
         {
             string names = ReadLog.List([.. sheets.Select(sheet => sheet.Name)], 50);

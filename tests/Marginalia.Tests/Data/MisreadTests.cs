@@ -157,6 +157,22 @@ public sealed class MisreadTests : IDisposable
         Assert.Contains("--sequence-column Sentence", string.Concat(SequenceData.Read(path).Summary!.Warnings));
     }
 
+    [Fact]
+    public void ColourCodesInATextAreWarnedOf() =>
+        Assert.Contains("colour", Assert.Single(Corpus.Read(files.Write("log", "\e[32mthe cat\e[0m\n")).Summary!.Warnings));
+
+    [Fact]
+    public void QuotesAroundWholeCellsAreTakenOff() => Property.HoldsForSeeds(
+        random =>
+        {
+            string[] cells = [.. Enumerable.Range(0, random.Next(1, 5)).Select(_ => random.GetString("a1, \"", random.Next(5)))];
+            string Written(string cell) =>
+                cell.AsSpan().ContainsAny(',', '"') || random.Next(2) == 0 ? $"\"{cell.Replace("\"", "\"\"")}\"" : cell;
+            var row = new Marginalia.Data.TableCells().Split(string.Join(',', cells.Select(Written)), new(',', '"'));
+            Assert.Equal(cells.Select(cell => cell.Trim()), row.ToArray());
+        },
+        count: 3000);
+
     private static string Refusal(string path, ReadOptions options) =>
         Assert.Throws<InputException>(() => Dataset.Read(path, options)).Message;
 

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Marginalia.Data;
 
 /// <summary>Reads lines that end in LF, CRLF or CR, without making a string of each.</summary>
@@ -19,6 +21,9 @@ internal sealed class LineReader(TextReader reader, string name, bool isLive = f
     private (int Line, string? Text) previewed;
     private int start;
     private int end;
+
+    // Only then is each line searched for one.
+    private bool hasMetZero;
 
     /// <summary>What messages call the input.</summary>
     public string Name { get; } = name;
@@ -116,6 +121,7 @@ internal sealed class LineReader(TextReader reader, string name, bool isLive = f
     }
 
     /// <summary>The next line, which is valid until the next call. False at the end.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool TryRead(out ReadOnlySpan<char> line)
     {
         int length = FindLineEnd();
@@ -128,7 +134,7 @@ internal sealed class LineReader(TextReader reader, string name, bool isLive = f
         Line++;
         start += length;
         start += buffer.AsSpan(start, end - start).StartsWith("\r\n") ? 2 : Math.Min(1, end - start);
-        if (line.Contains('\0'))
+        if (hasMetZero && line.Contains('\0'))
         {
             throw Error("This is a binary file, not text. Check the order of the arguments, or save it as plain text.");
         }
@@ -150,6 +156,7 @@ internal sealed class LineReader(TextReader reader, string name, bool isLive = f
 
     private int LineEndsAtHand() => Math.Max(Preview().Count('\n'), Preview().Count('\r'));
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int FindLineEnd()
     {
         while (true)
@@ -181,6 +188,7 @@ internal sealed class LineReader(TextReader reader, string name, bool isLive = f
 
         BeforeWaiting?.Invoke();
         int read = IsLive ? reader.Read(buffer.AsSpan(end)) : reader.ReadBlock(buffer.AsSpan(end));
+        hasMetZero |= buffer.AsSpan(end, read).Contains('\0');
         end += read;
         return read > 0;
     }

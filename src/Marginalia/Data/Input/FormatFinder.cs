@@ -34,11 +34,13 @@ internal sealed class FormatFinder(OpenedFile file, ReadOptions options, Wanted 
         _ => format.ToString(),
     };
 
-    public static DataFormat OfLaterTable(OpenedFile file, DataFormat before, ReadOptions options) =>
-        file.BinaryFormat ?? (options.Format == before && before is not (DataFormat.Excel or DataFormat.Parquet) ? before
-            : JsonRows.Recognises(file.Lines, file.Extension) ? DataFormat.Jsonl
-            : before == DataFormat.Chromhmm ? before
-            : DataFormat.Csv);
+    public static DataFormat OfLaterTable(OpenedFile file, DataFormat before, ReadOptions options) => file.BinaryFormat switch
+    {
+        { } binary => binary,
+        _ when options.Format == before && before is not (DataFormat.Excel or DataFormat.Parquet) => before,
+        _ when JsonRows.Recognises(file.Lines, file.Extension) => DataFormat.Jsonl,
+        _ => before == DataFormat.Chromhmm ? before : DataFormat.Csv,
+    };
 
     public DataFormat Find()
     {

@@ -34,8 +34,8 @@ internal static class SequenceReader
         bool isText = areWords
             && (!input.IsTable || input.Format == DataFormat.Columns || input.Table.Content == CellContent.Text);
         string missing = input.Log.MissingSteps > 0 ? Invariant($", {input.Log.MissingSteps:N0} of them missing") : "";
-        return input.Summarise(sequences, isText ? "sentence"
-            : "sequence", ReadLog.Count(steps, isText ? "word" : "step") + missing);
+        (string item, string step) = isText ? ("sentence", "word") : ("sequence", "step");
+        return input.Summarise(sequences, item, ReadLog.Count(steps, step) + missing);
     }
 
     public static Corpus ReadLabelFile(ReadOptions options)
@@ -43,15 +43,9 @@ internal static class SequenceReader
         string path = options.LabelsPath!;
         bool isTable = options.LabelColumn is not null
             || InputFile.ExtensionOf(path) is ".CSV" or ".TSV" or ".XLSX" or ".XLS" or ".PARQUET" or ".JSONL";
+        string[]? columns = options.LabelColumn is { } name ? [name] : null;
         ReadOptions reading = isTable
-            ? new()
-            {
-                Symbols = true,
-                TextCells = false,
-                Columns = options.LabelColumn is { } name ? [name]
-                : null,
-                Format = FormatOfTable(path)
-            }
+            ? new() { Symbols = true, TextCells = false, Columns = columns, Format = FormatOfTable(path) }
             : new() { Format = DataFormat.Text };
         return Announcements.Listen(_ => { }, () => Read(path, reading).Words!);
     }

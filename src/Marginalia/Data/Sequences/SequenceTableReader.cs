@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using Marginalia.Numerics;
 
 namespace Marginalia.Data;
@@ -21,6 +22,8 @@ internal sealed class SequenceTableReader
     private readonly List<int> symbols = [];
     private readonly List<string?> labels = [];
     private readonly List<int> lines = [];
+    private double[] page = [];
+    private int filled;
 
     private SequenceTableReader(DataInput input, Processes processes)
     {
@@ -87,10 +90,10 @@ internal sealed class SequenceTableReader
         return sequences[^1];
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Keep(Sequence sequence, StepTable table)
     {
-        int row = lines.Count;
-        sequence.Add(row);
+        sequence.Add(lines.Count);
         lines.Add(input.Line);
         if (table.Choice.Label is not null)
         {
@@ -104,34 +107,40 @@ internal sealed class SequenceTableReader
             return;
         }
 
-        if (row % rowsInPage == 0)
+        if (filled == page.Length)
         {
-            pages.Add(new double[rowsInPage * table.Values.Length]);
+            (page, filled) = (GC.AllocateUninitializedArray<double>(rowsInPage * table.Values.Length), 0);
+            pages.Add(page);
         }
 
-        table.Values.CopyTo(NumbersOf(row));
+        foreach (double value in table.Values)
+        {
+            page[filled++] = value;
+        }
     }
-
-    private Span<double> NumbersOf(int row) =>
-        pages[row / rowsInPage].AsSpan(row % rowsInPage * first.Values.Length, first.Values.Length);
 
     private SequenceData Build()
     {
         int[] offsets = SequenceData.OffsetsOf(sequences.Select(sequence => sequence.Runs.Sum(run => run.Count)));
-        int[] order = Order(offsets);
+
+        // Most tables have their sequences one after another, and then nothing needs sorting.
+        bool isInOrder = !input.Options.Reverse && sequences.TrueForAll(sequence => sequence.Runs.Count <= 1);
+        int[]? order = isInOrder ? null : Order(offsets);
+        T[] Sorted<T>(List<T> rows) => order is null ? [.. rows] : Array.ConvertAll(order, row => rows[row]);
+        int[] stepLines = Sorted(lines);
         bool areNamed = first.Choice.Sequence.Length > 0 || first.Title is not null
             || (input.IsCollection && input.Format != DataFormat.Columns);
         var data = new SequenceData(input.Name, HasSymbols ? default : ToMatrix(order), offsets)
         {
-            Words = HasSymbols ? ToCorpus(order, offsets) : null,
+            Words = HasSymbols ? ToCorpus(Sorted(symbols), stepLines, offsets) : null,
             Processes = processes,
             WholeOffsets = SequenceData.OffsetsOf(sequences.Select(sequence => sequence.Length)),
             Columns = first.Rows.HasHeader ? [.. first.Names] : [],
             Names = areNamed ? [.. sequences.Select(sequence => sequence.Name)] : null,
-            Lines = Array.ConvertAll(order, row => lines[row]),
+            Lines = stepLines,
             SequenceColumn = first.SequenceColumn,
         };
-        return data.With(first.Choice.Label is null ? null : Array.ConvertAll(order, row => labels[row]), null);
+        return data.With(first.Choice.Label is null ? null : Sorted(labels), null);
     }
 
     /// <summary>The kept rows, sequence by sequence.</summary>
@@ -155,29 +164,37 @@ internal sealed class SequenceTableReader
         return order;
     }
 
-    private Corpus ToCorpus(int[] order, int[] offsets)
+    private Corpus ToCorpus(int[] steps, int[] stepLines, int[] offsets)
     {
         var builder = new CorpusBuilder(input.Name);
         for (int item = 0; item < sequences.Count; item++)
         {
-            foreach (int row in order.AsSpan(offsets[item]..offsets[item + 1]))
+            foreach (int symbol in steps.AsSpan(offsets[item]..offsets[item + 1]))
             {
-                builder.AddWord(spellings.GetAt(symbols[row]).Key);
+                builder.AddWord(spellings.GetAt(symbol).Key);
             }
 
-            builder.EndSentence(lines[order[offsets[item]]]);
+            builder.EndSentence(stepLines[offsets[item]]);
         }
 
         return builder.Build();
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private Matrix<double> ToMatrix(int[] order)
+    private Matrix<double> ToMatrix(int[]? order)
     {
-        Matrix<double> values = Matrix.Uninitialized<double>(order.Length, first.Observed.Length);
-        for (int step = 0; step < order.Length; step++)
+        int width = first.Observed.Length;
+        Matrix<double> values = Matrix.Uninitialized<double>(lines.Count, width);
+        int rowsAtOnce = order is null ? rowsInPage : 1;
+        for (int step = 0; step < lines.Count; step += rowsAtOnce)
         {
-            NumbersOf(order[step]).CopyTo(values[step]);
+            (int place, int row) = Math.DivRem(order?[step] ?? step, rowsInPage);
+            int rows = Math.Min(rowsAtOnce, lines.Count - step);
+            ReadOnlySpan<double> numbers = pages[place].AsSpan(row * width, rows * width);
+            for (int next = 0; next < rows; next++)
+            {
+                numbers.Slice(next * width, width).CopyTo(values[step + next]);
+            }
         }
 
         return values;
@@ -195,11 +212,13 @@ internal sealed class SequenceTableReader
         /// <summary>The rows, whichever process keeps them.</summary>
         public int Length { get; set; }
 
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public void Add(int row)
         {
-            if (Runs is [.., (int start, int count)] && start + count == row)
+            Span<(int Start, int Count)> runs = CollectionsMarshal.AsSpan(Runs);
+            if (!runs.IsEmpty && runs[^1].Start + runs[^1].Count == row)
             {
-                Runs[^1] = (start, count + 1);
+                runs[^1].Count++;
             }
             else
             {

@@ -22,8 +22,8 @@ internal static class StepStream
     /// <summary>The steps of data that has been read whole.</summary>
     public static IEnumerable<StreamedStep> Of(SequenceData data) =>
         Enumerable.Range(0, data.Count).SelectMany(item => data.Words is null
-        ? data.Values(item).Select((values, step) => new StreamedStep(step == 0, data.LineOf(item, step) ?? 1, null, values))
-        : data.Symbols(item).Select((symbol, step) => new StreamedStep(step == 0, data.LineOf(item, step) ?? 1, symbol)));
+            ? data.Values(item).Select((values, step) => new StreamedStep(step == 0, data.LineOf(item, step) ?? 1, null, values))
+            : data.Symbols(item).Select((symbol, step) => new StreamedStep(step == 0, data.LineOf(item, step) ?? 1, symbol)));
 
     private static IEnumerable<StreamedStep> ReadRows(DataInput input)
     {

@@ -57,9 +57,7 @@ internal sealed class StepTable
         Choice = new ColumnChoice(Rows, format, options, wanted, log);
         Names = Choice.ModelNames ?? [.. Observed.Select(Choice.NameOf)];
         Title = format == DataFormat.Chromhmm ? ChromHmm.NameOf(source) : null;
-        if (first is not null && (first.Observed.Length != Observed.Length || first.Content != Content
-            || first.Choice.Sequence.Length != Choice.Sequence.Length || first.Choice.Label is null != Choice.Label is null
-            || (Choice.IsGuessed && Content == CellContent.Numbers && Rows.HasHeader && first.Rows.HasHeader)))
+        if (first is not null && !HasColumnsOf(first))
         {
             throw new InputException(
                 $"The table lacks some columns of the first file: {ReadLog.List(first.Names)}. "
@@ -185,6 +183,13 @@ internal sealed class StepTable
         return true;
     }
 
+    private bool HasColumnsOf(StepTable first)
+    {
+        bool hasOtherNames = Choice.IsGuessed && Content == CellContent.Numbers && Rows.HasHeader && first.Rows.HasHeader;
+        return !hasOtherNames && first.Observed.Length == Observed.Length && first.Content == Content
+            && first.Choice.Sequence.Length == Choice.Sequence.Length && first.Choice.Label.HasValue == Choice.Label.HasValue;
+    }
+
     private InputException NoRows() => new(
         $"The table has no rows of data. Put one {(wanted == Wanted.Sequences ? "step" : "item")} on each row, under the header.",
         Rows.Source.Name);
@@ -228,6 +233,7 @@ internal sealed class StepTable
     private static InputException Empty(RowSource source) =>
         new("The file is empty. Put one step or item on each row.", source.Name);
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool TryReadRow()
     {
         StartsSentence = false;
@@ -282,11 +288,9 @@ internal sealed class StepTable
         if (values[place] is -999 or -9999 or -99999 or -999.9 or -9999.9 && !log.HasWarned("mark")
             && !Array.Exists(Rows.Profile(Observed[place]).Values(), value => value < -500 && value != values[place]))
         {
-            log.Warn(
-                Invariant(
-                    $"Line {Rows.Line} has {values[place]} in '{ReadLog.Shorten(Names[place])}', which is read as a number. ")
-                + Invariant($"If it marks a missing one, give --missing {values[place]}."),
-                "mark");
+            string found = Invariant($"Line {Rows.Line} has {values[place]} in '{ReadLog.Shorten(Names[place])}'");
+            string remedy = Invariant($"If it marks a missing one, give --missing {values[place]}.");
+            log.Warn($"{found}, which is read as a number. {remedy}", "mark");
         }
     }
 }

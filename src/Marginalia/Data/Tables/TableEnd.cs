@@ -144,10 +144,8 @@ internal sealed class TableEnd(TableReader rows, ColumnChoice choice, ReadLog lo
         if (LabelOf(rows.Cells) is { IsEmpty: false } label && labelsInData.Add(label.ToString())
             && choice.Content == CellContent.Numbers && label.Contains("total", StringComparison.OrdinalIgnoreCase))
         {
-            log.Warn(
-                Invariant(
-                    $"Line {rows.Line} is called '{label.ToString()}', and is read as data. If it sums other rows, delete it."),
-                        "subtotal");
+            string called = Invariant($"Line {rows.Line} is called '{label.ToString()}'");
+            log.Warn($"{called}, and is read as data. If it sums other rows, delete it.", "subtotal");
         }
     }
 

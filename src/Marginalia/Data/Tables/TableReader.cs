@@ -138,6 +138,7 @@ internal sealed class TableReader
         Source.Name);
 
     /// <summary>Moves to the next row that is neither blank nor the header again. False at the end.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool TryRead()
     {
         int blanks;
@@ -225,26 +226,36 @@ internal sealed class TableReader
         return index;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool TryReadData(TableCells row, out int blanks, out bool hasSeparators)
     {
-        bool found = TryReadFilled(row, out blanks, out hasSeparators);
-        while (found && row.Count == writtenHeader.Length && row[0].SequenceEqual(writtenHeader[0]) && RepeatsHeader(row))
+        while (TryReadFilled(row, out blanks, out hasSeparators))
         {
-            log.Drop("repeating the header");
-            log.Warn(
-                Invariant($"Line {row.Line} repeats the header, as when files are joined. It is left out, and the rows run on. ")
-                + "To keep them apart, give the files themselves.", "repeated header");
-            log.Drop("blank", blanks);
-            found = TryReadFilled(row, out blanks, out hasSeparators);
+            bool startsAlike = row.Count == writtenHeader.Length && row[0].SequenceEqual(writtenHeader[0]);
+            if (!startsAlike || !RepeatsHeader(row))
+            {
+                return true;
+            }
+
+            DropHeader(row.Line, blanks);
         }
 
-        return found;
+        return false;
+    }
+
+    private void DropHeader(int line, int blanks)
+    {
+        const string Remedy = "It is left out, and the rows run on. To keep them apart, give the files themselves.";
+        log.Drop("repeating the header");
+        log.Drop("blank", blanks);
+        log.Warn(Invariant($"Line {line} repeats the header, as when files are joined. {Remedy}"), "repeated header");
     }
 
     // In one column of words, the name may well be a word too.
     private bool RepeatsHeader(TableCells row) => row.ToArray().SequenceEqual(writtenHeader)
         && Array.Exists(writtenHeader, NumberText.IsText) && (row.Count > 1 || Profile(0).Kind == ColumnKind.Numbers);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool TryReadFilled(TableCells row, out int blanks, out bool hasSeparators)
     {
         (blanks, hasSeparators) = (0, true);

@@ -119,8 +119,12 @@ internal sealed class FastaReader
                 unmatched -= line.Trim().Length;
             }
 
-            End(hasLine && unmatched == 0 ? read
-                : throw lines.Error($"The read's qualities do not match its letters; it may be cut off. {Shape}"));
+            if (!hasLine || unmatched != 0)
+            {
+                throw lines.Error($"The read's qualities do not match its letters; it may be cut off. {Shape}");
+            }
+
+            End(read);
         }
     }
 

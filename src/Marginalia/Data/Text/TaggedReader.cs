@@ -17,11 +17,15 @@ internal static class TaggedReader
                     continue;
                 }
 
-                int place = FormatSigns.PlaceOfTag(token, mark) is > 0 and int found ? found : throw lines.Error(
-                    $"'{ReadLog.Shorten(token.ToString())}' has no tag. Write each word as word{mark}TAG, "
-                        + "or give --format text.");
-                sink.AddWord(token[..place].Contains('\\')
-                    ? token[..place].ToString().Replace("\\/", "/", StringComparison.Ordinal) : token[..place]);
+                int place = FormatSigns.PlaceOfTag(token, mark);
+                if (place <= 0)
+                {
+                    string remedy = $"Write each word as word{mark}TAG, or give --format text.";
+                    throw lines.Error($"'{ReadLog.Shorten(token.ToString())}' has no tag. {remedy}");
+                }
+
+                ReadOnlySpan<char> word = token[..place];
+                sink.AddWord(word.Contains('\\') ? word.ToString().Replace("\\/", "/", StringComparison.Ordinal) : word);
                 if (wantsLabels)
                 {
                     sink.AddLabel(Labels.Of(token[(place + 1)..]));

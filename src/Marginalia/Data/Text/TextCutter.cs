@@ -60,6 +60,11 @@ internal sealed class TextCutter : Tokenizer
         }
 
         input.Log.Guess("tokens", Way == Tokenization.Words ? "are words, in lower case" : "end at white space", "--tokenize");
+        if (watcher.Signs.HasColours)
+        {
+            input.Log.Warn("The text holds a terminal's colour codes, which are read as part of words. Save it without them.");
+        }
+
         if (watcher.Signs.IsUnspaced)
         {
             input.Log.Warn(

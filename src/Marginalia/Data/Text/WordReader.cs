@@ -87,28 +87,31 @@ internal sealed class WordReader(DataInput input, IWordSink sink) : IWordSink
                 ReadConllu();
                 break;
             case DataFormat.Brackets:
-                foreach ((Tree tree, int line) in TreeReader.Read(input))
-                {
-                    foreach (string word in options.KeepsPunctuation ? TreeCleaning.Clean(tree)?.Words() ?? []
-                        : Bracketing.Of(tree).Words)
-                    {
-                        AddWord(word);
-                    }
-
-                    EndItem(line, null);
-                }
-
+                ReadTrees();
                 break;
             case DataFormat.Tagged:
-                TaggedReader.Read(input.Lines, this, WantsWordLabels
-                    || options is { Remembered: null, LabelsPath: null, Format: DataFormat.Tagged }
-                    && input.Wanted == Wanted.Sequences);
+                bool isAskedFor = options is { Remembered: null, LabelsPath: null, Format: DataFormat.Tagged };
+                TaggedReader.Read(input.Lines, this, WantsWordLabels || (isAskedFor && input.Wanted == Wanted.Sequences));
                 break;
             case DataFormat.Fasta or DataFormat.Fastq:
                 FastaReader.Read(input, this);
                 break;
             default:
                 throw input.Unsuitable(input.Wanted == Wanted.Items ? "rows or documents" : "sentences");
+        }
+    }
+
+    private void ReadTrees()
+    {
+        foreach ((Tree tree, int line) in TreeReader.Read(input))
+        {
+            IEnumerable<string>? words = options.KeepsPunctuation ? TreeCleaning.Clean(tree)?.Words() : Bracketing.Of(tree).Words;
+            foreach (string word in words ?? [])
+            {
+                AddWord(word);
+            }
+
+            EndItem(line, null);
         }
     }
 

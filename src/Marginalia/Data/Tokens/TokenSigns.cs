@@ -20,6 +20,9 @@ internal sealed class TokenSigns(Func<string, bool>? knows)
     /// <summary>A token such as <c>Alice,</c>, if enough of them end in punctuation.</summary>
     public string? Punctuated => punctuated >= 2 && 30 * punctuated > tokens ? punctuatedExample : null;
 
+    /// <summary>Whether a token holds the start of a terminal's colour code.</summary>
+    public bool HasColours { get; private set; }
+
     public void Watch(ReadOnlySpan<char> token)
     {
         if (tokens == MostWatched)
@@ -28,6 +31,7 @@ internal sealed class TokenSigns(Func<string, bool>? knows)
         }
 
         tokens++;
+        HasColours |= token.Contains("\e[", StringComparison.Ordinal);
         letters += token.Length;
         bool isRun =
             token.Length > LongestUnspacedWord && IsUnspacedLetter(token[0]) && IsUnspacedLetter(token[token.Length / 2]);

@@ -64,6 +64,7 @@ public sealed class ParallelCorpus
         tokenizer.Finish();
         ParallelCorpus corpus = pairs.Build();
         string words = Invariant($"{corpus.Source.TokenCount:N0} and {corpus.Target.TokenCount:N0} words");
+        input.Log.EmptyItems = corpus.Count - corpus.NotEmpty;
         corpus.Source.Summary = corpus.Target.Summary = input.Summarise(corpus.Count, "pair", words);
         return corpus.CheckLinks();
     }

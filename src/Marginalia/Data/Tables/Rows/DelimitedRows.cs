@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Text.RegularExpressions;
 
 namespace Marginalia.Data;
@@ -42,16 +43,9 @@ internal sealed partial class DelimitedRows : RowSource
         char separator = given ?? ChooseSeparator(lines, quote ?? '"', options.Remembered?.Separator, format);
         separator = given is null && separator == ',' && CommaSigns.AreDecimal(lines, options, log) ? '\t' : separator;
         quote ??= format == DataFormat.Columns && separator == ' ' ? Dialect.NoQuote : null;
-        var dialect =
-            new Dialect(separator, quote ?? '"', text.Contains("\\\"", StringComparison.Ordinal) && Escape().IsMatch(text));
-
-        // A line that holds no quote shows the true width.
-        var cells = new TableCells();
-        List<string> first = quote is null ? lines.PreviewLines(RowsToCompare) : [];
-        string[] telling = [.. first.Where(line => !line.Contains('"'))];
-        int width = quote is not null ? 0
-            : CommonWidth(
-                [.. (telling.Length > 0 ? telling : [.. first.Take(1)]).Select(line => cells.Split(line, dialect).Count)]);
+        bool hasEscapes = text.Contains("\\\"", StringComparison.Ordinal) && Escape().IsMatch(text);
+        var dialect = new Dialect(separator, quote ?? '"', hasEscapes);
+        int width = quote is null ? WidthWithoutQuotes(lines.PreviewLines(RowsToCompare), dialect) : 0;
         List<string[]> preview = Sample(text, dialect, width, RowsInPreview, out _);
         if (given is null && preview.Exists(row => row.Length > 1))
         {
@@ -86,6 +80,7 @@ internal sealed partial class DelimitedRows : RowSource
             .MaxBy(later => (later.Value, widths.Count(width => width == later.Key), later.Key)).Key;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override bool TryRead(TableCells cells)
     {
         if (!lines.TryRead(out ReadOnlySpan<char> line))
@@ -118,6 +113,15 @@ internal sealed partial class DelimitedRows : RowSource
         }
 
         return true;
+    }
+
+    // A line that holds no quote shows the true width.
+    private static int WidthWithoutQuotes(List<string> first, Dialect dialect)
+    {
+        var cells = new TableCells();
+        List<string> plain = first.FindAll(line => !line.Contains('"'));
+        IEnumerable<string> telling = plain.Count > 0 ? plain : first.Take(1);
+        return CommonWidth([.. telling.Select(line => cells.Split(line, dialect).Count)]);
     }
 
     private static char ChooseSeparator(LineReader lines, char quote, char? remembered, DataFormat format)
@@ -174,10 +178,15 @@ internal sealed partial class DelimitedRows : RowSource
     private static bool IsOneColumnOfNumbers(List<string> lines, char separator)
     {
         int first = lines.FindIndex(line => NumberText.IsNumber(line.AsSpan().Trim()));
-        return first > 0 && (separator == ' ' ? !lines[first - 1].Trim().Contains(' ') || lines[first].Any(char.IsLetter)
-                : !lines[first - 1].AsSpan().ContainsAny(',', '#'))
-            && lines.Skip(first).All(line =>
-                NumberText.IsNumber(line.AsSpan().Trim()) || NumberText.IsMissing(line.AsSpan().Trim()));
+        if (first <= 0)
+        {
+            return false;
+        }
+
+        bool hasOneName = separator == ' '
+            ? !lines[first - 1].Trim().Contains(' ') || lines[first].Any(char.IsLetter)
+            : !lines[first - 1].AsSpan().ContainsAny(',', '#');
+        return hasOneName && !lines.Skip(first).Any(line => NumberText.IsText(line.Trim()));
     }
 
     /// <summary>The first rows of a text that may be cut off, with no cells for a blank one.</summary>

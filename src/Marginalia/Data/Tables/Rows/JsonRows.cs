@@ -12,6 +12,7 @@ internal sealed class JsonRows(LineReader lines, ReadLog log)
 {
     private const int BytesInPreview = 1 << 24;
     private const string Shape = "Put one record on each line, like {\"id\": 1, \"text\": \"a cat\"}.";
+    private static readonly string[] BareWords = ["NaN", "Infinity", "-Infinity"];
     public static readonly JsonDocumentOptions Lenient =
         new() { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip };
 
@@ -64,8 +65,13 @@ internal sealed class JsonRows(LineReader lines, ReadLog log)
         for (int place = 0; place < json.Length; place++)
         {
             ReadOnlySpan<char> rest = json.AsSpan(place);
-            int word = isInText ? 0 : rest.StartsWith("NaN") ? 3 : rest.StartsWith("Infinity") ? 8 : rest.StartsWith("-Infinity")
-                ? 9 : 0;
+            string? bare = null;
+            foreach (string known in isInText ? [] : BareWords)
+            {
+                bare = rest.StartsWith(known) ? known : bare;
+            }
+
+            int word = bare?.Length ?? 0;
             int length = word > 0 ? word : Math.Min(rest.Length, isInText && rest[0] == '\\' ? 2 : 1);
             isInText ^= rest[0] == '"';
             mended.Append('"', Math.Sign(word)).Append(rest[..length]).Append('"', Math.Sign(word));
@@ -75,9 +81,12 @@ internal sealed class JsonRows(LineReader lines, ReadLog log)
         return mended.ToString();
     }
 
-    private static bool IsOneValue(List<string> first) =>
-        first.Count == 1 || (first.Count > 1 && !first[0].TrimEnd(' ', ',').EndsWith('}')
-        && first[0].TrimStart().StartsWith('{') && !first[1].StartsWith('{'));
+    private static bool IsOneValue(List<string> first) => first switch
+    {
+        [string top, string next, ..] =>
+            top.TrimStart().StartsWith('{') && !top.TrimEnd(' ', ',').EndsWith('}') && !next.StartsWith('{'),
+        _ => first.Count == 1,
+    };
 
     private static bool HoldsNumbers(JsonElement list) =>
         list.EnumerateArray().Any(cell => cell.ValueKind == JsonValueKind.Number);
@@ -161,11 +170,8 @@ internal sealed class JsonRows(LineReader lines, ReadLog log)
             }
             else if (value.ValueKind != JsonValueKind.Null && !log.HasWarned("late field"))
             {
-                log.Warn(
-                    Invariant(
-                        $"The field '{ReadLog.Shorten(name)}' first appears on line {entry.Line}, too late to be a column. ")
-                    + "To use it, give it to the first record, as null.",
-                    "late field");
+                string late = Invariant($"The field '{ReadLog.Shorten(name)}' first appears on line {entry.Line}");
+                log.Warn($"{late}, too late to be a column. To use it, give it to the first record, as null.", "late field");
             }
         }
 
@@ -209,8 +215,12 @@ internal sealed class JsonRows(LineReader lines, ReadLog log)
                 continue;
             }
 
-            using JsonDocument record = Parse(text.Length <= RowSource.MaxRowLength ? text.Trim().TrimEnd(',').ToString()
-                : throw Error(Invariant($"The record has over {RowSource.MaxRowLength:N0} characters. {Shape}")));
+            if (text.Length > RowSource.MaxRowLength)
+            {
+                throw Error(Invariant($"The record has over {RowSource.MaxRowLength:N0} characters. {Shape}"));
+            }
+
+            using JsonDocument record = Parse(text.Trim().TrimEnd(',').ToString());
             yield return (lines.Line, record.RootElement);
         }
     }
@@ -222,8 +232,12 @@ internal sealed class JsonRows(LineReader lines, ReadLog log)
         var whole = new StringBuilder();
         while (lines.TryRead(out ReadOnlySpan<char> text))
         {
-            whole.Append(whole.Length + text.Length < Longest ? text
-                : throw Error(Invariant($"A list of records may have {Longest:N0} characters. {Shape}"))).Append('\n');
+            if (whole.Length + text.Length >= Longest)
+            {
+                throw Error(Invariant($"A list of records may have {Longest:N0} characters. {Shape}"));
+            }
+
+            whole.Append(text).Append('\n');
         }
 
         line = 1;

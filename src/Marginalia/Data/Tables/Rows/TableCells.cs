@@ -42,6 +42,7 @@ internal sealed class TableCells
     /// <summary>Whether there is nothing but separators. A row of one quoted empty cell is not blank.</summary>
     public bool IsBlank
     {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
         get
         {
             for (int cell = 0; cell < Count; cell++)
@@ -60,7 +61,17 @@ internal sealed class TableCells
     public ReadOnlySpan<char> this[int cell]
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        get => cell < Count ? text.AsSpan((cell == 0 ? 0 : ends[cell - 1] + 1)..ends[cell]).Trim() : [];
+        get
+        {
+            if (cell >= Count)
+            {
+                return [];
+            }
+
+            // Most cells start and end in printed ASCII, which is quicker to tell than white space.
+            ReadOnlySpan<char> whole = text.AsSpan((cell == 0 ? 0 : ends[cell - 1] + 1)..ends[cell]);
+            return whole is [> ' ' and <= '~', ..] and [.., > ' ' and <= '~'] ? whole : whole.Trim();
+        }
     }
 
     public void Clear()
@@ -83,13 +94,10 @@ internal sealed class TableCells
     public TableCells Split(ReadOnlySpan<char> line, Dialect dialect)
     {
         Clear();
-        if (dialect.Separator == ' ' || line.Contains(dialect.Quote))
+        if (dialect.Separator == ' ' || !TrySplitSimply(line, dialect))
         {
+            Clear();
             SplitCarefully(line, dialect);
-        }
-        else
-        {
-            SplitPlainly(line, dialect.Separator);
         }
 
         return this;
@@ -113,28 +121,60 @@ internal sealed class TableCells
         return cells;
     }
 
-    /// <summary>Adds the cells of some text that has no quotes.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void SplitPlainly(ReadOnlySpan<char> line, char separator)
+    /// <summary>Splits a line in one pass. False if it has a quote that does not just enclose a whole cell.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool TrySplitSimply(ReadOnlySpan<char> line, Dialect dialect)
     {
-        int start = Length;
-        int most = Count + 1 + (line.Length < ShortLine ? line.Length : line.Count(separator));
-        if (ends.Length < most)
+        (char separator, char quote) = (dialect.Separator, dialect.Quote);
+        int most = 1 + (line.Length < ShortLine ? line.Length : line.Count(separator));
+        if (ends.Length < most || text.Length < line.Length)
         {
-            Array.Resize(ref ends, 2 * most);
+            ends = new int[Math.Max(ends.Length, 2 * most)];
+            text = new char[Math.Max(text.Length, 2 * line.Length)];
         }
 
         // Every place is written down and only a separator's is kept, which leaves no branch to mispredict.
-        Append(line);
-        (int[] places, int cell) = (ends, Count);
+        Span<char> copy = text.AsSpan(0, line.Length);
+        int[] places = ends;
+        int cell = 0;
         for (int place = 0; place < line.Length; place++)
         {
-            places[cell] = start + place;
-            cell += line[place] == separator ? 1 : 0;
+            char letter = line[place];
+            copy[place] = letter;
+            places[cell] = place;
+            cell += letter == separator ? 1 : 0;
+            if (letter == quote && (place = CopyQuoted(line, place, dialect)) < 0)
+            {
+                return false;
+            }
         }
 
-        places[cell] = Length;
+        places[cell] = Length = line.Length;
         Count = cell + 1;
+        return true;
+    }
+
+    /// <summary>Copies a whole quoted cell with spaces for its quotes, and gives the place of the second, or else -1.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int CopyQuoted(ReadOnlySpan<char> line, int open, Dialect dialect)
+    {
+        char escape = dialect.HasEscapes ? '\\' : dialect.Quote;
+        int close = open + 1;
+        for (; close < line.Length && line[close] != dialect.Quote && line[close] != escape; close++)
+        {
+            text[close] = line[close];
+        }
+
+        bool startsCell = open == 0 || line[open - 1] == dialect.Separator;
+        bool isClosed = close < line.Length && line[close] == dialect.Quote;
+        if (!startsCell || !isClosed || (close + 1 < line.Length && line[close + 1] != dialect.Separator))
+        {
+            return -1;
+        }
+
+        text[open] = text[close] = ' ';
+        HasQuotes = true;
+        return close;
     }
 
     private void SplitCarefully(ReadOnlySpan<char> line, Dialect dialect)
@@ -156,11 +196,6 @@ internal sealed class TableCells
             }
 
             line = bySpaces ? line[end..].TrimStart() : line[(end + 1)..];
-            if (isQuoted && !bySpaces && !line.Contains(dialect.Quote))
-            {
-                SplitPlainly(line, dialect.Separator);
-                return;
-            }
         }
     }
 
