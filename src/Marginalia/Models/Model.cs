@@ -1,4 +1,5 @@
 using Marginalia.Data;
+using Marginalia.Inference.Steering;
 using Marginalia.Models;
 using Marginalia.Storage;
 
@@ -16,6 +17,9 @@ public abstract class Model
 
     /// <summary>The vocabulary, if the model observes words.</summary>
     internal virtual Vocabulary? KnownWords => null;
+
+    /// <summary>The model as constraints see it, if it is a hidden Markov chain over words.</summary>
+    internal virtual IWordChain? WordChain => null;
 
     /// <summary>The sizes that describe the model, under their snake_case names.</summary>
     internal abstract IEnumerable<(string Name, int Value)> Sizes { get; }

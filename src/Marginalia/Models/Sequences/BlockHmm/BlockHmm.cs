@@ -1,5 +1,6 @@
 using System.Numerics.Tensors;
 using Marginalia.Data;
+using Marginalia.Inference.Steering;
 using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Sequences;
@@ -47,6 +48,8 @@ public sealed class BlockHmm : TextModel, IStateDecoder
     internal BlockHmmTables Tables => tables;
 
     internal BlockHmmQueries Queries => queries.Value;
+
+    internal override IWordChain WordChain => field ??= new BlockWordChain(tables, Queries);
 
     internal override IEnumerable<(string Name, int Value)> Sizes =>
         [("states", States), ("blocks", States / BlockSize), ("block_size", BlockSize), ("dim", tables.Leaving.Columns)];

@@ -76,7 +76,8 @@ internal sealed class BlockHmmQueries
         return moves;
     }
 
-    private void Exponentiate(ReadOnlySpan<float> logits, int source, Span<double> moves)
+    /// <summary>Turns a state's logits into its chances of those moves.</summary>
+    public void Exponentiate(ReadOnlySpan<float> logits, int source, Span<double> moves)
     {
         TensorPrimitives.ConvertTruncating(logits, moves);
         TensorPrimitives.Subtract(moves, logTotals[0, source], moves);

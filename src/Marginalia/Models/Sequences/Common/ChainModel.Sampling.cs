@@ -1,6 +1,7 @@
 using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
+using Marginalia.Inference.Steering;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 
@@ -11,6 +12,8 @@ public abstract partial class ChainModel
 {
     private const int MostWanted = 10;
     private const int DefaultLongestConstrained = 40;
+
+    internal override IWordChain? WordChain => Space.Words is null ? null : new NodeWordChain(Chain);
 
     /// <summary>
     /// Draws new sequences, labelled with the states that emitted them. The end word is left out, and any covariates are held at

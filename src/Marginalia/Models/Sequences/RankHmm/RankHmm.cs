@@ -1,5 +1,6 @@
 using System.Numerics.Tensors;
 using Marginalia.Data;
+using Marginalia.Inference.Steering;
 using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Sequences;
@@ -45,6 +46,8 @@ public sealed class RankHmm : TextModel, IStateDecoder
     public int Rank => tables.StateToRank.Columns;
 
     internal RankHmmTables Tables => tables;
+
+    internal override IWordChain WordChain => queries.Value.WordChain();
 
     internal override IEnumerable<(string Name, int Value)> Sizes => [("states", States), ("rank", Rank)];
 

@@ -2,6 +2,7 @@ using System.Numerics.Tensors;
 using Marginalia.Data;
 using Marginalia.Inference;
 using Marginalia.Inference.Chains;
+using Marginalia.Inference.Steering;
 using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
@@ -46,6 +47,12 @@ internal sealed class RankHmmQueries
     private int Rank => tables.StateToRank.Columns;
 
     private int States => tables.StateToRank.Rows;
+
+    public IWordChain WordChain() => new SingleWordChain(
+        Array.ConvertAll(logStart, Math.Exp),
+        tables.RankToState,
+        tables.StatesAreRanks() ? null : tables.StateToRank,
+        emissionByWord);
 
     public void Score(TextQuery query, double?[] logLikelihoods) =>
         query.ForEachBatch<ForwardBackward<float>>(Batches, length => MemoryDemand.Floats(length, 3), (chain, batch) =>

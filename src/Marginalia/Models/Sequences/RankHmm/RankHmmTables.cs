@@ -22,6 +22,10 @@ internal sealed record RankHmmTables(
             file.Distributions<float>("emission", stateToRank.Columns, words, "ranks × words"));
     }
 
+    /// <summary>Whether each state has one rank, that of its own number.</summary>
+    public bool StatesAreRanks() => StateToRank.Rows == StateToRank.Columns && Enumerable.Range(0, StateToRank.Rows)
+        .All(state => StateToRank[state, state] == 1 && StateToRank[state].Count(0f) == StateToRank.Columns - 1);
+
     /// <summary>Hands the tables to a file, without copying them.</summary>
     public void Write(ModelFile file)
     {
