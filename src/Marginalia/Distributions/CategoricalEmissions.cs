@@ -11,6 +11,8 @@ namespace Marginalia.Distributions;
 internal sealed class CategoricalEmissions(Matrix<double> byWord) : Emissions(byWord.Columns)
 {
     private readonly Lazy<Matrix<double>> byState = new(() => Matrix.Copy(byWord.Transposed));
+    private readonly Lazy<Matrix<double>> logsByWord =
+        new(() => Matrix.Of(byWord.Rows, byWord.Columns, (word, state) => Math.Log(byWord[word, state])));
 
     /// <summary>words × states.</summary>
     public Matrix<double> ByWord => byWord;
@@ -41,6 +43,30 @@ internal sealed class CategoricalEmissions(Matrix<double> byWord) : Emissions(by
             else
             {
                 byWord[word].CopyTo(densities);
+            }
+        }
+    }
+
+    public override void ScaledByState(Steps steps, Matrix<double> result, Span<double> shifts)
+    {
+        shifts.Clear();
+        LookUp(steps, byWord, missing: 1, result);
+    }
+
+    public override void LogsByState(Steps steps, Matrix<double> result) => LookUp(steps, logsByWord.Value, missing: 0, result);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override void AddStatisticsByState(Steps steps, Matrix<double> weights, Matrix<double> statistics)
+    {
+        ReadOnlySpan<int> indices = steps.Indices.Span;
+        ReadOnlySpan<double> cells = weights.Cells;
+        for (int column = 0; column < indices.Length; column++)
+        {
+            int word = steps.Data.Symbols[indices[column]];
+            Span<double> counts = word == Observations.None ? [] : statistics[word];
+            for (int state = 0, place = column; state < counts.Length; state++, place += weights.Stride)
+            {
+                counts[state] += cells[place];
             }
         }
     }
@@ -78,6 +104,25 @@ internal sealed class CategoricalEmissions(Matrix<double> byWord) : Emissions(by
             if (steps.Data.Symbols[indices[row]] is not Observations.None and int word)
             {
                 TensorPrimitives.Add(statistics[word], weights[row], statistics[word]);
+            }
+        }
+    }
+
+    /// <summary>Writes each step's row of a words × states table as a column.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void LookUp(Steps steps, Matrix<double> table, double missing, Matrix<double> result)
+    {
+        ReadOnlySpan<int> indices = steps.Indices.Span;
+        Span<double> cells = result.Cells;
+        Span<double> unseen = stackalloc double[table.Columns];
+        unseen.Fill(missing);
+        for (int column = 0; column < indices.Length; column++)
+        {
+            int word = steps.Data.Symbols[indices[column]];
+            ReadOnlySpan<double> row = word == Observations.None ? unseen : table[word];
+            for (int state = 0, place = column; state < row.Length; state++, place += result.Stride)
+            {
+                cells[place] = row[state];
             }
         }
     }

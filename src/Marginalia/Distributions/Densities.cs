@@ -23,7 +23,7 @@ internal readonly record struct Steps(Observations Data, ReadOnlyMemory<int> Ind
 }
 
 /// <summary>What a chain's recursions need of its states: a weight for each observation, and a table of statistics.</summary>
-internal abstract class Densities(int states)
+internal abstract partial class Densities(int states)
 {
     public int States { get; } = states;
 

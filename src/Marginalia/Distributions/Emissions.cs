@@ -1,3 +1,5 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
 using Marginalia.Data;
 using Marginalia.Numerics;
 using Marginalia.Storage;
@@ -17,6 +19,7 @@ internal abstract class Emissions(int states) : Densities(states)
     public const double LeastCount = 1e-12;
 
     private const int PriorSample = 1000;
+    private const double Huge = 1e100;
 
     public abstract double FreeParameters { get; }
 
@@ -51,7 +54,38 @@ internal abstract class Emissions(int states) : Densities(states)
     /// <summary>Says what is wrong with a value, or null if it can be observed.</summary>
     public virtual string? Refuse(int column, double value) => RefuseHuge(value);
 
-    public static string? RefuseHuge(double value) => Math.Abs(value) <= 1e100 ? null : "a finite number, up to 1e100 in size";
+    /// <summary>Whether only <see cref="RefuseHuge"/> refuses, so that <see cref="HasHuge"/> can check all values at once.</summary>
+    public virtual bool RefusesOnlyHuge => false;
+
+    public static string? RefuseHuge(double value) => Math.Abs(value) <= Huge ? null : "a finite number, up to 1e100 in size";
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static bool HasHuge(Matrix<double> values)
+    {
+        bool isTight = values.Stride == values.Columns;
+        for (int row = 0; row < (isTight ? 1 : values.Rows); row++)
+        {
+            ReadOnlySpan<double> cells = isTight ? values.Cells : values[row];
+            int place = 0;
+            for (; place + Vector<double>.Count <= cells.Length; place += Vector<double>.Count)
+            {
+                if (Vector.GreaterThanAny(Vector.Abs(new Vector<double>(cells[place..])), new Vector<double>(Huge)))
+                {
+                    return true;
+                }
+            }
+
+            for (; place < cells.Length; place++)
+            {
+                if (Math.Abs(cells[place]) > Huge)
+                {
+                    return true;
+                }
+            }
+        }
+
+        return false;
+    }
 
     /// <summary>A value as a table shows it: the number, or the category that it stands for.</summary>
     public virtual object Spell(int column, double value) => value;

@@ -27,6 +27,9 @@ internal sealed partial class GaussianEmissions : Emissions
     private readonly double[] logPeaks;
     private readonly PackedMatrix<double> whitening;
 
+    // The same map as (states · columns) × (1, history, x), with the rows of each state together.
+    private readonly Matrix<double> residualMaps;
+
     // For each state, minus half the squared length of a whitened residual, as weights of the moments of (1, residual).
     private readonly Lazy<double[][]> forms;
 
@@ -53,9 +56,12 @@ internal sealed partial class GaussianEmissions : Emissions
         })];
         whitening = new PackedMatrix<double>().Pack(
             Matrix.Of(Inputs + Columns, Columns * States, (input, output) => maps[output % States][output / States, input]));
+        residualMaps = Matrix.Of(Columns * States, Inputs + Columns, (row, input) => maps[row / Columns][row % Columns, input]);
     }
 
     public override int Columns => centre.Length;
+
+    public override bool RefusesOnlyHuge => true;
 
     public int Order => (Inputs - 1) / Columns;
 

@@ -18,6 +18,8 @@ internal sealed class MixtureEmissions(Matrix<double> shares, Emissions parts) :
 
     public override (int Rows, int Columns) StatisticsShape => (parts.StatisticsShape.Rows + 1, parts.States);
 
+    public override bool RefusesOnlyHuge => true;
+
     private int Components => shares.Columns;
 
     public static MixtureEmissions Read(ModelFile file, int states)

@@ -21,6 +21,9 @@ internal readonly struct Matrix<T>(T[] storage, int offset, int rows, int column
     /// <summary>The first element, for pinning.</summary>
     public ref T Origin => ref Unsafe.Add(ref MemoryMarshal.GetArrayDataReference(storage), offset);
 
+    /// <summary>Everything from the first element to the last, with what lies between the rows.</summary>
+    public Span<T> Cells => IsEmpty ? [] : storage.AsSpan(offset, ((Rows - 1) * Stride) + Columns);
+
     public Span<T> this[int row]
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -57,6 +57,18 @@ internal sealed class Observations
 
     public int Length(int item) => Offsets[item + 1] - Offsets[item];
 
+    /// <summary>The steps of some sequences together.</summary>
+    public int StepsIn(int[] items)
+    {
+        int steps = 0;
+        foreach (int item in items)
+        {
+            steps += Length(item);
+        }
+
+        return steps;
+    }
+
     public int WholeLength(int item) => WholeOffsets[item + 1] - WholeOffsets[item];
 
     /// <summary>Some rows in deviations from the means, with zero for what is missing.</summary>
@@ -68,8 +80,19 @@ internal sealed class Observations
         new(Offsets) { Values = Covariates, Processes = Processes, WholeOffsets = WholeOffsets };
 
     /// <summary>The sequences that have steps, up to a length.</summary>
-    public int[] ItemsWithin(int? most) =>
-        [.. Enumerable.Range(0, Count).Where(item => Length(item) > 0 && !(Length(item) > most))];
+    public int[] ItemsWithin(int? most)
+    {
+        List<int> items = new(Count);
+        for (int item = 0; item < Count; item++)
+        {
+            if (Length(item) > 0 && !(Length(item) > most))
+            {
+                items.Add(item);
+            }
+        }
+
+        return [.. items];
+    }
 
     /// <summary>The first step of the sequence that a step belongs to.</summary>
     public int FirstOf(int step) => Array.BinarySearch(Offsets, step) is < 0 and int later ? Offsets[~later - 1] : step;

@@ -8,7 +8,7 @@ using Marginalia.Storage;
 namespace Marginalia.Distributions;
 
 /// <summary>Columns that are independent given the state. Densities and statistics are each one matrix product.</summary>
-internal sealed class ColumnEmissions : Emissions
+internal sealed partial class ColumnEmissions : Emissions
 {
     // Stands for log 0 inside the product, where 0 · infinity would give NaN.
     private const double LogOfZero = -1e200;
@@ -20,6 +20,9 @@ internal sealed class ColumnEmissions : Emissions
     private readonly (ColumnFamily Family, int First, int Count)[] linear;
     private readonly ColumnScale[] noScales;
     private readonly Matrix<double> weights;
+
+    // Whether any of those weights is the logarithm of zero.
+    private readonly bool rulesOut;
 
     // The others, each with coefficients × states, and the sum of their peaks.
     private readonly (int Column, Matrix<double> Coefficients)[] direct;
@@ -35,6 +38,7 @@ internal sealed class ColumnEmissions : Emissions
         noScales = new ColumnScale[Columns];
         ILookup<bool, int> byWay = Enumerable.Range(0, Columns).ToLookup(column => set[column].IsDirect);
         weights = ByState(state => [.. byWay[false].SelectMany(column => WeightsOf(state, column, default))]);
+        rulesOut = weights.ToRows().Any(row => row.Contains(LogOfZero));
         direct = [.. byWay[true].Select(column => (column, ByState(state => set[column].Coefficients(Of(state, column)))))];
         logPeaks = [.. Enumerable.Range(0, States).Select(state => direct.Sum(part => part.Coefficients[0, state]))];
     }
@@ -44,6 +48,8 @@ internal sealed class ColumnEmissions : Emissions
     public override double FreeParameters => (double)States * set.FreeParameters;
 
     public override (int Rows, int Columns) StatisticsShape => (set.Features, States);
+
+    public override bool RefusesOnlyHuge => set.Runs.All(run => run.Family is NormalColumn or StudentColumn);
 
     public static ColumnEmissions Read(ModelFile file, int states, ColumnSet set) => new(set, set.Read(file, states));
 

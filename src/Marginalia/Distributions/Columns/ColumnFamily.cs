@@ -81,6 +81,27 @@ internal abstract class ColumnFamily(string name, params ParameterTable[] tables
         }
     }
 
+    /// <summary>The same for one column of many steps, as features × steps. An override only saves the calls.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public virtual void DescribeByFeature(ReadOnlySpan<double> values, bool hasGap, ColumnScale scale, Matrix<double> features)
+    {
+        Span<double> own = features.Rows <= 256 ? stackalloc double[features.Rows] : new double[features.Rows];
+        Span<double> cells = features.Cells;
+        for (int step = 0; step < values.Length; step++)
+        {
+            own.Clear();
+            if (!double.IsNaN(values[step]))
+            {
+                Describe(values[step], scale, own);
+            }
+
+            for (int feature = 0; feature < own.Length; feature++)
+            {
+                cells[(feature * features.Stride) + step] = own[feature];
+            }
+        }
+    }
+
     /// <summary>Writes the weights of the features, with minus infinity for what is impossible.</summary>
     public abstract void Weigh(ReadOnlySpan<double> parameters, ColumnScale scale, Span<double> weights);
 
@@ -101,6 +122,11 @@ internal abstract class ColumnFamily(string name, params ParameterTable[] tables
 
     /// <summary>The part of some values' log density that no parameter affects. Some may be missing.</summary>
     public virtual double LogBase(ReadOnlySpan<double> values) => 0;
+
+    /// <summary>Adds that of each value to a sum of its own. A family that overrides one must override both.</summary>
+    public virtual void AddLogBases(ReadOnlySpan<double> values, Span<double> sums)
+    {
+    }
 
     /// <summary>How many observations some statistics come from.</summary>
     public virtual double Weight(ReadOnlySpan<double> statistics) => statistics[0];
@@ -130,6 +156,11 @@ internal abstract class ColumnFamily(string name, params ParameterTable[] tables
     /// <param name="coefficients">coefficients × states.</param>
     /// <param name="logs">steps × states.</param>
     public virtual void AddLogDensities(ReadOnlySpan<double> values, Matrix<double> coefficients, Matrix<double> logs)
+    {
+    }
+
+    /// <summary>Adds each value's whole log density, or nothing where it is missing, to a states × steps table.</summary>
+    public virtual void AddLogsByState(ReadOnlySpan<double> values, Matrix<double> coefficients, Matrix<double> logs)
     {
     }
 }

@@ -25,6 +25,7 @@ internal sealed class ColumnSet
             firstParameters[column + 1] = firstParameters[column] + families[column].Parameters;
             firstFeatures[column + 1] = firstFeatures[column] + families[column].Features;
             MostFeatures = Math.Max(MostFeatures, families[column].Features);
+            HasLatent |= families[column].IsLatent;
         }
 
         int[] firsts =
@@ -45,6 +46,8 @@ internal sealed class ColumnSet
 
     /// <summary>Those of one column.</summary>
     public int MostFeatures { get; }
+
+    public bool HasLatent { get; }
 
     public IReadOnlyList<ColumnFamily> Families => families;
 

@@ -36,6 +36,23 @@ internal sealed class NormalColumn() : ColumnFamily("gaussian", new("means"), ne
         }
     }
 
+    public override void DescribeByFeature(ReadOnlySpan<double> values, bool hasGap, ColumnScale scale, Matrix<double> features)
+    {
+        Span<double> z = features[1];
+        features[0].Fill(1);
+        TensorPrimitives.Subtract(values, scale.Mean, z);
+        TensorPrimitives.Multiply(z, 1 / scale.Deviation, z);
+        for (int step = 0; hasGap && step < values.Length; step++)
+        {
+            if (double.IsNaN(values[step]))
+            {
+                (features[0, step], z[step]) = (0, 0);
+            }
+        }
+
+        TensorPrimitives.Multiply(z, z, features[2]);
+    }
+
     public override void Weigh(ReadOnlySpan<double> parameters, ColumnScale scale, Span<double> weights)
     {
         double mean = scale.Standardise(parameters[0]);
@@ -79,6 +96,14 @@ internal sealed class NormalColumn() : ColumnFamily("gaussian", new("means"), ne
             {
                 kernels.SubtractSquares(means, values[row], scales, logs[row]);
             }
+        }
+    }
+
+    public override void AddLogsByState(ReadOnlySpan<double> values, Matrix<double> coefficients, Matrix<double> logs)
+    {
+        for (int state = 0; state < logs.Rows; state++)
+        {
+            LaneKernels.Best.AddSquares(coefficients[0, state], coefficients[1, state], coefficients[2, state], values, logs[state]);
         }
     }
 }

@@ -1,4 +1,6 @@
+using System.Runtime.CompilerServices;
 using Marginalia.Distributions.Conjugate;
+using Marginalia.Numerics;
 using MathNet.Numerics;
 using MathNet.Numerics.Distributions;
 
@@ -8,6 +10,8 @@ namespace Marginalia.Distributions;
 internal sealed class PoissonColumn() : ColumnFamily("poisson", new ParameterTable("rates", 0, Largest))
 {
     private const double Largest = 1e9;
+
+    private static readonly double[] LogFactorials = [.. Enumerable.Range(0, 256).Select(SpecialFunctions.FactorialLn)];
 
     public override int Features => 2;
 
@@ -22,6 +26,18 @@ internal sealed class PoissonColumn() : ColumnFamily("poisson", new ParameterTab
     public override void Describe(double value, ColumnScale scale, Span<double> features) =>
         (features[0], features[1]) = (1, value);
 
+    public override void DescribeByFeature(ReadOnlySpan<double> values, bool hasGap, ColumnScale scale, Matrix<double> features)
+    {
+        if (hasGap)
+        {
+            base.DescribeByFeature(values, hasGap, scale, features);
+            return;
+        }
+
+        features[0].Fill(1);
+        values.CopyTo(features[1]);
+    }
+
     public override void Weigh(ReadOnlySpan<double> parameters, ColumnScale scale, Span<double> weights) =>
         (weights[0], weights[1]) = (-parameters[0], Math.Log(parameters[0]));
 
@@ -30,10 +46,19 @@ internal sealed class PoissonColumn() : ColumnFamily("poisson", new ParameterTab
         double sum = 0;
         foreach (double value in values)
         {
-            sum -= value > 1 ? SpecialFunctions.FactorialLn((int)value) : 0;
+            sum -= LogFactorial(value);
         }
 
         return sum;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override void AddLogBases(ReadOnlySpan<double> values, Span<double> sums)
+    {
+        for (int step = 0; step < values.Length; step++)
+        {
+            sums[step] -= LogFactorial(values[step]);
+        }
     }
 
     public override void Estimate(ReadOnlySpan<double> statistics, ColumnScale scale, Span<double> parameters) =>
@@ -44,4 +69,8 @@ internal sealed class PoissonColumn() : ColumnFamily("poisson", new ParameterTab
 
     public override Margin MarginOf(double[] parameters) => new(parameters[0], parameters[0], value =>
         value < 0 ? 0 : value > 2 * Largest ? 1 : SpecialFunctions.GammaUpperRegularized(Math.Floor(value) + 1, parameters[0]));
+
+    /// <summary>A missing value counts as zero.</summary>
+    private static double LogFactorial(double value) =>
+        value >= LogFactorials.Length ? SpecialFunctions.FactorialLn((int)value) : LogFactorials[(int)value];
 }

@@ -1,6 +1,7 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
+using Marginalia.Numerics.Vectors;
 using MathNet.Numerics.Distributions;
 
 namespace Marginalia.Distributions;
@@ -115,6 +116,25 @@ internal sealed class StudentColumn() : ColumnFamily(
             for (int row = 0; row < tails.Length; row++)
             {
                 logs[row, state] -= double.IsNaN(values[row]) ? peak : power * tails[row];
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override void AddLogsByState(ReadOnlySpan<double> values, Matrix<double> coefficients, Matrix<double> logs)
+    {
+        Span<double> tails = stackalloc double[values.Length];
+        for (int state = 0; state < logs.Rows; state++)
+        {
+            tails.Clear();
+            LaneKernels.Best.AddSquares(0, coefficients[1, state], coefficients[2, state], values, tails);
+            TensorPrimitives.Subtract(1, tails, tails);
+            TensorPrimitives.Log(tails, tails);
+            (double peak, double power) = (coefficients[0, state], coefficients[3, state]);
+            Span<double> own = logs[state];
+            for (int step = 0; step < own.Length; step++)
+            {
+                own[step] += double.IsNaN(values[step]) ? 0 : peak - (power * tails[step]);
             }
         }
     }

@@ -13,9 +13,10 @@ namespace Marginalia.Inference.Chains;
 internal sealed partial class Chain
 {
     // Unreachable nodes pad an ordinary HMM to whole vectors.
-    private const int Lanes = 8;
+    private const int Padding = 8;
     private readonly Lazy<FrozenMap<double>> back;
     private readonly Lazy<FrozenMap<double>[]> guards;
+    private readonly Lazy<LaneChain?> lanes;
 
     // The chance of each node's stay, on entering its state.
     private readonly double[] stays;
@@ -33,7 +34,7 @@ internal sealed partial class Chain
     {
         Densities = emissions;
         Levels = durations?.Columns ?? 1;
-        Stride = Levels > 1 ? States : Workers.Pieces(States, Lanes) * Lanes;
+        Stride = Levels > 1 ? States : NodesOf(States);
         stays = [.. Enumerable.Range(0, Width).Select(node => durations?[node % Stride % States, node / Stride] ?? 1)];
         double[] Entering(ReadOnlySpan<double> states)
         {
@@ -66,6 +67,7 @@ internal sealed partial class Chain
         Driven = transition.Driven;
         back = new(Onward.Transpose);
         guards = new(BuildGuards);
+        lanes = new(() => LaneChain.Suits(this) ? new LaneChain(this) : null);
         LogFinal = Levels > 1
             ? [.. Enumerable.Range(0, Width).Select(node => node < Stride ? 0 : double.NegativeInfinity)]
             : null;
@@ -95,6 +97,12 @@ internal sealed partial class Chain
 
     /// <summary>The map for running through a sequence from its end.</summary>
     public FrozenMap<double> Back => back.Value;
+
+    /// <summary>The moves for the kernels that give each sequence a lane, or null if those do not suit the chain.</summary>
+    public LaneChain? Lanes => lanes.Value;
+
+    /// <summary>The nodes of an ordinary HMM.</summary>
+    public static int NodesOf(int states) => Workers.Pieces(states, Padding) * Padding;
 
     /// <summary>The chance of moving to each node, from one of the first <see cref="Stride"/>.</summary>
     public ReadOnlySpan<double> MovesFrom(int node)

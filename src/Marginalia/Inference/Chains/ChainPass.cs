@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Runtime.CompilerServices;
 using Marginalia.Data;
 using Marginalia.Numerics;
 
@@ -6,9 +7,8 @@ namespace Marginalia.Inference.Chains;
 
 /// <summary>
 /// One pass of a chain over many sequences, in batches on all threads. A long sequence is cut into pieces, which then
-/// batch like short ones, in memory that does not grow with the length. That needs the exact belief at each cut. Most
-/// chains forget their past, so it is guessed from the steps just before the cut and checked against the piece that
-/// ends there; a piece whose guess was wrong is run again from the true belief.
+/// batch like short ones, in memory that does not grow with the length. A <see cref="Sweep"/> each way finds the exact belief
+/// at each cut.
 /// </summary>
 /// <param name="chain">The model.</param>
 /// <param name="data">The data.</param>
@@ -18,14 +18,16 @@ namespace Marginalia.Inference.Chains;
 internal sealed class ChainPass(
     Chain chain, Observations data, int[] items, ConcurrentStack<PieceBatch> idle, CancellationToken cancellation = default)
 {
-    private const int StepsToForget = 128;
     private const int MostPiecesInBatch = 24;
     private const int MostElementsInBatch = 2 << 20;
 
-    // Two beliefs agree if no node's probability differs by a larger share than this.
-    private const double Agreement = 1e-11;
+    // With more states than this, lanes that are nearly all empty are slower than a product.
+    private const int StatesForEmptyLanes = 24;
 
-    private int PieceLength => Math.Clamp((1 << 17) / chain.Width, 256, 1024);
+    private readonly Cutting cutting = new(chain, data, items);
+
+    /// <summary>Takes the results of a piece, given its row in them and its number.</summary>
+    private delegate void Reader(IPieceResults results, int row, int number);
 
     /// <summary>What one thread holds.</summary>
     public static MemoryDemand Demand(double width) =>
@@ -35,10 +37,17 @@ internal sealed class ChainPass(
     public double[] LogLikelihoods()
     {
         double[] totals = new double[items.Length];
-        Sweep(1, totals);
-        (Piece Piece, int Place)[] whole = [.. Whole()];
-        Run([.. whole.Select(entry => entry.Piece)], 1, null, (batch, row, piece) =>
-            totals[whole[piece].Place] = batch.LogLikelihood(row));
+        if (cutting.Stretches.Length > 0)
+        {
+            Sweep pasts = SweepOf(1);
+            pasts.Guess(pasts.Window());
+            pasts.Settle();
+            pasts.AddTo(totals);
+        }
+
+        int[] whole = cutting.Whole;
+        Run(new(whole.Length, number => cutting.PieceOf(whole[number]), 1, (results, row, number) =>
+            totals[whole[number]] = results.LogLikelihood(row)));
         return totals;
     }
 
@@ -46,133 +55,186 @@ internal sealed class ChainPass(
     public double[] Smooth(IReadOnlyList<IPosteriorSink> sinks)
     {
         double[] totals = new double[items.Length];
-        Dictionary<int, double[]> pasts = Sweep(1, totals);
-        Dictionary<int, double[]> futures = Sweep(-1, new double[items.Length]);
-        List<(Piece Piece, int Place)> all = [.. Whole()];
-        foreach (int[] cuts in items.Where(IsLong).Select(Cuts))
+        (int[] whole, Cutting.Stretch[] stretches) = (cutting.Whole, cutting.Stretches);
+        void ReadWhole(IPieceResults results, int row, int number) => totals[whole[number]] = results.LogLikelihood(row);
+        if (stretches.Length == 0)
         {
-            for (int cut = 0; cut + 1 < cuts.Length; cut++)
+            Run(new(whole.Length, number => cutting.PieceOf(whole[number]), 1, ReadWhole, sinks));
+            return totals;
+        }
+
+        (Sweep pasts, Sweep futures) = (SweepOf(1), SweepOf(-1));
+        int window = pasts.Window();
+        pasts.Guess(window);
+        futures.Guess(window);
+
+        // Smoothing runs through each piece both ways, so it can check the guesses itself, if its work can be taken back.
+        bool trusts = chain.Lanes is { AllowsAll: true } && window < Sweep.LongestWindow && sinks.All(sink => sink.CanClear);
+        if (!trusts)
+        {
+            pasts.Settle();
+            futures.Settle();
+        }
+
+        Piece PieceOf(int number) => number - whole.Length is >= 0 and int cut
+            ? new(stretches[cut].First, stretches[cut].Length, pasts.Entries[cut], futures.Entries[cut], !stretches[cut].Closes)
+            : cutting.PieceOf(whole[number]);
+        void Read(IPieceResults results, int row, int number)
+        {
+            if (number < whole.Length)
             {
-                (int first, int last) = (cuts[cut], cuts[cut + 1]);
-                bool shares = cut + 2 < cuts.Length;
-                all.Add((new Piece(first, last - first + 1, pasts[first], futures[last], shares), -1));
+                ReadWhole(results, row, number);
+            }
+            else if (trusts && results is LaneBatch lanes)
+            {
+                (pasts.Outcomes[number - whole.Length], futures.Outcomes[number - whole.Length]) = lanes.Sweeps(row);
             }
         }
 
-        Run([.. all.Select(entry => entry.Piece)], 1, sinks, (batch, row, piece) =>
+        var job = new Job(whole.Length + stretches.Length, PieceOf, 1, Read, sinks);
+        Run(job);
+        if (trusts)
         {
-            if (all[piece].Place >= 0)
-            {
-                totals[all[piece].Place] = batch.LogLikelihood(row);
-            }
-        });
+            (double[][] entries, double[][] exits) = ([.. pasts.Entries], [.. futures.Entries]);
+            pasts.Settle();
+            futures.Settle();
+            trusts = false;
+            Run(job, isStale: number => number - whole.Length is >= 0 and int cut
+                && (entries[cut] != pasts.Entries[cut] || exits[cut] != futures.Entries[cut]));
+        }
+
+        pasts.AddTo(totals);
         return totals;
     }
 
-    private static bool Agree(double[] guess, double[] truth) =>
-        guess.Zip(truth).All(pair => pair.First == pair.Second || Math.Abs(pair.First - pair.Second) <= Agreement);
-
-    private bool IsLong(int item) => data.Length(item) > 4 * PieceLength;
-
-    private IEnumerable<(Piece Piece, int Place)> Whole() => items
-        .Select((item, place) => (new Piece(data.Offsets[item], data.Length(item), chain.LogStart, chain.LogFinal), place))
-        .Where(entry => !IsLong(items[entry.place]));
-
-    /// <summary>The steps at which a long sequence's pieces meet, with its first and last.</summary>
-    private int[] Cuts(int item)
+    private Sweep SweepOf(int direction) => new(cutting, direction, pieces =>
     {
-        long gaps = data.Length(item) - 1;
-        int pieces = Workers.Pieces((int)gaps, PieceLength);
-        return [.. Enumerable.Range(0, pieces + 1).Select(cut => data.Offsets[item] + (int)(gaps * cut / pieces))];
-    }
+        var outcomes = new Outcome[pieces.Length];
+        Run(new(pieces.Length, number => pieces[number], direction, (results, row, number) =>
+            outcomes[number] = results.Outcome(row)));
+        return outcomes;
+    });
 
-    /// <summary>
-    /// Runs through the long sequences one way. Gives, for the step of each cut, the weight of each node from all the steps
-    /// on the side that the sweep comes from.
-    /// </summary>
-    private Dictionary<int, double[]> Sweep(int direction, double[] totals)
+    /// <summary>Runs pieces in batches of similar length.</summary>
+    /// <param name="job">The pieces.</param>
+    /// <param name="isStale">If given, only the sinks that had such a piece are cleared and given all of theirs again.</param>
+    private void Run(Job job, Func<int, bool>? isStale = null)
     {
-        double[] ones = new double[chain.Width];
-        (double[] opening, double[]? closing) = direction > 0 ? (chain.LogStart, chain.LogFinal) : (chain.LogFinal ?? ones, null);
-        List<(Piece Piece, int Place, bool Opens)> all = [];
-        foreach (int place in Enumerable.Range(0, items.Length).Where(place => IsLong(items[place])))
+        (int[] order, int[] lengths) = Cutting.LongestFirst(job.Count, job.PieceOf);
+        List<int> starts = [0];
+        while (starts[^1] < order.Length)
         {
-            int[] cuts = [.. Cuts(items[place]).OrderBy(step => step * direction)];
-            for (int cut = 0; cut + 1 < cuts.Length; cut++)
+            int fitting = chain.Lanes is null ? Fitting(lengths[order[starts[^1]]]) : LaneSteps.Width;
+            starts.Add(Math.Min(order.Length, starts[^1] + fitting));
+        }
+
+        int batches = starts.Count - 1;
+        int tasks = Math.Min(batches, job.Sinks?.Count ?? (32 * Workers.Count));
+
+        // Lanes take neighbouring batches, which lie together in memory, where all are of about one length.
+        bool isEven = batches > 0 && chain.Lanes is not null && 4 * lengths[order[^1]] > 3 * lengths[order[0]];
+        IEnumerable<ArraySegment<int>> BatchesOf(int task)
+        {
+            (int first, int end, int step) = isEven
+                ? ((int)((long)batches * task / tasks), (int)((long)batches * (task + 1) / tasks), 1)
+                : (task, batches, tasks);
+            for (int index = first; index < end; index += step)
             {
-                bool shares = cut + 2 < cuts.Length;
-                int length = Math.Abs(cuts[cut + 1] - cuts[cut]) + 1;
-                all.Add((new Piece(cuts[cut], length, opening, shares ? null : closing, shares), place, cut == 0));
+                yield return new(order, starts[index], starts[index + 1] - starts[index]);
             }
         }
 
-        Piece[] pieces = [.. all.Select(entry => entry.Piece)];
-        int[] guessed = [.. Enumerable.Range(0, pieces.Length).Where(piece => !all[piece].Opens)];
-        Piece[] windows = [.. guessed.Select(piece =>
-            new Piece(pieces[piece].First - (direction * StepsToForget), StepsToForget + 1, ones, null, SharesLast: true))];
-        Run(windows, direction, null, (batch, row, window) =>
-            pieces[guessed[window]] = pieces[guessed[window]] with { LogEntry = batch.Outcome(row).LogBelief });
-
-        // A second round, from the beliefs that whole pieces gave, settles chains that forget slowly.
-        var outcomes = new (double LogLikelihood, double[] LogBelief)[pieces.Length];
-        void Redo(int[] chosen) =>
-            Run([.. chosen.Select(piece => pieces[piece])], direction, null, (batch, row, place) =>
-                outcomes[chosen[place]] = batch.Outcome(row));
-        bool Correct(int piece)
+        Workers.For(tasks, 0, (_, task) =>
         {
-            bool wrong = !Agree(pieces[piece].LogEntry, outcomes[piece - 1].LogBelief);
-            pieces[piece] = wrong ? pieces[piece] with { LogEntry = outcomes[piece - 1].LogBelief } : pieces[piece];
-            return wrong;
-        }
+            if (isStale is not null)
+            {
+                if (!BatchesOf(task).Any(numbers => numbers.Any(isStale)))
+                {
+                    return;
+                }
 
-        Redo([.. Enumerable.Range(0, pieces.Length)]);
-        Redo([.. guessed.Where(Correct)]);
-        foreach (int piece in guessed.Where(Correct))
-        {
-            Redo([piece]);
-        }
+                job.Sinks![task].Clear();
+            }
 
-        for (int piece = 0; piece < pieces.Length; piece++)
-        {
-            totals[all[piece].Place] += outcomes[piece].LogLikelihood;
-        }
-
-        return pieces.ToDictionary(piece => piece.First, piece => piece.LogEntry);
-    }
-
-    /// <summary>Runs pieces in batches of similar length, and calls <c>read(batch, row in it, piece's number)</c>.</summary>
-    private void Run(Piece[] pieces, int direction, IReadOnlyList<IPosteriorSink>? sinks, Action<PieceBatch, int, int> read)
-    {
-        int[] order = [.. Enumerable.Range(0, pieces.Length).OrderByDescending(piece => pieces[piece].Length)];
-        Piece[] sorted = Array.ConvertAll(order, piece => pieces[piece]);
-        List<Range> batches = [];
-        for (int first = 0; first < sorted.Length; first = batches[^1].End.Value)
-        {
-            long fitting = MostElementsInBatch / ((long)sorted[first].Length * chain.Width);
-            batches.Add(first..Math.Min(sorted.Length, first + (int)Math.Clamp(fitting, 1, MostPiecesInBatch)));
-        }
-
-        int lanes = Math.Min(batches.Count, sinks?.Count ?? int.MaxValue);
-        Workers.For(lanes, 0, (_, lane) =>
-        {
             PieceBatch batch = idle.TryPop(out PieceBatch? spare) ? spare : new();
-            for (int index = lane; index < batches.Count; index += lanes)
+            var pieces = new Piece[MostPiecesInBatch];
+            foreach (ArraySegment<int> numbers in BatchesOf(task))
             {
                 cancellation.ThrowIfCancellationRequested();
-                (int first, int count) = batches[index].GetOffsetAndLength(sorted.Length);
-                batch.Run(chain, data, sorted.AsMemory(first, count), direction, keepSteps: sinks is not null);
-                for (int row = 0; row < count; row++)
-                {
-                    read(batch, row, order[first + row]);
-                }
-
-                if (sinks is not null)
-                {
-                    batch.Smooth(sinks[lane]);
-                }
+                ReadOnlySpan<int> left = chain.Lanes is null ? numbers : RunInLanes(job, batch.Lanes, numbers, pieces, task);
+                RunInRows(job, batch, left, pieces, task);
             }
 
             idle.Push(batch);
         });
     }
+
+    private int Fitting(int length) => (int)Math.Clamp(MostElementsInBatch / ((long)length * chain.Width), 1, MostPiecesInBatch);
+
+    /// <summary>Returns the pieces that are left to do.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private ReadOnlySpan<int> RunInLanes(Job job, LaneBatch lanes, ReadOnlySpan<int> numbers, Piece[] pieces, int task)
+    {
+        int steps = 0;
+        for (int row = 0; row < numbers.Length; row++)
+        {
+            pieces[row] = job.PieceOf(numbers[row]);
+            steps += pieces[row].Length;
+        }
+
+        if (chain.States > StatesForEmptyLanes && steps <= 2 * pieces[0].Length)
+        {
+            return numbers;
+        }
+
+        lanes.Run(chain, data, pieces.AsMemory(0, numbers.Length), job.Direction, keepSteps: job.Sinks is not null);
+        if (job.Sinks is not null)
+        {
+            lanes.Smooth(job.Sinks[task]);
+        }
+
+        List<int>? doubtful = null;
+        for (int row = 0; row < numbers.Length; row++)
+        {
+            if (lanes.IsDoubtful(row))
+            {
+                (doubtful ??= []).Add(numbers[row]);
+            }
+            else
+            {
+                job.Read(lanes, row, numbers[row]);
+            }
+        }
+
+        return doubtful?.ToArray();
+    }
+
+    private void RunInRows(Job job, PieceBatch batch, ReadOnlySpan<int> numbers, Piece[] pieces, int task)
+    {
+        while (!numbers.IsEmpty)
+        {
+            int count = Math.Min(numbers.Length, Fitting(job.PieceOf(numbers[0]).Length));
+            for (int row = 0; row < count; row++)
+            {
+                pieces[row] = job.PieceOf(numbers[row]);
+            }
+
+            batch.Run(chain, data, pieces.AsMemory(0, count), job.Direction, keepSteps: job.Sinks is not null);
+            for (int row = 0; row < count; row++)
+            {
+                job.Read(batch, row, numbers[row]);
+            }
+
+            if (job.Sinks is not null)
+            {
+                batch.Smooth(job.Sinks[task]);
+            }
+
+            numbers = numbers[count..];
+        }
+    }
+
+    /// <summary>Some numbered pieces, which are smoothed if there are sinks.</summary>
+    private sealed record Job(
+        int Count, Func<int, Piece> PieceOf, int Direction, Reader Read, IReadOnlyList<IPosteriorSink>? Sinks = null);
 }

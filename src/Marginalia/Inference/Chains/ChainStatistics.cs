@@ -5,6 +5,7 @@ using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
+using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Inference.Chains;
 
@@ -29,6 +30,8 @@ internal sealed class ChainStatistics : IPosteriorSink
 
     public Matrix<double> Emissions { get; }
 
+    public bool CanClear => watcher is null && Driven is null;
+
     /// <summary>What covariates' slopes are fitted to, or null if there are none.</summary>
     public DrivenCounts? Driven { get; }
 
@@ -49,7 +52,7 @@ internal sealed class ChainStatistics : IPosteriorSink
         // Each lane sums its own batches, so more lanes allow more threads and cost more to clear and add.
         (int rows, int columns) = chain.Densities.StatisticsShape;
         double size = ((double)rows * columns) + ((double)chain.Stride * chain.Width);
-        int count = 2 * (int)Math.Clamp(Math.Min(1e6 / size, items.Sum(data.Length) / 4000.0), 1, 32);
+        int count = 2 * (int)Math.Clamp(Math.Min(1e6 / size, data.StepsIn(items) / 4000.0), 1, 32);
         workspace.Memory.Reset();
         Matrix<double> departures = chain.Driven is null ? default : workspace.Memory.TakeZeros(data.Steps, chain.States);
         ChainStatistics[] lanes = [.. Enumerable.Range(0, count).Select(_ => new ChainStatistics(
@@ -93,6 +96,20 @@ internal sealed class ChainStatistics : IPosteriorSink
 
         return (first, transitions, Matrix.Of(
             chain.States, chain.Levels, (state, level) => entries[(level * chain.Stride) + state]));
+    }
+
+    public void Clear()
+    {
+        Array.Clear(starts);
+        moves.Clear();
+        Emissions.Clear();
+    }
+
+    public void AddLanes(in LanePosteriors block)
+    {
+        LaneKernels.Best.AddDots(block.Beliefs, block.Messages, moves);
+        chain.Densities.AddStatisticsByState(block.Steps, block.Posteriors, Emissions);
+        watcher?.AddLanes(in block);
     }
 
     public void AddSteps(Steps steps, Matrix<double> posteriors)

@@ -46,5 +46,8 @@ internal unsafe interface ISimd<TVector, T>
     /// <summary>The value in lanes where a &gt; b, and zero in the others.</summary>
     static abstract TVector WhereGreater(TVector a, TVector b, TVector value);
 
+    /// <summary>One value in lanes where a &gt; b, and another in the rest.</summary>
+    static abstract TVector SelectGreater(TVector a, TVector b, TVector value, TVector otherwise);
+
     static abstract T Sum(TVector value);
 }

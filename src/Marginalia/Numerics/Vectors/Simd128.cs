@@ -50,5 +50,9 @@ internal readonly unsafe struct Simd128<T> : ISimd<Vector128<T>, T>
     public static Vector128<T> WhereGreater(Vector128<T> a, Vector128<T> b, Vector128<T> value) =>
         Vector128.GreaterThan(a, b) & value;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vector128<T> SelectGreater(Vector128<T> a, Vector128<T> b, Vector128<T> value, Vector128<T> otherwise) =>
+        Vector128.ConditionalSelect(Vector128.GreaterThan(a, b), value, otherwise);
+
     public static T Sum(Vector128<T> value) => Vector128.Sum(value);
 }

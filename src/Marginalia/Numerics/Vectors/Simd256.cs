@@ -49,5 +49,9 @@ internal readonly unsafe struct Simd256<T> : ISimd<Vector256<T>, T>
     public static Vector256<T> WhereGreater(Vector256<T> a, Vector256<T> b, Vector256<T> value) =>
         Vector256.GreaterThan(a, b) & value;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vector256<T> SelectGreater(Vector256<T> a, Vector256<T> b, Vector256<T> value, Vector256<T> otherwise) =>
+        Vector256.ConditionalSelect(Vector256.GreaterThan(a, b), value, otherwise);
+
     public static T Sum(Vector256<T> value) => Vector256.Sum(value);
 }

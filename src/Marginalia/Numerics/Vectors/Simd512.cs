@@ -49,5 +49,9 @@ internal readonly unsafe struct Simd512<T> : ISimd<Vector512<T>, T>
     public static Vector512<T> WhereGreater(Vector512<T> a, Vector512<T> b, Vector512<T> value) =>
         Vector512.GreaterThan(a, b) & value;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vector512<T> SelectGreater(Vector512<T> a, Vector512<T> b, Vector512<T> value, Vector512<T> otherwise) =>
+        Vector512.ConditionalSelect(Vector512.GreaterThan(a, b), value, otherwise);
+
     public static T Sum(Vector512<T> value) => Vector512.Sum(value);
 }

@@ -132,10 +132,27 @@ public abstract partial class ChainModel : Model
     /// <summary>The Viterbi path: the likeliest states for each whole sequence. An impossible one has -1s.</summary>
     /// <inheritdoc cref="Score" path="/param"/>
     public IReadOnlyList<int[]> Decode(
-        SequenceData data, QueryOptions? options = null, CancellationToken cancellationToken = default) =>
-        EachSequence<int[]>(data, options, [], 1, (trellis, steps, item) => trellis.BestPaths(steps, item, 1) is [var best]
-            ? StatesOf(best.Nodes)
-            : [.. Enumerable.Repeat(-1, steps.Length(item))], cancellationToken);
+        SequenceData data, QueryOptions? options = null, CancellationToken cancellationToken = default)
+    {
+        if (Chain.Lanes is null)
+        {
+            return EachSequence<int[]>(data, options, [], 1, (trellis, steps, item) =>
+                trellis.BestPaths(steps, item, 1) is [var best]
+                    ? StatesOf(best.Nodes)
+                    : [.. Enumerable.Repeat(-1, steps.Length(item))], cancellationToken);
+        }
+
+        using Workers.Scope threads = Workers.Limit(options?.Threads);
+        (Observations steps, int[] items) = Ask(data, options);
+        int[][] paths = new BestPathPass(Chain, steps, items, cancellationToken).Paths();
+        int[][] results = [.. Enumerable.Repeat<int[]>([], data.Count)];
+        for (int place = 0; place < items.Length; place++)
+        {
+            results[items[place]] = paths[place];
+        }
+
+        return results;
+    }
 
     /// <summary>The likeliest paths of each sequence, best first. There are fewer if fewer are possible.</summary>
     /// <param name="data">The sequences.</param>
@@ -201,7 +218,11 @@ public abstract partial class ChainModel : Model
         ArgumentNullException.ThrowIfNull(data);
         TrainingOptions.RequireAtLeast(1, options?.MaxLength, "max-length");
         Observations steps = Space.Encode(data, Emissions.Columns, data.StepLabels is null ? [] : StateNames);
-        Space.CheckValues(data, steps.Values, Emissions.Refuse);
+        if (!Emissions.RefusesOnlyHuge || Emissions.HasHuge(steps.Values))
+        {
+            Space.CheckValues(data, steps.Values, Emissions.Refuse);
+        }
+
         return (steps, steps.ItemsWithin(options?.MaxLength));
     }
 

@@ -6,45 +6,10 @@ using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Inference.Chains;
 
-/// <summary>A sequence, or a stretch of one with what is known at its two ends.</summary>
-/// <param name="First">The step of the data at which it starts.</param>
-/// <param name="Length">Its steps.</param>
-/// <param name="LogEntry">The weight of each node at the first step.</param>
-/// <param name="LogExit">The weight of each node at the last step, or null for ones.</param>
-/// <param name="SharesLast">
-/// Whether the next piece starts at this one's last step. That step then adds no statistics here. Without
-/// <paramref name="LogExit"/> it is not observed either, so that the last belief is the next piece's entry.
-/// </param>
-internal readonly record struct Piece(int First, int Length, double[] LogEntry, double[]? LogExit, bool SharesLast = false);
-
-/// <summary>Takes those posteriors of a pass that it has a use for. One sink is used by one thread at a time.</summary>
-internal interface IPosteriorSink
-{
-    /// <summary>steps × states. A row of zeros belongs to another call, or to an impossible sequence.</summary>
-    void AddSteps(Steps steps, Matrix<double> posteriors)
-    {
-    }
-
-    /// <summary>The posterior over nodes at the start of a sequence.</summary>
-    void AddStart(ReadOnlySpan<double> posterior)
-    {
-    }
-
-    /// <summary>beliefsᵀ · messages, times the moves, is the expected number of each move.</summary>
-    void AddMoves(Matrix<double> beliefs, Matrix<double> messages)
-    {
-    }
-
-    /// <summary>Takes the place of that where covariates drive the moves: one row of each, for the move into a step.</summary>
-    void AddMove(int step, ReadOnlySpan<double> belief, ReadOnlySpan<double> message)
-    {
-    }
-}
-
 /// <summary>
 /// Runs pieces through <see cref="ForwardBackward{T}"/>, and doubtful ones in log space. A workspace for one thread.
 /// </summary>
-internal sealed class PieceBatch
+internal sealed class PieceBatch : IPieceResults
 {
     // Beliefs within e^BandWidth of each other share a row of the slow path's trace.
     private const double BandWidth = 100;
@@ -56,6 +21,9 @@ internal sealed class PieceBatch
     private int[] steps = [];
     private double[] shifts = [];
     private (Chain Chain, Observations Data, ReadOnlyMemory<Piece> Pieces, int Direction) job;
+
+    /// <summary>The same thread's workspace for a chain with few states.</summary>
+    public LaneBatch Lanes => field ??= new();
 
     private FrozenMap<double> Map => job.Chain.Guard(job.Direction);
 
@@ -93,17 +61,16 @@ internal sealed class PieceBatch
         engine.Forward(batch, ends.SliceRows(1, 1), moves, densities, keepSteps, Map);
     }
 
-    /// <summary>A piece's total weight, and the logarithms of its last belief.</summary>
-    public (double LogLikelihood, double[] LogBelief) Outcome(int index)
+    public Outcome Outcome(int index)
     {
         if (!engine.IsDoubtful(index))
         {
-            return (LogLikelihood(index), LogSpace.Of(engine.Filtered(index, batch.Length(index) - 1)));
+            return new(LogLikelihood(index), LogSpace.Of(engine.Filtered(index, batch.Length(index) - 1)));
         }
 
         double[] last = InLogs(index).LastForward();
         double total = LogSpace.Sum(last);
-        return (total, double.IsFinite(total) ? [.. last.Select(log => log - total)] : last);
+        return new(total, double.IsFinite(total) ? [.. last.Select(log => log - total)] : last);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

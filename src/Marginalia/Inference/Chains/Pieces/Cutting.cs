@@ -1,0 +1,113 @@
+using System.Runtime.CompilerServices;
+using Marginalia.Data;
+using Marginalia.Numerics;
+
+namespace Marginalia.Inference.Chains;
+
+/// <summary>Which of some sequences a pass takes whole, and where it cuts the others. It depends on the problem alone.</summary>
+internal sealed class Cutting
+{
+    private const int ShortestPiece = 256;
+    private const int LongestPiece = 1024;
+
+    // The pieces that fill the widest lanes.
+    private const int Lanes = 16;
+
+    private readonly int[] offsets;
+    private readonly int[] items;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Cutting(Chain chain, Observations data, int[] items)
+    {
+        (Chain, offsets, this.items) = (chain, data.Offsets, items);
+        int steps = data.StepsIn(items);
+
+        // Lanes want to be full, and in an even number of batches if there are several.
+        int batches = steps <= Lanes * LongestPiece ? 1 : 2 * Workers.Pieces(steps, 2 * Lanes * LongestPiece);
+        int length = chain.Lanes is null
+            ? Math.Clamp((1 << 17) / chain.Width, ShortestPiece, LongestPiece)
+            : Math.Max(ShortestPiece, Workers.Pieces(steps, batches * Lanes));
+        int longestWhole = (chain.Lanes is null ? 4 : 2) * length;
+        List<int> whole = new(items.Length);
+        List<Stretch> stretches = [];
+        for (int place = 0; place < items.Length; place++)
+        {
+            (int first, long gaps) = (offsets[items[place]], data.Length(items[place]) - 1);
+            if (gaps < longestWhole)
+            {
+                whole.Add(place);
+                continue;
+            }
+
+            for (int cut = 0, count = Workers.Pieces((int)gaps, length); cut < count; cut++)
+            {
+                (int from, int to) = ((int)(gaps * cut / count), (int)(gaps * (cut + 1) / count));
+                stretches.Add(new(first + from, first + to, place, Opens: cut == 0, Closes: cut == count - 1));
+            }
+        }
+
+        (Whole, Stretches) = ([.. whole], [.. stretches]);
+    }
+
+    public Chain Chain { get; }
+
+    /// <summary>The places among the items of the sequences that are not cut.</summary>
+    public int[] Whole { get; }
+
+    /// <summary>The parts of the others, in order.</summary>
+    public Stretch[] Stretches { get; }
+
+    /// <summary>Some pieces' numbers, from the longest down, and each one's length by its number.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static (int[] Order, int[] Lengths) LongestFirst(int count, Func<int, Piece> pieceOf)
+    {
+        (int[] order, int[] lengths) = (new int[count], new int[count]);
+        (int longest, bool isSorted) = (0, true);
+        for (int number = 0; number < count; number++)
+        {
+            (order[number], lengths[number]) = (number, pieceOf(number).Length);
+            longest = Math.Max(longest, lengths[number]);
+            isSorted &= number == 0 || lengths[number] <= lengths[number - 1];
+        }
+
+        if (isSorted)
+        {
+            return (order, lengths);
+        }
+
+        // No piece is long, so they are sorted by counting.
+        int[] places = new int[longest + 2];
+        foreach (int length in lengths)
+        {
+            places[longest - length + 1]++;
+        }
+
+        for (int rank = 1; rank < places.Length; rank++)
+        {
+            places[rank] += places[rank - 1];
+        }
+
+        for (int number = 0; number < count; number++)
+        {
+            order[places[longest - lengths[number]]++] = number;
+        }
+
+        return (order, lengths);
+    }
+
+    /// <summary>The whole sequence at a place among the items.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Piece PieceOf(int place) =>
+        new(offsets[items[place]], offsets[items[place] + 1] - offsets[items[place]], Chain.LogStart, Chain.LogFinal);
+
+    /// <summary>A part of a long sequence, which shares a step with each neighbour.</summary>
+    /// <param name="First">Its first step in the data.</param>
+    /// <param name="Last">Its last.</param>
+    /// <param name="Place">The sequence's place among the items.</param>
+    /// <param name="Opens">Whether it is the sequence's first part.</param>
+    /// <param name="Closes">Whether it is the last.</param>
+    internal readonly record struct Stretch(int First, int Last, int Place, bool Opens, bool Closes)
+    {
+        public int Length => Last - First + 1;
+    }
+}
