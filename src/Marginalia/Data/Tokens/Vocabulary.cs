@@ -1,3 +1,5 @@
+using System.Text;
+
 namespace Marginalia.Data;
 
 /// <summary>A model's words, and how the words of a text are matched to them.</summary>
@@ -40,6 +42,12 @@ internal sealed class Vocabulary
     /// <summary>Whether the words are single characters, so that later texts are read by character.</summary>
     public bool ByCharacter { get; init; }
 
+    /// <summary>How the entries are written, if they are another model's tokens.</summary>
+    public Pieces Pieces { get; init; }
+
+    /// <summary>Whether the entries are pieces of a text that is known.</summary>
+    public bool IsPieces => Pieces is not (Pieces.None or Pieces.Ids);
+
     /// <summary>The word that stands for all others, if the model has one.</summary>
     public int? Unknown { get; }
 
@@ -52,6 +60,11 @@ internal sealed class Vocabulary
 
     public int? FindAsSpelled(string word) =>
         ids.TryGetValue(word, out int id) || ids.TryGetValue(Prepare(word, Lowercase, AsFirstRelease), out id) ? id : null;
+
+    /// <summary>The text of some entries.</summary>
+    public string Spell(IEnumerable<string> tokens) => IsPieces
+        ? Encoding.UTF8.GetString([.. tokens.SelectMany((token, place) => PieceSpelling.Bytes(Pieces, token, place == 0))])
+        : string.Join(ByCharacter ? "" : " ", tokens);
 
     public static string NotKnown(string word) =>
         $"The model does not know the word '{word}', and has no {UnknownWord} to stand for it. "

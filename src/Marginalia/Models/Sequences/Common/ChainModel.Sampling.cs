@@ -2,6 +2,7 @@ using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
 using Marginalia.Inference.Steering;
+using Marginalia.Models.Common;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
 
@@ -10,9 +11,6 @@ namespace Marginalia;
 // Drawing new sequences, freely and under constraints.
 public abstract partial class ChainModel
 {
-    private const int MostWanted = 10;
-    private const int DefaultLongestConstrained = 40;
-
     internal override IWordChain? WordChain => Space.Words is null ? null : new NodeWordChain(Chain);
 
     /// <summary>
@@ -91,30 +89,19 @@ public abstract partial class ChainModel
     }
 
     /// <summary>The logarithm of the chance that a sequence of symbols drawn from the model meets a constraint.</summary>
-    /// <param name="constraint">The template and the wanted symbols.</param>
+    /// <param name="constraint">What the sequence must be like.</param>
     /// <exception cref="InputException">The model observes numbers, or does not know a symbol.</exception>
-    public double LogProbability(Constraint constraint) => Constrain(constraint).LogProbability;
+    public double LogProbability(Constraint constraint) => new CompiledConstraint(this, constraint).Ahead.LogProbability;
 
     /// <summary>Draws sequences of symbols from exactly the model's distribution given a constraint.</summary>
-    /// <param name="constraint">The template and the wanted symbols.</param>
+    /// <param name="constraint">What the sequence must be like.</param>
     /// <param name="count">How many.</param>
     /// <param name="seed">Fixes the draws.</param>
     /// <exception cref="InputException">
     /// The model observes numbers, does not know a symbol, or cannot meet the constraint.
     /// </exception>
-    public IEnumerable<IReadOnlyList<string>> Generate(Constraint constraint, int count, long seed = 1)
-    {
-        TrainingOptions.RequireAtLeast(0, count, "count");
-        ConstrainedChain constrained = Constrain(constraint);
-        if (double.IsNegativeInfinity(constrained.LogProbability))
-        {
-            throw new InputException("No sequence of the model meets this constraint. Allow a greater length, or ask for less.");
-        }
-
-        return Enumerable.Range(0, count).Select(index =>
-            constrained.Draw(new RandomStream(seed).Fork(index))
-                .Select((id, step) => constraint.Template?[step] ?? Vocabulary[id]).ToArray());
-    }
+    public IEnumerable<IReadOnlyList<string>> Generate(Constraint constraint, int count, long seed = 1) =>
+        new CompiledConstraint(this, constraint).RequirePossible().DrawWords(count, seed);
 
     private static IEnumerable<double[]> RowsOf(Observations scratch, int length) =>
         Enumerable.Range(0, length).Select(step => (double[])[.. scratch.Values[step], .. scratch.Covariates[step]]);
@@ -144,28 +131,5 @@ public abstract partial class ChainModel
         }
 
         throw File.Error(SampleOptions.NeverEnded(limit));
-    }
-
-    private ConstrainedChain Constrain(Constraint constraint)
-    {
-        ArgumentNullException.ThrowIfNull(constraint);
-        Vocabulary words =
-            Space.Words ?? throw File.Error("The model observes numbers, so it has no words to constrain. Just sample it.");
-        int Known(string word, int? id) => id is null || id == words.End
-            ? throw new InputException($"The model cannot put '{word}' in a sequence. Choose a word of its vocabulary.")
-            : id.Value;
-
-        int[] wanted = [.. constraint.Containing.Select(word => Known(word, words.Find(word))).Distinct()];
-        int length =
-            constraint.Template?.Count ?? constraint.MaxLength
-                ?? (words.End is null ? SampleOptions.EndlessLength : DefaultLongestConstrained);
-        TrainingOptions.Require(wanted.Length <= MostWanted, "The number of wanted words", wanted.Length, "at most ten");
-        TrainingOptions.RequireAtLeast(1, length, "The length");
-        MemoryLimit.Require(
-            ConstrainedChain.Demand(length, wanted.Length, Chain.Width), "This constraint", "Use a smaller length.");
-        int[] template = [.. (constraint.Template ?? new string?[length])
-            .Select(word => word is null ? ConstrainedChain.Blank : Known(word, words.Find(word) ?? words.Unknown))];
-        Matrix<double> byWord = ((CategoricalEmissions)Chain.Emissions).ByWord;
-        return new ConstrainedChain(Chain, byWord, template, wanted, words.End, mayEndEarly: constraint.Template is null);
     }
 }
