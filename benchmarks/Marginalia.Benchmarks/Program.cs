@@ -27,5 +27,6 @@ var root = new RootCommand("Measures Marginalia. Run it on an idle machine.")
     ParsersCommand.Nltk(),
     VariationalCommand.Create(),
     RecoveryCommand.Create(),
+    SteeringCommand.Create(),
 };
 return root.Parse(args).Invoke();

@@ -22,6 +22,7 @@ internal static class Tool
         ["filter"] = _ => new FilterCommand(),
         ["eval"] = _ => new EvalCommand(),
         ["sample"] = _ => new SampleCommand(),
+        ["guide"] = _ => new GuideCommand(),
         ["info"] = _ => new InfoCommand(),
         ["export"] = _ => new ExportCommand(),
         ["report"] = _ => new ReportCommand(),

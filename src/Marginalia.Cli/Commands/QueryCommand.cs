@@ -14,7 +14,7 @@ internal abstract class QueryCommand : ToolCommand
         : base(verb.ToString().ToLowerInvariant(), description, examples)
     {
         this.verb = verb;
-        Positional("MODEL", "A trained model, or JSON tables.");
+        Positional("MODEL", "A trained model, JSON tables, or a Ctrl-G checkpoint's folder.");
         Offer(own);
         general = [.. Offered];
         Offer(ToolKinds.All.SelectMany(kind => kind.Answers).Distinct().Append(ToolKinds.ByClass)
@@ -36,7 +36,7 @@ internal abstract class QueryCommand : ToolCommand
     /// <summary>Loads the model, and refuses a flag that its kind has no use for. A seed does no harm.</summary>
     protected (Model Model, Answers Answers) Load(Call call)
     {
-        Model model = Model.Load(call.Arguments[0]);
+        Model model = Models.Catalogue.Load(call.Arguments[0], DataFlags.TokenizerOf(call), needsPieces: verb == Verb.Sample);
         Answers answers = ToolKinds.AnswersFor(model);
         Flag[] taken = [.. general, .. answers.FlagsOf(verb), Seed];
         string name = model is Classifier ? $"{model.Kind} classifier, which holds a model for each class" : model.Kind;

@@ -21,6 +21,8 @@ internal static class DataFlags
         Flag.Input("--labels", "FILE", "A label for each step, with _ where it is not known.");
     public static readonly Flag<string?> Words =
         Flag.Input("--vocabulary", "FILE", "For LDA-C and docword: the words, one a line.");
+    public static readonly Flag<string?> TokenizerOfIds =
+        Flag.Input("--tokenize", "gpt2|FILE", "The tokeniser of a model that knows only ids.");
 
     private static readonly Flag<string?> Sheet = Flag.Text("--sheet", "NAME", "A workbook's sheet, by name or number.");
     private static readonly Flag<bool> Header = Flag.Switch("--header", "The table's first row holds the names.");
@@ -36,8 +38,11 @@ internal static class DataFlags
     private static readonly Flag<DocumentsAre?> Documents =
         Flag.Choice<DocumentsAre>("--documents", "What one document is; by default a line, or in a folder a file.");
     private static readonly Flag<bool> Reverse = Flag.Switch("--reverse", "The table has its newest row first.");
-    private static readonly Flag<Tokenization?> Tokenize = Flag.Choice<Tokenization>(
-        "--tokenize", "How text is cut; prose also joins wrapped lines and finds sentences. A model remembers it.");
+    private static readonly Flag<string?> Tokenize = Flag.Input(
+        "--tokenize",
+        "whitespace|words|prose|characters|gpt2|FILE",
+        "How text is cut; prose also joins wrapped lines and finds sentences; FILE is a tokeniser's. A model remembers it.");
+    private static readonly Flag<int?> EndToken = Flag.Count("--end-token", "For token ids: the one that ends and pads a sequence.");
     private static readonly Flag<string?> PunctuationTags =
         Flag.Text("--punctuation-tags", "A,B", "A treebank's tags of punctuation, with commas or spaces between.");
 
@@ -57,14 +62,14 @@ internal static class DataFlags
     public static Flag[] Trees => [SkipLines, PunctuationTags];
 
     /// <summary>For sentences, which may stand in a table.</summary>
-    public static Flag[] Text => [.. Layout, Cells, Tokenize, PunctuationTags, SequenceColumn];
+    public static Flag[] Text => [.. Layout, Cells, Tokenize, EndToken, PunctuationTags, SequenceColumn];
 
     public static Flag[] Table => [.. Layout, Missing];
 
     /// <summary>For rows or documents.</summary>
     public static Flag[] Items => [.. Table, Cells, Tokenize, Documents, SequenceColumn, Words];
 
-    public static Flag[] Sequences => [.. Table, Cells, Tokenize, PunctuationTags, SequenceColumn, Reverse];
+    public static Flag[] Sequences => [.. Table, Cells, Tokenize, EndToken, PunctuationTags, SequenceColumn, Reverse];
 
     public static Flag[] Labels => [LabelColumn, LabelFile];
 
@@ -97,10 +102,18 @@ internal static class DataFlags
         TextCells = call.Get(Cells) is { } cells ? cells == CellsAre.Text : null,
         DocumentPerFile = call.Get(Documents) is { } documents ? documents == DocumentsAre.Files : null,
         Reverse = call.Get(Reverse),
-        Tokenize = call.Get(Tokenize),
+        Tokenize = WayOf(call.Get(Tokenize)),
+        Tokenizer = TokenizerOf(call),
+        EndToken = call.Get(EndToken),
         PunctuationTags = call.Get(PunctuationTags) is { } tags ? SplitTags(tags) : null,
         Remembered = call.Resumed,
     };
+
+    /// <summary>The name or path of another model's tokeniser, if one was given.</summary>
+    public static string? TokenizerOf(Call call) => call.Get(Tokenize) is not { } given || WayOf(given) is not null ? null
+        : Path.Exists(given) || given.Equals(TokenizerFiles.Gpt2, StringComparison.OrdinalIgnoreCase) ? given
+        : throw new InputException(
+            $"--tokenize is '{given}'. Give whitespace, words, prose, characters, gpt2, or the path of a tokeniser's file or folder.");
 
     /// <summary>How held-out data is read: as the training data was, and without labels.</summary>
     public static ReadOptions HeldOut(ReadOptions training, DataSummary? read, IReadOnlyList<string> columns, bool symbols) =>
@@ -111,6 +124,10 @@ internal static class DataFlags
             Symbols = symbols,
             ModelColumns = columns.Count > 0 ? columns : null,
         };
+
+    private static Tokenization? WayOf(string? name) =>
+        name?.Replace("-", "", StringComparison.Ordinal) is { } plain && plain.All(char.IsLetter)
+        && Enum.TryParse(plain, ignoreCase: true, out Tokenization way) ? way : null;
 
     // Spaces may stand between the tags instead, for those such as "$," that have a comma.
     private static string[] SplitTags(string tags) => tags.Contains(' ')

@@ -50,7 +50,7 @@ internal static class ToolKinds
     /// <summary>The answers of a file of any kind that was trained with <c>--class-column</c>.</summary>
     public static Answers ByClass { get; } = new ClassifierAnswers();
 
-    public static Answers AnswersFor(Model model) => ByClass.Serves(model)
-        ? ByClass
+    public static Answers AnswersFor(Model model) => ByClass.Serves(model) ? ByClass
+        : model is Models.Sequences.CtrlGHmm ? new CtrlGAnswers()
         : All.First(each => each.Kind.Name == model.Kind).Answers.First(answers => answers.Serves(model));
 }

@@ -16,6 +16,9 @@ internal sealed class Terminal(TextWriter output, TextWriter error, bool isLive)
 
     public bool IsLive { get; } = isLive;
 
+    /// <summary>Where requests come from, in place of standard input.</summary>
+    public TextReader? Input { get; init; }
+
     /// <summary>Whether training has taken a step that Ctrl-C should wait to see saved.</summary>
     public bool HasWorkToSave { get; set; }
 

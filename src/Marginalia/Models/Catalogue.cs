@@ -1,5 +1,8 @@
+using Marginalia.Data;
 using Marginalia.Learning;
 using Marginalia.Models.Classifiers;
+using Marginalia.Models.Common;
+using Marginalia.Models.Sequences;
 using Marginalia.Storage;
 
 namespace Marginalia.Models;
@@ -20,11 +23,37 @@ internal static class Catalogue
 
     public static IEnumerable<string> Names => Kinds.Select(kind => kind.Name);
 
+    /// <summary>Loads a file or a checkpoint's folder.</summary>
+    /// <param name="path">Either.</param>
+    /// <param name="tokenizer">Names the tokens of a model that has only their ids. A folder may hold its own.</param>
+    /// <param name="needsPieces">Whether to refuse a tokeniser for a model that has words of its own.</param>
+    public static Model Load(string path, string? tokenizer = null, bool needsPieces = false)
+    {
+        ArgumentNullException.ThrowIfNull(path);
+        string? folder = CtrlGReader.FolderOf(path);
+        TokenizerFiles? given = tokenizer is null ? null : TokenizerFiles.Read(tokenizer);
+        ModelFile file = folder is null ? ModelFile.Read(path) : CtrlGReader.Read(folder);
+        if (VocabularyProperties.PiecesOf(file) == Pieces.Ids
+            && (given ?? (folder is not null && TokenizerFiles.FindIn(folder) is { } own ? TokenizerFiles.Read(own) : null)) is { } names)
+        {
+            VocabularyProperties.NameIds(file, names);
+        }
+
+        return given is not null && needsPieces && VocabularyProperties.PiecesOf(file) == Pieces.None
+            ? throw file.Error("The model was not trained on token ids, so no tokeniser applies. Leave out --tokenize.")
+            : Open(file);
+    }
+
     public static Model Open(ModelFile file, IEmissionFamily? family = null)
     {
         if (file.Kind == Checkpoint.Kind)
         {
             throw file.Error("This is a checkpoint, which only train --resume reads. Give the model file beside it.");
+        }
+
+        if (file.Kind == CtrlGHmm.KindName)
+        {
+            return new CtrlGHmm(file);
         }
 
         if (file.Properties.ContainsKey(ClassFile.Properties))

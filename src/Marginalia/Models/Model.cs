@@ -28,9 +28,15 @@ public abstract class Model
     internal virtual IEnumerable<Fact> Facts => Sizes.Select(size => Fact.Of(size.Name, size.Value));
 
     /// <summary>Loads a saved model or JSON tables, of any kind, checking every shape and value.</summary>
-    /// <param name="path">The file, compressed or not.</param>
+    /// <param name="path">The file, compressed or not, or the folder of a Ctrl-G or TRACE checkpoint, which is a <see cref="TextModel"/>.</param>
     /// <exception cref="InputException">The file is missing, broken or too large.</exception>
-    public static Model Load(string path) => Catalogue.Open(ModelFile.Read(path));
+    public static Model Load(string path) => Catalogue.Load(path);
+
+    /// <summary>Loads a model that knows only token ids, such as a checkpoint, and gives it their text.</summary>
+    /// <param name="path">The file or folder.</param>
+    /// <param name="tokenizer">As for <see cref="ReadOptions.Tokenizer"/>.</param>
+    /// <exception cref="InputException">Either is missing or broken, or they do not fit each other.</exception>
+    public static Model LoadWithTokenizer(string path, string tokenizer) => Catalogue.Load(path, tokenizer, needsPieces: true);
 
     /// <summary>Loads a model that must be of one type.</summary>
     /// <typeparam name="TModel">A model's class, or an interface such as <see cref="IParser"/>.</typeparam>

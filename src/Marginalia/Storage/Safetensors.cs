@@ -28,10 +28,7 @@ internal static class Safetensors
             throw new InputException("The vocabulary is too large to save. Limit it with --vocabulary-size.");
         }
 
-        Span<byte> length = stackalloc byte[8];
-        BinaryPrimitives.WriteInt64LittleEndian(length, header.Length);
-        stream.Write(length);
-        stream.Write(header);
+        WriteHeader(stream, header);
         foreach (StoredTable table in file.Tables.Values)
         {
             for (int row = 0; row < table.Rows; row++)
@@ -74,6 +71,50 @@ internal static class Safetensors
         }
     }
 
+    /// <summary>Reads the header of another program's file, and gives its tables in the order in which they follow.</summary>
+    public static List<Entry> ReadForeignLayout(Stream stream, string name)
+    {
+        try
+        {
+            using JsonDocument header = ReadHeader(stream, name);
+            List<Entry> entries = ReadEntries(header.RootElement, name);
+            CheckLayout(entries, stream.CanSeek ? stream.Length - stream.Position : null, name);
+            return entries;
+        }
+        catch (Exception error) when (error is EndOfStreamException or OverflowException || JsonFaults.IsMalformed(error))
+        {
+            throw Broken(name, "its header cannot be read");
+        }
+    }
+
+    /// <summary>Starts a file for PyTorch. The tables' numbers must follow in this order, in single precision.</summary>
+    public static void WriteForeignHeader(Stream stream, params ReadOnlySpan<(string Name, int[] Shape)> tables)
+    {
+        var header = new JsonObject { [Metadata] = new JsonObject { ["format"] = "pt" } };
+        long offset = 0;
+        foreach ((string name, int[] shape) in tables)
+        {
+            long end = offset + shape.Aggregate((long)sizeof(float), (bytes, size) => bytes * size);
+            header[name] = new JsonObject
+            {
+                ["dtype"] = "F32",
+                ["shape"] = new JsonArray([.. shape.Select(size => JsonValue.Create(size))]),
+                ["data_offsets"] = new JsonArray(offset, end),
+            };
+            offset = end;
+        }
+
+        WriteHeader(stream, Padded(header));
+    }
+
+    private static void WriteHeader(Stream stream, byte[] header)
+    {
+        Span<byte> length = stackalloc byte[8];
+        BinaryPrimitives.WriteInt64LittleEndian(length, header.Length);
+        stream.Write(length);
+        stream.Write(header);
+    }
+
     private static InputException Broken(string name, string reason) =>
         new($"The model file is broken: {reason}. Copy it again, or train the model again.", name);
 
@@ -99,6 +140,11 @@ internal static class Safetensors
             offset = end;
         }
 
+        return Padded(header);
+    }
+
+    private static byte[] Padded(JsonObject header)
+    {
         // The text is ASCII. Spaces pad it so that the numbers start on a multiple of eight.
         string text = header.ToJsonString();
         return System.Text.Encoding.ASCII.GetBytes(text.PadRight((text.Length + 7) / 8 * 8));
@@ -201,5 +247,5 @@ internal static class Safetensors
         MemoryLimit.Require(demand, "Loading the model", "Use a machine with more memory.", name);
     }
 
-    private sealed record Entry(string Name, int Rows, int Columns, int ElementSize, bool IsVector, long Start, long End);
+    internal sealed record Entry(string Name, int Rows, int Columns, int ElementSize, bool IsVector, long Start, long End);
 }

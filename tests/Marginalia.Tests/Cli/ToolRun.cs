@@ -15,11 +15,14 @@ internal sealed record ToolRun(int Status, string Output, string Error)
 
     public static bool IsAboutReading(string line) => line is ['R', 'e', 'a', 'd', ' ', ..] or [' ', ' ', >= 'A' and <= 'Z', ..];
 
-    public static ToolRun Of(params string[] arguments)
+    public static ToolRun Of(params string[] arguments) => Fed("", arguments);
+
+    /// <summary>Runs a command that takes requests, with these.</summary>
+    public static ToolRun Fed(string requests, params string[] arguments)
     {
         using var output = new StringWriter();
         using var error = new StringWriter();
-        using var terminal = new Terminal(output, error, isLive: false);
+        using var terminal = new Terminal(output, error, isLive: false) { Input = new StringReader(requests) };
         return new ToolRun(Tool.Run(arguments, terminal), output.ToString(), error.ToString());
     }
 

@@ -26,6 +26,15 @@ internal static class Shown
     public static Report Sentences(IEnumerable<IEnumerable<string?>> sentences, Model model, Report? report = null)
     {
         report ??= new Report();
+        if (model.KnownWords is { Pieces: not Pieces.None } tokens)
+        {
+            // A piece may hold a line end, which the JSON keeps as it is.
+            string[][] drawn = [.. sentences.Select(pieces => pieces.OfType<string>().ToArray())];
+            report.AddRows("sentences", drawn.Select(tokens.Spell), text => text.Replace("\r", @"\r").Replace("\n", @"\n"));
+            report.AddList("token_ids", drawn.Select(pieces => pieces.Select(piece => tokens.Find(piece) ?? tokens.Unknown)));
+            return report;
+        }
+
         string gap = model.KnownWords?.ByCharacter == true ? "" : " ";
         report.AddRows("sentences", sentences.Select(words => string.Join(gap, words)), sentence => sentence);
         return report;

@@ -12,7 +12,7 @@ internal class ChainAnswers : Answers<ChainModel>
         Verb.Score => [.. FlagsOf(Verb.Eval), ResultFlags.ByWord, ResultFlags.Annotate],
         Verb.Decode => [.. FlagsOf(Verb.Eval), .. ChainDecoding.Flags],
         Verb.Filter => [.. DataFlags.Sequences, .. ChainFiltering.Flags],
-        Verb.Sample => [SampleFlags.Longest, SampleFlags.Template, SampleFlags.Containing, Along],
+        Verb.Sample => [.. SampleFlags.OfChains, Along],
         _ => [],
     };
 
@@ -39,15 +39,12 @@ internal class ChainAnswers : Answers<ChainModel>
 
     protected override Report Sample(ChainModel model, Call call, int count, SampleOptions options)
     {
-        var report = new Report();
         if (SampleFlags.IsConstrained(call))
         {
-            Constraint constraint = SampleFlags.ReadConstraint(call, model);
-            IEnumerable<IEnumerable<string>> sentences = model.Generate(constraint, count, options.Seed);
-            report.AddNumber("log_probability", model.LogProbability(constraint), "0.0000");
-            return Shown.Sentences(sentences, model, report);
+            return SampleFlags.Draw(model, call, count, options.Seed);
         }
 
+        var report = new Report();
         SequenceData drawn = call.Get(Along) is { } path
             ? model.SampleAlong(
                 model.ReadData(path, new() { Columns = model.Covariates is [] ? null : model.Covariates }), options.Seed)

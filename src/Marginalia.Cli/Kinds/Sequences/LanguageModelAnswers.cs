@@ -65,7 +65,7 @@ internal sealed class LanguageModelAnswers(bool hasChain) : TextAnswers
 
     protected override Report Sample(TextModel model, Call call, int count, SampleOptions options) =>
         SampleFlags.IsConstrained(call)
-        ? Chains.Sample(ChainOf(model, "A constraint"), call, count, options)
+        ? SampleFlags.Draw(model, call, count, options.Seed)
         : base.Sample(model, call, count, options);
 
     private static Hmm ChainOf(Model model, string purpose) =>

@@ -31,6 +31,7 @@ internal sealed class FormatFinder(OpenedFile file, ReadOptions options, Wanted 
         DataFormat.Chromhmm => "ChromHMM marks",
         DataFormat.Tagged => "word/TAG text",
         DataFormat.Columns => "tagged columns",
+        DataFormat.Ids => "token ids",
         _ => format.ToString(),
     };
 
@@ -54,6 +55,7 @@ internal sealed class FormatFinder(OpenedFile file, ReadOptions options, Wanted 
             DataFormat.Excel or DataFormat.Parquet => throw new InputException(
                 $"This is not {Describe(options.Format)}. Leave out --format, or save the file again.", file.Name),
             DataFormat.Auto when wanted == Wanted.Trees => DataFormat.Brackets,
+            DataFormat.Auto when HoldsIds() => DataFormat.Ids,
             DataFormat.Auto => Guess(),
 
             // Characters also say how to cut a column's cells, or a file of named sequences.
@@ -62,6 +64,11 @@ internal sealed class FormatFinder(OpenedFile file, ReadOptions options, Wanted 
             _ => options.Format,
         };
     }
+
+    // Without a tokeniser, a model of ids can read nothing else.
+    private bool HoldsIds() => !options.NamesTable && (options.HasTokenizer
+        ? FormatSigns.AreIds(Lines)
+        : options.EndToken is not null || options.Remembered?.Format == DataFormat.Ids);
 
     private DataFormat Guess()
     {

@@ -17,6 +17,11 @@ internal static partial class FormatSigns
         return extension == ".JSON" || string.Concat(start.Where(part => part > ' ').Take(3)) == "[[[";
     }
 
+    /// <summary>Whether most lines are lists of whole numbers, or records with such a list under a usual name.</summary>
+    public static bool AreIds(LineReader lines) => lines.PreviewLines(20) is var first && 2 * first.Count(line =>
+        line.All(letter => letter is (>= '0' and <= '9') or ' ' or '\t' or ',' or ';' or '[' or ']' or '"')
+        || (line is ['{', ..] && line.Contains("ids\"", StringComparison.Ordinal))) > first.Count;
+
     public static bool IsTagged(LineReader lines) => TagMarkOf(lines) is { Share: > 0.95, Words: > 2 };
 
     /// <summary>The likeliest mark between a word and its tag, and the share of the first words that have it.</summary>

@@ -56,4 +56,7 @@ public enum DataFormat
 
     /// <summary>One word a line with its tags beside it, and a blank line after each sentence.</summary>
     Columns,
+
+    /// <summary>One sequence of another model's token ids a line, with spaces or commas between, or as JSON.</summary>
+    Ids,
 }

@@ -76,6 +76,15 @@ public sealed record ReadOptions
     /// </summary>
     public Tokenization? Tokenize { get; init; }
 
+    /// <summary>
+    /// Another model's tokeniser: <c>gpt2</c>, or the path of its file or folder. A model then has all its pieces, under the same
+    /// ids, and keeps a copy of it. It needs the package Marginalia.Formats.
+    /// </summary>
+    public string? Tokenizer { get; init; }
+
+    /// <summary>The id of the token that ends and pads a sequence. By default the tokeniser's.</summary>
+    public int? EndToken { get; init; }
+
     /// <summary>A treebank's tags of punctuation, which F1 ignores. By default those of the well-known treebanks.</summary>
     public IReadOnlyList<string>? PunctuationTags { get; init; }
 
@@ -124,8 +133,13 @@ public sealed record ReadOptions
     internal bool NamesTable => (Columns ?? IgnoredColumns) is not null || (SequenceColumn ?? Sheet) is not null
         || Header is not null || (Separator ?? DecimalMark ?? Quote) is not null;
 
+    /// <summary>Whether text is cut by another model's tokeniser.</summary>
+    internal bool HasTokenizer => Tokenizer is not null || (Tokenize is null && Remembered?.Tokenizer is not null);
+
     internal void Check()
     {
+        Requirement.Require(Tokenizer is null || Tokenize is null, "tokenize", Tokenize, "none beside a tokeniser");
+        Requirement.Require(EndToken is null or (>= 0 and < TokenizerFiles.MostIds), "end-token", EndToken, "a token's id");
         Requirement.Require(Enum.IsDefined(Format), "format", Format, "a known format");
         Requirement.Require(Enum.IsDefined(Tokenize ?? default), "tokenize", Tokenize, "a known way");
         Requirement.Require(SkipLines >= 0, "skip-lines", SkipLines, "0 or more");

@@ -57,6 +57,10 @@ internal sealed record RememberedReading
 
     public Tokenization? Tokenize { get; init; }
 
+    public TokenizerFiles? Tokenizer { get; init; }
+
+    public int? EndToken { get; init; }
+
     public IReadOnlyList<string>? PunctuationTags { get; init; }
 
     /// <summary>
@@ -95,6 +99,8 @@ internal sealed record RememberedReading
                 Quote = Mark(stored["quote"]),
                 DocumentPerFile = (bool?)stored["document_per_file"],
                 Tokenize = Choice<Tokenization>(stored["tokenize"]),
+                Tokenizer = stored["tokenizer"] is { } tokenizer ? TokenizerFiles.FromJson(tokenizer, source) : null,
+                EndToken = (int?)stored["end_token"],
                 PunctuationTags = Names(stored["punctuation_tags"]),
                 KeepsFirstTokens = (bool?)stored["keeps_first_tokens"] ?? false,
             };
@@ -130,6 +136,8 @@ internal sealed record RememberedReading
             ("quote", Quote?.ToString().Trim('\0')),
             ("document_per_file", DocumentPerFile),
             ("tokenize", Tokenize is { } way ? NameOf(way) : null),
+            ("tokenizer", Tokenizer?.ToJson()),
+            ("end_token", EndToken),
             ("punctuation_tags", ListOf(PunctuationTags)),
             ("keeps_first_tokens", KeepsFirstTokens ? true : null),
         ];

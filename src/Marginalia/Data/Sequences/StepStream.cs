@@ -15,7 +15,8 @@ internal static class StepStream
     public static IEnumerable<StreamedStep> Read(DataInput input, bool eachLine) =>
         input.Options.Reverse ? Of(SequenceReader.Read(input))
         : input.IsTable && input.Table.Content != CellContent.Text ? ReadRows(input)
-        : input.Format is DataFormat.Text or DataFormat.Characters && new TextCutter(input).Way != Tokenization.Prose
+        : input.Format is DataFormat.Text or DataFormat.Characters or DataFormat.Ids
+            && new TextCutter(input).Way != Tokenization.Prose
             ? ReadText(input, eachLine)
         : Of(SequenceReader.Read(input));
 

@@ -1,3 +1,5 @@
+using System.Globalization;
+
 namespace Marginalia.Data;
 
 /// <summary>Chooses a model's words from its training text.</summary>
@@ -24,6 +26,13 @@ internal static class VocabularyBuilder
     public static Vocabulary Build(
         Corpus corpus, IReadOnlyList<long> bySpelling, string? end, bool lowercase, int? size, int? minCount, string? missing)
     {
+        if (corpus.Summary?.Origin.Reading is { } reading && (reading.Format == DataFormat.Ids || reading.Tokenizer is not null))
+        {
+            return lowercase || minCount > 1
+                ? throw new InputException("Another model's tokens all keep their ids. Leave out --lowercase and --min-count.")
+                : OfTokens(corpus, reading, end, size);
+        }
+
         bool isFirst = corpus.Summary?.Origin.Reading.KeepsFirstTokens ?? false;
         Dictionary<string, long> counts =
             CountWords(corpus, bySpelling, word => Vocabulary.Prepare(word, lowercase, isFirst));
@@ -42,6 +51,36 @@ internal static class VocabularyBuilder
         {
             ByCharacter = corpus.ByCharacter,
         };
+    }
+
+    /// <summary>Another model's tokens in the order of their ids, named by its tokeniser or else by number.</summary>
+    /// <param name="count">How many.</param>
+    /// <param name="end">The id of the end word, or null. If it is the count, one of our own is added.</param>
+    /// <param name="tokenizer">Their tokeniser, or null.</param>
+    public static Vocabulary OfIds(int count, int? end, PieceTokenizer? tokenizer)
+    {
+        List<string> names =
+            [.. Enumerable.Range(0, count).Select(id => tokenizer?.NameOf(id) ?? id.ToString(CultureInfo.InvariantCulture))];
+        if (end == count)
+        {
+            names.Add(names.Contains(Vocabulary.EndWord) ? PieceTokenizer.Unused(count) : Vocabulary.EndWord);
+        }
+
+        return new(names, end is { } last ? names[last] : null, lowercase: false) { Pieces = tokenizer?.Style ?? Pieces.Ids };
+    }
+
+    private static Vocabulary OfTokens(Corpus corpus, RememberedReading reading, string? end, int? size)
+    {
+        PieceTokenizer? tokenizer = reading.Tokenizer?.Loaded;
+        int needed = Math.Max(
+            reading.EndToken + 1 ?? 1,
+            tokenizer?.Names.Length ?? corpus.Spellings.Select(id => int.Parse(id, CultureInfo.InvariantCulture) + 1).Append(1).Max());
+        Requirement.Require(
+            size is null || (size >= needed && size <= TokenizerFiles.MostIds),
+            "vocabulary-size",
+            size,
+            Invariant($"the other model's number of tokens, which is at least {needed}"));
+        return OfIds(size ?? needed, end is null ? null : reading.EndToken ?? size ?? needed, tokenizer);
     }
 
     private static long[] CountSpellings(Corpus corpus)

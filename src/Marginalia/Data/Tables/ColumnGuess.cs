@@ -51,7 +51,7 @@ internal sealed class ColumnGuess(TableReader rows, ReadOptions options, Wanted 
     /// <summary>Whether cells of words are texts to cut into tokens, and not symbols.</summary>
     public bool AreTexts(int[] observed)
     {
-        if (options.Tokenize is not null)
+        if (options.Tokenize is not null || options.HasTokenizer)
         {
             return true;
         }

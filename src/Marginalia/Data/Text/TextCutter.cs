@@ -22,16 +22,18 @@ internal sealed class TextCutter : Tokenizer
         bool isFirst = options.Remembered is { KeepsFirstTokens: true };
         bool wasByCharacter = (options.Format != DataFormat.Text && known is { ByCharacter: true })
             || (options.Format == DataFormat.Auto && options.Remembered is { Format: DataFormat.Characters });
-        Tokenization? chosen = options.Tokenize ?? (options.Format == DataFormat.Characters || wasByCharacter
+        bool hasPieces = PieceCutter.Serves(input);
+        Tokenization? chosen = hasPieces ? Tokenization.Whitespace : options.Tokenize ?? (options.Format == DataFormat.Characters || wasByCharacter
             ? Tokenization.Characters
             : options.Remembered?.Tokenize);
         (Way, isGuessed) = (chosen ?? (isBag ? Tokenization.Words : Tokenization.Whitespace), chosen is null);
-        dropsMarkers = !isFirst && Way != Tokenization.Characters;
+        dropsMarkers = !isFirst && !hasPieces && Way != Tokenization.Characters;
         Func<string, bool>? knows = known is null ? null : word => known.Find(word) is not null;
         Style = new ProseStyle(knows);
         watcher = new Watcher(new TokenSigns(knows));
         tokenizer = Way switch
         {
+            _ when hasPieces => new PieceCutter(input),
             Tokenization.Whitespace => isBag ? ForBags(Whitespace) : Whitespace,
             Tokenization.Characters => isBag ? ForBags(Characters) : Characters,
             Tokenization.Prose when !isBag => Prose(Style),
@@ -54,6 +56,7 @@ internal sealed class TextCutter : Tokenizer
     /// <summary>Notes the guess, and warns if the text plainly needed another tokeniser.</summary>
     public void Finish()
     {
+        (tokenizer as PieceCutter)?.Finish();
         if (watcher.Sink is null || !isGuessed)
         {
             return;

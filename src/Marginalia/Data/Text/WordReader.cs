@@ -80,7 +80,7 @@ internal sealed class WordReader(DataInput input, IWordSink sink) : IWordSink
     {
         switch (input.Format)
         {
-            case DataFormat.Text or DataFormat.Characters:
+            case DataFormat.Text or DataFormat.Characters or DataFormat.Ids:
                 ReadLines();
                 break;
             case DataFormat.Conllu:

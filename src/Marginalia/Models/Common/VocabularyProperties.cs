@@ -17,6 +17,11 @@ internal static class VocabularyProperties
         {
             file.Properties["unit"] = "character";
         }
+
+        if (vocabulary.Pieces != Pieces.None)
+        {
+            file.Properties["pieces"] = RememberedReading.NameOf(vocabulary.Pieces);
+        }
     }
 
     public static Vocabulary Read(ModelFile file)
@@ -53,8 +58,42 @@ internal static class VocabularyProperties
         };
         bool isFirst = RememberedReading.Of(file.Properties, file.Source).KeepsFirstTokens;
         return lowercase is JsonValueKind.True or JsonValueKind.False
-            ? new(words.AsReadOnly(), AsText(end), lowercase == JsonValueKind.True, isFirst) { ByCharacter = byCharacter }
+            ? new(words.AsReadOnly(), AsText(end), lowercase == JsonValueKind.True, isFirst)
+            {
+                ByCharacter = byCharacter,
+                Pieces = PiecesOf(file),
+            }
             : throw file.Error("'lowercase' is neither true nor false. Give one of them, without quotes.");
+    }
+
+    /// <summary>How the words are written, if they are another model's tokens.</summary>
+    public static Pieces PiecesOf(ModelFile file) => file.Text("pieces") switch
+    {
+        null => Pieces.None,
+        "ids" => Pieces.Ids,
+        "byte-level" => Pieces.ByteLevel,
+        "sentence-piece" => Pieces.SentencePiece,
+        "word-piece" => Pieces.WordPiece,
+        string other => throw file.Error($"'pieces' is '{other}'. Give ids, byte-level, sentence-piece or word-piece."),
+    };
+
+    /// <summary>Gives a model of bare ids the names of its tokens, and the means to read text.</summary>
+    public static void NameIds(ModelFile file, TokenizerFiles tokenizer)
+    {
+        Vocabulary ids = Read(file);
+        int count = ids.Count - (ids.Words[^1] == Vocabulary.EndWord ? 1 : 0);
+        int pieces = tokenizer.Loaded.Names.Length;
+
+        // Models pad their vocabularies a little.
+        if (count < pieces || count > pieces + Math.Max(1024, pieces / 10))
+        {
+            throw file.Error(Invariant($"The model has {count} tokens, and the tokeniser {tokenizer.Source} has {pieces}. ")
+                + "Give the tokeniser that made its ids, or train with that.");
+        }
+
+        Write(VocabularyBuilder.OfIds(count, ids.End, tokenizer.Loaded), file);
+        RememberedReading reading = RememberedReading.Of(file.Properties, file.Source);
+        file.Properties[RememberedReading.Key] = (reading with { Tokenizer = tokenizer }).ToJson();
     }
 
     private static string? AsText(JsonNode? node) =>

@@ -1,0 +1,138 @@
+using System.Reflection;
+using System.Text;
+using System.Text.Json.Nodes;
+using Microsoft.ML.Tokenizers;
+
+namespace Marginalia.Formats;
+
+/// <summary>Opens other models' tokenisers with Microsoft.ML.Tokenizers. The core package finds this class by its name.</summary>
+internal sealed class LibraryTokenizers : TokenizerFiles.Opener
+{
+    private static readonly string[] UsualEnds = ["<|endoftext|>", "<|end_of_text|>", "</s>", "<eos>", "[SEP]"];
+    private static readonly Lazy<PieceTokenizer> Gpt2 = new(OpenGpt2);
+
+    public override PieceTokenizer Open(TokenizerFiles files)
+    {
+        TResult Guard<TResult>(Func<TResult> work)
+        {
+            try
+            {
+                return work();
+            }
+            catch (Exception error) when (error is not (InputException or OutOfMemoryException))
+            {
+                // The library throws all manner of exceptions on a damaged file.
+                throw new InputException(
+                    $"The tokeniser cannot be used ({error.Message.Split('\n')[0].TrimEnd('.')}). Copy its files again, or let "
+                    + "its own library write ids and give --format ids.",
+                    files.Source,
+                    cause: error);
+            }
+        }
+
+        PieceTokenizer opened = Guard(() => files.IsGpt2 ? Gpt2.Value : OpenFiles(files));
+        return opened with { Encode = text => Guard(() => opened.Encode(text)) };
+    }
+
+    private static PieceTokenizer OpenGpt2()
+    {
+        // Decoding gives text, which loses a piece that is part of a character. The bytes are in a table that is not public.
+        var tokenizer = TiktokenTokenizer.CreateForModel(TokenizerFiles.Gpt2);
+        var pieces = (IReadOnlyDictionary<int, ReadOnlyMemory<byte>>)typeof(TiktokenTokenizer)
+            .GetProperty("Decoder", BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic)!.GetValue(tokenizer)!;
+        IEnumerable<KeyValuePair<string, int>> named =
+            pieces.Select(piece => KeyValuePair.Create(PieceSpelling.ByteLevelName(piece.Value.Span), piece.Key));
+        return Describe(Pieces.ByteLevel, named.Concat(tokenizer.SpecialTokens!), null, text => tokenizer.EncodeToIds(text));
+    }
+
+    private static PieceTokenizer OpenFiles(TokenizerFiles files)
+    {
+        string? Text(string role) => files.Open(role) is { } stream ? TextEncodings.OpenReader(stream, false).ReadToEnd() : null;
+        List<string>? Lines(string role) => Text(role)?.ReplaceLineEndings("\n").TrimEnd().Split('\n').ToList();
+        JsonNode? ending = Text(TokenizerFiles.Settings) is { } settings ? JsonNode.Parse(settings)?["eos_token"] : null;
+        string? end = (string?)(ending is JsonObject ? ending["content"] : ending);
+        if (files.Open(TokenizerFiles.SentencePiece) is { } model)
+        {
+            var tokenizer = SentencePieceTokenizer.Create(model, false, false);
+            return Describe(Pieces.SentencePiece, tokenizer.Vocabulary, end, text => tokenizer.EncodeToIds(text));
+        }
+
+        if (Lines(TokenizerFiles.WordPiece) is { } words)
+        {
+            return OpenWordPiece([.. words.Select(word => word.Trim())], isLowercase: null, end);
+        }
+
+        JsonNode whole = JsonNode.Parse(Text(TokenizerFiles.Whole)!)!;
+        if (whole["model"] is JsonObject)
+        {
+            return OpenWhole(whole, end);
+        }
+
+        List<string> merges = Lines(TokenizerFiles.Merges) ?? throw new InputException(
+            $"There is no {TokenizerFiles.Merges} beside this vocabulary. Add it, or give {TokenizerFiles.Whole}.", files.Source);
+        Dictionary<string, int> ids = Ids(whole);
+        var pairs = new BytePairs(
+            ids,
+            merges.Select(merge => merge.Trim()).Where(merge => merge != "" && !merge.StartsWith("#version", StringComparison.Ordinal)),
+            ids.Where(piece => piece.Key == end || UsualEnds.Contains(piece.Key)).ToDictionary(),
+            description: null);
+        return Describe(Pieces.ByteLevel, ids, end, pairs.Encode);
+    }
+
+    /// <summary>Hugging Face's <c>tokenizer.json</c>.</summary>
+    private static PieceTokenizer OpenWhole(JsonNode whole, string? end)
+    {
+        JsonNode model = whole["model"]!;
+        Dictionary<string, int> added =
+            whole["added_tokens"]?.AsArray().ToDictionary(token => (string)token!["content"]!, token => (int)token!["id"]!) ?? [];
+        if (model["vocab"] is JsonArray scored)
+        {
+            var unigram = SentencePieceTokenizer.CreateFromTokenizerJson(
+                new MemoryStream(Encoding.UTF8.GetBytes(whole.ToJsonString())), false, false);
+            IEnumerable<KeyValuePair<string, int>> pieces = scored.Select((piece, id) => KeyValuePair.Create((string)piece![0]!, id));
+            return Describe(Pieces.SentencePiece, pieces.Concat(added), end, text => unigram.EncodeToIds(text, false, false));
+        }
+
+        Dictionary<string, int> ids = Ids(model["vocab"]!);
+        if (model["merges"] is JsonArray merges)
+        {
+            var pairs = new BytePairs(
+                ids, merges.Select(merge => merge is JsonArray two ? $"{two[0]} {two[1]}" : (string)merge!), added, whole);
+            return Describe(pairs.Style, ids.Concat(added), end, pairs.Encode);
+        }
+
+        return (string?)model["continuing_subword_prefix"] == "##"
+            ? OpenWordPiece(Names(ids.Concat(added)), (bool?)whole["normalizer"]?["lowercase"], end)
+            : throw new NotSupportedException($"its model is {model["type"]}, and BPE, Unigram and WordPiece are known");
+    }
+
+    private static PieceTokenizer OpenWordPiece(string[] words, bool? isLowercase, string? end)
+    {
+        bool folds = isLowercase ?? !words.Any(word => word is not ['[', ..] && word.Any(char.IsAsciiLetterUpper));
+        var tokenizer = BertTokenizer.Create(
+            new MemoryStream(Encoding.UTF8.GetBytes(string.Join('\n', words))),
+            new BertOptions { LowerCaseBeforeTokenization = folds, RemoveNonSpacingMarks = folds });
+        return Describe(
+            Pieces.WordPiece, words.Select(KeyValuePair.Create), end, text => tokenizer.EncodeToIds(text, addSpecialTokens: false));
+    }
+
+    private static Dictionary<string, int> Ids(JsonNode vocabulary) =>
+        vocabulary.AsObject().ToDictionary(piece => piece.Key, piece => (int)piece.Value!);
+
+    private static string[] Names(IEnumerable<KeyValuePair<string, int>> pieces)
+    {
+        Dictionary<int, string> byId = pieces.DistinctBy(piece => piece.Key).DistinctBy(piece => piece.Value)
+            .Where(piece => piece.Key != "").ToDictionary(piece => piece.Value, piece => piece.Key);
+        return byId.Keys.All(id => id is >= 0 and < TokenizerFiles.MostIds) && byId.Count > 0
+            ? [.. Enumerable.Range(0, byId.Keys.Max() + 1).Select(id => byId.GetValueOrDefault(id) ?? PieceTokenizer.Unused(id))]
+            : throw new FormatException(Invariant($"it needs pieces with ids from 0 to {TokenizerFiles.MostIds - 1:N0}"));
+    }
+
+    private static PieceTokenizer Describe(
+        Pieces style, IEnumerable<KeyValuePair<string, int>> pieces, string? end, Func<string, IReadOnlyList<int>> encode)
+    {
+        string[] names = Names(pieces);
+        int? endId = UsualEnds.Prepend(end).Select(name => (int?)Array.IndexOf(names, name)).FirstOrDefault(id => id >= 0);
+        return new(style, names, endId, encode);
+    }
+}

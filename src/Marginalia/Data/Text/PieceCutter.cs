@@ -1,0 +1,113 @@
+using System.Buffers;
+using System.Globalization;
+using System.Text.Json;
+
+namespace Marginalia.Data;
+
+/// <summary>
+/// Reads another model's tokens: a line of their ids, or a text that its tokeniser cuts. A sequence stops at its first end token,
+/// so padding is left out.
+/// </summary>
+internal sealed class PieceCutter : Tokenizer
+{
+    private static readonly SearchValues<char> Separators = SearchValues.Create(" \t\u00a0,;[]\"");
+    private static readonly string[] IdKeys = ["input_ids", "token_ids", "ids", "tokens"];
+
+    private readonly DataInput input;
+    private readonly TokenizerFiles? tokenizer;
+    private readonly Vocabulary? known;
+    private readonly int? end;
+    private readonly List<int> ids = [];
+    private (int Lines, int Padded, int Padding) seen;
+
+    public PieceCutter(DataInput input)
+    {
+        (this.input, ReadOptions options) = (input, input.Options);
+        tokenizer = options.Tokenizer is { } named ? TokenizerFiles.Read(named) : options.Remembered?.Tokenizer;
+        known = options.ModelWords is { Pieces: not Pieces.None } words ? words : null;
+        end = known?.End ?? options.EndToken ?? options.Remembered?.EndToken ?? tokenizer?.Loaded.End;
+        input.Reading = input.Reading with { Tokenizer = tokenizer, EndToken = end };
+    }
+
+    /// <summary>Whether some data is to be read as another model's tokens.</summary>
+    public static bool Serves(DataInput input) => input.Format == DataFormat.Ids || input.Options.HasTokenizer;
+
+    public override void Split(ReadOnlySpan<char> text, IWordSink sink)
+    {
+        ids.Clear();
+        if (input.Format == DataFormat.Ids)
+        {
+            ReadIds(text.TrimStart() is ['{', ..] ? ListIn(text.ToString()) : text);
+        }
+        else if (!text.IsWhiteSpace())
+        {
+            ids.AddRange(tokenizer!.Loaded.Encode(text.ToString()));
+        }
+
+        // Models such as GPT-2 start a text with the end token too, and batches may be padded on the left.
+        int first = Math.Max(0, ids.FindIndex(id => id != end));
+        int stop = end is { } last && ids.IndexOf(last, first) is >= 0 and int place ? place : ids.Count;
+        for (int step = first; step < stop; step++)
+        {
+            sink.AddWord(NameOf(ids[step]));
+        }
+
+        if (ids.FindLastIndex(id => id != end) > stop)
+        {
+            input.Log.Warn(
+                Invariant($"Tokens after the end token {end} are left out, as on line {input.Line}. Put each sequence on a line."),
+                "after the end");
+        }
+
+        seen.Lines++;
+        if (ids is [.., int before, int final] && before == final)
+        {
+            seen = (seen.Lines, final == seen.Padding ? seen.Padded + 1 : 1, final);
+        }
+    }
+
+    /// <summary>Warns if the ids plainly had padding that was not named.</summary>
+    public void Finish()
+    {
+        if (seen.Padding != end && seen.Padded > Math.Max(2, seen.Lines / 10))
+        {
+            input.Log.Warn(Invariant($"Many lines end in a run of {seen.Padding}. If it is padding, give --end-token {seen.Padding}."));
+        }
+    }
+
+    private string NameOf(int id)
+    {
+        int count = known?.Count ?? tokenizer?.Loaded.Names.Length ?? TokenizerFiles.MostIds;
+        return id >= count
+            ? throw input.Error(input.Line, Invariant($"There is no token {id}. Give ids below {count}, or check the tokeniser."))
+            : known?.Words[id] ?? tokenizer?.Loaded.Names[id] ?? id.ToString(CultureInfo.InvariantCulture);
+    }
+
+    private void ReadIds(ReadOnlySpan<char> text)
+    {
+        foreach (Range place in text.SplitAny(Separators))
+        {
+            if (text[place] is [_, ..] cell)
+            {
+                ids.Add(int.TryParse(cell, NumberStyles.None, CultureInfo.InvariantCulture, out int id) ? id : throw input.Error(
+                    input.Line,
+                    $"'{ReadLog.Shorten(cell.ToString())}' is not a token id. Give whole numbers from 0, with one sequence on "
+                    + "each line. Text needs --format text and a tokeniser, such as --tokenize gpt2."));
+            }
+        }
+    }
+
+    private string ListIn(string record)
+    {
+        try
+        {
+            using var json = JsonDocument.Parse(record);
+            return IdKeys.Select(key => json.RootElement.TryGetProperty(key, out JsonElement list) ? list.GetRawText() : null)
+                .First(list => list is ['[', ..])!;
+        }
+        catch (Exception error) when (error is JsonException or InvalidOperationException)
+        {
+            throw input.Error(input.Line, $"The line is no JSON record with a list of ids. Put them under '{IdKeys[0]}'.");
+        }
+    }
+}

@@ -1,0 +1,140 @@
+using System.Runtime.InteropServices;
+using System.Text;
+using System.Text.Json;
+using Marginalia.Tests.Cli;
+
+namespace Marginalia.Tests.Models.Common;
+
+/// <summary>Token ids, tokenisers and checkpoints, through the tool.</summary>
+public sealed class TokenTests : IDisposable
+{
+    private const string Pieces = """{"a": 0, "b": 1, "Ġ": 2, "ab": 3, "Ġab": 4, "Ã": 5, "©": 6, "<|endoftext|>": 7}""";
+    private const string Config = """{"hidden_states": 2, "vocab_size": 3, "eos_token_id": 2}""";
+
+    private readonly TestFiles files = new();
+
+    public void Dispose() => files.Dispose();
+
+    [Theory]
+    [InlineData("3 1 3\n1 3\n")]
+    [InlineData("5 3 1 3 5 5\r\n5 5 5 1 3 5\r\n")]
+    [InlineData("[3, 1, 3]\n[1, 3, 5]\n")]
+    [InlineData("{\"input_ids\": [3, 1, 3], \"mask\": [1]}\n{\"input_ids\": [1, 3]}\n")]
+    public void IdsAreReadInTheirUsualFormsWithoutPadding(string text)
+    {
+        Corpus read = Corpus.Read(files.Write("ids.txt", text), new ReadOptions { Format = DataFormat.Ids, EndToken = 5 });
+        Assert.Equal(["3 1 3", "1 3"], Enumerable.Range(0, read.Count).Select(line => string.Join(' ', read[line])));
+    }
+
+    [Theory]
+    [InlineData("rank-hmm")]
+    [InlineData("block-hmm", "--states", "8", "--blocks", "2")]
+    [InlineData("hmm", "--states", "2", "--end-word")]
+    public void AModelOfIdsKeepsThemAllAndCanBeGivenTheirText(params string[] kind)
+    {
+        string ids = files.Write("ids.txt", string.Concat(Enumerable.Repeat("3 4 4 7 7\n0 1 2 3 7\n", 20)));
+        string model = files.PathOf("model.safetensors");
+        ToolRun.Json(["train", kind[0], ids, .. kind[1..], "--format", "ids", "--end-token", "7", "--steps", "2", "--out", model]);
+        var guide = new Guide(Model.Load(model), new Constraint { Containing = ["5 6"] });
+        Assert.Equal(["0", "1", "2", "3", "4", "5", "6", "7"], guide.Vocabulary);
+        Assert.Equal(7, guide.EndToken);
+        Assert.Equal(180, ToolRun.Json("score", model, ids).GetProperty("tokens").GetInt32());
+        Assert.Contains("line 2", ToolRun.Of("score", model, files.Write("bad.txt", "1 2\n3 8\n")).Error);
+        Assert.Contains("--tokenize", ToolRun.Of("sample", model, "--contains", "ab").Error);
+
+        files.Write("merges.txt", "#version: 0.2\na b\nĠ ab\n");
+        JsonElement drawn = ToolRun.Json("sample", model, "--tokenize", files.Write("vocab.json", Pieces), "--suffix", "é ab");
+        Assert.All(drawn.GetProperty("sentences").EnumerateArray(), text => Assert.EndsWith("é ab", text.GetString()));
+    }
+
+    [Fact]
+    public void Gpt2GivesItsOwnIds()
+    {
+        var options = new HmmOptions { States = 2, Steps = 1, Restarts = 1, EndWord = true };
+        Corpus text = Corpus.Read(files.Write("text.txt", "Hello world!\n😀 café\n"), new ReadOptions { Tokenizer = "gpt2" });
+        var guide = new Guide(Hmm.Train(text, options).Model, new Constraint { Containing = ["café"], MaxLength = 4 });
+        Assert.Equal((50257, 50256), (guide.Vocabulary.Count, guide.EndToken));
+        Assert.Equal([15496, 995, 0], text[0].Select(guide.IdOf));
+        Assert.Equal("😀 café", guide.Spell(text[1].Select(guide.IdOf)));
+        Assert.All(guide.Sample(3), ids => Assert.Contains("café", guide.Spell(ids)));
+    }
+
+    [Theory]
+    [InlineData("tokenizer.json", """{"pre_tokenizer": {"type": "ByteLevel"}, "model": {"merges": [["a", "b"], ["Ġ", "ab"]], "vocab": """ + Pieces + "}}", "ab Ġab Ġ Ã ©")]
+    [InlineData("tokenizer.json", """{"pre_tokenizer": {"type": "Metaspace"}, "model": {"merges": ["a b", "▁ ab"], "vocab": {"</s>": 0, "a": 1, "b": 2, "▁": 3, "ab": 4, "▁ab": 5, "<0xC3>": 6, "<0xA9>": 7}}}""", "▁ab ▁ab ▁ <0xC3> <0xA9>")]
+    [InlineData("vocab.txt", "[PAD]\n[UNK]\n[CLS]\n[SEP]\n[MASK]\na\n##b\nA\né\n", "a ##b a ##b é")]
+    public void AModelKeepsACopyOfItsTokeniser(string name, string content, string expected)
+    {
+        (string text, string model) = (files.Write("text.txt", "ab ab é\n"), files.PathOf("model.safetensors"));
+        ToolRun.Json("train", "hmm", text, "--tokenize", files.Write(name, content), "--states", "2", "--steps", "1", "--out", model);
+        File.Delete(files.PathOf(name));
+        ChainModel loaded = Model.Load<ChainModel>(model);
+        Assert.Equal(expected.Split(' '), loaded.ReadData(text).Symbols(0));
+        Assert.Equal("ab ab é", loaded.KnownWords!.Spell(expected.Split(' ')));
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void ACheckpointIsReadAndWrittenBack(bool asTrace)
+    {
+        string folder = Checkpoint(asTrace ? Config.Replace("hidden_states", "hidden_size") : Config, asTrace);
+        string ids = files.Write("ids.txt", "0 1 2 2\n");
+        double expected = Math.Log(1 * 0.25 * 0.6 * 0.75 * 0.4);
+        Close.Equal(expected, ToolRun.Json("score", folder, ids).GetProperty("log_likelihood").GetDouble(), 1e-6);
+
+        ToolRun.Json("export", folder, "--ctrl-g", "--out", files.PathOf("copy"));
+        JsonElement config = JsonElement.Parse(File.ReadAllText(files.PathOf("copy/config.json")));
+        Assert.True(JsonElement.DeepEquals(JsonElement.Parse(Config), config));
+        byte[] written = File.ReadAllBytes(files.PathOf("copy/model.safetensors"));
+        float[] numbers = MemoryMarshal.Cast<byte, float>(written.AsSpan(8 + BitConverter.ToInt32(written))).ToArray();
+        Close.Equal(
+            [0.6, 0.4, 0, 1, 0.25, 0.75, 0, 0, 0, 1, 1, 0], numbers.Select((value, at) => at < 4 ? value : Math.Exp(value)), 1e-6, 0);
+        Assert.Equal(2, ToolRun.Of("export", folder, "--ctrl-g", "--out", folder).Status);
+    }
+
+    [Theory]
+    [InlineData("""{"hidden_states": 3, "vocab_size": 3}""", "'alpha_exp' is 2 × 2")]
+    [InlineData("""{"hidden_states": 2, "vocab_size": 3, "eos_token_id": 3}""", "'eos_token_id'")]
+    [InlineData("""{"model_type": "gpt2", "vocab_size": 3}""", "neural model")]
+    [InlineData("""{"hidden_states": 2,""", "not a JSON object")]
+    public void AFaultyCheckpointIsRefused(string config, string reason) =>
+        Assert.Contains(reason, Assert.Throws<InputException>(() => Model.Load(Checkpoint(config, asTrace: false))).Message);
+
+    [Fact]
+    public void TheGuideAnswersEachLineAndOutlivesBadOnes()
+    {
+        string[] requests =
+        [
+            """{"prefix": [0]}""", "{", "", """{"prefix": [3]}""", """{"prefix": [], "candidate": [0]}""", """{"prefix": ["x"]}""",
+            """{"prefix": ["0"], "candidates": [1, "2"], "id": 7}""", """{"prefix": [0, 0]}""", """{"candidates": []}""",
+        ];
+        ToolRun run = ToolRun.Fed(string.Join('\n', requests), "guide", Checkpoint(Config, false), "--contains", "1", "--max-length", "2");
+        JsonElement[] answers = [.. run.Lines.Select(line => JsonElement.Parse(line))];
+        IEnumerable<double> Weights(int line) =>
+            answers[line].GetProperty("log_weights").EnumerateArray().Select(weight => weight.ToString() == "-Infinity" ? 0 : Math.Exp(weight.GetDouble()));
+        Assert.Equal((0, requests.Length), (run.Status, answers.Length));
+        Close.Equal([0, 0.4, 0], Weights(0), 1e-6, 0);
+        Assert.All(Enumerable.Range(1, 5), line => Assert.StartsWith($"Line {line + 1}: ", answers[line].GetProperty("error").GetString()));
+        Close.Equal([0.4, 0], Weights(6), 1e-6, 0);
+        Assert.Equal(7, answers[6].GetProperty("id").GetInt32());
+        Assert.Equal([0, 0, 0], Weights(7));
+        Assert.Empty(Weights(8));
+    }
+
+    /// <summary>A checkpoint as PyTorch writes one, with a state of text and a state of padding.</summary>
+    private string Checkpoint(string config, bool asTrace)
+    {
+        float[] start = asTrace ? [1, 0] : [0, -1e30f];
+        float[] numbers = [0.6f, 0.4f, 0, 1, MathF.Log(0.25f), MathF.Log(0.75f), -1e30f, float.NegativeInfinity, -1e30f, 0, .. start];
+        byte[] header = Encoding.ASCII.GetBytes($$$"""
+            {"__metadata__": {"format": "pt"}, "beta": {"dtype": "F32", "shape": [2, 3], "data_offsets": [16, 40]},
+             "alpha_exp": {"dtype": "F32", "shape": [2, 2], "data_offsets": [0, 16]},
+             "{{{(asTrace ? "gamma_exp" : "gamma")}}}": {"dtype": "F32", "shape": [{{{(asTrace ? "1, " : "")}}}2], "data_offsets": [40, 48]}}
+            """);
+        Directory.CreateDirectory(files.PathOf("checkpoint"));
+        files.Write("checkpoint/config.json", config);
+        files.Write("checkpoint/model.safetensors", [.. BitConverter.GetBytes((long)header.Length), .. header, .. MemoryMarshal.AsBytes(numbers.AsSpan())]);
+        return files.PathOf("checkpoint");
+    }
+}
