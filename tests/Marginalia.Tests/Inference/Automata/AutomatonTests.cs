@@ -40,7 +40,7 @@ public sealed class AutomatonTests
     public void BytesAreReadAsTheirDecoderReadsThem(string pattern)
     {
         byte[][] pieces = [[0x61], [0x20, 0xC3], [0xC3], [0xA9], [0xE2, 0x82], [0xAC], [0xED, 0xA0]];
-        TokenAutomata tokens = Pieces(Data.Pieces.ByteLevel, [.. pieces.Select(piece => PieceSpelling.ByteLevelName(piece))]);
+        TokenAutomata tokens = Over(Pieces.ByteLevel, [.. pieces.Select(piece => PieceSpelling.ByteLevelName(piece))]);
         var expected = new Regex($@"\A(?:{pattern})\z");
         Dfa automaton = tokens.Matching(pattern);
         Assert.All(Sequences(pieces.Length, 4), ids => Assert.Equal(
@@ -58,9 +58,9 @@ public sealed class AutomatonTests
         string[] texts = ["c", " c", "C", "at", " cat", "t s", "a", "s", ".", "猫"];
         TokenAutomata[] styles =
         [
-            Pieces(Data.Pieces.ByteLevel, [.. texts.Select(text => PieceSpelling.ByteLevelName(Encoding.UTF8.GetBytes(text)))]),
-            Pieces(Data.Pieces.SentencePiece, [.. texts.Select(text => text.Replace(' ', '▁').Replace(".", "<0x2E>"))]),
-            Pieces(Data.Pieces.WordPiece, [.. texts.Select(text => text[0] == ' ' ? text[1..] : "##" + text)]),
+            Over(Pieces.ByteLevel, [.. texts.Select(text => PieceSpelling.ByteLevelName(Encoding.UTF8.GetBytes(text)))]),
+            Over(Pieces.SentencePiece, [.. texts.Select(text => text.Replace(' ', '▁').Replace(".", "<0x2E>"))]),
+            Over(Pieces.WordPiece, [.. texts.Select(text => text[0] == ' ' ? text[1..] : "##" + text)]),
         ];
         foreach (TokenAutomata tokens in styles)
         {
@@ -110,7 +110,7 @@ public sealed class AutomatonTests
         : Sequences(tokens, longest - 1).SelectMany(rest => Enumerable.Range(0, tokens).Select(first => (int[])[first, .. rest]))
             .Prepend([]);
 
-    private static TokenAutomata Pieces(Pieces style, string[] names) => new(new Vocabulary(names, null, false) { Pieces = style });
+    private static TokenAutomata Over(Pieces style, string[] names) => new(new Vocabulary(names, null, false) { Pieces = style });
 
     private static bool Accepts(Dfa automaton, int[] ids) => automaton.Accepts(ids.Aggregate(0, automaton.Next));
 

@@ -39,7 +39,7 @@ public sealed class TokenTests : IDisposable
         Assert.Equal(["0", "1", "2", "3", "4", "5", "6", "7"], guide.Vocabulary);
         Assert.Equal(7, guide.EndToken);
         Assert.Equal(180, ToolRun.Json("score", model, ids).GetProperty("tokens").GetInt32());
-        Assert.Contains("line 2", ToolRun.Of("score", model, files.Write("bad.txt", "1 2\n3 8\n")).Error);
+        Assert.Contains("bad.txt:2", ToolRun.Of("score", model, files.Write("bad.txt", "1 2\n3 8\n")).Error);
         Assert.Contains("--tokenize", ToolRun.Of("sample", model, "--contains", "ab").Error);
 
         files.Write("merges.txt", "#version: 0.2\na b\nĠ ab\n");
