@@ -8,6 +8,9 @@ namespace Marginalia.Distributions;
 // The same tables as states × steps, for LaneKernels, whose steps fill whole vectors. A family need not override any of these.
 internal abstract partial class Densities
 {
+    /// <summary>Roughly the nanoseconds that the densities and the statistics of one step take.</summary>
+    public double StepCost => States + (Columns == 0 ? 0 : StatisticsShape.Rows * (0.5 + (StatisticsShape.Columns / 16.0)));
+
     /// <summary>states × steps: the log densities.</summary>
     public virtual void LogsByState(Steps steps, Matrix<double> result)
     {

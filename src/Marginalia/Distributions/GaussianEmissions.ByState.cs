@@ -1,4 +1,3 @@
-using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
@@ -56,15 +55,7 @@ internal sealed partial class GaussianEmissions
             Matrix<double> moments = part.Memory.Take(places.Count, part.Count + 8).SliceColumns(0, part.Count);
             Matrix<double> shares = weights.SliceColumns(first, part.Count);
             int[] gaps = GatherByInput(part, steps.Data.Means, steps.Data.Deviations, inputs);
-            for (int i = 0; i < places.Size; i++)
-            {
-                inputs[i].CopyTo(moments[places[i, 0]]);
-                for (int j = 1; j <= i; j++)
-                {
-                    TensorPrimitives.Multiply<double>(inputs[i], inputs[j], moments[places[i, j]]);
-                }
-            }
-
+            LaneKernels.Best.MultiplyPairs(inputs, moments);
             LaneKernels.Best.AddDots(moments, shares, statistics);
             if (gaps.Length > 0)
             {

@@ -25,7 +25,7 @@ internal sealed partial class GaussianEmissions : Emissions
     private readonly double[] centre;
     private readonly Covariance[] factors;
     private readonly double[] logPeaks;
-    private readonly PackedMatrix<double> whitening;
+    private readonly Lazy<PackedMatrix<double>> whitening;
 
     // The same map as (states · columns) × (1, history, x), with the rows of each state together.
     private readonly Matrix<double> residualMaps;
@@ -54,8 +54,8 @@ internal sealed partial class GaussianEmissions : Emissions
             residual.SetColumn(0, residual * origin);
             return factors[state].Whitening * residual / Math.Sqrt(2);
         })];
-        whitening = new PackedMatrix<double>().Pack(
-            Matrix.Of(Inputs + Columns, Columns * States, (input, output) => maps[output % States][output / States, input]));
+        whitening = new(() => new PackedMatrix<double>().Pack(
+            Matrix.Of(Inputs + Columns, Columns * States, (input, output) => maps[output % States][output / States, input])));
         residualMaps = Matrix.Of(Columns * States, Inputs + Columns, (row, input) => maps[row / Columns][row % Columns, input]);
     }
 
@@ -186,7 +186,7 @@ internal sealed partial class GaussianEmissions : Emissions
             Standardise(inputs[row], centre, null);
         }
 
-        MatrixProduct.Multiply<double>(inputs, whitening, residuals);
+        MatrixProduct.Multiply<double>(inputs, whitening.Value, residuals);
         Kernels<double> kernels = Kernels<double>.Best;
         for (int row = 0; row < steps.Count; row++)
         {

@@ -55,15 +55,17 @@ internal readonly record struct Moments(int Size, bool VectorFirst = false)
     }
 
     /// <summary>The weights that give the squared length of the vector's image under a map.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Squares(Dense map)
     {
-        Dense gram = map.TransposeThisAndMultiply(map);
+        (double[] columns, int height) = (map.AsColumnMajorArray() ?? map.ToColumnMajorArray(), map.RowCount);
         double[] weights = new double[Count];
         for (int i = 0; i < Size; i++)
         {
             for (int j = 0; j <= i; j++)
             {
-                weights[this[i, j]] = (i == j ? 1 : 2) * gram.At(i, j);
+                double dot = TensorPrimitives.Dot<double>(columns.AsSpan(i * height, height), columns.AsSpan(j * height, height));
+                weights[this[i, j]] = (i == j ? 1 : 2) * dot;
             }
         }
 

@@ -41,6 +41,14 @@ internal sealed class Ascent(IEstimate start, Func<ModelFile, IEstimate>? read)
         || (trail.Count == TrailLength
             && 2 * (trail[2].Objective - trail[1].Objective) < trail[1].Objective - trail[0].Objective);
 
+    /// <summary>What all later iterations will gain, if gains are falling so quickly that their series can be summed.</summary>
+    public double? GainLeft =>
+        trail is [var first, var second, var third]
+            && (second.Objective - first.Objective, third.Objective - second.Objective) is (double earlier, > 0 and double later)
+            && 4 * later < earlier
+            ? later * later / (earlier - later)
+            : null;
+
     public Iteration Advance()
     {
         Iteration? leap = trail.Count == TrailLength ? TryLeap() : null;

@@ -11,6 +11,10 @@ internal sealed class EmLearner(EmPlan plan, int items, long tokens, RandomStrea
     // A gain that may be one of many counts so many times.
     private const double Distrust = 100;
 
+    // The nats that may be left where they can be foretold. A fit gains half a nat for each parameter from noise alone.
+    private const double LeftForParameter = 2e-3;
+    private const double LeftForToken = 2e-4;
+
     private readonly IStartSearch search = plan.Search ?? new Trials(plan, tokens, random);
     private (IReadOnlyList<double[]> Criteria, SearchDoubts Doubts)? restored;
     private Ascent? ascent;
@@ -23,7 +27,8 @@ internal sealed class EmLearner(EmPlan plan, int items, long tokens, RandomStrea
     public int FewestStepsBetweenChecks => 1;
 
     public bool HasConverged => ascent is not null && Current.IsSettled
-        && Math.Abs(last.Gain) * (ascent.IsGainTelling ? 1 : Distrust) < Math.Max(plan.Tolerance, LeastGain / tokens);
+        && (Math.Abs(last.Gain) * (ascent.IsGainTelling ? 1 : Distrust) < Math.Max(plan.Tolerance, LeastGain / tokens)
+            || (plan.ParameterTolerance > 0 && ascent.GainLeft < Math.Min(LeftForParameter * Current.FreeParameters, LeftForToken * tokens)));
 
     public IEnumerable<string> Warnings => Doubts switch
     {

@@ -9,6 +9,9 @@ internal sealed class KMeans
 {
     private const double Far = 1e100;
 
+    // So many points stay in cache while every centre is measured against them.
+    private const int PointsInPart = 256;
+
     private readonly Matrix<double> points;
     private readonly double[] weights;
     private readonly int[] nearest;
@@ -65,10 +68,17 @@ internal sealed class KMeans
         {
             (Matrix<double> centres, double[] masses) = Means(clusters);
             Array.Fill(distances, Far);
-            foreach (int cluster in Enumerable.Range(0, clusters).Where(cluster => masses[cluster] > 0))
+            ForEachPart(part =>
             {
-                Attract(cluster, centres[cluster]);
-            }
+                for (int cluster = 0; cluster < clusters; cluster++)
+                {
+                    if (masses[cluster] > 0)
+                    {
+                        Measure(centres[cluster], part, measured);
+                        Attract(cluster, part, measured);
+                    }
+                }
+            });
         }
     }
 
@@ -98,20 +108,21 @@ internal sealed class KMeans
     private void DrawCentres(int clusters, int draws, RandomStream random)
     {
         double[] chances = new double[points.Rows];
-        double[] after = new double[points.Rows];
-        double CostWith(int candidate)
-        {
-            Measure(points[candidate], after);
-            TensorPrimitives.Min(after, distances, after);
-            return TensorPrimitives.Dot<double>(after, weights);
-        }
-
+        double[][] after = [.. Enumerable.Range(0, draws).Select(_ => new double[points.Rows])];
         for (int cluster = 0; cluster < clusters; cluster++)
         {
             TensorPrimitives.AddMultiply(distances, 1e-18, weights, chances);
             TensorPrimitives.Divide(chances, TensorPrimitives.Sum<double>(chances), chances);
             int[] drawn = [.. Enumerable.Range(0, cluster == 0 ? 1 : draws).Select(_ => random.NextIndex<double>(chances))];
-            Attract(cluster, points[drawn.Length == 1 ? drawn[0] : drawn.MinBy(CostWith)]);
+            ForEachPart(part =>
+            {
+                for (int draw = 0; draw < drawn.Length; draw++)
+                {
+                    Measure(points[drawn[draw]], part, after[draw]);
+                    TensorPrimitives.MinNumber(after[draw].AsSpan(part), distances.AsSpan(part), after[draw].AsSpan(part));
+                }
+            });
+            Attract(cluster, .., after[..drawn.Length].MinBy(squares => TensorPrimitives.Dot<double>(squares, weights))!);
         }
     }
 
@@ -134,29 +145,30 @@ internal sealed class KMeans
         return (centres, masses);
     }
 
+    private void ForEachPart(Action<Range> work) => Workers.ForRows(
+        Workers.Pieces(points.Rows, PointsInPart), (long)PointsInPart * points.Columns, (work, points.Rows), static (job, part) =>
+            job.work((part * PointsInPart)..Math.Min(job.Rows, (part + 1) * PointsInPart)));
+
+    /// <summary>Gives a cluster those of some points that are nearer to it than to any so far.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Attract(int cluster, ReadOnlySpan<double> centre)
+    private void Attract(int cluster, Range part, double[] squares)
     {
-        Measure(centre, measured);
-        for (int point = 0; point < measured.Length; point++)
+        (int first, int count) = part.GetOffsetAndLength(points.Rows);
+        for (int point = first; point < first + count; point++)
         {
-            if (measured[point] < distances[point])
+            if (squares[point] < distances[point])
             {
-                distances[point] = measured[point];
+                distances[point] = squares[point];
                 nearest[point] = cluster;
             }
         }
     }
 
-    /// <summary>Writes every point's squared distance from a centre.</summary>
-    private void Measure(ReadOnlySpan<double> centre, Span<double> squares)
+    /// <summary>Writes some points' squared distances from a centre.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Measure(ReadOnlySpan<double> centre, Range part, double[] squares)
     {
-        squares.Clear();
-        for (int column = 0; column < centre.Length; column++)
-        {
-            Kernels<double>.Best.SubtractSquares(byColumn[column], centre[column], [], squares);
-        }
-
-        TensorPrimitives.Negate(squares, squares);
+        (int first, int count) = part.GetOffsetAndLength(points.Rows);
+        LaneKernels.Best.SquareDistances(centre, byColumn.SliceColumns(first, count), squares.AsSpan(part));
     }
 }

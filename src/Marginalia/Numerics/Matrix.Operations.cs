@@ -8,12 +8,16 @@ namespace Marginalia.Numerics;
 /// <summary>Creating, copying and summing whole matrices. Large ones are split across the workers.</summary>
 internal static class Matrix
 {
-    /// <summary>A new matrix whose rows start on cache lines, with arbitrary contents.</summary>
+    // Pinning so few elements takes longer than any work on them.
+    private const int MostUnaligned = 512;
+
+    /// <summary>A new matrix whose rows start on cache lines, unless it is tiny, with arbitrary contents.</summary>
     public static Matrix<T> Uninitialized<T>(int rows, int columns)
         where T : unmanaged
     {
         int stride = AlignedMemory.Stride<T>(columns);
-        (T[] storage, int offset) = AlignedMemory.Allocate<T>((long)rows * stride);
+        long length = (long)rows * stride;
+        (T[] storage, int offset) = length <= MostUnaligned ? (new T[length], 0) : AlignedMemory.Allocate<T>(length);
         return new(storage, offset, rows, columns, stride);
     }
 

@@ -52,6 +52,19 @@ internal sealed class ItemSource
     public ItemBatch Load(ReadOnlySpan<int> items) =>
         data is null ? new ItemBatch(items.ToArray()) : Load(items, data.Records, items);
 
+    /// <summary>The same for rows of numbers, into a table that has room for them. Thread-safe.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Matrix<double> LoadRows(ReadOnlySpan<int> items, Matrix<double> rows)
+    {
+        byte[] buffer = [];
+        for (int place = 0; place < items.Length; place++)
+        {
+            AddRow(items[place], data!.Records.Read<double>(items[place], ref buffer), rows[place], null);
+        }
+
+        return rows;
+    }
+
     /// <summary>Any items, for every process at once.</summary>
     public ItemBatch Gather(int[] items) => data is null || Processes.IsAlone
         ? Load(items)
@@ -84,7 +97,7 @@ internal sealed class ItemSource
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddRow(int item, ReadOnlySpan<double> values, Span<double> row, ItemBatch.Builder bags)
+    private void AddRow(int item, ReadOnlySpan<double> values, Span<double> row, ItemBatch.Builder? bags)
     {
         for (int column = 0; column < values.Length; column++)
         {
@@ -97,7 +110,7 @@ internal sealed class ItemSource
 
             if (Width == 0)
             {
-                AddKnown(bags, column, value);
+                AddKnown(bags!, column, value);
             }
             else if (map[column] >= 0)
             {

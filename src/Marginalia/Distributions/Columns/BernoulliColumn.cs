@@ -1,5 +1,7 @@
 using System.Runtime.CompilerServices;
 using Marginalia.Distributions.Conjugate;
+using Marginalia.Numerics;
+using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Distributions;
 
@@ -25,6 +27,13 @@ internal sealed class BernoulliColumn() : ColumnFamily("bernoulli", new Paramete
             double value = values[column];
             (features[2 * column], features[(2 * column) + 1]) = double.IsNaN(value) ? (0, 0) : (value, 1 - value);
         }
+    }
+
+    public override void DescribeByFeature(ReadOnlySpan<double> values, bool hasGap, ColumnScale scale, Matrix<double> features)
+    {
+        values.CopyTo(features[0]);
+        LaneKernels.Best.Standardise(values, 1, -1, features[1]);
+        ClearGaps(hasGap ? values : [], features);
     }
 
     public override void Weigh(ReadOnlySpan<double> parameters, ColumnScale scale, Span<double> weights) =>

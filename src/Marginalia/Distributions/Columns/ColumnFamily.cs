@@ -163,4 +163,17 @@ internal abstract class ColumnFamily(string name, params ParameterTable[] tables
     public virtual void AddLogsByState(ReadOnlySpan<double> values, Matrix<double> coefficients, Matrix<double> logs)
     {
     }
+
+    /// <summary>Clears the column of a features × steps table for each value that is missing.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    protected static void ClearGaps(ReadOnlySpan<double> values, Matrix<double> features)
+    {
+        for (int step = 0; step < values.Length; step++)
+        {
+            for (int feature = 0; double.IsNaN(values[step]) && feature < features.Rows; feature++)
+            {
+                features[feature, step] = 0;
+            }
+        }
+    }
 }

@@ -38,19 +38,10 @@ internal sealed class NormalColumn() : ColumnFamily("gaussian", new("means"), ne
 
     public override void DescribeByFeature(ReadOnlySpan<double> values, bool hasGap, ColumnScale scale, Matrix<double> features)
     {
-        Span<double> z = features[1];
         features[0].Fill(1);
-        TensorPrimitives.Subtract(values, scale.Mean, z);
-        TensorPrimitives.Multiply(z, 1 / scale.Deviation, z);
-        for (int step = 0; hasGap && step < values.Length; step++)
-        {
-            if (double.IsNaN(values[step]))
-            {
-                (features[0, step], z[step]) = (0, 0);
-            }
-        }
-
-        TensorPrimitives.Multiply(z, z, features[2]);
+        LaneKernels.Best.Standardise(values, scale.Mean, scale.Deviation, features[1]);
+        LaneKernels.Best.MultiplyPairs(features.SliceRows(1, 1), features.SliceRows(2, 1));
+        ClearGaps(hasGap ? values : [], features);
     }
 
     public override void Weigh(ReadOnlySpan<double> parameters, ColumnScale scale, Span<double> weights)

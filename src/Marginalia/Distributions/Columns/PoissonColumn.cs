@@ -28,14 +28,9 @@ internal sealed class PoissonColumn() : ColumnFamily("poisson", new ParameterTab
 
     public override void DescribeByFeature(ReadOnlySpan<double> values, bool hasGap, ColumnScale scale, Matrix<double> features)
     {
-        if (hasGap)
-        {
-            base.DescribeByFeature(values, hasGap, scale, features);
-            return;
-        }
-
         features[0].Fill(1);
         values.CopyTo(features[1]);
+        ClearGaps(hasGap ? values : [], features);
     }
 
     public override void Weigh(ReadOnlySpan<double> parameters, ColumnScale scale, Span<double> weights) =>

@@ -40,6 +40,11 @@ internal abstract class Family(bool isPoint)
     /// <summary>Writes a row's features. A bag's are its counts, so this is not called for it.</summary>
     public abstract void Describe(ReadOnlySpan<double> values, Span<double> features);
 
+    /// <summary>The same for many rows without gaps, if the family has a quicker way for those.</summary>
+    /// <param name="values">columns × rows, which fill whole vectors. It may be changed.</param>
+    /// <param name="features">features × rows.</param>
+    public virtual bool TryDescribeByFeature(Matrix<double> values, Matrix<double> features) => false;
+
     /// <summary>What a row's features lack, or null if they are whole.</summary>
     public virtual HiddenPart? HiddenIn(ReadOnlySpan<double> values) => null;
 

@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
 using Marginalia.Data;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
@@ -109,7 +110,7 @@ internal readonly struct FeatureBatch
     {
         if (!Items.HasBags)
         {
-            MatrixProduct.Multiply<double>(Dense, weights.Packed!, scores);
+            ScoreRows(weights, scores);
             SumOut(weights.Table, scores, entropies);
             return;
         }
@@ -137,20 +138,40 @@ internal readonly struct FeatureBatch
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void ScoreRows(Weights weights, Matrix<double> scores)
+    {
+        if (!IsThin(scores.Columns))
+        {
+            MatrixProduct.Multiply<double>(Dense, weights.Packed, scores);
+            return;
+        }
+
+        for (int item = 0; item < scores.Rows; item++)
+        {
+            for (int component = 0; component < scores.Columns; component++)
+            {
+                scores[item, component] = Kernels<double>.Best.Dot(Dense[item], weights.Table[component]);
+            }
+        }
+    }
+
+    /// <summary>Whether so few components would leave most of a product's tile empty.</summary>
+    private bool IsThin(int components) => components <= 2 && Dense.Columns >= 32;
+
     /// <summary>A components × features table of weights, laid out for <see cref="Score"/>.</summary>
     internal sealed class Weights
     {
+        private readonly Lazy<PackedMatrix<double>> packed;
+
         public Weights(Matrix<double> table, bool forBags, Arena<double> memory)
         {
             Table = table;
+            packed = new(() => new PackedMatrix<double>().Pack(table.Transposed));
             if (forBags)
             {
                 ByWord = memory.Take(table.Columns, table.Rows);
                 table.Transposed.CopyTo(ByWord);
-            }
-            else
-            {
-                Packed = new PackedMatrix<double>().Pack(table.Transposed);
             }
         }
 
@@ -158,6 +179,7 @@ internal readonly struct FeatureBatch
 
         public Matrix<double> ByWord { get; }
 
-        public PackedMatrix<double>? Packed { get; }
+        /// <summary>It is packed at its first use, as a pass that takes rows as columns has none.</summary>
+        public PackedMatrix<double> Packed => packed.Value;
     }
 }

@@ -1,6 +1,7 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
+using Marginalia.Numerics.Vectors;
 using Column = MathNet.Numerics.LinearAlgebra.Vector<double>;
 using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
@@ -81,6 +82,18 @@ internal sealed class NormalGammaFamily : Family
                 ? (0, 0, 0)
                 : (1, z, z * z);
         }
+    }
+
+    public override bool TryDescribeByFeature(Matrix<double> values, Matrix<double> features)
+    {
+        for (int column = 0; known is null && column < Size; column++)
+        {
+            features[column].Fill(1);
+            LaneKernels.Best.Standardise(values[column], centre[column], scale[column], features[Size + column]);
+            LaneKernels.Best.MultiplyPairs(features.SliceRows(Size + column, 1), features.SliceRows((2 * Size) + column, 1));
+        }
+
+        return known is null;
     }
 
     public override HiddenPart? HiddenIn(ReadOnlySpan<double> values)

@@ -1,5 +1,7 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using Marginalia.Numerics;
+using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Distributions.Conjugate;
 
@@ -73,6 +75,24 @@ internal sealed class WishartFamily(double[] centre, double[] scale, CovarianceP
         Span<double> joint = values.Length < 512 ? stackalloc double[1 + values.Length] : new double[1 + values.Length];
         Join(values, joint);
         Moments.Describe(joint, features);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override bool TryDescribeByFeature(Matrix<double> values, Matrix<double> features)
+    {
+        if (Order > 0)
+        {
+            return false;
+        }
+
+        features[0].Fill(1);
+        for (int column = 0; column < Size; column++)
+        {
+            LaneKernels.Best.Standardise(values[column], centre[column], scale[column], features[1 + column]);
+        }
+
+        LaneKernels.Best.MultiplyPairs(features.SliceRows(1, Size), features.SliceRows(1 + Size, Features - 1 - Size));
+        return true;
     }
 
     public override HiddenPart? HiddenIn(ReadOnlySpan<double> values)

@@ -178,7 +178,7 @@ internal sealed class WishartPosterior : Posterior
 
     private Forms Whiten()
     {
-        Dense whitening = lower.Inverse();
+        Dense whitening = Covariance.InverseOfLower(lower);
         Dense inputs = whitening.SubMatrix(0, Inputs, 0, Inputs + Size) * (family.HasMean ? 1 : 0);
         Dense residuals = whitening.SubMatrix(Inputs, Size, 0, Inputs + Size);
         double gammas = Gammas.Log((Degrees + 1) / 2) - Gammas.Log((Degrees + 1 - Size) / 2);

@@ -14,6 +14,7 @@ internal sealed partial class Chain
 {
     // Unreachable nodes pad an ordinary HMM to whole vectors.
     private const int Padding = 8;
+    private readonly Lazy<FrozenMap<double>> onward;
     private readonly Lazy<FrozenMap<double>> back;
     private readonly Lazy<FrozenMap<double>[]> guards;
     private readonly Lazy<LaneChain?> lanes;
@@ -55,19 +56,19 @@ internal sealed partial class Chain
         band = transition.Band;
         if (transition.Second is null)
         {
-            Onward = new FrozenMap<double>(entering, null, Width - Stride, band);
+            onward = new(() => new(entering, null, Width - Stride, band));
         }
         else
         {
             leaving = Matrix.Zeros<double>(Stride, entering.Rows);
             transition.First.CopyTo(leaving.Value);
-            Onward = new FrozenMap<double>(leaving.Value, (Operand<double>)entering, Width - Stride, band);
+            onward = new(() => new(leaving.Value, (Operand<double>)entering, Width - Stride, band));
         }
 
         Driven = transition.Driven;
-        back = new(Onward.Transpose);
+        back = new(() => Onward.Transpose());
         guards = new(BuildGuards);
-        lanes = new(() => LaneChain.Suits(this) ? new LaneChain(this) : null);
+        lanes = new(() => HasLanes ? new LaneChain(this) : null);
         LogFinal = Levels > 1
             ? [.. Enumerable.Range(0, Width).Select(node => node < Stride ? 0 : double.NegativeInfinity)]
             : null;
@@ -93,12 +94,15 @@ internal sealed partial class Chain
     /// <summary>The weight of ending a sequence in each node, or null for ones. A stay ends with its sequence.</summary>
     public double[]? LogFinal { get; private set; }
 
-    public FrozenMap<double> Onward { get; }
+    public FrozenMap<double> Onward => onward.Value;
 
     /// <summary>The map for running through a sequence from its end.</summary>
     public FrozenMap<double> Back => back.Value;
 
-    /// <summary>The moves for the kernels that give each sequence a lane, or null if those do not suit the chain.</summary>
+    /// <summary>Whether the kernels that give each sequence a lane of their vectors suit the chain.</summary>
+    public bool HasLanes => Levels == 1 && Driven is null && States <= LaneChain.MostStates;
+
+    /// <summary>The moves for those, or null.</summary>
     public LaneChain? Lanes => lanes.Value;
 
     /// <summary>The nodes of an ordinary HMM.</summary>

@@ -126,7 +126,7 @@ internal sealed class ComponentSearch(SearchPlan plan, Func<IEstimate, bool, IEs
     private Effort EffortOn(int items, bool isFirst)
     {
         double pass = plan.Cost(plan.Least) * plan.Items;
-        double work = Math.Max(plan.IsFixed ? 5e8 : 3e9, 10 * pass);
+        double work = Math.Max(plan.IsFixed ? Effort.SmallWork : 3e9, 10 * pass);
         if (!isFirst)
         {
             return new(
@@ -136,6 +136,9 @@ internal sealed class ComponentSearch(SearchPlan plan, Func<IEstimate, bool, IEs
         // The first race may take about half of the work.
         int starts = (int)Math.Clamp(work / (20 * plan.Cost(plan.Least) * items), 2, items <= SmallSample ? 24 : 8);
         int fresh = Math.Min(plan.Restarts ?? starts, plan.Columns > 0 ? 3 : items <= SmallSample ? 12 : 6);
-        return new(plan.IsFixed ? 1 : 3, Splits: 3, Merges: 3, starts, fresh, Returns: true, MostPasses: 90, work);
+        return new(plan.IsFixed ? 1 : 3, Splits: 3, Merges: 3, starts, fresh, Returns: true, MostPasses: 90, work)
+        {
+            Finalists = plan.Restarts is null && 10 * plan.Cost(plan.Least) * items > Effort.SmallWork ? 1 : Math.Max(2, starts / 5),
+        };
     }
 }

@@ -22,6 +22,9 @@ internal sealed class Ladder
     private int moves;
     private int firstSize;
 
+    // Whether a costly fit of the given size has no component that hides two, so that no split and merge could mend it.
+    private bool isSound;
+
     public Ladder(ISearchSpace space, SearchPlan plan, Effort effort, RandomStream random)
     {
         (this.space, this.plan, this.effort, this.random) = (space, plan, effort, random);
@@ -63,7 +66,7 @@ internal sealed class Ladder
             ? Fresh(size, size == 1 ? 1 : plan.Restarts ?? effort.FirstStarts)
             : Fresh(size, size == 1 ? 0 : Math.Max(effort.FirstStarts, effort.FreshStarts))
                 .Prepend(space.Adopt(earlier[size].Estimate));
-        return Compete(starts, finalists: Math.Max(2, effort.FirstStarts / 5));
+        return Compete(starts, effort.Finalists);
     }
 
     /// <summary>Gives the other sizes one iteration each, so that all have a BIC on this sample.</summary>
@@ -104,7 +107,7 @@ internal sealed class Ladder
         bool hasWork = Work <= effort.Work;
         return up > 0 && (hasWork || isGrowth) ? Split(up)
             : down > 0 && (hasWork || down > leader || !plan.IsFixed) ? Merge(down)
-            : back > 0 && hasWork ? Split(back)
+            : back > 0 && hasWork && !isSound ? Split(back)
             : null;
     }
 
@@ -160,6 +163,15 @@ internal sealed class Ladder
         Work += (10 * plan.Cost(2) * Items) + (plan.Cost(size) * Items);
         IEstimate Divided(params Division[] divisions) => space.Regroup(parent, Regrouping.Divide(membership, divisions));
         Division[] ranked = [.. found.SelectMany(halves => halves.Take(1)).OrderByDescending(division => division.Gain)];
+
+        // Chance gives the best of many splits over half a nat for each parameter. States may also differ in their moves.
+        if (plan.IsFixed && size == plan.Least && !space.IsOrdered && Work > Effort.SmallWork
+            && !ranked.Any(division => division.Gain > plan.ComponentParameters))
+        {
+            isSound = true;
+            yield break;
+        }
+
         IEnumerable<IEstimate> starts = ranked.Concat(found.SelectMany(halves => halves.Skip(1)))
             .Take(effort.Splits)
             .Concat(space.IsOrdered && ContextSplit.Best(membership, own.Fork("context")) is { } byContext ? [byContext] : [])
@@ -183,7 +195,7 @@ internal sealed class Ladder
         rungs[size].HasMerged = true;
         IEstimate parent = this[size].Estimate;
         Work += plan.Cost(size) * Items;
-        return Compete(proposals.Merges(parent, space.Assign(parent), effort.Merges));
+        return Compete(proposals.Merges(parent, space.Assign(parent), isSound ? 1 : effort.Merges));
     }
 
     private IEnumerable<IEstimate> Fresh(int size, int count) => Enumerable.Range(0, count)

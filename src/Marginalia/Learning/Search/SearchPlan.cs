@@ -43,4 +43,11 @@ internal sealed record SearchPlan(
 /// <param name="MostPasses">The most passes of one start.</param>
 /// <param name="Work">The work after which it only grows.</param>
 internal sealed record Effort(
-    int Reach, int Splits, int Merges, int FirstStarts, int FreshStarts, bool Returns, int MostPasses, double Work);
+    int Reach, int Splits, int Merges, int FirstStarts, int FreshStarts, bool Returns, int MostPasses, double Work)
+{
+    /// <summary>Work that is too little to be worth saving.</summary>
+    public const double SmallWork = 5e8;
+
+    /// <summary>How many of the first starts may run to the end.</summary>
+    public int Finalists { get; init; } = 2;
+}

@@ -1,4 +1,3 @@
-using Marginalia.Data;
 using Marginalia.Numerics;
 using Marginalia.Storage;
 
@@ -7,6 +6,8 @@ namespace Marginalia.Learning.Summaries;
 /// <summary>Coordinate ascent over the whole data: a local step for every item, and then a global one.</summary>
 internal sealed class BatchEstimate(BatchEstimate.Run run, Summary summary) : IEstimate
 {
+    private const int SampledRowsAtOnce = 1024;
+
     public Summary Summary => summary;
 
     // The evidence bound has paid for its parameters already.
@@ -25,7 +26,12 @@ internal sealed class BatchEstimate(BatchEstimate.Run run, Summary summary) : IE
     {
         Summary next = summary.Empty();
         run.Memory.Reset();
-        run.Model.Fit(summary, run.Memory).Summarise(run.Sample ?? run.Data.All, next, run.Memory.Inner);
+        ILocalStep step = run.Model.Fit(summary, run.Memory);
+        if (step is not IRowStep quick || (run.Sample ?? run.Data.Rows) is not { } rows || !quick.TrySummarise(rows, next))
+        {
+            step.Summarise(run.Sample?.InBatches(SampledRowsAtOnce) ?? run.Data.All, next, run.Memory.Inner);
+        }
+
         next.SumAcross(run.Sample is null ? run.Data.Processes : Processes.Alone);
         next = run.Reorders ? next.Select(next.BySize) : next;
         return new Iteration(new BatchEstimate(run, next), run.Model.Objective(next));
@@ -42,8 +48,8 @@ internal sealed class BatchEstimate(BatchEstimate.Run run, Summary summary) : IE
     {
         public Arena<double> Memory { get; } = new();
 
-        /// <summary>Items to fit in place of the data, of which every process has its own copy.</summary>
-        public ItemBatch[]? Sample { get; init; }
+        /// <summary>Rows to fit in place of the data, of which every process has its own copy.</summary>
+        public NumberRows? Sample { get; init; }
 
         public IEstimate Read(ModelFile file) => new BatchEstimate(this, Summary.Read(file, "summary", Model.Family.Features));
     }

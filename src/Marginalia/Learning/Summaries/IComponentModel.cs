@@ -47,6 +47,31 @@ internal interface ILocalStep
     IAssignment Assign(ItemBatch items, Arena<double> memory);
 }
 
+/// <summary>A local step that can summarise rows of numbers without keeping their assignments.</summary>
+internal interface IRowStep : ILocalStep
+{
+    /// <summary>False if that would not be quicker, and nothing was added.</summary>
+    bool TrySummarise(NumberRows rows, Summary summary);
+}
+
+/// <summary>Rows of numbers that any thread can read.</summary>
+/// <param name="Count">How many there are.</param>
+/// <param name="Load">Gives so many from a first one on, in the given memory if they need any.</param>
+internal sealed record NumberRows(int Count, Func<int, int, Arena<double>, Matrix<double>> Load)
+{
+    public static NumberRows Of(Matrix<double> values) => new(values.Rows, (first, count, _) => values.SliceRows(first, count));
+
+    public IEnumerable<ItemBatch> InBatches(int size)
+    {
+        var memory = new Arena<double>();
+        for (int first = 0; first < Count; first += size)
+        {
+            memory.Reset();
+            yield return new ItemBatch(Load(first, Math.Min(size, Count - first), memory));
+        }
+    }
+}
+
 /// <summary>Some items' responsibilities.</summary>
 internal interface IAssignment
 {

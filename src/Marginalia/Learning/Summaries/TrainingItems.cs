@@ -18,6 +18,17 @@ internal sealed record TrainingItems(ItemSource Source, int[] Items, double Toke
     /// <summary>All the items that this process holds.</summary>
     public IEnumerable<ItemBatch> All => Source.Stream(Processes.Own(Items));
 
+    /// <summary>The same if they are rows of numbers, and otherwise null.</summary>
+    public NumberRows? Rows
+    {
+        get
+        {
+            ReadOnlyMemory<int> own = Processes.Own(Items);
+            return Source.Width == 0 ? null : new(own.Length, (first, count, memory) =>
+                Source.LoadRows(own.Span.Slice(first, count), memory.Take(count, Source.Width)));
+        }
+    }
+
     public int[] Shuffled(RandomStream random)
     {
         int[] order = [.. Items];

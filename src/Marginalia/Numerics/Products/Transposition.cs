@@ -28,6 +28,14 @@ internal static unsafe class Transposition
                     EightByFour(corner, fromStride, (float*)to + (column * toStride) + row, toStride);
                 }
 
+                for (; sizeof(T) == 8 && Avx.IsSupported && height == 8 && column + 2 <= source.Columns; column += 2)
+                {
+                    double* corner = (double*)from + (row * fromStride) + column;
+                    double* target = (double*)to + (column * toStride) + row;
+                    FourByTwo(corner, fromStride, target, toStride);
+                    FourByTwo(corner + (4 * fromStride), fromStride, target + 4, toStride);
+                }
+
                 for (; column < source.Columns; column++)
                 {
                     for (int i = row; i < row + height; i++)
@@ -55,6 +63,15 @@ internal static unsafe class Transposition
         Avx.UnpackHigh(lowAb, lowCd).AsSingle().Store(to + toStride);
         Avx.UnpackLow(highAb, highCd).AsSingle().Store(to + (2 * toStride));
         Avx.UnpackHigh(highAb, highCd).AsSingle().Store(to + (3 * toStride));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void FourByTwo(double* from, nint fromStride, double* to, nint toStride)
+    {
+        Vector256<double> even = Vector256.Create(Vector128.Load(from), Vector128.Load(from + (2 * fromStride)));
+        Vector256<double> odd = Vector256.Create(Vector128.Load(from + fromStride), Vector128.Load(from + (3 * fromStride)));
+        Avx.UnpackLow(even, odd).Store(to);
+        Avx.UnpackHigh(even, odd).Store(to + toStride);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -34,7 +34,7 @@ internal sealed class LaneBatch : IPieceResults
     public void Run(Chain chain, Observations data, ReadOnlyMemory<Piece> pieces, int direction, bool keepSteps)
     {
         job = (chain, pieces);
-        layout.Load(data, pieces.Span, direction, chain.States);
+        layout.Load(data, pieces.Span, direction, chain.Densities);
         memory.Reset();
         blocks.Clear();
         lastJoints = memory.Take(chain.States, LaneSteps.Width);
@@ -43,14 +43,13 @@ internal sealed class LaneBatch : IPieceResults
         LaneMoves moves = direction > 0 ? chain.Lanes!.Onward : chain.Lanes!.Back;
         for (int number = 0; number < layout.Blocks; number++)
         {
-            Steps steps = layout.Of(number);
-            LaneBlock block = NewBlock(number, steps.Count, keepSteps);
-            chain.Densities.ScaledByState(steps, block.Densities, shifts[..steps.Count]);
-            LaneSteps.RuleOut(steps, block.Densities, 0);
+            int columns = layout.Columns(number);
+            LaneBlock block = NewBlock(number, columns, keepSteps);
+            layout.Weigh(number, block.Densities, shifts);
             WeighEnds(number, block.Densities, shifts);
-            kernels.Forward(in block, in moves, previous, shifts[..steps.Count], totals);
+            kernels.Forward(in block, in moves, previous, shifts[..columns], totals);
             KeepEnds(number, in block, shifts);
-            previous = block.Joints.SliceColumns(steps.Count - LaneSteps.Width, LaneSteps.Width);
+            previous = block.Joints.SliceColumns(columns - LaneSteps.Width, LaneSteps.Width);
         }
     }
 
@@ -134,7 +133,8 @@ internal sealed class LaneBatch : IPieceResults
                 }
             }
 
-            sink.AddLanes(new(layout.Of(number), block.Densities, block.Joints, messages.SliceColumns(width, columns)));
+            (Steps steps, Matrix<double> posteriors) = layout.WithSteps(number, block.Densities);
+            sink.AddLanes(new(steps, posteriors, block.Joints, messages.SliceColumns(width, columns)));
         }
 
         secondMessages = messages.SliceColumns(width, width);

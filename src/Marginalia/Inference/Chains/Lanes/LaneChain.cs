@@ -51,6 +51,4 @@ internal sealed class LaneChain
 
     /// <summary>The logarithms of the moves, packed.</summary>
     public double[] LogMoves => field ??= Array.ConvertAll(Onward.Packed, Math.Log);
-
-    public static bool Suits(Chain chain) => chain is { Levels: 1, Driven: null, States: <= MostStates };
 }

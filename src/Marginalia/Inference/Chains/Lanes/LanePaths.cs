@@ -1,7 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Marginalia.Data;
-using Marginalia.Distributions;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 
@@ -24,7 +23,7 @@ internal sealed class LanePaths(Chain chain, Observations data)
     public void Run(ReadOnlyMemory<Piece> batch)
     {
         pieces = batch;
-        layout.Load(data, batch.Span, 1, chain.States);
+        layout.Load(data, batch.Span, 1, chain.Densities);
         memory.Reset();
         int width = LaneSteps.Width;
         origins = memory.Take(1, layout.Longest * tiles * width);
@@ -32,19 +31,18 @@ internal sealed class LanePaths(Chain chain, Observations data)
         Matrix<double> previous = table.SliceColumns(0, width);
         for (int block = 0; block < layout.Blocks; block++)
         {
-            Steps steps = layout.Of(block);
-            Matrix<double> logs = table.SliceColumns(0, steps.Count);
-            chain.Densities.LogsByState(steps, logs);
-            LaneSteps.RuleOut(steps, logs, double.NegativeInfinity);
+            int columns = layout.Columns(block);
+            Matrix<double> logs = table.SliceColumns(0, columns);
+            layout.Weigh(block, logs);
             WeighEnds(block, logs);
 
             // No move leads into the first step.
             int skipped = block == 0 ? width : 0;
-            int moved = steps.Count - skipped;
+            int moved = columns - skipped;
             Span<double> pointers = origins[0].Slice(((block * layout.BlockSteps * width) + skipped) * tiles, moved * tiles);
             LaneKernels.Best.Maximise(logs.SliceColumns(skipped, moved), chain.Lanes!.LogMoves, previous, pointers);
             KeepEnds(block, logs);
-            previous = logs.SliceColumns(steps.Count - width, width);
+            previous = logs.SliceColumns(columns - width, width);
             (table, other) = (other, table);
         }
     }

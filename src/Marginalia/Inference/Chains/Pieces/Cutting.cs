@@ -7,7 +7,8 @@ namespace Marginalia.Inference.Chains;
 /// <summary>Which of some sequences a pass takes whole, and where it cuts the others. It depends on the problem alone.</summary>
 internal sealed class Cutting
 {
-    private const int ShortestPiece = 256;
+    private const int ShortestInRows = 256;
+    private const int ShortestInLanes = 64;
     private const int LongestPiece = 1024;
 
     // The pieces that fill the widest lanes.
@@ -20,14 +21,10 @@ internal sealed class Cutting
     public Cutting(Chain chain, Observations data, int[] items)
     {
         (Chain, offsets, this.items) = (chain, data.Offsets, items);
-        int steps = data.StepsIn(items);
-
-        // Lanes want to be full, and in an even number of batches if there are several.
-        int batches = steps <= Lanes * LongestPiece ? 1 : 2 * Workers.Pieces(steps, 2 * Lanes * LongestPiece);
-        int length = chain.Lanes is null
-            ? Math.Clamp((1 << 17) / chain.Width, ShortestPiece, LongestPiece)
-            : Math.Max(ShortestPiece, Workers.Pieces(steps, batches * Lanes));
-        int longestWhole = (chain.Lanes is null ? 4 : 2) * length;
+        int length = !chain.HasLanes
+            ? Math.Clamp((1 << 17) / chain.Width, ShortestInRows, LongestPiece)
+            : LengthInLanes(chain, data.StepsIn(items));
+        int longestWhole = (chain.HasLanes ? 2 : 4) * length;
         List<int> whole = new(items.Length);
         List<Stretch> stretches = [];
         for (int place = 0; place < items.Length; place++)
@@ -95,10 +92,27 @@ internal sealed class Cutting
         return (order, lengths);
     }
 
+    /// <summary>The steps of its sequence that lie before a stretch, or for a direction of -1 after it.</summary>
+    public int StepsBefore(Stretch stretch, int direction) => direction > 0
+        ? stretch.First - offsets[items[stretch.Place]]
+        : offsets[items[stretch.Place] + 1] - 1 - stretch.Last;
+
     /// <summary>The whole sequence at a place among the items.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Piece PieceOf(int place) =>
         new(offsets[items[place]], offsets[items[place] + 1] - offsets[items[place]], Chain.LogStart, Chain.LogFinal);
+
+    private static int LengthInLanes(Chain chain, int steps)
+    {
+        // Lanes want to be full, and in an even number of batches if there are several.
+        int batches = steps <= Lanes * LongestPiece ? 1 : 2 * Workers.Pieces(steps, 2 * Lanes * LongestPiece);
+        int filling = Workers.Pieces(steps, batches * Lanes);
+
+        // Each cut saves steps of the recursion, which cost the same with empty lanes, and adds the densities of its windows.
+        double recursion = 40 + (chain.States * (8.0 + chain.States));
+        double balanced = Math.Sqrt(steps / recursion * Sweep.UsualWindow * chain.Densities.StepCost);
+        return (int)Math.Clamp(Math.Max(filling, balanced), ShortestInLanes, LongestPiece);
+    }
 
     /// <summary>A part of a long sequence, which shares a step with each neighbour.</summary>
     /// <param name="First">Its first step in the data.</param>

@@ -13,7 +13,7 @@ namespace Marginalia.Inference.Chains;
 internal sealed class Sweep(Cutting cutting, int direction, Func<Piece[], Outcome[]> run)
 {
     public const int LongestWindow = 384;
-    private const int UsualWindow = 128;
+    public const int UsualWindow = 128;
     private const int ProbeWindow = 48;
     private const int Probes = 16;
 
@@ -32,6 +32,8 @@ internal sealed class Sweep(Cutting cutting, int direction, Func<Piece[], Outcom
 
     /// <summary>The share of a piece's log weight by which rounding may also have moved its last belief.</summary>
     public double Rounding { get; init; }
+
+    private double[] Opening => direction > 0 ? cutting.Chain.LogStart : cutting.Chain.LogFinal ?? ones;
 
     /// <summary>The steps after which the chain will have forgotten, by how much it forgets in a short window at a few cuts.</summary>
     public int Window()
@@ -53,7 +55,7 @@ internal sealed class Sweep(Cutting cutting, int direction, Func<Piece[], Outcom
 
     public void Guess(int window)
     {
-        Array.Fill(Entries, direction > 0 ? cutting.Chain.LogStart : cutting.Chain.LogFinal ?? ones);
+        Array.Fill(Entries, Opening);
         Outcome[] outcomes = run(Array.ConvertAll(guessed, number => WindowOf(number, window)));
         for (int place = 0; place < guessed.Length; place++)
         {
@@ -127,9 +129,10 @@ internal sealed class Sweep(Cutting cutting, int direction, Func<Piece[], Outcom
 
     private Piece WindowOf(int number, int window)
     {
-        int steps = Math.Min(window, stretches[number - direction].Length - 1);
+        int before = cutting.StepsBefore(stretches[number], direction);
+        int steps = Math.Min(window, before);
         int cut = direction > 0 ? stretches[number].First : stretches[number].Last;
-        return new Piece(cut - (direction * steps), steps + 1, ones, null, SharesLast: true);
+        return new Piece(cut - (direction * steps), steps + 1, steps == before ? Opening : ones, null, SharesLast: true);
     }
 
     private bool Correct(int number)

@@ -19,7 +19,7 @@ internal sealed class ClusterSpace : ISearchSpace
     public ClusterSpace(MixtureComponents model, TrainingItems data, int count)
     {
         (this.model, this.rows) = (model, data.Sample(data.Random.Fork("searched"), count));
-        run = new(model, data) { Sample = [.. Pieces(rows).Select(piece => piece.Rows)] };
+        run = new(model, data) { Sample = NumberRows.Of(rows.Values) };
         var columns = new Observations([0, rows.Count]) { Values = rows.Values };
         Points = model.Family.Locate is { } locate
             ? Matrix.OfRows([.. rows.Values.ToRows().Select(locate)])

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using Marginalia.Data;
 using Marginalia.Distributions.Conjugate;
 using Marginalia.Learning.Summaries;
@@ -15,6 +16,8 @@ namespace Marginalia.Models.Mixtures;
 internal sealed class MixtureComponents(Family family, WeightPrior weights, bool hasBags, int top = 0) : IMovableModel
 {
     private const int StartRounds = 10;
+
+    private readonly ConcurrentStack<RowPass> idle = [];
 
     public Family Family => family;
 
@@ -55,7 +58,7 @@ internal sealed class MixtureComponents(Family family, WeightPrior weights, bool
     }
 
     public ClusterStep StepOf(Matrix<double> table, double[] logWeights, Arena<double> memory) =>
-        new(family, new FeatureBatch.Weights(table, hasBags, memory), logWeights, top);
+        new(family, new FeatureBatch.Weights(table, hasBags, memory), logWeights, top) { Idle = idle };
 
     public void WriteTables(Summary summary, ModelFile file) => WriteTables(summary, [summary], file);
 
@@ -96,7 +99,23 @@ internal sealed class MixtureComponents(Family family, WeightPrior weights, bool
 }
 
 /// <summary>The parameters of one local step.</summary>
-internal sealed record ClusterStep(Family Family, FeatureBatch.Weights Weights, double[] LogWeights, int Top) : ILocalStep
+internal sealed record ClusterStep(Family Family, FeatureBatch.Weights Weights, double[] LogWeights, int Top) : IRowStep
 {
+    /// <summary>Workspaces to reuse, which have served only this family.</summary>
+    public ConcurrentStack<RowPass> Idle { get; init; } = [];
+
+    public bool TrySummarise(NumberRows rows, Summary summary)
+    {
+        bool suits = (long)summary.Components * Family.Features <= RowPass.MostWeights;
+        if (suits)
+        {
+            RowPass pass = Idle.TryPop(out RowPass? spare) ? spare : new();
+            pass.Run(this, rows, summary);
+            Idle.Push(pass);
+        }
+
+        return suits;
+    }
+
     public IAssignment Assign(ItemBatch items, Arena<double> memory) => new ClusterAssignment(this, items, memory).Share();
 }

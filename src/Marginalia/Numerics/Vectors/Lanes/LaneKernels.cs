@@ -49,6 +49,22 @@ internal abstract class LaneKernels
     /// <summary>Does to each column what <see cref="Kernels{T}.ExpRelative"/> does to a row, and writes its peak.</summary>
     public abstract void ExpColumns(Matrix<double> logs, Span<double> peaks);
 
+    /// <summary>Turns each column of scores, plus the log weights, into shares. Returns the sum of their entropies.</summary>
+    /// <param name="scores">components × columns.</param>
+    /// <param name="logWeights">One for each component.</param>
+    /// <param name="used">The columns that count. The others get zeros.</param>
+    /// <param name="counts">Each component's shares are added to it.</param>
+    public abstract double ShareColumns(Matrix<double> scores, ReadOnlySpan<double> logWeights, int used, Span<double> counts);
+
+    /// <summary>Writes each column's squared distance from a point. These columns need not fill whole steps.</summary>
+    public abstract void SquareDistances(ReadOnlySpan<double> point, Matrix<double> columns, Span<double> squares);
+
+    /// <summary>result ← (values - centre) / unit.</summary>
+    public abstract void Standardise(ReadOnlySpan<double> values, double centre, double unit, Span<double> result);
+
+    /// <summary>Writes the product of each row with each up to itself, in the order of a packed lower triangle.</summary>
+    public abstract void MultiplyPairs(Matrix<double> rows, Matrix<double> products);
+
     /// <summary>result[i, j] += left[i] · right[j].</summary>
     public abstract void AddDots(Matrix<double> left, Matrix<double> right, Matrix<double> result);
 
