@@ -8,7 +8,7 @@ namespace Marginalia.Numerics;
 /// </summary>
 internal struct RandomStream(long seed)
 {
-    private const ulong GoldenRatio = 0x9E3779B97F4A7C15;
+    public const ulong GoldenRatio = 0x9E3779B97F4A7C15;
     private ulong counter = Mix((ulong)seed + GoldenRatio);
 
     /// <summary>An independent stream for one index. Does not advance this one.</summary>

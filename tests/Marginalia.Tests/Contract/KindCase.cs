@@ -44,7 +44,7 @@ internal sealed record KindCase(string Kind, string? Method, string DataFile, st
         .. Of("tsg-dmv", Tagged, ""),
         .. Of("mixture", Readings, $"{Rows} --components 2", "em", "vb", "svi", "memoized", "cvi", "blocked-gibbs"),
         .. Of("dp-mixture", Readings, Rows, "memoized", "vb", "svi", "gibbs", "truncation-free", "streaming"),
-        .. Of("lda", Text, "--topics 3 --stop-words none", "memoized", "vb", "svi"),
+        .. Of("lda", Text, "--topics 3 --stop-words none", "gibbs", "memoized", "vb", "svi"),
         .. Of("hdp-topics", Text, "--stop-words none", "memoized", "vb", "svi", "truncation-free"),
         .. Of("mfa", Readings, $"{Rows} --max-components 2", "vb", "em"),
         .. Of("lds", Readings, $"{Runs} --states 2", "vb", "map"),

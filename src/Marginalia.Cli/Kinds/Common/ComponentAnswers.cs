@@ -49,8 +49,22 @@ internal sealed class ComponentAnswers : Answers<ComponentModel>
         return report;
     }
 
-    protected override Report Evaluate(ComponentModel model, Call call) =>
-        Shown.Agreement(model.Evaluate(model.ReadData(call.DataPath, call.Reading with { WantsLabels = true }), call.Query));
+    // Words can be judged without labels.
+    protected override Report Evaluate(ComponentModel model, Call call)
+    {
+        Dataset data = model.ReadData(call.DataPath, call.Reading with { WantsLabels = true });
+        bool hasWords = model.Space.Width == 0;
+        Report report = hasWords && data.Labels is null ? new Report() : Shown.Agreement(model.Evaluate(data, call.Query));
+        if (hasWords)
+        {
+            CoherenceScore coherence = model.Coherence(data, WordsShown);
+            report.AddNumber("coherence", coherence.Mean, "0.000", "mean NPMI of the ten likeliest words, from -1 to 1");
+            report.Add("documents", coherence.Documents, "in which the words were counted");
+            report.AddList("coherences", coherence.ByComponent);
+        }
+
+        return report;
+    }
 
     protected override Report Sample(ComponentModel model, Call call, int count, SampleOptions options)
     {

@@ -20,11 +20,14 @@ public sealed class Lda : TopicModel
     {
         Summary = "Topics of documents, with a fixed number of them.",
         Finds = "A given number of topics",
-        Methods = [Memoized, Variational, Stochastic],
-        SplitMethods = [Variational, Stochastic, Memoized],
+        Methods = [Gibbs, Memoized, Variational, Stochastic],
+        SplitMethods = [Gibbs, Variational, Stochastic, Memoized],
     };
 
-    /// <summary>Fits the topics by variational inference; by default 20 of them, with the memoized schedule.</summary>
+    /// <summary>
+    /// Fits the topics; by default 20 of them, by collapsed Gibbs sampling with learnt priors. A corpus that is too large for that
+    /// to hold, or whose counts are not whole, gets memoized variational inference.
+    /// </summary>
     /// <param name="data">Documents, or a table with a column of counts for each word.</param>
     /// <param name="options">The sizes, method and budget.</param>
     /// <param name="progress">Told a few times a second.</param>

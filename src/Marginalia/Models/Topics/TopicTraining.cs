@@ -17,6 +17,9 @@ internal sealed class TopicTraining
     private const int UsualDocumentRestarts = 5;
     private const double UsualTolerance = 1e-4;
 
+    // The sampler holds every token. Past this, the default is a method whose memory does not grow with the corpus.
+    private const double MostSampledBytes = 160e6;
+
     // Below this many topics, choosing a word's best few costs more than it saves.
     private const int FewestTopicsForTop = 64;
 
@@ -27,10 +30,11 @@ internal sealed class TopicTraining
     {
         this.options = options;
         TrainingMethod method = ComponentTraining.Choose(options);
-        trainer = new ComponentTraining(data, options, ItemSpace.OfWords(data, options), method);
-        trainer.RefuseUnless(method == TrainingMethod.Memoized, Process?.Moves, "moves");
-        trainer.RefuseUnless(method != TrainingMethod.TruncationFree, options.Topics, "topics");
-        trainer.RefuseUnless(!HasSticks, options.DocumentRestarts, "document-restarts");
+        trainer = new ComponentTraining(data, options, ItemSpace.OfWords(data, options), facts =>
+            options is LdaOptions { Method: null } ? UsualMethod(options, facts) : method);
+        trainer.RefuseUnless(Method == TrainingMethod.Memoized, Process?.Moves, "moves");
+        trainer.RefuseUnless(Method != TrainingMethod.TruncationFree, options.Topics, "topics");
+        trainer.RefuseUnless(!HasSticks && Method != TrainingMethod.Gibbs, options.DocumentRestarts, "document-restarts");
     }
 
     private HdpTopicsOptions? Process => options as HdpTopicsOptions;
@@ -71,8 +75,42 @@ internal sealed class TopicTraining
         return run.trainer.Run<TModel>(kind, run.Plan(), _ => { }, progress, cancellation);
     }
 
+    // A flag that only the variational methods have asks for one, and a run goes on as it was begun.
+    private static TrainingMethod UsualMethod(TopicOptions options, ItemFacts facts)
+    {
+        bool isVariational = options is not { Top: null, BatchSize: null, Tolerance: null, DocumentRestarts: null }
+            || Checkpoint.SettingOf(options, "method") == ChoiceNames.Of(TrainingMethod.Memoized);
+        bool fits = GibbsTopics.Demand(facts.Tokens, facts.Items.Length, options.Topics ?? UsualTopics).Bytes <= MostSampledBytes;
+        return isVariational || facts.HasFractions || !fits ? TrainingMethod.Memoized : TrainingMethod.Gibbs;
+    }
+
+    private Func<ILearner> PlanSampling()
+    {
+        if (trainer.Facts.HasFractions)
+        {
+            throw new InputException("The method gibbs needs counts that are whole numbers. Use the method memoized.");
+        }
+
+        int words = trainer.Space.Words.Count;
+        MemoryLimit.Require(
+            GibbsTopics.Demand(trainer.Facts.Tokens, trainer.ItemCount, Topics) + MemoryDemand.Doubles(words, Topics + 16.0, 5),
+            "Training this model",
+            "Use fewer topics or words, or the method memoized.");
+        trainer.Settings["topics"] = Topics;
+        trainer.Settings["prior"] = options.Prior;
+        trainer.Settings["concentration"] = options.Concentration;
+        trainer.DefaultEpochs = GibbsTopics.UsualSteps;
+        var plan = new GibbsPlan(Topics, words, options.Concentration, options.Prior, trainer.Space.WriteTables);
+        return () => new GibbsTopics(trainer.Data, plan);
+    }
+
     private Func<ILearner> Plan()
     {
+        if (Method == TrainingMethod.Gibbs)
+        {
+            return PlanSampling();
+        }
+
         var words = DirichletFamily.Multinomial(trainer.Space.Words.Count, options.Prior ?? 0.1);
         JsonObject settings = trainer.Settings;
         settings["topics"] = Method == TrainingMethod.TruncationFree ? null : Topics;

@@ -50,4 +50,7 @@ internal unsafe interface ISimd<TVector, T>
     static abstract TVector SelectGreater(TVector a, TVector b, TVector value, TVector otherwise);
 
     static abstract T Sum(TVector value);
+
+    /// <summary>The first lane at which the running sum of some weights passes a share of their total. Single precision only.</summary>
+    static abstract int LaneAt(TVector weights, T share);
 }

@@ -93,6 +93,14 @@ internal abstract class Kernels<T>
     public abstract void KeepLargestInColumns(
         Matrix<T> matrix, ReadOnlySpan<int> rows, ReadOnlySpan<T> weights, int keep, Matrix<T> kept);
 
+    /// <summary>Draws each token's topic given all the others, and keeps the counts up to date. Single precision only.</summary>
+    /// <param name="counts">The counts, whose totals are left as they are.</param>
+    /// <param name="tokens">The tokens.</param>
+    /// <param name="changes">What is to be added to the totals.</param>
+    /// <param name="scratch">A row of topics for each token of the widest wave, and two more.</param>
+    /// <param name="seed">Fixes the draws.</param>
+    public abstract void DrawTopics(in TopicCounts<T> counts, in TokenWaves tokens, Span<T> changes, Span<T> scratch, ulong seed);
+
     /// <summary>peaks ← max(peaks, x + bias).</summary>
     public abstract void RaisePeaks(ReadOnlySpan<T> x, T bias, Span<T> peaks);
 

@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.Arm;
@@ -55,4 +56,14 @@ internal readonly unsafe struct Simd128<T> : ISimd<Vector128<T>, T>
         Vector128.ConditionalSelect(Vector128.GreaterThan(a, b), value, otherwise);
 
     public static T Sum(Vector128<T> value) => Vector128.Sum(value);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static int LaneAt(Vector128<T> weights, T share)
+    {
+        Vector128<float> sums = weights.AsSingle();
+        sums += Vector128.Shuffle(sums, Vector128.Create(-1, 0, 1, 2));
+        sums += Vector128.Shuffle(sums, Vector128.Create(-1, -1, 0, 1));
+        Vector128<float> target = Vector128.Shuffle(sums, Vector128.Create(3)) * (float)(object)share;
+        return BitOperations.TrailingZeroCount(Vector128.GreaterThan(sums, target).ExtractMostSignificantBits());
+    }
 }

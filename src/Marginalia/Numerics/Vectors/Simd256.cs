@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 
@@ -54,4 +55,15 @@ internal readonly unsafe struct Simd256<T> : ISimd<Vector256<T>, T>
         Vector256.ConditionalSelect(Vector256.GreaterThan(a, b), value, otherwise);
 
     public static T Sum(Vector256<T> value) => Vector256.Sum(value);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static int LaneAt(Vector256<T> weights, T share)
+    {
+        Vector256<float> sums = weights.AsSingle();
+        sums += Vector256.Shuffle(sums, Vector256.Create(-1, 0, 1, 2, 3, 4, 5, 6));
+        sums += Vector256.Shuffle(sums, Vector256.Create(-1, -1, 0, 1, 2, 3, 4, 5));
+        sums += Vector256.Shuffle(sums, Vector256.Create(-1, -1, -1, -1, 0, 1, 2, 3));
+        Vector256<float> target = Vector256.Shuffle(sums, Vector256.Create(7)) * (float)(object)share;
+        return BitOperations.TrailingZeroCount(Vector256.GreaterThan(sums, target).ExtractMostSignificantBits());
+    }
 }

@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 
@@ -54,4 +55,16 @@ internal readonly unsafe struct Simd512<T> : ISimd<Vector512<T>, T>
         Vector512.ConditionalSelect(Vector512.GreaterThan(a, b), value, otherwise);
 
     public static T Sum(Vector512<T> value) => Vector512.Sum(value);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static int LaneAt(Vector512<T> weights, T share)
+    {
+        Vector512<float> sums = weights.AsSingle();
+        sums += Vector512.Shuffle(sums, Vector512.Create(-1, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14));
+        sums += Vector512.Shuffle(sums, Vector512.Create(-1, -1, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13));
+        sums += Vector512.Shuffle(sums, Vector512.Create(-1, -1, -1, -1, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11));
+        sums += Vector512.Shuffle(sums, Vector512.Create(-1, -1, -1, -1, -1, -1, -1, -1, 0, 1, 2, 3, 4, 5, 6, 7));
+        Vector512<float> target = Vector512.Shuffle(sums, Vector512.Create(15)) * (float)(object)share;
+        return BitOperations.TrailingZeroCount(Vector512.GreaterThan(sums, target).ExtractMostSignificantBits());
+    }
 }

@@ -17,23 +17,27 @@ internal sealed class TopicSections(ComponentModel model)
         IReadOnlyList<double> weights = model.Weights;
         int[] shown = [.. Enumerable.Range(0, weights.Count).OrderByDescending(topic => weights[topic]).Take(request.Top)];
         IReadOnlyList<(string Word, double Probability)>[] words = [.. shown.Select(topic => model.TopWords(topic, WordsShown))];
+        Dataset? given = request.DataPath is { } path ? model.ReadData(path, request.Reading) : null;
+        CoherenceScore? coherence = given is null ? null : model.Coherence(given, WordsShown);
+        string Note(int topic) =>
+            Label.Percent(weights[topic]) + (coherence is null ? "" : $" · NPMI {coherence.ByComponent[topic]:0.00}");
         page.Add(
             model is TopicModel ? "Topics" : "Clusters",
             $"The {(shown.Length < weights.Count ? $"{shown.Length} largest of {weights.Count:N0} " : "")}{Noun}s, "
-                + "with their weights and likeliest words.",
+                + "with their weights and likeliest words."
+                + (coherence is null ? "" : " NPMI, from -1 to 1, is their coherence: it is above 0 where those words meet in the "
+                    + $"data's documents more often than by chance. The mean of all {Noun}s is {coherence.Mean:0.000}."),
             Layout.Cards(shown.Select((topic, place) =>
-                Layout.Card(Style.Colour(place), $"{Noun} {topic}", Label.Percent(weights[topic]), words[place]))));
+                Layout.Card(Style.Colour(place), $"{Noun} {topic}", Note(topic), words[place]))));
 
         Markup key = Layout.Legend(shown.Select((topic, place) =>
             (Style.Colour(place), $"{topic} {string.Join(' ', words[place].Take(WordsInKey).Select(word => word.Word))}")));
-        request.TryShow(page, () => AddDocuments(page, request, shown, key));
+        request.TryShow(page, () => AddDocuments(page, request, given, shown, key));
     }
 
-    private void AddDocuments(Page page, Request request, int[] shown, Markup key)
+    private void AddDocuments(Page page, Request request, Dataset? given, int[] shown, Markup key)
     {
-        Dataset data = request.DataPath is { } path
-            ? model.ReadData(path, request.Reading)
-            : model.Sample(request.Lines, new SampleOptions { Seed = request.Seed, MaxLength = SampledWords });
+        Dataset data = given ?? model.Sample(request.Lines, new SampleOptions { Seed = request.Seed, MaxLength = SampledWords });
         ItemSource source = model.Space.Source(data);
         int[] items =
             [.. Enumerable.Range(0, data.Count).Where(item => source.Load([item]).Words(0).Length > 0).Take(request.Lines)];

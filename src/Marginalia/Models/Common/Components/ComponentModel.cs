@@ -79,6 +79,27 @@ public abstract class ComponentModel : Model
             [.. guesses.Select(guess => Invariant($"{guess}"))]);
     }
 
+    /// <summary>How much more often than by chance each component's likeliest words meet in the same documents.</summary>
+    /// <param name="data">The documents in which the words are counted. The more there are, the steadier the figure.</param>
+    /// <param name="words">How many of each component's words are compared, from 2 to 64.</param>
+    /// <param name="cancellationToken">Stops the work with an <see cref="OperationCanceledException"/>.</param>
+    /// <exception cref="InputException">The model does not observe words, or the data has none of them.</exception>
+    public CoherenceScore Coherence(Dataset data, int words = 10, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(data);
+        TrainingOptions.Require(words is >= 2 and <= 64, "words", words, "a number from 2 to 64");
+        if (Space.Width > 0)
+        {
+            throw new InputException("Coherence is of words, and this model observes numbers. Use Score or Evaluate.");
+        }
+
+        int[][] top = [.. Enumerable.Range(0, Components).Select(component => Likeliest(component, words))];
+        IEnumerable<ItemBatch> documents = Space.Source(data).Stream(Enumerable.Range(0, data.Count).ToArray());
+        return new CoherenceScore(top, Vocabulary.Count, documents, cancellationToken) is { Documents: > 0 } score
+            ? score
+            : throw new InputException("No document has a word that the model knows. Check the file, and --format.", data.Source);
+    }
+
     /// <summary>Draws new items, each labelled with its cluster or its largest topic.</summary>
     /// <param name="count">How many.</param>
     /// <param name="options">The seed, and the words in a document: 20 by default.</param>
@@ -116,8 +137,9 @@ public abstract class ComponentModel : Model
     public IReadOnlyList<(string Word, double Probability)> TopWords(int component, int count = 10)
     {
         ArgumentOutOfRangeException.ThrowIfGreaterThanOrEqual((uint)component, (uint)Components, nameof(component));
-        double[] chances = Space.Width > 0 ? [] : WordChances[component].ToArray();
-        return [.. Vocabulary.Zip(chances).OrderByDescending(word => word.Second).Take(count)];
+        return Space.Width > 0
+            ? []
+            : [.. Likeliest(component, count).Select(word => (Vocabulary[word], WordChances[component, word]))];
     }
 
     /// <summary>A copy of one of the model's tables, such as <c>means</c>, <c>covariances</c> or <c>emission</c>.</summary>
@@ -151,6 +173,12 @@ public abstract class ComponentModel : Model
 
     /// <summary>Says what is wrong with a value, or null if it can be observed.</summary>
     private protected virtual string? Refuse(int column, double value) => null;
+
+    private int[] Likeliest(int component, int count)
+    {
+        double[] chances = WordChances[component].ToArray();
+        return [.. Enumerable.Range(0, chances.Length).OrderByDescending(word => chances[word]).Take(count)];
+    }
 
     private Score ScoreBy(
         Func<ItemBatch, Arena<double>, (double, double)[]> score, Dataset data, QueryOptions? options, CancellationToken stop)

@@ -17,8 +17,14 @@ internal sealed class ComponentTraining
     private readonly ComponentOptions options;
 
     public ComponentTraining(Dataset data, ComponentOptions options, ItemSpace space, TrainingMethod method)
+        : this(data, options, space, _ => method)
     {
-        (this.options, Space, Method) = (options, space, method);
+    }
+
+    /// <summary>For a method that depends on what the data turns out to be.</summary>
+    public ComponentTraining(Dataset data, ComponentOptions options, ItemSpace space, Func<ItemFacts, TrainingMethod> choose)
+    {
+        (this.options, Space) = (options, space);
         Read = data.Summary;
         ItemSource source = space.Source(data);
         Facts = new ItemFacts(source);
@@ -27,6 +33,7 @@ internal sealed class ComponentTraining
             throw new InputException("There is nothing to train on. Check the file, and --format.", data.Source);
         }
 
+        TrainingMethod method = Method = choose(Facts);
         int sampleSize = space.Width > 0 ? Math.Clamp(20_000_000 / space.Width / space.Width, 2000, 10_000) : 3000;
         Data = new TrainingItems(source, Facts.Items, Facts.Tokens, sampleSize, new RandomStream(options.Seed));
         Settings["method"] = ChoiceNames.Of(method);

@@ -38,6 +38,9 @@ internal sealed class ItemFacts
 
     public int MostDistinctWords { get; private set; }
 
+    /// <summary>Whether some count of a word is not a whole number.</summary>
+    public bool HasFractions { get; private set; }
+
     /// <summary>The first row with something other than 0 or 1.</summary>
     public int? FirstNotBinary { get; private set; }
 
@@ -58,6 +61,7 @@ internal sealed class ItemFacts
         {
             hash = RandomStream.Mix(hash + (ulong)words[place] + BitConverter.DoubleToUInt64Bits(times[place]));
             Tokens += times[place];
+            HasFractions |= !double.IsInteger(times[place]);
         }
 
         hash += (ulong)words.Length;
