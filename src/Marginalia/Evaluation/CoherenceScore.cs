@@ -5,8 +5,8 @@ using Marginalia.Data;
 namespace Marginalia;
 
 /// <summary>
-/// The normalised pointwise mutual information (NPMI) of pairs of a topic's likeliest words, over documents. It is 1 for words that
-/// only come together, 0 for independent ones, and toward -1 for those that never meet.
+/// The normalised pointwise mutual information (NPMI) of pairs of a topic's likeliest words, over documents. It is 1 for words
+/// that only come together, 0 for independent ones, and toward -1 for those that never meet.
 /// </summary>
 public sealed class CoherenceScore
 {

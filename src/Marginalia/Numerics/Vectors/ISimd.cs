@@ -51,6 +51,6 @@ internal unsafe interface ISimd<TVector, T>
 
     static abstract T Sum(TVector value);
 
-    /// <summary>The first lane at which the running sum of some weights passes a share of their total. Single precision only.</summary>
+    /// <summary>The first lane at which the weights' running sum passes a share of their total. For floats only.</summary>
     static abstract int LaneAt(TVector weights, T share);
 }

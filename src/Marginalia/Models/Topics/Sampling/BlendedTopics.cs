@@ -13,9 +13,9 @@ internal static class BlendedTopics
 {
     private const int TopWords = 10;
 
-    // The groups must meet less than this share of the times that the model expects, and it must expect a fair number.
-    private const double MostMeetings = 0.5;
-    private const double FewestExpected = 10;
+    // The groups must meet less than this share of the times that the model expects, and so many deviations of chance fewer.
+    private const double MostMeetings = 0.75;
+    private const double Deviations = 3;
 
     // A topic with less than this share of the mean size makes way for a large one's second theme.
     private const double Small = 0.3;
@@ -89,7 +89,7 @@ internal static class BlendedTopics
         return top;
     }
 
-    /// <summary>For each topic and each document, a bit for each of the topic's top words that the document draws from it.</summary>
+    /// <summary>For each topic and document, a bit for each top word that the document draws from that topic.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static Dictionary<int, int>[] TopWordsInDocuments(TokenBlocks blocks, TopicSampler sample)
     {
@@ -144,7 +144,8 @@ internal static class BlendedTopics
         {
             double across = within[All] - within[set] - within[All ^ set];
             double expected = ((2 * within[set]) + across) * ((2 * within[All ^ set]) + across) / (2 * within[All]);
-            if (within[set] <= within[All ^ set] && expected >= FewestExpected && across < least * expected)
+            bool isSure = expected - across > Deviations * Math.Sqrt(expected);
+            if (within[set] <= within[All ^ set] && isSure && across < least * expected)
             {
                 (lesser, least) = (set, across / expected);
             }

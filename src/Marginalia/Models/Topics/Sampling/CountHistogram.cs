@@ -3,7 +3,7 @@ using Marginalia.Numerics;
 
 namespace Marginalia.Models.Topics;
 
-/// <summary>How often each count occurs, which is all that a Dirichlet-multinomial likelihood needs of them (Wallach 2008).</summary>
+/// <summary>How often each count occurs, which is all that a Dirichlet-multinomial likelihood needs of them.</summary>
 internal sealed class CountHistogram
 {
     private readonly long[] small = new long[128];

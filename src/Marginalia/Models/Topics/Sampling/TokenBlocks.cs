@@ -125,7 +125,7 @@ internal sealed class TokenBlocks
             : throw new InputException("A word or document has over 16 million tokens to sample. Use the method memoized.");
     }
 
-    /// <summary>Reads several documents side by side. One whose next word is in the wave already waits for the next wave.</summary>
+    /// <summary>Reads several documents side by side. One whose next word is in the wave already waits.</summary>
     private sealed class WaveArranger(int words, int width)
     {
         private readonly long[] lastWave = new long[words];
