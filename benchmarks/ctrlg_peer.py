@@ -28,10 +28,13 @@ def row():
     return joint - log_product(log_belief[None])[0]
 
 
+clock = time.process_time if threads == 1 else time.perf_counter
+
+
 def seconds():
-    start = time.perf_counter()
+    start = clock()
     row()
-    return time.perf_counter() - start
+    return clock() - start
 
 
 with torch.no_grad():

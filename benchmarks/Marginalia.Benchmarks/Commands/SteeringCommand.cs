@@ -1,10 +1,10 @@
 using System.CommandLine;
 using System.Diagnostics;
+using System.Numerics.Tensors;
 using Marginalia.Data;
 using Marginalia.Models.Common;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
-using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
 
 namespace Marginalia.Benchmarks.Commands;
@@ -42,16 +42,17 @@ internal static class SteeringCommand
 
         // The hardest case: no token is ever ruled out, and neighbouring tokens lead to different states.
         Automaton counter = Automaton.OverIds(0, (sum, token) => (sum + token) % AutomatonStates, sum => sum == 0);
-        var clock = Stopwatch.StartNew();
-        var guide = new Guide(model, new Constraint { Automaton = counter, MaxLength = NewTokens });
-        double preparing = clock.Elapsed.TotalSeconds;
+        Guide guide = null!;
+        double preparing = Seconds(() => guide = new Guide(model, new Constraint { Automaton = counter, MaxLength = NewTokens }));
 
         var random = new Random(1);
         float[] weights = new float[Tokens];
         int[] some = new int[Candidates];
         GuideCursor cursor = guide.Start();
         List<double[]> rounds = [];
-        for (int step = 1; step < NewTokens; step++)
+        
+        // At the last step all tokens but a few are ruled out, so it is not timed.
+        for (int step = 1; step < NewTokens - 1; step++)
         {
             random.GetItems([.. Enumerable.Range(0, Tokens)], some.AsSpan());
             rounds.Add(
@@ -63,15 +64,15 @@ internal static class SteeringCommand
             ]);
         }
 
-        double[] medians = [.. Enumerable.Range(0, 4).Select(part => rounds.Select(round => round[part]).Order().ElementAt(rounds.Count / 2))];
+        double[] best = [.. Enumerable.Range(0, 4).Select(part => rounds.Min(round => round[part]))];
         Console.WriteLine($"{states:N0} states, {guide.Ahead.Wanted.Automaton.States} in the automaton, {Workers.Count} threads\n");
         Console.WriteLine("| Work | Milliseconds | Reads of the table | Rows |\n|---|---|---|---|");
         void Show(string work, double seconds) =>
-            Console.WriteLine($"| {work} | {1000 * seconds:N2} | {seconds / medians[0]:0.000} | {seconds / medians[3]:0.000} |");
-        Show("One read of the emission table", medians[0]);
-        Show("A full row of weights", medians[3]);
-        Show($"{Candidates} candidates", medians[2]);
-        Show("Taking a token", medians[1]);
+            Console.WriteLine($"| {work} | {1000 * seconds:N2} | {seconds / best[0]:0.000} | {seconds / best[3]:0.000} |");
+        Show("One read of the emission table", best[0]);
+        Show("A full row of weights", best[3]);
+        Show($"{Candidates} candidates", best[2]);
+        Show("Taking a token", best[1]);
         Show("Making the guide", preparing);
         if (python is not null)
         {
@@ -89,13 +90,15 @@ internal static class SteeringCommand
     }
 
     private static void ReadOnce(Matrix<float> table) =>
-        Workers.ForRows(table.Rows, table.Columns, table, static (rows, row) => Kernels<float>.Best.Sum(rows[row]));
+        Workers.ForRows(table.Rows, table.Columns, table, static (rows, row) => TensorPrimitives.Sum<float>(rows[row]));
 
+    // On one thread the processor's time is the same measure, and other programs disturb it less.
     private static double Seconds(Action work)
     {
-        long start = Stopwatch.GetTimestamp();
+        static TimeSpan Now() => Workers.Count == 1 ? Environment.CpuUsage.TotalTime : Stopwatch.GetElapsedTime(0);
+        TimeSpan start = Now();
         work();
-        return Stopwatch.GetElapsedTime(start).TotalSeconds;
+        return (Now() - start).TotalSeconds;
     }
 
     private static (Model Model, Matrix<float> Emission) RandomModel(int states)

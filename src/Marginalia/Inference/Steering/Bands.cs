@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using Marginalia.Numerics;
 
 namespace Marginalia.Inference.Steering;
 
@@ -53,14 +54,14 @@ internal static class Bands
         TensorPrimitives.Add(image, unit, isFirst ? logs : image);
         for (int place = 0; !isFirst && place < logs.Length; place++)
         {
-            logs[place] = Numerics.LogSpace.Add(logs[place], image[place]);
+            logs[place] = LogSpace.Add(logs[place], image[place]);
         }
     }
 
     /// <summary>log Σ exp(First + Second) over some terms, entry by entry. A null Second is zeros.</summary>
     public static double[] LogSumOfProducts(List<(double[] First, double[]? Second)> terms, int length)
     {
-        double[] peaks = Numerics.LogSpace.Zeros(length);
+        double[] peaks = LogSpace.Zeros(length);
         double[] term = new double[length];
         double[] sums = new double[length];
         ReadOnlySpan<double> Product((double[] First, double[]? Second) factors)

@@ -1,6 +1,8 @@
 using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
+using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Inference.Steering;
 
@@ -12,6 +14,8 @@ namespace Marginalia.Inference.Steering;
 internal sealed class SingleWordChain(double[] start, Matrix<float> first, Matrix<float>? second, Matrix<float> byWord)
     : IWordChain
 {
+    private const int Together = 8;
+
     [ThreadStatic]
     private static Arena<double>? scratch;
 
@@ -72,35 +76,36 @@ internal sealed class SingleWordChain(double[] start, Matrix<float> first, Matri
         {
             if (classOfWord[word] is >= 0 and int row)
             {
-                WideningProducts.AddScaled(byWord[word], 1, masses[row]);
+                WideningProducts.AddRows([1], byWord.SliceRows(word, 1), masses[row]);
             }
         }
     }
 
     public void Weigh(WordSums sums, int count) =>
-        Workers.ForRows(Workers.Pieces(count, 4), 4L * States, (byWord, sums, count), static (job, group) =>
-        {
-            // A last group that is short repeats its last word.
-            WordSums sums = job.sums;
-            Span<int> words = stackalloc int[4];
-            Span<int> rows = stackalloc int[4];
-            Span<double> dots = stackalloc double[8];
-            int filled = Math.Min(4, job.count - (4 * group));
-            for (int member = 0; member < 4; member++)
-            {
-                int place = (4 * group) + Math.Min(member, filled - 1);
-                (words[member], rows[member]) = (sums.Words[place], sums.Rows[place]);
-            }
-
-            WideningProducts.DotFourTwice(job.byWord, words, sums.Weights, rows, dots);
-            dots[..filled].CopyTo(sums.Weighted.AsSpan(4 * group));
-            dots.Slice(4, filled).CopyTo(sums.Plain.AsSpan(4 * group));
-        });
+        Workers.ForRows(Workers.Pieces(count, Together), Together * States, (self: this, sums, count), static (job, group) =>
+            job.self.Weigh(job.sums, group * Together, Math.Min(job.count, (group + 1) * Together)));
 
     private static Matrix<double> Scratch(int rows, int columns)
     {
         scratch ??= new Arena<double>();
         scratch.Reset();
         return scratch.Take(rows, columns);
+    }
+
+    /// <summary>Weighs each run of words that share their weights. A short run repeats its last word.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Weigh(WordSums sums, int first, int end)
+    {
+        Span<int> words = stackalloc int[Together];
+        Span<double> dots = stackalloc double[2 * Together];
+        for (int run; first < end; first += run)
+        {
+            run = sums.Rows.AsSpan(first..end).IndexOfAnyExcept(sums.Rows[first]) is > 0 and int other ? other : end - first;
+            words.Fill(sums.Words[first + run - 1]);
+            sums.Words.AsSpan(first, run).CopyTo(words);
+            WideningKernels.Best.DotEightTwice(byWord, words, sums.Weights[sums.Rows[first]], sums.Weights[0], dots);
+            dots[..run].CopyTo(sums.Weighted.AsSpan(first));
+            dots.Slice(Together, run).CopyTo(sums.Plain.AsSpan(first));
+        }
     }
 }

@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
 
 namespace Marginalia.Inference.Steering;
@@ -21,11 +22,16 @@ internal sealed class Weigher
     private readonly Matrix<double> now;
     private readonly Matrix<double> next;
     private readonly double[] pending;
+    private readonly int[] allWords;
+    private readonly int[] rowOfPlace;
+
+    // Where each entry of the sums stands among the candidates.
     private readonly int[] places;
 
     // Row 0 of the weights is the belief. Each other is the belief times the chance of success from one state of the automaton.
     private readonly (int Target, double Unit, bool HasMore)[] rows;
     private readonly int[] rowOfClass;
+    private readonly int[] rowEnds;
     private int rowCount;
 
     public Weigher(Lookahead ahead)
@@ -37,6 +43,7 @@ internal sealed class Weigher
             Matrix.Zeros<double>(rows.Length, chain.States), new int[words], new int[words], new double[words], new double[words]);
         (now, next) = (Matrix.Zeros<double>(1, chain.States), Matrix.Zeros<double>(1, chain.States));
         (pending, places, rowOfClass) = (new double[chain.States], new int[words], new int[ahead.Wanted.Automaton.Classes]);
+        (allWords, rowOfPlace, rowEnds) = ([.. Enumerable.Range(0, words)], new int[words], new int[rows.Length + 1]);
     }
 
     /// <summary>Conditions a belief on its state's having emitted a word. False if none can.</summary>
@@ -71,33 +78,57 @@ internal sealed class Weigher
     public void Weigh<T>(ReadOnlySpan<double> belief, int length, int state, ReadOnlySpan<int> candidates, Span<T> logWeights)
         where T : IFloatingPointIeee754<T>
     {
-        Requirements wanted = ahead.Wanted;
-        int[] classOf = wanted.Automaton.ClassOf;
-        int only = wanted.FixedAt(length);
         Array.Fill(rowOfClass, NotLooked);
         rowCount = 0;
         belief.CopyTo(pending);
         AddRow(NoRow);
-        for (int place = 0; place < logWeights.Length;)
-        {
-            int count = 0;
-            for (; place < logWeights.Length && count < places.Length; place++)
-            {
-                int word = candidates.IsEmpty ? place : candidates[place];
-                int row = word == wanted.End ? (wanted.IsMet(length, state) ? 0 : NoRow)
-                    : only != Requirements.Blank && word != only ? NoRow
-                    : rowOfClass[classOf[word]] is not NotLooked and int known ? known
-                    : rowOfClass[classOf[word]] = RowOf(belief, length, wanted.Automaton.Next(state, word));
-                if (row != NoRow)
-                {
-                    (sums.Words[count], sums.Rows[count], places[count]) = (word, row, place);
-                    count++;
-                }
-            }
 
+        // Candidates may repeat, and so outnumber the scratch space.
+        for (int first = 0; first < logWeights.Length; first += places.Length)
+        {
+            int size = Math.Min(places.Length, logWeights.Length - first);
+            int count = Arrange(belief, length, state, candidates.IsEmpty ? allWords : candidates.Slice(first, size));
             chain.Weigh(sums, count);
-            Finish(belief, length, count, logWeights);
+            Finish(belief, length, count, logWeights.Slice(first, size));
         }
+    }
+
+    /// <summary>Lists the words that can succeed, by row so that their weights stay in the cache, and counts them.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int Arrange(ReadOnlySpan<double> belief, int length, int state, ReadOnlySpan<int> words)
+    {
+        Requirements wanted = ahead.Wanted;
+        int[] classOf = wanted.Automaton.ClassOf;
+        int only = wanted.FixedAt(length);
+        Array.Clear(rowEnds);
+        for (int place = 0; place < words.Length; place++)
+        {
+            int word = words[place];
+            rowOfPlace[place] = word == wanted.End ? (wanted.IsMet(length, state) ? 0 : NoRow)
+                : only != Requirements.Blank && word != only ? NoRow
+                : rowOfClass[classOf[word]] is not NotLooked and int known ? known
+                : rowOfClass[classOf[word]] = RowOf(belief, length, wanted.Automaton.Next(state, word));
+            if (rowOfPlace[place] != NoRow)
+            {
+                rowEnds[rowOfPlace[place] + 1]++;
+            }
+        }
+
+        for (int row = 1; row < rowCount; row++)
+        {
+            rowEnds[row] += rowEnds[row - 1];
+        }
+
+        for (int place = 0; place < words.Length; place++)
+        {
+            if (rowOfPlace[place] is not NoRow and int row)
+            {
+                int entry = rowEnds[row]++;
+                (sums.Words[entry], sums.Rows[entry], places[entry]) = (words[place], row, place);
+            }
+        }
+
+        return rowEnds[rowCount - 1];
     }
 
     private int RowOf(ReadOnlySpan<double> belief, int length, int target)
@@ -125,6 +156,7 @@ internal sealed class Weigher
         return rowCount++;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Finish<T>(ReadOnlySpan<double> belief, int length, int count, Span<T> logWeights)
         where T : IFloatingPointIeee754<T>
     {

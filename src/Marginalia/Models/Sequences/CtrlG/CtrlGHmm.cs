@@ -5,6 +5,7 @@ using Marginalia.Inference.Steering;
 using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
+using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
 
 namespace Marginalia.Models.Sequences;
@@ -80,13 +81,8 @@ internal sealed class CtrlGHmm : TextModel
     private void CheckEmissions()
     {
         double[] sums = new double[byWord.Columns];
-        bool hasNegative = false;
-        for (int word = 0; word < byWord.Rows; word++)
-        {
-            WideningProducts.AddScaled(byWord[word], 1, sums);
-            hasNegative |= Numerics.Vectors.Kernels<float>.Best.AnyBelow(byWord[word], 0, byWord[word]);
-        }
-
+        WideningProducts.AddRows([.. Enumerable.Repeat(1.0, byWord.Rows)], byWord, sums);
+        bool hasNegative = Enumerable.Range(0, byWord.Rows).Any(word => Kernels<float>.Best.AnyBelow(byWord[word], 0, byWord[word]));
         if (hasNegative || sums.Any(sum => !(Math.Abs(sum - 1) <= ModelFile.RowTolerance)))
         {
             throw File.Error($"A column of '{EmissionTable}' is no distribution. Its entries must be at least 0 and sum to 1.");

@@ -4,6 +4,7 @@ using System.Text.Json.Nodes;
 using Marginalia.Data;
 using Marginalia.Models.Common;
 using Marginalia.Numerics;
+using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
 
 namespace Marginalia.Models.Sequences;
@@ -183,7 +184,7 @@ internal static class CtrlGReader
 
             TensorPrimitives.ConvertTruncating<float, double>(values, wide);
             double sum = TensorPrimitives.Sum<double>(wide);
-            if (!(Math.Abs(sum - 1) <= Tolerance) || Numerics.Vectors.Kernels<float>.Best.AnyBelow(values, 0, values))
+            if (!(Math.Abs(sum - 1) <= Tolerance) || Kernels<float>.Best.AnyBelow(values, 0, values))
             {
                 string problem = Invariant($"Row {first + row} of '{entry.Name}' (counting from 0) is no distribution, and has a total ")
                     + Invariant($"of {sum:G6}. It must hold {(holdsLogs ? "natural logarithms of " : "")}probabilities that sum to 1.");
