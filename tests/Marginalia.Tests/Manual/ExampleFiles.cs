@@ -118,6 +118,6 @@ internal sealed partial class ExampleFiles : IDisposable
         return File.ReadAllText(scratch.PathOf(name));
     }
 
-    [GeneratedRegex(@"^[\w/-]+\.(txt|csv|json|mrg|conllu|safetensors|dat|vec|cfg|pcfg|html)$")]
+    [GeneratedRegex(@"^[\w/-]+\.(txt|csv|json|mrg|conllu|safetensors|dat|vec|cfg|pcfg|html|hmm)$")]
     private static partial Regex FileName();
 }

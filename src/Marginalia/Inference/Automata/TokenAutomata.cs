@@ -12,6 +12,8 @@ internal sealed class TokenAutomata(Vocabulary words)
     private const int FirstLetterLead = 0xC3;
     private const int LastLetterLead = 0xE1;
 
+    private readonly int[]?[,] spelt = new int[]?[2, words.Count];
+
     public Vocabulary Words => words;
 
     /// <summary>From so many tokens to so many, or to any number.</summary>
@@ -51,7 +53,7 @@ internal sealed class TokenAutomata(Vocabulary words)
 
         return OverTokens(pattern.OverCharacters, (token, isFirst) =>
             (isFirst || words.ByCharacter ? words.Words[token] : " " + words.Words[token])
-                .EnumerateRunes().Select(letter => pattern.SymbolOf(letter.Value)));
+                .EnumerateRunes().Select(letter => pattern.SymbolOf(letter.Value)).ToArray());
     }
 
     /// <summary>Texts with any of some phrases, as whole words. A phrase with a word that the model lacks is in none.</summary>
@@ -146,16 +148,17 @@ internal sealed class TokenAutomata(Vocabulary words)
 
     private bool IsKnown(string word) => words.Find(word) is not null;
 
-    private IEnumerable<int> SpeltBytes(int token, bool isFirst) =>
-        PieceSpelling.Bytes(words.Pieces, words.Words[token], isFirst).Select(value => (int)value);
+    private int[] SpeltBytes(int token, bool isFirst) => spelt[isFirst ? 0 : 1, token] ??=
+        Array.ConvertAll(PieceSpelling.Bytes(words.Pieces, words.Words[token], isFirst), value => (int)value);
 
     private (int[] ClassOf, TKey[] Keys) ClassesOf<TKey>(Func<int, TKey> keyOf)
         where TKey : struct => Dfa.Classify<TKey>(words.Count, token => token == words.End ? null : keyOf(token));
 
     /// <summary>An automaton over letters, read a token at a time. Tokens whose letters have the same classes are read once.</summary>
-    private Dfa OverTokens(Dfa letters, Func<int, bool, IEnumerable<int>> spell)
+    private Dfa OverTokens(Dfa letters, Func<int, bool, int[]> spell)
     {
-        string Classes(int token, bool isFirst) => new([.. spell(token, isFirst).Select(letter => (char)letters.ClassOf[letter])]);
+        string Classes(int token, bool isFirst) => 
+            new(Array.ConvertAll(spell(token, isFirst), letter => (char)letters.ClassOf[letter]));
         (int[] classOf, (string First, string Later)[] spellings) = ClassesOf(token => (Classes(token, true), Classes(token, false)));
         bool[] isFinal = [.. Enumerable.Range(0, letters.States).Select(letters.IsFinal)];
         void Step(int from, Span<int> next)
