@@ -28,7 +28,8 @@ internal sealed class BytePairs
     /// <param name="merges">Pairs with a space between, in order.</param>
     /// <param name="added">Tokens that are never cut.</param>
     /// <param name="description">The whole <c>tokenizer.json</c>, or null to do as GPT-2 does.</param>
-    public BytePairs(Dictionary<string, int> ids, IEnumerable<string> merges, Dictionary<string, int> added, JsonNode? description)
+    public BytePairs(
+        Dictionary<string, int> ids, IEnumerable<string> merges, Dictionary<string, int> added, JsonNode? description)
     {
         (this.ids, this.added) = (ids, added);
         JsonNode? model = description?["model"];
@@ -42,15 +43,20 @@ internal sealed class BytePairs
             throw new NotSupportedException("its pieces mark spaces neither as GPT-2's nor as SentencePiece's do");
         }
 
-        merger = BpeTokenizer.Create(new BpeOptions(ids) { Merges = [.. merges], PreTokenizer = new RegexPreTokenizer(new("(?s).+"), null) });
-        special = added.Count == 0 ? null : new(string.Join('|', added.Keys.OrderByDescending(key => key.Length).Select(Regex.Escape)));
+        var uncut = new RegexPreTokenizer(new Regex("(?s).+"), null);
+        merger = BpeTokenizer.Create(new BpeOptions(ids) { Merges = [.. merges], PreTokenizer = uncut });
+        special =
+            added.Count == 0 ? null : new(string.Join('|', added.Keys.OrderByDescending(key => key.Length).Select(Regex.Escape)));
     }
 
     public Pieces Style { get; private set; }
 
-    public IReadOnlyList<int> Encode(string text) => [.. Isolate(special, text).SelectMany(part => added.TryGetValue(part, out int id)
-        ? [id]
-        : steps.Aggregate((IEnumerable<string>)[part], (parts, step) => parts.SelectMany(step)).SelectMany(Merge))];
+    public IReadOnlyList<int> Encode(string text) =>
+    [
+        .. Isolate(special, text).SelectMany(part => added.TryGetValue(part, out int id)
+            ? [id]
+            : steps.Aggregate((IEnumerable<string>)[part], (parts, step) => parts.SelectMany(step)).SelectMany(Merge)),
+    ];
 
     /// <summary>The matches, and what lies between them.</summary>
     private static IEnumerable<string> Isolate(Regex? form, string text)
@@ -134,7 +140,8 @@ internal sealed class BytePairs
     {
         Style = Pieces.SentencePiece;
         bool prepends = (string?)step["prepend_scheme"] != "never" && (bool?)step["add_prefix_space"] != false;
-        steps.Add(text => [(prepends && text is not [' ', ..] ? " " + text : text).Replace(" ", SpaceMark, StringComparison.Ordinal)]);
+        steps.Add(text =>
+            [(prepends && text is not [' ', ..] ? " " + text : text).Replace(" ", SpaceMark, StringComparison.Ordinal)]);
         if ((bool?)step["split"] != false)
         {
             AddSplit($"{SpaceMark}[^{SpaceMark}]*");

@@ -73,7 +73,8 @@ internal sealed class LibraryTokenizers : TokenizerFiles.Opener
         Dictionary<string, int> ids = Ids(whole);
         var pairs = new BytePairs(
             ids,
-            merges.Select(merge => merge.Trim()).Where(merge => merge != "" && !merge.StartsWith("#version", StringComparison.Ordinal)),
+            merges.Select(merge => merge.Trim())
+                .Where(merge => merge != "" && !merge.StartsWith("#version", StringComparison.Ordinal)),
             ids.Where(piece => piece.Key == end || UsualEnds.Contains(piece.Key)).ToDictionary(),
             description: null);
         return Describe(Pieces.ByteLevel, ids, end, pairs.Encode);
@@ -89,7 +90,8 @@ internal sealed class LibraryTokenizers : TokenizerFiles.Opener
         {
             var unigram = SentencePieceTokenizer.CreateFromTokenizerJson(
                 new MemoryStream(Encoding.UTF8.GetBytes(whole.ToJsonString())), false, false);
-            IEnumerable<KeyValuePair<string, int>> pieces = scored.Select((piece, id) => KeyValuePair.Create((string)piece![0]!, id));
+            IEnumerable<KeyValuePair<string, int>> pieces =
+                scored.Select((piece, id) => KeyValuePair.Create((string)piece![0]!, id));
             return Describe(Pieces.SentencePiece, pieces.Concat(added), end, text => unigram.EncodeToIds(text, false, false));
         }
 
@@ -113,7 +115,10 @@ internal sealed class LibraryTokenizers : TokenizerFiles.Opener
             new MemoryStream(Encoding.UTF8.GetBytes(string.Join('\n', words))),
             new BertOptions { LowerCaseBeforeTokenization = folds, RemoveNonSpacingMarks = folds });
         return Describe(
-            Pieces.WordPiece, words.Select(KeyValuePair.Create), end, text => tokenizer.EncodeToIds(text, addSpecialTokens: false));
+            Pieces.WordPiece,
+            words.Select(KeyValuePair.Create),
+            end,
+            text => tokenizer.EncodeToIds(text, addSpecialTokens: false));
     }
 
     private static Dictionary<string, int> Ids(JsonNode vocabulary) =>

@@ -23,7 +23,7 @@ internal static class SteeringCommand
         var states = new Option<int>("--states") { DefaultValueFactory = _ => 4096 };
         var threads = new Option<int>("--threads") { DefaultValueFactory = _ => Environment.ProcessorCount };
         var folder = new Option<string?>("--save") { Description = "A folder for the model, as a Ctrl-G checkpoint." };
-        var command = new Command("steering", "A guide's weights beside Ctrl-G's contraction.") { python, states, threads, folder };
+        var command = new Command("steering", "A guide's weights beside Ctrl-G's.") { python, states, threads, folder };
         command.SetAction(parsed =>
         {
             using Workers.Scope scope = Workers.Limit(parsed.GetValue(threads));
@@ -65,7 +65,8 @@ internal static class SteeringCommand
         }
 
         double[] best = [.. Enumerable.Range(0, 4).Select(part => rounds.Min(round => round[part]))];
-        Console.WriteLine($"{states:N0} states, {guide.Ahead.Wanted.Automaton.States} in the automaton, {Workers.Count} threads\n");
+        Console.WriteLine(
+            $"{states:N0} states, {guide.Ahead.Wanted.Automaton.States} in the automaton, {Workers.Count} threads\n");
         Console.WriteLine("| Work | Milliseconds | Reads of the table | Rows |\n|---|---|---|---|");
         void Show(string work, double seconds) =>
             Console.WriteLine($"| {work} | {1000 * seconds:N2} | {seconds / best[0]:0.000} | {seconds / best[3]:0.000} |");

@@ -10,7 +10,8 @@ internal sealed class ExportCommand() : QueryCommand(
     "export dense.safetensors --embeddings --out vectors.csv",
     "export lm.safetensors --ctrl-g --out checkpoint")
 {
-    private static readonly Flag<bool> AsCtrlG = Flag.Switch("--ctrl-g", "Write an HMM of symbols as a Ctrl-G checkpoint's folder.");
+    private static readonly Flag<bool> AsCtrlG =
+        Flag.Switch("--ctrl-g", "Write an HMM of symbols as a Ctrl-G checkpoint's folder.");
 
     protected override Report Run(Call call)
     {

@@ -6,7 +6,8 @@ internal sealed class SampleCommand() : QueryCommand(
     [Count, Seed],
     "sample lm.safetensors --count 5 --seed 7",
     "sample lm.safetensors --template \"the _ said _ _\"",
-    "sample lm.safetensors --contains bank --contains loss")
+    "sample lm.safetensors --contains bank --contains loss",
+    "sample lm.safetensors --pattern \"the .* loss\" --excludes \"the company\" --min-length 5")
 {
     private const int DefaultCount = 10;
     private static readonly Flag<int?> Count = Flag.Count("--count", $"How many; {DefaultCount} by default.");

@@ -42,7 +42,8 @@ internal static class DataFlags
         "--tokenize",
         "whitespace|words|prose|characters|gpt2|FILE",
         "How text is cut; prose also joins wrapped lines and finds sentences; FILE is a tokeniser's. A model remembers it.");
-    private static readonly Flag<int?> EndToken = Flag.Count("--end-token", "For token ids: the one that ends and pads a sequence.");
+    private static readonly Flag<int?> EndToken =
+        Flag.Count("--end-token", "For token ids: the one that ends and pads a sequence.");
     private static readonly Flag<string?> PunctuationTags =
         Flag.Text("--punctuation-tags", "A,B", "A treebank's tags of punctuation, with commas or spaces between.");
 
@@ -113,7 +114,7 @@ internal static class DataFlags
     public static string? TokenizerOf(Call call) => call.Get(Tokenize) is not { } given || WayOf(given) is not null ? null
         : Path.Exists(given) || given.Equals(TokenizerFiles.Gpt2, StringComparison.OrdinalIgnoreCase) ? given
         : throw new InputException(
-            $"--tokenize is '{given}'. Give whitespace, words, prose, characters, gpt2, or the path of a tokeniser's file or folder.");
+            $"--tokenize is '{given}'. Give whitespace, words, prose, characters, gpt2, or a tokeniser's file or folder.");
 
     /// <summary>How held-out data is read: as the training data was, and without labels.</summary>
     public static ReadOptions HeldOut(ReadOptions training, DataSummary? read, IReadOnlyList<string> columns, bool symbols) =>

@@ -33,8 +33,8 @@ internal static class Catalogue
         string? folder = CtrlGReader.FolderOf(path);
         TokenizerFiles? given = tokenizer is null ? null : TokenizerFiles.Read(tokenizer);
         ModelFile file = folder is null ? ModelFile.Read(path) : CtrlGReader.Read(folder);
-        if (VocabularyProperties.PiecesOf(file) == Pieces.Ids
-            && (given ?? (folder is not null && TokenizerFiles.FindIn(folder) is { } own ? TokenizerFiles.Read(own) : null)) is { } names)
+        TokenizerFiles? Own() => folder is not null && TokenizerFiles.FindIn(folder) is { } own ? TokenizerFiles.Read(own) : null;
+        if (VocabularyProperties.PiecesOf(file) == Pieces.Ids && (given ?? Own()) is { } names)
         {
             VocabularyProperties.NameIds(file, names);
         }

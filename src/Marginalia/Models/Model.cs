@@ -28,7 +28,9 @@ public abstract class Model
     internal virtual IEnumerable<Fact> Facts => Sizes.Select(size => Fact.Of(size.Name, size.Value));
 
     /// <summary>Loads a saved model or JSON tables, of any kind, checking every shape and value.</summary>
-    /// <param name="path">The file, compressed or not, or the folder of a Ctrl-G or TRACE checkpoint, which is a <see cref="TextModel"/>.</param>
+    /// <param name="path">
+    /// The file, compressed or not, or the folder of a Ctrl-G or TRACE checkpoint, which is a <see cref="TextModel"/>.
+    /// </param>
     /// <exception cref="InputException">The file is missing, broken or too large.</exception>
     public static Model Load(string path) => Catalogue.Load(path);
 

@@ -29,7 +29,8 @@ internal sealed class GuideCommand : ToolCommand
         Constraint constraint = SampleFlags.ReadConstraint(call, model);
         var session = new GuideSession(new Guide(model, constraint), model.KnownWords!, constraint.Excluding);
         call.Terminal.Warn(session.Doubts);
-        using TextReader requests = call.Terminal.Input ?? new StreamReader(Console.OpenStandardInput(), Encoding.UTF8, false, 1 << 16);
+        using TextReader requests =
+            call.Terminal.Input ?? new StreamReader(Console.OpenStandardInput(), Encoding.UTF8, false, 1 << 16);
         for (long line = 1; requests.ReadLine() is { } request; line++)
         {
             call.Terminal.Output.WriteLine(session.Answer(request, line));

@@ -96,7 +96,8 @@ internal sealed class GuideSession(Guide guide, Vocabulary words, IReadOnlyList<
         json.WriteEndArray();
         if (prefix is [int first, ..] && first == words.End && !cursor.IsMet)
         {
-            json.WriteString("note", "The prefix starts with the end token, so the text is over. Send a start token as 'prompt'.");
+            json.WriteString(
+                "note", "The prefix starts with the end token, so the text is over. Send a start token as 'prompt'.");
         }
     }
 
@@ -116,7 +117,8 @@ internal sealed class GuideSession(Guide guide, Vocabulary words, IReadOnlyList<
         int best = -1;
         for (int place = 0; place < recent.Count; place++)
         {
-            bool leadsThere = prefix.AsSpan().StartsWith(recent[place].Prefix) && prompt.AsSpan().SequenceEqual(recent[place].Prompt);
+            bool leadsThere =
+                prefix.AsSpan().StartsWith(recent[place].Prefix) && prompt.AsSpan().SequenceEqual(recent[place].Prompt);
             best = leadsThere && (best < 0 || recent[place].Prefix.Length > recent[best].Prefix.Length) ? place : best;
         }
 

@@ -15,5 +15,7 @@ internal sealed class CtrlGAnswers : TextAnswers
     protected override Report Evaluate(TextModel model, Call call) => throw NeedsChain(model, "eval");
 
     protected override Report Sample(TextModel model, Call call, int count, SampleOptions options) =>
-        SampleFlags.IsConstrained(call) ? SampleFlags.Draw(model, call, count, options.Seed) : base.Sample(model, call, count, options);
+        SampleFlags.IsConstrained(call)
+            ? SampleFlags.Draw(model, call, count, options.Seed)
+            : base.Sample(model, call, count, options);
 }

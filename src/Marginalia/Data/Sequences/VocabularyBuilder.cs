@@ -74,7 +74,8 @@ internal static class VocabularyBuilder
         PieceTokenizer? tokenizer = reading.Tokenizer?.Loaded;
         int needed = Math.Max(
             reading.EndToken + 1 ?? 1,
-            tokenizer?.Names.Length ?? corpus.Spellings.Select(id => int.Parse(id, CultureInfo.InvariantCulture) + 1).Append(1).Max());
+            tokenizer?.Names.Length
+                ?? corpus.Spellings.Select(id => int.Parse(id, CultureInfo.InvariantCulture) + 1).Append(1).Max());
         Requirement.Require(
             size is null || (size >= needed && size <= TokenizerFiles.MostIds),
             "vocabulary-size",

@@ -55,7 +55,7 @@ internal sealed class PieceCutter : Tokenizer
         if (ids.FindLastIndex(id => id != end) > stop)
         {
             input.Log.Warn(
-                Invariant($"Tokens after the end token {end} are left out, as on line {input.Line}. Put each sequence on a line."),
+                Invariant($"Tokens after the end token {end} are left out, as on line {input.Line}. Give each text a line."),
                 "after the end");
         }
 
@@ -71,7 +71,8 @@ internal sealed class PieceCutter : Tokenizer
     {
         if (seen.Padding != end && seen.Padded > Math.Max(2, seen.Lines / 10))
         {
-            input.Log.Warn(Invariant($"Many lines end in a run of {seen.Padding}. If it is padding, give --end-token {seen.Padding}."));
+            input.Log.Warn(
+                Invariant($"Many lines end in a run of {seen.Padding}. If it is padding, give --end-token {seen.Padding}."));
         }
     }
 

@@ -23,9 +23,10 @@ internal sealed class TextCutter : Tokenizer
         bool wasByCharacter = (options.Format != DataFormat.Text && known is { ByCharacter: true })
             || (options.Format == DataFormat.Auto && options.Remembered is { Format: DataFormat.Characters });
         bool hasPieces = PieceCutter.Serves(input);
-        Tokenization? chosen = hasPieces ? Tokenization.Whitespace : options.Tokenize ?? (options.Format == DataFormat.Characters || wasByCharacter
-            ? Tokenization.Characters
-            : options.Remembered?.Tokenize);
+        Tokenization? chosen = hasPieces ? Tokenization.Whitespace
+            : options.Tokenize ?? (options.Format == DataFormat.Characters || wasByCharacter
+                ? Tokenization.Characters
+                : options.Remembered?.Tokenize);
         (Way, isGuessed) = (chosen ?? (isBag ? Tokenization.Words : Tokenization.Whitespace), chosen is null);
         dropsMarkers = !isFirst && !hasPieces && Way != Tokenization.Characters;
         Func<string, bool>? knows = known is null ? null : word => known.Find(word) is not null;

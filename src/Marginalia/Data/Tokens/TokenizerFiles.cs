@@ -32,6 +32,8 @@ internal sealed class TokenizerFiles
 
     private const int MostBytes = 1 << 27;
 
+    private static readonly string[] MainFiles = [Whole, Vocabulary, "encoder.json", SentencePiece, "spiece.model", WordPiece];
+
     // Each file in gzip and base 64, under its usual name.
     private readonly Dictionary<string, string> packed;
 
@@ -54,7 +56,7 @@ internal sealed class TokenizerFiles
 
         string path = (Directory.Exists(nameOrPath) ? FindIn(nameOrPath) : File.Exists(nameOrPath) ? nameOrPath : null)
             ?? throw new InputException(
-                $"There is no tokeniser here. Give {Gpt2}, or a {Whole}, {Vocabulary}, {SentencePiece} or {WordPiece}, or its folder.",
+                $"There is no tokeniser here. Give {Gpt2}, {Whole}, {Vocabulary}, {SentencePiece}, {WordPiece} or their folder.",
                 nameOrPath);
         string Beside(string name) => Path.Combine(Path.GetDirectoryName(path) ?? "", name);
         path = Path.GetFileName(path) is Merges or "vocab.bpe" ? FindIn(Beside(".")) ?? Beside(Vocabulary) : path;
@@ -77,8 +79,8 @@ internal sealed class TokenizerFiles
     }
 
     /// <summary>The main file of the tokeniser in a folder, or null.</summary>
-    public static string? FindIn(string folder) => ((string[])[Whole, Vocabulary, "encoder.json", SentencePiece, "spiece.model", WordPiece])
-        .Select(name => Path.Combine(folder, name)).FirstOrDefault(File.Exists);
+    public static string? FindIn(string folder) =>
+        MainFiles.Select(name => Path.Combine(folder, name)).FirstOrDefault(File.Exists);
 
     public static TokenizerFiles FromJson(JsonNode stored, string? source) => stored is JsonObject { Count: > 0 } files
         ? new(source ?? "the model's tokeniser", files.ToDictionary(file => file.Key, file => (string?)file.Value ?? ""))

@@ -4,7 +4,9 @@ using System.Text;
 namespace Marginalia.Inference.Automata;
 
 /// <summary>A set of Unicode code points.</summary>
-/// <param name="Edges">Rising. The set holds those from the first up to the second, from the third up to the fourth, and so on.</param>
+/// <param name="Edges">
+/// Rising. The set holds those from the first up to the second, from the third up to the fourth, and so on.
+/// </param>
 internal sealed record CharacterSet(int[] Edges)
 {
     public const int CodePoints = 0x110000;

@@ -2,7 +2,9 @@ using Marginalia.Numerics;
 
 namespace Marginalia.Inference.Automata;
 
-/// <summary>Merges the states that no text tells apart, by Hopcroft's (1971) refinement, and the classes that no state does.</summary>
+/// <summary>
+/// Merges the states that no text tells apart, by Hopcroft's (1971) refinement, and the classes that no state does.
+/// </summary>
 internal sealed class Minimisation
 {
     private readonly Dfa dfa;

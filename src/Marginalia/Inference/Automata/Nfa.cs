@@ -10,7 +10,9 @@ internal enum Side
     Other,
 }
 
-/// <summary>An automaton with choices, over classes of symbols. A skip reads nothing, and may ask what stands beside it.</summary>
+/// <summary>
+/// An automaton with choices, over classes of symbols. A skip reads nothing, and may ask what stands beside it.
+/// </summary>
 internal sealed class Nfa
 {
     public const int Start = 0;

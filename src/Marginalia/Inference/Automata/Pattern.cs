@@ -17,8 +17,10 @@ internal sealed class Pattern
         var parser = new PatternParser(pattern);
         Term whole = parser.Parse();
         CharacterSet? word = parser.WordCharacters;
-        CharacterSet[] sets = [.. SetsOf(whole).Append(word ?? CharacterSet.All).DistinctBy(set => set.Edges, SameNumbers.Comparer)];
-        edges = [.. sets.SelectMany(set => set.Edges).Where(edge => edge is > 0 and < CharacterSet.CodePoints).Distinct().Order()];
+        CharacterSet[] sets =
+            [.. SetsOf(whole).Append(word ?? CharacterSet.All).DistinctBy(set => set.Edges, SameNumbers.Comparer)];
+        edges = [.. sets.SelectMany(set => set.Edges).Where(edge => edge is > 0 and < CharacterSet.CodePoints)
+            .Distinct().Order()];
         int[] firsts = [0, .. edges];
         int[] classOf = new int[firsts.Length];
         foreach (CharacterSet set in sets)

@@ -221,7 +221,8 @@ internal sealed partial class PatternParser(string pattern)
         if (isEscaped && Take(NumberedCharacter()) is { } match)
         {
             int point = int.Parse(FirstGiven(match), NumberStyles.HexNumber, CultureInfo.InvariantCulture);
-            return Rune.IsValid(point) ? point : throw Error("a number that is no character", @"Write it whole, as in \x{1F600}.");
+            return Rune.IsValid(point) ? point
+                : throw Error("a number that is no character", @"Write it whole, as in \x{1F600}.");
         }
 
         if (isEscaped && Rest is [] or [(>= '1' and <= '9') or 'k', ..])

@@ -154,12 +154,15 @@ internal sealed class TokenAutomata(Vocabulary words)
     private (int[] ClassOf, TKey[] Keys) ClassesOf<TKey>(Func<int, TKey> keyOf)
         where TKey : struct => Dfa.Classify<TKey>(words.Count, token => token == words.End ? null : keyOf(token));
 
-    /// <summary>An automaton over letters, read a token at a time. Tokens whose letters have the same classes are read once.</summary>
+    /// <summary>
+    /// An automaton over letters, read a token at a time. Tokens whose letters have the same classes are read once.
+    /// </summary>
     private Dfa OverTokens(Dfa letters, Func<int, bool, int[]> spell)
     {
         string Classes(int token, bool isFirst) => 
             new(Array.ConvertAll(spell(token, isFirst), letter => (char)letters.ClassOf[letter]));
-        (int[] classOf, (string First, string Later)[] spellings) = ClassesOf(token => (Classes(token, true), Classes(token, false)));
+        (int[] classOf, (string First, string Later)[] spellings) =
+            ClassesOf(token => (Classes(token, true), Classes(token, false)));
         bool[] isFinal = [.. Enumerable.Range(0, letters.States).Select(letters.IsFinal)];
         void Step(int from, Span<int> next)
         {

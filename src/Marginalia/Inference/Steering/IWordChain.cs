@@ -23,7 +23,9 @@ internal interface IWordChain
     /// <summary>Gives every state's probability of a word. It allocates nothing.</summary>
     void Emitting(int word, Span<double> states);
 
-    /// <summary>next ← now · transition, for one row, which is often sparse. Once a thread is warm it allocates nothing.</summary>
+    /// <summary>
+    /// next ← now · transition, for one row, which is often sparse. Once a thread is warm it allocates nothing.
+    /// </summary>
     void Forward(Matrix<double> now, Matrix<double> next);
 
     /// <summary>earlier[row] ← transition · later[row], for each row.</summary>

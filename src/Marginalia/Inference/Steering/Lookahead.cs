@@ -73,7 +73,9 @@ internal sealed class Lookahead
     /// <summary>Whether the automaton accepts any tokens of an allowed length, whatever the model makes of them.</summary>
     public bool HasText => reached.Index().Any(step => step.Item.Any(state => Wanted.IsMet(step.Index, state)));
 
-    /// <summary>log p(success | the hidden state that emitted the last of so many tokens), or null if that is zero for all.</summary>
+    /// <summary>
+    /// log p(success | the hidden state that emitted the last of so many tokens), or null if that is zero for all.
+    /// </summary>
     public double[]? After(int length, int state) =>
         length < reached.Count && Array.BinarySearch(reached[length], state) is >= 0 and int place ? after[length][place] : null;
 
@@ -134,7 +136,8 @@ internal sealed class Lookahead
             // Once the states repeat, they do so until the end draws near.
             bool repeats = Wanted.Template is null && next.AsSpan().SequenceEqual(states);
             rows += states.Length;
-            double ahead = repeats ? (double)states.Length * Math.Max(0, left - states.Max(state => automaton.Distances[state])) : 0;
+            double ahead =
+                repeats ? (double)states.Length * Math.Max(0, left - states.Max(state => automaton.Distances[state])) : 0;
             var demand = new MemoryDemand((rows + ahead + sets.Count) * 8 * (Chain.States + 8), Chain.States);
             MemoryLimit.Require(demand, "This constraint", Remedy);
             states = repeats ? states : next;

@@ -46,7 +46,8 @@ internal sealed class SingleWordChain(double[] start, Matrix<float> first, Matri
         }
     }
 
-    public void Emitting(int word, Span<double> states) => TensorPrimitives.ConvertTruncating<float, double>(byWord[word], states);
+    public void Emitting(int word, Span<double> states) =>
+        TensorPrimitives.ConvertTruncating<float, double>(byWord[word], states);
 
     public void Forward(Matrix<double> now, Matrix<double> next)
     {

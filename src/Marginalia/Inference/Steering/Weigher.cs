@@ -39,8 +39,8 @@ internal sealed class Weigher
         (this.ahead, chain) = (ahead, ahead.Chain);
         int words = ahead.Wanted.Automaton.ClassOf.Length;
         rows = new (int, double, bool)[1 + ahead.MostEdges];
-        sums = new(
-            Matrix.Zeros<double>(rows.Length, chain.States), new int[words], new int[words], new double[words], new double[words]);
+        Matrix<double> weights = Matrix.Zeros<double>(rows.Length, chain.States);
+        sums = new(weights, new int[words], new int[words], new double[words], new double[words]);
         (now, next) = (Matrix.Zeros<double>(1, chain.States), Matrix.Zeros<double>(1, chain.States));
         (pending, places, rowOfClass) = (new double[chain.States], new int[words], new int[ahead.Wanted.Automaton.Classes]);
         (allWords, rowOfPlace, rowEnds) = ([.. Enumerable.Range(0, words)], new int[words], new int[rows.Length + 1]);

@@ -7,13 +7,15 @@ namespace Marginalia.Tests.Inference.Automata;
 
 public sealed class AutomatonTests
 {
-    private static readonly TokenAutomata Letters = new(new Vocabulary(["a", "b", "A", " ", "é"], null, false) { ByCharacter = true });
+    private static readonly TokenAutomata Letters =
+        new(new Vocabulary(["a", "b", "A", " ", "é"], null, false) { ByCharacter = true });
 
     [Fact]
     public void RandomPatternsMatchWhatTheRuntimeMatches()
     {
         var random = new Random(1);
-        string[] atoms = ["a", "b", ".", " ", "é", @"\w", @"\W", "[^a]", "[a-b ]", @"\b", @"\B", "^", "$", @"\p{Lu}", @"\x61", "(?i:a)"];
+        string[] atoms =
+            ["a", "b", ".", " ", "é", @"\w", @"\W", "[^a]", "[a-b ]", @"\b", @"\B", "^", "$", @"\p{Lu}", @"\x61", "(?i:a)"];
         string[] repeats = ["*", "+", "?", "{2}", "{1,2}", "{2,}", "*?"];
         string Draw(int depth) => random.Next(depth == 0 ? 1 : 5) switch
         {
@@ -69,14 +71,17 @@ public sealed class AutomatonTests
             AssertAccepts(tokens, tokens.Containing([phrase], atEnd: true), 3, text => Regex.IsMatch(text, form + "$"), phrase);
         }
 
-        Assert.Equal([" cat.", "cat.", "cat."], styles.Select(tokens => tokens.Words.Spell([tokens.Words.Words[4], tokens.Words.Words[8]])));
+        Assert.Equal(
+            [" cat.", "cat.", "cat."], styles.Select(tokens => tokens.Words.Spell([tokens.Words.Words[4], tokens.Words.Words[8]])));
     }
 
     [Fact]
     public void CombinationsMeanWhatTheySay()
     {
-        Automaton twice = Automaton.OverWords(0, (count, word) => Math.Min(3, count + (word == "a" ? 1 : 0)), count => count == 2);
-        Automaton whole = Automaton.Containing("ab", "é").Then(twice).Or(Automaton.OfLength(1, 2).And(Automaton.EndingWith("b").Not()));
+        Automaton twice =
+            Automaton.OverWords(0, (count, word) => Math.Min(3, count + (word == "a" ? 1 : 0)), count => count == 2);
+        Automaton whole = Automaton.Containing("ab", "é").Then(twice)
+            .Or(Automaton.OfLength(1, 2).And(Automaton.EndingWith("b").Not()));
         bool Expected(string text) => (text.Length is 1 or 2 && !text.EndsWith('b')) || Enumerable.Range(0, text.Length + 1)
             .Any(cut => Regex.IsMatch(text[..cut], "ab|é") && text[cut..].Count(letter => letter == 'a') == 2);
         AssertAccepts(Letters, whole.Compile(Letters), 5, Expected, "the combination");

@@ -24,7 +24,9 @@ public sealed class Automaton
     /// <param name="phrase">Words with spaces between them, or for word pieces any text.</param>
     public static Automaton EndingWith(string phrase) => new(tokens => tokens.Containing([phrase], atEnd: true));
 
-    /// <summary>Texts that match a regular expression as a whole: words joined by single spaces, or pieces as they decode.</summary>
+    /// <summary>
+    /// Texts that match a regular expression as a whole: words joined by single spaces, or pieces as they decode.
+    /// </summary>
     /// <param name="pattern">The usual syntax, without look-around and back-references.</param>
     public static Automaton Matching(string pattern)
     {
@@ -42,7 +44,9 @@ public sealed class Automaton
         return new(tokens => tokens.Length(least, most));
     }
 
-    /// <summary>An automaton of your own, which reads the entries of the model's vocabulary. It never reads the end word.</summary>
+    /// <summary>
+    /// An automaton of your own, which reads the entries of the model's vocabulary. It never reads the end word.
+    /// </summary>
     /// <typeparam name="TState">Anything that can be compared for equality, such as a number or a tuple.</typeparam>
     /// <param name="start">The state before the first token.</param>
     /// <param name="move">The state after a token. It is called once for each token and each state that is reached.</param>
@@ -73,7 +77,9 @@ public sealed class Automaton
     /// <param name="other">The second condition.</param>
     public Automaton Or(Automaton other) => With(other, (first, second) => first.Or(second));
 
-    /// <summary>Tokens that this accepts, followed by tokens that another does. Each part is spelt as a text of its own.</summary>
+    /// <summary>
+    /// Tokens that this accepts, followed by tokens that another does. Each part is spelt as a text of its own.
+    /// </summary>
     /// <param name="other">The condition on the rest.</param>
     public Automaton Then(Automaton other) => With(other, (first, second) => first.Then(second));
 

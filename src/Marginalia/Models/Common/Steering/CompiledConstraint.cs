@@ -30,9 +30,9 @@ internal sealed class CompiledConstraint
         TrainingOptions.Require(least >= 0 && least <= most, "min-length", least, Invariant($"a number from 0 to {most}"));
         int[]? template = constraint.Template?.Select(word => word is null ? Requirements.Blank : TemplateId(word)).ToArray();
         var wanted = new Requirements(Combine(), template is null ? least : most, most, Words.End, template);
-        Ahead = new Lookahead(
-            model.WordChain ?? throw model.File.Error($"A constraint does not apply to a {model.Kind}. Use a chain, such as an hmm."),
-            wanted);
+        IWordChain chain = model.WordChain
+            ?? throw model.File.Error($"A constraint does not apply to a {model.Kind}. Use a chain model, such as an hmm.");
+        Ahead = new Lookahead(chain, wanted);
     }
 
     public Vocabulary Words { get; }
@@ -55,11 +55,13 @@ internal sealed class CompiledConstraint
     public IEnumerable<IReadOnlyList<string>> DrawWords(int count, long seed) =>
         Draw(count, seed).Select(ids => ids.Select((id, step) => constraint.Template?[step] ?? Words.Words[id]).ToArray());
 
-    private int TemplateId(string word) => (Words.Find(word) ?? Words.Unknown) is { } id && id != Words.End ? id : throw Lacks(word);
+    private int TemplateId(string word) =>
+        (Words.Find(word) ?? Words.Unknown) is { } id && id != Words.End ? id : throw Lacks(word);
 
-    private InputException Lacks(string word) => new($"The model cannot put '{word}' in a sequence. " + (Words.Pieces == Pieces.Ids
-        ? "It knows only token ids. Give those, or name its tokeniser with --tokenize."
-        : "Choose a word of its vocabulary."));
+    private InputException Lacks(string word) => new($"The model cannot put '{word}' in a sequence. "
+        + (Words.Pieces == Pieces.Ids
+            ? "It knows only token ids. Give those, or name its tokeniser with --tokenize."
+            : "Choose a word of its vocabulary."));
 
     private Dfa Combine()
     {
@@ -67,7 +69,8 @@ internal sealed class CompiledConstraint
         foreach ((string name, Dfa part) in Parts())
         {
             whole = whole.And(part);
-            contradiction ??= part.IsEmpty ? $"No tokens of its vocabulary can satisfy {name}. Check its spelling, case and spaces."
+            contradiction ??= part.IsEmpty
+                ? $"No tokens of its vocabulary can satisfy {name}. Check its spelling, case and spaces."
                 : whole.IsEmpty ? $"The rest of it contradicts {name}. Drop one of them."
                 : null;
         }

@@ -13,9 +13,13 @@ public sealed class Guide
     private readonly Stack<Weigher> idle = [];
 
     /// <summary>Compiles a constraint, and works out the chance of meeting it from everywhere.</summary>
-    /// <param name="model">A <see cref="ChainModel"/> of symbols, a <see cref="RankHmm"/>, a <see cref="BlockHmm"/> or a checkpoint.</param>
+    /// <param name="model">
+    /// A <see cref="ChainModel"/> of symbols, a <see cref="RankHmm"/>, a <see cref="BlockHmm"/> or a checkpoint.
+    /// </param>
     /// <param name="constraint">What the text must be like.</param>
-    /// <exception cref="InputException">The model is no chain of symbols, or the constraint is faulty, too large or impossible.</exception>
+    /// <exception cref="InputException">
+    /// The model is no chain of symbols, or the constraint is faulty, too large or impossible.
+    /// </exception>
     public Guide(Model model, Constraint constraint)
     {
         compiled = new CompiledConstraint(model, constraint).RequirePossible();
@@ -44,7 +48,9 @@ public sealed class Guide
     public string Spell(IEnumerable<int> tokens) =>
         compiled.Words.Spell(tokens.Where(token => token != EndToken).Select(token => Vocabulary[token]));
 
-    /// <summary>Draws sequences of ids from exactly the model's distribution given the constraint, without the end token.</summary>
+    /// <summary>
+    /// Draws sequences of ids from exactly the model's distribution given the constraint, without the end token.
+    /// </summary>
     /// <param name="count">How many.</param>
     /// <param name="seed">Fixes the draws.</param>
     public IEnumerable<IReadOnlyList<int>> Sample(int count, long seed = 1) => compiled.Draw(count, seed);

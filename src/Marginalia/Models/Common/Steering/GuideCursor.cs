@@ -24,7 +24,8 @@ public sealed class GuideCursor
         }
     }
 
-    private GuideCursor(GuideCursor original) => (guide, belief, progress) = (original.guide, [.. original.belief], original.progress);
+    private GuideCursor(GuideCursor original) =>
+        (guide, belief, progress) = (original.guide, [.. original.belief], original.progress);
 
     /// <summary>The tokens taken so far, without the prompt and the end token.</summary>
     public int Length => progress.Length;
@@ -98,7 +99,8 @@ public sealed class GuideCursor
         RequireKnown(candidates);
         if (logWeights.Length != count)
         {
-            throw new InputException(Invariant($"There is room for {logWeights.Length} weights of {count} tokens. Give one each."));
+            throw new InputException(
+                Invariant($"There is room for {logWeights.Length} weights of {count} tokens. Give one each."));
         }
 
         logWeights.Fill(T.NegativeInfinity);

@@ -10,7 +10,9 @@ using Marginalia.Storage;
 
 namespace Marginalia;
 
-/// <summary>Writes the checkpoint folder of Ctrl-G (Zhang and others 2024), which <see cref="Model.Load(string)"/> reads.</summary>
+/// <summary>
+/// Writes the checkpoint folder of Ctrl-G (Zhang and others 2024), which <see cref="Model.Load(string)"/> reads.
+/// </summary>
 public static class CtrlG
 {
     // Minus infinity would become NaN where their code subtracts a maximum.
@@ -28,7 +30,8 @@ public static class CtrlG
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(folder);
         IWordChain chain = model.WordChain
-            ?? throw model.File.Error($"Ctrl-G takes an HMM of symbols, which this {model.Kind} is not. Give one, such as a rank-hmm.");
+            ?? throw model.File.Error(
+                $"Ctrl-G takes an HMM of symbols, which this {model.Kind} is not. Give one, such as a rank-hmm.");
         Vocabulary words = model.KnownWords!;
         double[]? ending = null;
         if (words.End is { } end && model is not CtrlGHmm)
@@ -77,7 +80,9 @@ public static class CtrlG
         content.WriteTo(json);
     });
 
-    /// <summary>With each state's chance of the end word, that chance moves out of its emissions and into the moves to it.</summary>
+    /// <summary>
+    /// With each state's chance of the end word, that chance moves out of its emissions and into the moves to it.
+    /// </summary>
     private static void WriteTensors(Stream stream, IWordChain chain, Vocabulary words, double[]? ending)
     {
         int states = chain.States + (ending is null ? 0 : 1);
@@ -96,7 +101,8 @@ public static class CtrlG
             stream.Write(MemoryMarshal.AsBytes(narrow.AsSpan(0, chances.Length)));
         }
 
-        Safetensors.WriteForeignHeader(stream, ("alpha_exp", [states, states]), ("beta", [states, words.Count]), ("gamma", [states]));
+        Safetensors.WriteForeignHeader(
+            stream, ("alpha_exp", [states, states]), ("beta", [states, words.Count]), ("gamma", [states]));
         for (int state = 0; state < states; state++)
         {
             Array.Clear(moves);

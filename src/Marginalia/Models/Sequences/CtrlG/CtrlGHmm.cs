@@ -10,7 +10,9 @@ using Marginalia.Storage;
 
 namespace Marginalia.Models.Sequences;
 
-/// <summary>The plain HMM of a Ctrl-G checkpoint, in single precision. Its emissions lie word by word, as queries read them.</summary>
+/// <summary>
+/// The plain HMM of a Ctrl-G checkpoint, in single precision. Its emissions lie word by word, as queries read them.
+/// </summary>
 internal sealed class CtrlGHmm : TextModel
 {
     public const string KindName = "ctrl-g";
@@ -82,7 +84,8 @@ internal sealed class CtrlGHmm : TextModel
     {
         double[] sums = new double[byWord.Columns];
         WideningProducts.AddRows([.. Enumerable.Repeat(1.0, byWord.Rows)], byWord, sums);
-        bool hasNegative = Enumerable.Range(0, byWord.Rows).Any(word => Kernels<float>.Best.AnyBelow(byWord[word], 0, byWord[word]));
+        bool hasNegative =
+            Enumerable.Range(0, byWord.Rows).Any(word => Kernels<float>.Best.AnyBelow(byWord[word], 0, byWord[word]));
         if (hasNegative || sums.Any(sum => !(Math.Abs(sum - 1) <= ModelFile.RowTolerance)))
         {
             throw File.Error($"A column of '{EmissionTable}' is no distribution. Its entries must be at least 0 and sum to 1.");

@@ -29,7 +29,8 @@ internal static class CtrlGReader
         bool Holds(string folder, string name) => File.Exists(Path.Combine(folder, name));
         if (Directory.Exists(path))
         {
-            return Holds(path, Config) || (Holds(path, Tensors) && !ModelOutput.IsModel(Path.Combine(path, Tensors))) ? path : null;
+            bool hasForeignTensors = Holds(path, Tensors) && !ModelOutput.IsModel(Path.Combine(path, Tensors));
+            return Holds(path, Config) || hasForeignTensors ? path : null;
         }
 
         string beside = Path.GetDirectoryName(path) is [_, ..] parent ? parent : ".";
@@ -55,10 +56,13 @@ internal static class CtrlGReader
         {
             null => null,
             JsonValue value when value.TryGetValue(out int number) && number >= least && number <= most => number,
-            _ => throw new InputException(Invariant($"'{key}' is not a whole number from {least} to {most}. Correct it."), configPath),
+            _ => throw new InputException(
+                Invariant($"'{key}' is not a whole number from {least} to {most}. Correct it."), configPath),
         };
-        InputException Lacks(string key) => new($"There is no '{key}'. Give the config of a Ctrl-G or TRACE checkpoint.", configPath);
-        int states = Number("hidden_states", 1, int.MaxValue) ?? Number("hidden_size", 1, int.MaxValue) ?? throw Lacks("hidden_states");
+        InputException Lacks(string key) =>
+            new($"There is no '{key}'. Give the config of a Ctrl-G or TRACE checkpoint.", configPath);
+        int states = Number("hidden_states", 1, int.MaxValue) ?? Number("hidden_size", 1, int.MaxValue)
+            ?? throw Lacks("hidden_states");
         int words = Number("vocab_size", 1, TokenizerFiles.MostIds) ?? throw Lacks("vocab_size");
         int? end = Number("eos_token_id", 0, words - 1);
 
@@ -115,7 +119,8 @@ internal static class CtrlGReader
                 $"There is no tensor '{name}'. A checkpoint has alpha_exp, beta, and gamma or gamma_exp.", path);
             if ((entry.Rows, entry.Columns) != (rows, columns))
             {
-                string problem = Invariant($"'{name}' is {entry.Rows} × {entry.Columns}, and {Config} makes it {rows} × {columns}. ");
+                string problem =
+                    Invariant($"'{name}' is {entry.Rows} × {entry.Columns}, and {Config} makes it {rows} × {columns}. ");
                 throw new InputException(problem + "Take both files from one checkpoint.", path);
             }
         }
@@ -159,7 +164,9 @@ internal static class CtrlGReader
         return byWord;
     }
 
-    /// <summary>Reads the next rows of a tensor as probabilities. Its name says whether it holds them or their logarithms.</summary>
+    /// <summary>
+    /// Reads the next rows of a tensor as probabilities. Its name says whether it holds them or their logarithms.
+    /// </summary>
     private static void ReadDistributions(Stream stream, Safetensors.Entry entry, string path, int first, Matrix<float> rows)
     {
         bool holdsLogs = !entry.Name.EndsWith("_exp", StringComparison.Ordinal);
@@ -186,8 +193,9 @@ internal static class CtrlGReader
             double sum = TensorPrimitives.Sum<double>(wide);
             if (!(Math.Abs(sum - 1) <= Tolerance) || Kernels<float>.Best.AnyBelow(values, 0, values))
             {
-                string problem = Invariant($"Row {first + row} of '{entry.Name}' (counting from 0) is no distribution, and has a total ")
-                    + Invariant($"of {sum:G6}. It must hold {(holdsLogs ? "natural logarithms of " : "")}probabilities that sum to 1.");
+                string problem = Invariant($"Row {first + row} of '{entry.Name}' (counting from 0) is no distribution, ")
+                    + Invariant($"and has a total of {sum:G6}. ")
+                    + $"It must hold {(holdsLogs ? "natural logarithms of " : "")}probabilities that sum to 1.";
                 throw new InputException(problem, path);
             }
 

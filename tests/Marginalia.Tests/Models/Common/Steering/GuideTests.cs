@@ -76,10 +76,12 @@ public sealed class GuideTests
     public void ASemiMarkovModelKeepsItsStays()
     {
         Hsmm model = Hsmm.Train(
-            Corpus.FromLines("a a b b c", "c c a b b", "b a a c c"), new HsmmOptions { States = 2, Steps = 2, MinCount = 1 }).Model;
+            Corpus.FromLines("a a b b c", "c c a b b", "b a a c c"),
+            new HsmmOptions { States = 2, Steps = 2, MinCount = 1 }).Model;
         var wanted = new Constraint { Containing = ["b b"], Suffix = "c", MaxLength = 4 };
         SequenceData drawn = model.Sample(20_000, new SampleOptions { MaxLength = 4 });
-        int met = Enumerable.Range(0, drawn.Count).Count(item => Regex.IsMatch(string.Join(' ', drawn.Symbols(item)), "b b.* c$"));
+        int met = Enumerable.Range(0, drawn.Count)
+            .Count(item => Regex.IsMatch(string.Join(' ', drawn.Symbols(item)), "b b.* c$"));
         Close.Frequency(Math.Exp(model.LogProbability(wanted)), met, drawn.Count);
 
         // At the last step but one, two tokens are needed and the first is given.
@@ -208,11 +210,13 @@ public sealed class GuideTests
             double[][] entering = Tables.Fill(6, 2, (_, _) => random.NextDouble() * 2);
             double[][] own = Tables.Distributions(random, 6, 2);
             start = Tables.Distributions(random, 1, 6)[0];
-            transition = [.. Tables.Multiply(leaving, Tables.Transpose(entering)).Select(row => Tables.Normalise([.. row.Select(Math.Exp)]))];
+            transition = [.. Tables.Multiply(leaving, Tables.Transpose(entering))
+                .Select(row => Tables.Normalise([.. row.Select(Math.Exp)]))];
             emission = Tables.Fill(6, 4, (state, word) => word % 2 == state / 3 ? own[state][word / 2] : 0);
             double[][] byWord = Tables.Fill(4, 3, (word, place) => emission[(word % 2 * 3) + place][word]);
             int[] blocks = [0, 1, 0, 1];
-            return (Tables.Load<Model>(new { kind = form, vocabulary, end, start, leaving, entering, emission = byWord, word_blocks = blocks }), Chance);
+            var tables = new { kind = form, vocabulary, end, start, leaving, entering, emission = byWord, word_blocks = blocks };
+            return (Tables.Load<Model>(tables), Chance);
         }
 
         using var files = new TestFiles();
@@ -226,8 +230,16 @@ public sealed class GuideTests
             "rank-hmm" => ranks.Load(end),
             "hmm" => Tables.Load<Model>(new { kind = form, vocabulary, end, start, transition, emission }),
             "ctrl-g" => Model.Load(files.PathOf("checkpoint")),
-            _ => Tables.Load<Model>(
-                new { kind = form, vocabulary, end, start, state_to_rank = ranks.RankToState, rank_to_state = ranks.StateToRank, emission }),
+            _ => Tables.Load<Model>(new
+            {
+                kind = form,
+                vocabulary,
+                end,
+                start,
+                state_to_rank = ranks.RankToState,
+                rank_to_state = ranks.StateToRank,
+                emission,
+            }),
         }, Chance);
     }
 }

@@ -11,6 +11,19 @@ public sealed class TokenTests : IDisposable
     private const string Pieces = """{"a": 0, "b": 1, "Ġ": 2, "ab": 3, "Ġab": 4, "Ã": 5, "©": 6, "<|endoftext|>": 7}""";
     private const string Config = """{"hidden_states": 2, "vocab_size": 3, "eos_token_id": 2}""";
 
+    private const string ByteLevel =
+        """{"pre_tokenizer": {"type": "ByteLevel"}, "model": {"merges": [["a", "b"], ["Ġ", "ab"]], "vocab": """ + Pieces + "}}";
+
+    private const string Metaspace = """
+        {"pre_tokenizer": {"type": "Metaspace"}, "model": {"merges": ["a b", "▁ ab"],
+         "vocab": {"</s>": 0, "a": 1, "b": 2, "▁": 3, "ab": 4, "▁ab": 5, "<0xC3>": 6, "<0xA9>": 7}}}
+        """;
+
+    private const string Unigram = """
+        {"pre_tokenizer": {"type": "Metaspace", "replacement": "▁", "prepend_scheme": "always"}, "model": {"type": "Unigram",
+         "unk_id": 0, "vocab": [["<unk>", 0], ["</s>", 0], ["▁", -1], ["▁a", -1], ["b", -1], ["▁ab", -3], ["é", -1]]}}
+        """;
+
     private readonly TestFiles files = new();
 
     public void Dispose() => files.Dispose();
@@ -34,7 +47,8 @@ public sealed class TokenTests : IDisposable
     {
         string ids = files.Write("ids.txt", string.Concat(Enumerable.Repeat("3 4 4 7 7\n0 1 2 3 7\n", 20)));
         string model = files.PathOf("model.safetensors");
-        ToolRun.Json(["train", kind[0], ids, .. kind[1..], "--format", "ids", "--end-token", "7", "--steps", "2", "--out", model]);
+        ToolRun.Json(
+            ["train", kind[0], ids, .. kind[1..], "--format", "ids", "--end-token", "7", "--steps", "2", "--out", model]);
         var guide = new Guide(Model.Load(model), new Constraint { Containing = ["5 6"] });
         Assert.Equal(["0", "1", "2", "3", "4", "5", "6", "7"], guide.Vocabulary);
         Assert.Equal(7, guide.EndToken);
@@ -60,13 +74,15 @@ public sealed class TokenTests : IDisposable
     }
 
     [Theory]
-    [InlineData("tokenizer.json", """{"pre_tokenizer": {"type": "ByteLevel"}, "model": {"merges": [["a", "b"], ["Ġ", "ab"]], "vocab": """ + Pieces + "}}", "ab Ġab Ġ Ã ©")]
-    [InlineData("tokenizer.json", """{"pre_tokenizer": {"type": "Metaspace"}, "model": {"merges": ["a b", "▁ ab"], "vocab": {"</s>": 0, "a": 1, "b": 2, "▁": 3, "ab": 4, "▁ab": 5, "<0xC3>": 6, "<0xA9>": 7}}}""", "▁ab ▁ab ▁ <0xC3> <0xA9>")]
+    [InlineData("tokenizer.json", ByteLevel, "ab Ġab Ġ Ã ©")]
+    [InlineData("tokenizer.json", Metaspace, "▁ab ▁ab ▁ <0xC3> <0xA9>")]
+    [InlineData("tokenizer.json", Unigram, "▁a b ▁a b ▁ é")]
     [InlineData("vocab.txt", "[PAD]\n[UNK]\n[CLS]\n[SEP]\n[MASK]\na\n##b\nA\né\n", "a ##b a ##b é")]
     public void AModelKeepsACopyOfItsTokeniser(string name, string content, string expected)
     {
         (string text, string model) = (files.Write("text.txt", "ab ab é\n"), files.PathOf("model.safetensors"));
-        ToolRun.Json("train", "hmm", text, "--tokenize", files.Write(name, content), "--states", "2", "--steps", "1", "--out", model);
+        ToolRun.Json(
+            "train", "hmm", text, "--tokenize", files.Write(name, content), "--states", "2", "--steps", "1", "--out", model);
         File.Delete(files.PathOf(name));
         ChainModel loaded = Model.Load<ChainModel>(model);
         Assert.Equal(expected.Split(' '), loaded.ReadData(text).Symbols(0));
@@ -89,7 +105,10 @@ public sealed class TokenTests : IDisposable
         byte[] written = File.ReadAllBytes(files.PathOf("copy/model.safetensors"));
         float[] numbers = MemoryMarshal.Cast<byte, float>(written.AsSpan(8 + BitConverter.ToInt32(written))).ToArray();
         Close.Equal(
-            [0.6, 0.4, 0, 1, 0.25, 0.75, 0, 0, 0, 1, 1, 0], numbers.Select((value, at) => at < 4 ? value : Math.Exp(value)), 1e-6, 0);
+            [0.6, 0.4, 0, 1, 0.25, 0.75, 0, 0, 0, 1, 1, 0],
+            numbers.Select((value, at) => at < 4 ? value : Math.Exp(value)),
+            1e-6,
+            0);
         Assert.Equal(2, ToolRun.Of("export", folder, "--ctrl-g", "--out", folder).Status);
     }
 
@@ -106,16 +125,19 @@ public sealed class TokenTests : IDisposable
     {
         string[] requests =
         [
-            """{"prefix": [0]}""", "{", "", """{"prefix": [3]}""", """{"prefix": [], "candidate": [0]}""", """{"prefix": ["x"]}""",
+            """{"prefix": [0]}""", "{", "", """{"prefix": [3]}""", """{"candidate": [0]}""", """{"prefix": ["x"]}""",
             """{"prefix": ["0"], "candidates": [1, "2"], "id": 7}""", """{"prefix": [0, 0]}""", """{"candidates": []}""",
         ];
-        ToolRun run = ToolRun.Fed(string.Join('\n', requests), "guide", Checkpoint(Config, false), "--contains", "1", "--max-length", "2");
+        ToolRun run =
+            ToolRun.Fed(string.Join('\n', requests), "guide", Checkpoint(Config, false), "--contains", "1", "--max-length", "2");
         JsonElement[] answers = [.. run.Lines.Select(line => JsonElement.Parse(line))];
         IEnumerable<double> Weights(int line) =>
-            answers[line].GetProperty("log_weights").EnumerateArray().Select(weight => weight.ToString() == "-Infinity" ? 0 : Math.Exp(weight.GetDouble()));
+            answers[line].GetProperty("log_weights").EnumerateArray()
+                .Select(weight => weight.ToString() == "-Infinity" ? 0 : Math.Exp(weight.GetDouble()));
         Assert.Equal((0, requests.Length), (run.Status, answers.Length));
         Close.Equal([0, 0.4, 0], Weights(0), 1e-6, 0);
-        Assert.All(Enumerable.Range(1, 5), line => Assert.StartsWith($"Line {line + 1}: ", answers[line].GetProperty("error").GetString()));
+        Assert.All(
+            Enumerable.Range(1, 5), line => Assert.StartsWith($"Line {line + 1}: ", answers[line].GetProperty("error").GetString()));
         Close.Equal([0.4, 0], Weights(6), 1e-6, 0);
         Assert.Equal(7, answers[6].GetProperty("id").GetInt32());
         Assert.Equal([0, 0, 0], Weights(7));
@@ -126,15 +148,18 @@ public sealed class TokenTests : IDisposable
     private string Checkpoint(string config, bool asTrace)
     {
         float[] start = asTrace ? [1, 0] : [0, -1e30f];
-        float[] numbers = [0.6f, 0.4f, 0, 1, MathF.Log(0.25f), MathF.Log(0.75f), -1e30f, float.NegativeInfinity, -1e30f, 0, .. start];
+        float[] numbers =
+            [0.6f, 0.4f, 0, 1, MathF.Log(0.25f), MathF.Log(0.75f), -1e30f, float.NegativeInfinity, -1e30f, 0, .. start];
         byte[] header = Encoding.ASCII.GetBytes($$$"""
             {"__metadata__": {"format": "pt"}, "beta": {"dtype": "F32", "shape": [2, 3], "data_offsets": [16, 40]},
              "alpha_exp": {"dtype": "F32", "shape": [2, 2], "data_offsets": [0, 16]},
-             "{{{(asTrace ? "gamma_exp" : "gamma")}}}": {"dtype": "F32", "shape": [{{{(asTrace ? "1, " : "")}}}2], "data_offsets": [40, 48]}}
+             "{{{(asTrace ? "gamma_exp" : "gamma")}}}": {"dtype": "F32", "shape": [{{{(asTrace ? "1, " : "")}}}2],
+              "data_offsets": [40, 48]}}
             """);
         Directory.CreateDirectory(files.PathOf("checkpoint"));
         files.Write("checkpoint/config.json", config);
-        files.Write("checkpoint/model.safetensors", [.. BitConverter.GetBytes((long)header.Length), .. header, .. MemoryMarshal.AsBytes(numbers.AsSpan())]);
+        files.Write(
+            "checkpoint/model.safetensors", [.. BitConverter.GetBytes((long)header.Length), .. header, .. MemoryMarshal.AsBytes(numbers.AsSpan())]);
         return files.PathOf("checkpoint");
     }
 }
