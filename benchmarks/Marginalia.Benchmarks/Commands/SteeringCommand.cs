@@ -50,7 +50,7 @@ internal static class SteeringCommand
         int[] some = new int[Candidates];
         GuideCursor cursor = guide.Start();
         List<double[]> rounds = [];
-        
+
         // At the last step all tokens but a few are ruled out, so it is not timed.
         for (int step = 1; step < NewTokens - 1; step++)
         {

@@ -1,5 +1,4 @@
 using System.Text;
-using Marginalia.Models;
 
 namespace Marginalia.Cli.Commands;
 

@@ -159,7 +159,7 @@ internal sealed class TokenAutomata(Vocabulary words)
     /// </summary>
     private Dfa OverTokens(Dfa letters, Func<int, bool, int[]> spell)
     {
-        string Classes(int token, bool isFirst) => 
+        string Classes(int token, bool isFirst) =>
             new(Array.ConvertAll(spell(token, isFirst), letter => (char)letters.ClassOf[letter]));
         (int[] classOf, (string First, string Later)[] spellings) =
             ClassesOf(token => (Classes(token, true), Classes(token, false)));

@@ -72,7 +72,8 @@ public sealed class AutomatonTests
         }
 
         Assert.Equal(
-            [" cat.", "cat.", "cat."], styles.Select(tokens => tokens.Words.Spell([tokens.Words.Words[4], tokens.Words.Words[8]])));
+            [" cat.", "cat.", "cat."],
+            styles.Select(tokens => tokens.Words.Spell([tokens.Words.Words[4], tokens.Words.Words[8]])));
     }
 
     [Fact]

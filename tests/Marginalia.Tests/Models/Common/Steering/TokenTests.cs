@@ -137,7 +137,8 @@ public sealed class TokenTests : IDisposable
         Assert.Equal((0, requests.Length), (run.Status, answers.Length));
         Close.Equal([0, 0.4, 0], Weights(0), 1e-6, 0);
         Assert.All(
-            Enumerable.Range(1, 5), line => Assert.StartsWith($"Line {line + 1}: ", answers[line].GetProperty("error").GetString()));
+            Enumerable.Range(1, 5),
+            line => Assert.StartsWith($"Line {line + 1}: ", answers[line].GetProperty("error").GetString()));
         Close.Equal([0.4, 0], Weights(6), 1e-6, 0);
         Assert.Equal(7, answers[6].GetProperty("id").GetInt32());
         Assert.Equal([0, 0, 0], Weights(7));
@@ -159,7 +160,8 @@ public sealed class TokenTests : IDisposable
         Directory.CreateDirectory(files.PathOf("checkpoint"));
         files.Write("checkpoint/config.json", config);
         files.Write(
-            "checkpoint/model.safetensors", [.. BitConverter.GetBytes((long)header.Length), .. header, .. MemoryMarshal.AsBytes(numbers.AsSpan())]);
+            "checkpoint/model.safetensors",
+            [.. BitConverter.GetBytes((long)header.Length), .. header, .. MemoryMarshal.AsBytes(numbers.AsSpan())]);
         return files.PathOf("checkpoint");
     }
 }
