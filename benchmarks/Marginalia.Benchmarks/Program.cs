@@ -13,7 +13,6 @@ var root = new RootCommand("Measures Marginalia. Run it on an idle machine.")
     ReadingCommand.Create(),
     StructuresCommand.Create(),
     CurvesCommand.Create(),
-    ChainsCommand.Create(),
     FactorisationCommand.Create(),
     FggCommand.Create(),
     RandomisedCommand.Create(),

@@ -9,7 +9,7 @@ internal static class CompareCommand
     public static Command Create()
     {
         var data = new Argument<DirectoryInfo>("PTB") { Description = "Has train.txt, valid.txt and grammar-*.txt." };
-        var peer = new Option<string>("--peer") { Description = "The peer program; see docs/performance.md.", Required = true };
+        var peer = new Option<string>("--peer") { Description = "Runs benchmarks/peers/torch_peer.py.", Required = true };
         var only = new Option<string[]>("--only") { Description = "Rows to run.", AllowMultipleArgumentsPerToken = true };
         only.AcceptOnlyFromAmong([.. Workload.All.Select(work => work.Name)]);
         var threads = new Option<int>("--threads") { DefaultValueFactory = _ => 2 };
