@@ -1,4 +1,5 @@
 using Marginalia.Mpi;
+using Marginalia.Numerics.Products;
 using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Cli.Commands;
@@ -130,9 +131,10 @@ internal sealed class TrainCommand : ToolCommand
         }
 
         int width = Kernels<float>.Best.TileColumns;
-        if (processes.Any(width != processes.OfFirst(width)))
+        int arithmetic = Bfloat16Product.IsAvailable ? -width : width;
+        if (processes.Any(arithmetic != processes.OfFirst(arithmetic)))
         {
-            throw new InputException("The machines' processors have vectors of different widths. Use machines of one kind.");
+            throw new InputException("The machines' processors differ in their vectors. Use machines of one kind.");
         }
     }
 }

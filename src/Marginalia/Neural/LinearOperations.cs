@@ -1,6 +1,5 @@
 using System.Numerics.Tensors;
 using Marginalia.Numerics;
-using Marginalia.Numerics.Products;
 using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Neural;
@@ -17,7 +16,7 @@ internal static class LinearOperations
     public static Tensor Product(this Tape tape, Factor left, Factor right, Tensor? into = null)
     {
         Tensor result = into ?? tape.New(left.Value.Rows, right.Value.Columns);
-        MatrixProduct.Multiply(left.Value, right.Value, result.Value);
+        tape.Multiply(left.Value, right.Value, result.Value, accumulate: false);
         tape.Record((left, right, result), static (tape, node) =>
         {
             Matrix<float> gradient = tape.Gradient(node.result);

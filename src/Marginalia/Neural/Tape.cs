@@ -17,8 +17,12 @@ internal sealed class Tape
     /// <summary>Memory that lasts until the next <see cref="Reset"/>.</summary>
     public Arena<float> Memory { get; } = new();
 
+    /// <summary>Whether large products, and their gradients, may be in bfloat16 until the next <see cref="Reset"/>.</summary>
+    public bool RoundsProducts { get; set; }
+
     public void Reset()
     {
+        RoundsProducts = false;
         tensorCount = 0;
         entryCount = 0;
         Memory.Reset();
@@ -107,7 +111,20 @@ internal sealed class Tape
             (left, right) = (right.Transposed, left.Transposed);
         }
 
-        MatrixProduct.Multiply(left, right, gradient, accumulate);
+        Multiply(left, right, gradient, accumulate);
+    }
+
+    /// <summary>result (+)= left · right, in this step's precision.</summary>
+    public void Multiply(Operand<float> left, Operand<float> right, Matrix<float> result, bool accumulate)
+    {
+        if (RoundsProducts)
+        {
+            MatrixProduct.MultiplyRounded(left, right, result, accumulate);
+        }
+        else
+        {
+            MatrixProduct.Multiply(left, right, result, accumulate);
+        }
     }
 
     private Tensor Wrap(Matrix<float> value)

@@ -1,11 +1,15 @@
 using Marginalia.Inference;
 using Marginalia.Numerics;
+using Marginalia.Numerics.Products;
 
 namespace Marginalia.Neural;
 
 /// <summary>A recursion's map whose factors are on the tape. Both directions share one packed copy, in turn.</summary>
 internal sealed class TapedMap
 {
+    // A recursion's thin products wait on memory, in single precision, while a merger is one large product in bfloat16.
+    private const double SlownessBesideRounded = 3.5;
+
     private readonly LinearMap<float> map = new();
     private Factor first;
     private Factor? second;
@@ -20,8 +24,9 @@ internal sealed class TapedMap
     public LinearMap<float> Prepare(Tape tape, Factor left, Factor? right, long vectors, Tensor? added = null)
     {
         (first, second, band) = (left, right, added);
+        double weight = tape.RoundsProducts && Bfloat16Product.IsAvailable ? SlownessBesideRounded : 1;
         if (right is { } factor
-            && LinearMap<float>.MergingIsCheaper(vectors, left.Value.Rows, left.Value.Columns, factor.Value.Columns))
+            && LinearMap<float>.MergingIsCheaper(weight * vectors, left.Value.Rows, left.Value.Columns, factor.Value.Columns))
         {
             (first, second) = (tape.Product(left, factor), null);
         }

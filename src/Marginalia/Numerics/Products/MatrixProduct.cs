@@ -12,10 +12,13 @@ internal static class MatrixProduct
 {
     public const int BlockDepth = 256;
 
-    // A block of the right operand takes half of a 1 MB second-level cache.
-    private const int BlockBytes = 512 << 10;
+    // Below this on any side, rounding the operands costs more than it saves.
+    private const int LeastRounded = 96;
     private const int PackedLeftRows = 192;
     private const long MultipliesPerTask = 1 << 19;
+
+    // A block of the right operand takes half of the second-level cache.
+    private static readonly int BlockBytes = Math.Min(Processor.CacheBytes / 2, 1 << 20);
 
     public static void Multiply<T>(
         Operand<T> left, Operand<T> right, Matrix<T> result, bool accumulate = false, Kernels<T>? kernels = null)
@@ -30,6 +33,15 @@ internal static class MatrixProduct
     {
         CheckShapes(left, right.Rows, right.Columns, result);
         new Plan<T>(left, default, right, result, accumulate, right.Kernels).Run();
+    }
+
+    /// <summary>The same with the operands rounded to bfloat16, where the processor and the sizes make that faster.</summary>
+    public static void MultiplyRounded(Operand<float> left, Operand<float> right, Matrix<float> result, bool accumulate = false)
+    {
+        CheckShapes(left, right.Rows, right.Columns, result);
+        int shortest = Math.Min(left.Columns, Math.Min(result.Rows, result.Columns));
+        bool rounds = shortest >= LeastRounded && Bfloat16Product.IsAvailable;
+        new Plan<float>(left, right, null, result, accumulate, Kernels<float>.Best) { Rounds = rounds }.Run();
     }
 
     /// <summary>The product as a new matrix.</summary>
@@ -61,6 +73,9 @@ internal static class MatrixProduct
         private int rowParts;
         private int columnParts;
 
+        /// <summary>Whether to multiply in bfloat16, which only floats do.</summary>
+        public bool Rounds { get; init; }
+
         public void Run()
         {
             if (left.Columns == 0 && !accumulate)
@@ -82,7 +97,8 @@ internal static class MatrixProduct
             int tiles = Workers.Pieces(result.Rows, TileRows);
             long multiplies = (long)Math.Max(result.Rows, TileRows) * result.Columns * left.Columns;
             int threads = (int)Math.Clamp(multiplies / MultipliesPerTask, 1, Workers.Count);
-            int panelsPerBlock = BlockBytes / (BlockDepth * kernels.TileColumns * Unsafe.SizeOf<T>());
+            int depth = Rounds ? Math.Min(BlockDepth, left.Columns / 2) : BlockDepth;
+            int panelsPerBlock = Math.Max(1, BlockBytes / (depth * kernels.TileColumns * Unsafe.SizeOf<T>()));
             columnParts = Workers.Pieces(panels, panelsPerBlock);
             rowParts = 1;
             if (threads == 1)
@@ -108,11 +124,23 @@ internal static class MatrixProduct
         {
             (int row, int rows) = Part(task % rowParts, rowParts, result.Rows, TileRows);
             (int column, int columns) = Part(task / rowParts, columnParts, result.Columns, kernels.TileColumns);
-            for (int k = 0; k < left.Columns; k += BlockDepth)
+            int step = Rounds ? Bfloat16Product.BlockDepth : BlockDepth;
+            for (int k = 0; k < left.Columns; k += step)
             {
-                int depth = Math.Min(BlockDepth, left.Columns - k);
+                int depth = Math.Min(step, left.Columns - k);
                 scratch ??= new Arena<T>();
                 scratch.Reset();
+                if (typeof(T) == typeof(float) && Rounds)
+                {
+                    Bfloat16Product.Multiply(
+                        (Operand<float>)(object)left.Slice(row, rows, k, depth),
+                        (Operand<float>)(object)right.Slice(k, depth, column, columns),
+                        (Matrix<float>)(object)result.Slice(row, rows, column, columns),
+                        accumulate || k > 0,
+                        (Arena<float>)(object)scratch);
+                    continue;
+                }
+
                 Matrix<T> panels = packed?.Block(k, depth, column, columns)
                     ?? PackRight(right.Slice(k, depth, column, columns), scratch);
                 Matrix<T> block = left.Slice(row, rows, k, depth).Stored;

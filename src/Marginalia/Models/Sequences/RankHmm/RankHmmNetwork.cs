@@ -51,6 +51,7 @@ internal sealed class RankHmmNetwork : ITableNetwork
 
     public double LogLikelihood(Tape tape, SequenceBatch batch, Dropout dropout)
     {
+        tape.RoundsProducts = true;
         (Tensor start, Tensor stateToRank, Tensor rankToState, Tensor emission) = Tables(tape, batch.DistinctWords, dropout);
         return chain.LogLikelihood(tape, batch, tape.Product(start, stateToRank), rankToState, stateToRank, emission);
     }

@@ -1,3 +1,4 @@
+using Marginalia.Data;
 using Marginalia.Neural;
 using Marginalia.Numerics;
 
@@ -18,6 +19,12 @@ internal sealed class RankPcfgNetwork : FactoredPcfgNetwork
         parent = new Linear(Parameters, "parent", shape.Dim, shape.Dim);
         left = new Linear(Parameters, "left", shape.Dim, shape.Dim);
         right = new Linear(Parameters, "right", shape.Dim, shape.Dim);
+    }
+
+    public override double LogLikelihood(Tape tape, SequenceBatch batch, Dropout dropout)
+    {
+        tape.RoundsProducts = true;
+        return base.LogLikelihood(tape, batch, dropout);
     }
 
     protected override (Tensor? Parent, Tensor Sides) Rules(Tape tape, Dropout dropout)
