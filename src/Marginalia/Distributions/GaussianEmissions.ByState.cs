@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
+using Marginalia.Numerics.Products;
 using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Distributions;
@@ -56,7 +57,7 @@ internal sealed partial class GaussianEmissions
             Matrix<double> shares = weights.SliceColumns(first, part.Count);
             int[] gaps = GatherByInput(part, steps.Data.Means, steps.Data.Deviations, inputs);
             LaneKernels.Best.MultiplyPairs(inputs, moments);
-            LaneKernels.Best.AddDots(moments, shares, statistics);
+            RowDots.Add(moments, shares, statistics);
             if (gaps.Length > 0)
             {
                 AddGaps(part, gaps, shares, statistics);

@@ -41,6 +41,7 @@ internal sealed partial class GaussianEmissions : Emissions
         : base(weights.Length)
     {
         (this.weights, this.covariances, this.centre) = (weights, covariances, centre);
+        Inputs = weights[0].ColumnCount;
         factors = [.. covariances.Select(whole => new Covariance(whole))];
         forms = new(() => [.. factors.Select(factor => Array.ConvertAll(
             new Moments(1 + Columns).Squares(new DenseMatrix(Columns, 1).Append(factor.Whitening)), weight => -weight / 2))]);
@@ -71,7 +72,7 @@ internal sealed partial class GaussianEmissions : Emissions
 
     private Moments Moments => new(Inputs + Columns);
 
-    private int Inputs => weights[0].ColumnCount;
+    private int Inputs { get; }
 
     /// <summary>Uncorrelated states as wide as the data, at its mean plus so many of its deviations of noise.</summary>
     public static GaussianEmissions Broad(Observations data, int states, int order, double noise, RandomStream random)

@@ -1,4 +1,4 @@
-using System.Numerics.Tensors;
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
@@ -39,18 +39,22 @@ internal readonly record struct Moments(int Size, bool VectorFirst = false)
 
         for (int row = 0; row < vector.Length; row++)
         {
-            // A vector kernel pays for its call only on longer rows.
-            if (row >= 8)
+            // A row's last vector may run on into the next row, which then overwrites it.
+            Span<double> products = features[place..Count];
+            int column = 0;
+            for (int room = Math.Min(vector.Length, products.Length) - Vector<double>.Count;
+                column <= Math.Min(row, room);
+                column += Vector<double>.Count)
             {
-                TensorPrimitives.Multiply(vector[..(row + 1)], vector[row], features[place..]);
-                place += row + 1;
-                continue;
+                (Vector.LoadUnsafe(in vector[column]) * vector[row]).StoreUnsafe(ref products[column]);
             }
 
-            for (int column = 0; column <= row; column++)
+            for (; column <= row; column++)
             {
-                features[place++] = vector[row] * vector[column];
+                products[column] = vector[row] * vector[column];
             }
+
+            place += row + 1;
         }
     }
 
@@ -64,11 +68,30 @@ internal readonly record struct Moments(int Size, bool VectorFirst = false)
         {
             for (int j = 0; j <= i; j++)
             {
-                double dot = TensorPrimitives.Dot<double>(columns.AsSpan(i * height, height), columns.AsSpan(j * height, height));
+                double dot = Dot(columns.AsSpan(i * height, height), columns.AsSpan(j * height, height));
                 weights[this[i, j]] = (i == j ? 1 : 2) * dot;
             }
         }
 
         return weights;
+    }
+
+    // These are too short to pay for the call of a kernel.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static double Dot(ReadOnlySpan<double> x, ReadOnlySpan<double> y)
+    {
+        (Vector<double> sums, int place) = (default, 0);
+        for (; place + Vector<double>.Count <= x.Length; place += Vector<double>.Count)
+        {
+            sums += new Vector<double>(x[place..]) * new Vector<double>(y[place..]);
+        }
+
+        double sum = Vector.Sum(sums);
+        for (; place < x.Length; place++)
+        {
+            sum += x[place] * y[place];
+        }
+
+        return sum;
     }
 }

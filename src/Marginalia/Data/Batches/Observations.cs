@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
 
 namespace Marginalia.Data;
@@ -72,8 +73,23 @@ internal sealed class Observations
     public int WholeLength(int item) => WholeOffsets[item + 1] - WholeOffsets[item];
 
     /// <summary>Some rows in deviations from the means, with zero for what is missing.</summary>
-    public Matrix<double> Standardise(Matrix<double> rows) => Matrix.Of(rows.Rows, rows.Columns, (row, column) =>
-        double.IsFinite(rows[row, column]) ? (rows[row, column] - Means[column]) / Deviations[column] : 0);
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Matrix<double> Standardise(Matrix<double> rows)
+    {
+        (double[] means, double[] deviations) = (Means, Deviations);
+        Matrix<double> result = Matrix.Uninitialized<double>(rows.Rows, rows.Columns);
+        for (int row = 0; row < rows.Rows; row++)
+        {
+            ReadOnlySpan<double> values = rows[row];
+            Span<double> own = result[row];
+            for (int column = 0; column < own.Length; column++)
+            {
+                own[column] = double.IsFinite(values[column]) ? (values[column] - means[column]) / deviations[column] : 0;
+            }
+        }
+
+        return result;
+    }
 
     /// <summary>The same steps, with their covariates as their values.</summary>
     public Observations OfCovariates() =>

@@ -2,7 +2,6 @@ using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
-using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Distributions;
 
@@ -66,7 +65,7 @@ internal sealed partial class ColumnEmissions
                 set[column].DescribeByFeature(values, hasGap, scale, own);
             }
 
-            LaneKernels.Best.AddDots(features, weights.SliceColumns(first, part.Count), statistics);
+            RowDots.Add(features, weights.SliceColumns(first, part.Count), statistics);
         }
     }
 

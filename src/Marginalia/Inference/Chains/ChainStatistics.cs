@@ -5,7 +5,6 @@ using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
-using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Inference.Chains;
 
@@ -107,7 +106,7 @@ internal sealed class ChainStatistics : IPosteriorSink
 
     public void AddLanes(in LanePosteriors block)
     {
-        LaneKernels.Best.AddDots(block.Beliefs, block.Messages, moves);
+        RowDots.Add(block.Beliefs, block.Messages, moves);
         chain.Densities.AddStatisticsByState(block.Steps, block.Posteriors, Emissions);
         watcher?.AddLanes(in block);
     }

@@ -87,15 +87,7 @@ internal sealed class RowPass
         MatrixProduct.Multiply<double>(step.Weights.Table, features, shares);
         summary.Local += LaneKernels.Best.ShareColumns(shares, step.LogWeights, values.Rows, summary.Counts);
         summary.Items += values.Rows;
-        if (shares.Rows < 12 || features.Rows < 48)
-        {
-            LaneKernels.Best.AddDots(shares, features, summary.Table);
-        }
-        else
-        {
-            MatrixProduct.Multiply<double>(shares, features.Transposed, summary.Table, accumulate: true);
-        }
-
+        RowDots.Add(shares, features, summary.Table);
         return true;
     }
 

@@ -7,6 +7,7 @@ namespace Marginalia.Numerics.Vectors;
 internal sealed unsafe partial class VectorLanes<TVector, TSimd>
 {
     private const double Tiny = 1e-300;
+    private const int StatesForTwoSums = 24;
 
     [MethodImpl(Hot)]
     public override void Forward(
@@ -133,18 +134,38 @@ internal sealed unsafe partial class VectorLanes<TVector, TSimd>
         double* weights, int states, double* source, nint stride, ref Pair a, ref Pair b, ref Pair c, ref Pair d)
     {
         double* end = weights + (states * TileStates);
-        do
+        if (TSimd.HasManyRegisters && states >= StatesForTwoSums)
         {
-            TVector low = TSimd.Load(source), high = TSimd.Load(source + TSimd.Lanes);
-            a.Add(weights[0], low, high);
-            b.Add(weights[1], low, high);
-            c.Add(weights[2], low, high);
-            d.Add(weights[3], low, high);
-            weights += TileStates;
-            source += stride;
+            // Eight sums would each have to wait for their last term, so the odd sources get eight more.
+            Pair e = default, f = default, g = default, h = default;
+            for (; weights + TileStates < end; weights += 2 * TileStates, source += 2 * stride)
+            {
+                AddSource(weights, source, ref a, ref b, ref c, ref d);
+                AddSource(weights + TileStates, source + stride, ref e, ref f, ref g, ref h);
+            }
+
+            a.Add(in e);
+            b.Add(in f);
+            c.Add(in g);
+            d.Add(in h);
         }
-        while (weights < end);
+
+        for (; weights < end; weights += TileStates, source += stride)
+        {
+            AddSource(weights, source, ref a, ref b, ref c, ref d);
+        }
+
         return end;
+    }
+
+    [MethodImpl(Inline)]
+    private static void AddSource(double* weights, double* source, ref Pair a, ref Pair b, ref Pair c, ref Pair d)
+    {
+        TVector low = TSimd.Load(source), high = TSimd.Load(source + TSimd.Lanes);
+        a.Add(weights[0], low, high);
+        b.Add(weights[1], low, high);
+        c.Add(weights[2], low, high);
+        d.Add(weights[3], low, high);
     }
 
     /// <summary>One step forward. Writes each lane's mass, and after those its least prediction.</summary>

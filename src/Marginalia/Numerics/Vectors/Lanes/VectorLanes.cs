@@ -220,6 +220,13 @@ internal sealed unsafe partial class VectorLanes<TVector, TSimd> : LaneKernels
             Low = TSimd.MultiplyAdd(weights, low, Low);
             High = TSimd.MultiplyAdd(weights, high, High);
         }
+
+        [MethodImpl(Inline)]
+        public void Add(in Pair other)
+        {
+            Low = TSimd.Add(Low, other.Low);
+            High = TSimd.Add(High, other.High);
+        }
     }
 
     private struct Quad
