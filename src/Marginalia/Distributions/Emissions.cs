@@ -59,32 +59,19 @@ internal abstract class Emissions(int states) : Densities(states)
 
     public static string? RefuseHuge(double value) => Math.Abs(value) <= Huge ? null : "a finite number, up to 1e100 in size";
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static bool HasHuge(Matrix<double> values)
     {
-        bool isTight = values.Stride == values.Columns;
-        for (int row = 0; row < (isTight ? 1 : values.Rows); row++)
+        // Rows that lie end to end are read many at once.
+        int each = values.Stride == values.Columns ? 4096 : 1;
+        bool isFound = false;
+        Workers.ForRows(Workers.Pieces(values.Rows, each), (long)each * values.Columns, values, (all, part) =>
         {
-            ReadOnlySpan<double> cells = isTight ? values.Cells : values[row];
-            int place = 0;
-            for (; place + Vector<double>.Count <= cells.Length; place += Vector<double>.Count)
+            if (HasHuge(all.SliceRows(part * each, Math.Min(each, all.Rows - (part * each))).Cells))
             {
-                if (Vector.GreaterThanAny(Vector.Abs(new Vector<double>(cells[place..])), new Vector<double>(Huge)))
-                {
-                    return true;
-                }
+                isFound = true;
             }
-
-            for (; place < cells.Length; place++)
-            {
-                if (Math.Abs(cells[place]) > Huge)
-                {
-                    return true;
-                }
-            }
-        }
-
-        return false;
+        });
+        return isFound;
     }
 
     /// <summary>A value as a table shows it: the number, or the category that it stands for.</summary>
@@ -114,4 +101,26 @@ internal abstract class Emissions(int states) : Densities(states)
 
     /// <summary>One column at a step, given the steps before it and each state's chance. Null if it is not known.</summary>
     public virtual Margin? MarginOf(double[] shares, int column, Observations data, int step) => null;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static bool HasHuge(ReadOnlySpan<double> values)
+    {
+        for (; values.Length >= Vector<double>.Count; values = values[Vector<double>.Count..])
+        {
+            if (Vector.GreaterThanAny(Vector.Abs(new Vector<double>(values)), new Vector<double>(Huge)))
+            {
+                return true;
+            }
+        }
+
+        foreach (double value in values)
+        {
+            if (Math.Abs(value) > Huge)
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
 }

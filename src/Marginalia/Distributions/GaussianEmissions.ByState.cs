@@ -67,6 +67,7 @@ internal sealed partial class GaussianEmissions
 
     private void AddGaps(Steps steps, int[] gaps, Matrix<double> shares, Matrix<double> statistics)
     {
+        gaps = Array.FindAll(gaps, gap => !IsUnseen(steps.Values(gap)));
         Matrix<double> rows = steps.Memory.Take(gaps.Length, States);
         for (int row = 0; row < gaps.Length; row++)
         {
@@ -90,31 +91,65 @@ internal sealed partial class GaussianEmissions
             hasGap |= GatherColumn(steps, column, means[column], 1 / (deviations?[column] ?? 1), inputs[Inputs + column]);
         }
 
-        Span<double> own = stackalloc double[inputs.Rows];
-        for (int place = 0; Inputs > 1 && place < steps.Count; place++)
+        if (Inputs > 1)
         {
-            Gather(steps.Data, steps[place], own);
-            Standardise(own[..Inputs], means, deviations);
-            for (int input = 1; input < Inputs; input++)
-            {
-                inputs[input, place] = own[input];
-            }
+            GatherHistory(steps, means, deviations, inputs);
         }
 
         return hasGap ? ClearGaps(steps, inputs) : [];
     }
 
-    private static int[] ClearGaps(Steps steps, Matrix<double> inputs)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void GatherHistory(Steps steps, double[] means, double[]? deviations, Matrix<double> inputs)
     {
-        int[] gaps = [.. Enumerable.Range(0, steps.Count).Where(place => HasGap(steps.Values(place)))];
-        foreach (int gap in gaps)
+        const int Remembered = 16;
+        ReadOnlySpan<int> indices = steps.Indices.Span;
+        Span<int> before = stackalloc int[indices.Length];
+
+        // A lane stays in one sequence, so the search for its start is seldom made again.
+        Span<(int First, int End)> sequences = stackalloc (int, int)[Remembered];
+        sequences.Clear();
+        for (int place = 0; place < indices.Length; place++)
         {
-            for (int input = 0; input < inputs.Rows; input++)
+            ref (int First, int End) own = ref sequences[place % Remembered];
+            own = indices[place] >= own.First && indices[place] < own.End ? own : steps.Data.SequenceAround(indices[place]);
+            before[place] = indices[place] - own.First;
+        }
+
+        for (int input = 1; input < Inputs; input++)
+        {
+            (int lag, int column) = (1 + ((input - 1) / Columns), (input - 1) % Columns);
+            (double mean, double scale, int stride) = (means[column], 1 / (deviations?[column] ?? 1), steps.Data.Values.Stride);
+            ReadOnlySpan<double> cells = steps.Data.Values.SliceColumns(column, 1).Cells;
+            Span<double> row = inputs[input];
+            for (int place = 0; place < indices.Length; place++)
             {
-                inputs[input, gap] = 0;
+                double value = before[place] >= lag ? cells[(indices[place] - lag) * stride] : double.NaN;
+                row[place] = ((double.IsNaN(value) ? centre[column] : value) - mean) * scale;
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int[] ClearGaps(Steps steps, Matrix<double> inputs)
+    {
+        List<int> gaps = [];
+        for (int input = Inputs; input < inputs.Rows; input++)
+        {
+            ReadOnlySpan<double> values = inputs[input];
+            for (int place = 0; place < steps.Count; place++)
+            {
+                if (double.IsNaN(values[place]))
+                {
+                    gaps.Add(place);
+                    for (int row = 0; row < inputs.Rows; row++)
+                    {
+                        inputs[row, place] = 0;
+                    }
+                }
             }
         }
 
-        return gaps;
+        return [.. gaps];
     }
 }

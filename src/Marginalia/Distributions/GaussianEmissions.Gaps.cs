@@ -8,6 +8,19 @@ namespace Marginalia.Distributions;
 // Steps of which some columns are missing.
 internal sealed partial class GaussianEmissions
 {
+    private static bool IsUnseen(ReadOnlySpan<double> values)
+    {
+        foreach (double value in values)
+        {
+            if (!double.IsNaN(value))
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
     /// <summary>
     /// Shows, for one state after another, (1, history, x) with the gaps filled by their means given the observed columns,
     /// and their distribution. There are no states if all columns are missing.
@@ -41,6 +54,11 @@ internal sealed partial class GaussianEmissions
     private void PartialLogDensities(Observations data, int step, Span<double> logs)
     {
         logs.Clear();
+        if (IsUnseen(data.Values[step]))
+        {
+            return;
+        }
+
         double[] residual = new double[Columns];
         foreach ((int state, double[] filled, Gap.Conditional given) in Complete(data, step, Gap.PlacesIn(data.Values[step], 0)))
         {

@@ -22,6 +22,9 @@ internal sealed partial class GaussianEmissions : Emissions
 {
     private readonly Dense[] weights;
     private readonly Dense[] covariances;
+
+    // Each state's weights, an input at a time.
+    private readonly double[][] entries;
     private readonly double[] centre;
     private readonly Covariance[] factors;
     private readonly double[] logPeaks;
@@ -42,6 +45,7 @@ internal sealed partial class GaussianEmissions : Emissions
     {
         (this.weights, this.covariances, this.centre) = (weights, covariances, centre);
         Inputs = weights[0].ColumnCount;
+        entries = Array.ConvertAll(weights, map => map.ToColumnMajorArray());
         factors = [.. covariances.Select(whole => new Covariance(whole))];
         forms = new(() => [.. factors.Select(factor => Array.ConvertAll(
             new Moments(1 + Columns).Squares(new DenseMatrix(Columns, 1).Append(factor.Whitening)), weight => -weight / 2))]);
@@ -296,10 +300,10 @@ internal sealed partial class GaussianEmissions : Emissions
 
     private double MeanOf(int state, int column, double[] inputs)
     {
-        double mean = 0;
+        (double[] byInput, double mean) = (entries[state], 0);
         for (int input = 0; input < Inputs; input++)
         {
-            mean += weights[state].At(column, input) * inputs[input];
+            mean += byInput[(input * Columns) + column] * inputs[input];
         }
 
         return mean;

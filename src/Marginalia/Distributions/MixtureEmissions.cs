@@ -1,6 +1,7 @@
 using System.Numerics.Tensors;
 using Marginalia.Data;
 using Marginalia.Numerics;
+using Marginalia.Numerics.Vectors;
 using Marginalia.Storage;
 
 namespace Marginalia.Distributions;
@@ -59,6 +60,34 @@ internal sealed class MixtureEmissions(Matrix<double> shares, Emissions parts) :
     public override IEnumerable<int> CollapsedColumns(int state, double[] floors) =>
         Enumerable.Range(state * Components, Components).SelectMany(part => parts.CollapsedColumns(part, floors)).Distinct();
 
+    public override void LogsByState(Steps steps, Matrix<double> result)
+    {
+        (_, Matrix<double> totals, Matrix<double> peaks) = JointByPart(steps);
+        for (int state = 0; state < States; state++)
+        {
+            TensorPrimitives.Log(totals[state], result[state]);
+            TensorPrimitives.Add(result[state], peaks[state], result[state]);
+        }
+    }
+
+    public override void AddStatisticsByState(Steps steps, Matrix<double> weights, Matrix<double> statistics)
+    {
+        (Matrix<double> joint, Matrix<double> totals, _) = JointByPart(steps);
+        for (int state = 0; state < States; state++)
+        {
+            // A total is at least one, unless the state is impossible.
+            TensorPrimitives.MaxNumber(totals[state], 1, totals[state]);
+            TensorPrimitives.Divide(weights[state], totals[state], totals[state]);
+            for (int part = state * Components; part < (state + 1) * Components; part++)
+            {
+                TensorPrimitives.Multiply(joint[part], totals[state], joint[part]);
+                statistics[statistics.Rows - 1, part] += Kernels<double>.Best.Sum(joint[part]);
+            }
+        }
+
+        parts.AddStatisticsByState(steps with { Memory = steps.Memory.Inner }, joint, statistics.SliceRows(0, statistics.Rows - 1));
+    }
+
     protected override void LogDensitiesOfPart(Steps steps, Matrix<double> result) =>
         WithResponsibilities(steps, result, (_, _) => { });
 
@@ -77,6 +106,31 @@ internal sealed class MixtureEmissions(Matrix<double> shares, Emissions parts) :
             parts.AddStatistics(inner, responsibilities, statistics.SliceRows(0, statistics.Rows - 1));
             responsibilities.AddRowsTo(statistics[statistics.Rows - 1]);
         });
+
+    /// <summary>
+    /// Each part's share times its density over exp(peak), as parts × steps. Then, as states × steps, their totals and the peaks.
+    /// </summary>
+    private (Matrix<double> Joint, Matrix<double> Totals, Matrix<double> Peaks) JointByPart(Steps steps)
+    {
+        steps.Memory.Reset();
+        Matrix<double> joint = steps.Memory.Take(parts.States, steps.Count + 8).SliceColumns(0, steps.Count);
+        Matrix<double> totals = steps.Memory.TakeZeros(States, steps.Count);
+        Matrix<double> peaks = steps.Memory.Take(States, steps.Count);
+        parts.LogsByState(steps with { Memory = steps.Memory.Inner }, joint);
+        for (int part = 0; part < parts.States; part++)
+        {
+            TensorPrimitives.Add(joint[part], logShares[part], joint[part]);
+        }
+
+        for (int state = 0; state < States; state++)
+        {
+            Matrix<double> own = joint.SliceRows(state * Components, Components);
+            LaneKernels.Best.ExpColumns(own, peaks[state]);
+            own.AddRowsTo(totals[state]);
+        }
+
+        return (joint, totals, peaks);
+    }
 
     /// <summary>Finds each state's log density, and shows p(component | state, observation) to the caller.</summary>
     private void WithResponsibilities(Steps steps, Matrix<double> logDensities, Action<Steps, Matrix<double>> use)

@@ -7,7 +7,7 @@ namespace Marginalia.Numerics;
 internal sealed class Arena<T>
     where T : unmanaged
 {
-    private const int SmallestChunk = 1 << 14;
+    private const int SmallestChunk = 1 << 11;
     private const int LargestSpare = 1 << 26;
     private readonly List<Chunk> chunks = [];
     private long capacity;

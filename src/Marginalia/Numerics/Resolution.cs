@@ -35,11 +35,14 @@ internal static class Resolution
     /// <summary>The usual distance between neighbouring values, or zero if none occurs three times.</summary>
     public static double StepOf(IEnumerable<double> column)
     {
-        KeyValuePair<double, int>[] values = [.. column.Where(double.IsFinite).CountBy(value => value)];
-        if (values.Length < 2 || values.Max(value => value.Value) < 3)
+        double[] sorted = [.. column.Where(double.IsFinite)];
+        Array.Sort(sorted);
+        if (!HasTriple(sorted) || sorted[0] == sorted[^1])
         {
             return 0;
         }
+
+        KeyValuePair<double, int>[] values = [.. sorted.CountBy(value => value)];
 
         // A few values off the grid, such as imputed ones, must not hide it. Two heaps, as at the ends of a scale, are no grid.
         int beyondHeaps = values.Select(value => value.Value).OrderDescending().Skip(2).Sum();
@@ -57,5 +60,18 @@ internal static class Resolution
         gaps = Array.FindAll(gaps, gap => gap.Distance > quartile / 1.6 && gap.Distance < 1.6 * quartile);
         bool isEven = gaps[^1].Distance < 1.02 * gaps[0].Distance;
         return isEven ? quartile : 2 * gaps.Sum(gap => gap.Count * gap.Distance) / gaps.Sum(gap => gap.Count);
+    }
+
+    private static bool HasTriple(double[] sorted)
+    {
+        for (int place = 2; place < sorted.Length; place++)
+        {
+            if (sorted[place] == sorted[place - 2])
+            {
+                return true;
+            }
+        }
+
+        return false;
     }
 }

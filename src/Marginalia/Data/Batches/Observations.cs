@@ -113,6 +113,20 @@ internal sealed class Observations
     /// <summary>The first step of the sequence that a step belongs to.</summary>
     public int FirstOf(int step) => Array.BinarySearch(Offsets, step) is < 0 and int later ? Offsets[~later - 1] : step;
 
+    /// <summary>The first step of the sequence that a step belongs to, and the step after its last.</summary>
+    public (int First, int End) SequenceAround(int step)
+    {
+        int item = Array.BinarySearch(Offsets, step) is var found and < 0 ? ~found - 1 : found;
+
+        // Empty sequences start where the next one does.
+        while (Offsets[item + 1] == step)
+        {
+            item++;
+        }
+
+        return (Offsets[item], Offsets[item + 1]);
+    }
+
     /// <summary>Where a step of the whole data is here, or <see cref="None"/> if another process holds it.</summary>
     public int OwnStep(int wholeStep)
     {
