@@ -66,7 +66,7 @@ internal abstract class Emissions(int states) : Densities(states)
         bool isFound = false;
         Workers.ForRows(Workers.Pieces(values.Rows, each), (long)each * values.Columns, values, (all, part) =>
         {
-            if (HasHuge(all.SliceRows(part * each, Math.Min(each, all.Rows - (part * each))).Cells))
+            if (AnyHuge(all.SliceRows(part * each, Math.Min(each, all.Rows - (part * each))).Cells))
             {
                 isFound = true;
             }
@@ -103,7 +103,7 @@ internal abstract class Emissions(int states) : Densities(states)
     public virtual Margin? MarginOf(double[] shares, int column, Observations data, int step) => null;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static bool HasHuge(ReadOnlySpan<double> values)
+    private static bool AnyHuge(ReadOnlySpan<double> values)
     {
         for (; values.Length >= Vector<double>.Count; values = values[Vector<double>.Count..])
         {

@@ -116,7 +116,8 @@ internal sealed class Observations
     /// <summary>The first step of the sequence that a step belongs to, and the step after its last.</summary>
     public (int First, int End) SequenceAround(int step)
     {
-        int item = Array.BinarySearch(Offsets, step) is var found and < 0 ? ~found - 1 : found;
+        int found = Array.BinarySearch(Offsets, step);
+        int item = found < 0 ? ~found - 1 : found;
 
         // Empty sequences start where the next one does.
         while (Offsets[item + 1] == step)

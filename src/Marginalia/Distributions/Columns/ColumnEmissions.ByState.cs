@@ -45,7 +45,7 @@ internal sealed partial class ColumnEmissions
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override void AddStatisticsByState(Steps steps, Matrix<double> weights, Matrix<double> statistics)
     {
-        if (set.Features > MostFeaturesByState || set.HasLatent)
+        if (set.Features > MostFeaturesByState)
         {
             base.AddStatisticsByState(steps, weights, statistics);
             return;
@@ -63,6 +63,10 @@ internal sealed partial class ColumnEmissions
                 bool hasGap = GatherColumn(part, column, 0, 1, values);
                 Matrix<double> own = features.SliceRows(set.FeaturesOf(column).Start.Value, set[column].Features);
                 set[column].DescribeByFeature(values, hasGap, scale, own);
+                if (set[column].IsLatent)
+                {
+                    AddLatent(values, column, scale, weights.SliceColumns(first, part.Count), statistics);
+                }
             }
 
             RowDots.Add(features, weights.SliceColumns(first, part.Count), statistics);

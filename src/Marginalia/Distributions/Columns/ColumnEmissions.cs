@@ -161,29 +161,33 @@ internal sealed partial class ColumnEmissions : Emissions
         }
 
         MatrixProduct.Multiply<double>(features.Transposed, weights, statistics, accumulate: true);
+        if (!set.HasLatent)
+        {
+            return;
+        }
+
+        Matrix<double> shares = steps.Memory.Take(States, steps.Count);
+        Span<double> values = steps.Memory.Take(1, steps.Count)[0];
+        weights.Transposed.CopyTo(shares);
         foreach (int column in Enumerable.Range(0, Columns).Where(column => set[column].IsLatent))
         {
-            AddLatent(steps, column, scales[column], weights, statistics);
+            for (int row = 0; row < steps.Count; row++)
+            {
+                values[row] = steps.Values(row)[column];
+            }
+
+            AddLatent(values, column, scales[column], shares, statistics);
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddLatent(Steps steps, int column, ColumnScale scale, Matrix<double> shares, Matrix<double> statistics)
+    /// <summary>Adds what one column's features lack, given a states × steps table of shares.</summary>
+    private void AddLatent(ReadOnlySpan<double> values, int column, ColumnScale scale, Matrix<double> shares, Matrix<double> statistics)
     {
         ColumnFamily family = set[column];
-        Matrix<double> sums = steps.Memory.TakeZeros(States, family.Features);
-        Span<double> lacking = stackalloc double[family.Features];
+        Matrix<double> sums = Matrix.Zeros<double>(States, family.Features);
         for (int state = 0; state < States; state++)
         {
-            double[] own = WeightsOf(state, column, scale);
-            for (int row = 0; row < steps.Count; row++)
-            {
-                if (shares[row, state] > HiddenPart.Negligible && steps.Values(row)[column] is not double.NaN and var value)
-                {
-                    family.Complete(value, scale, own, lacking);
-                    TensorPrimitives.MultiplyAdd(lacking, shares[row, state], sums[state], sums[state]);
-                }
-            }
+            family.AddLacking(values, shares[state], scale, WeightsOf(state, column, scale), sums[state]);
         }
 
         AddByState(sums, statistics.SliceRows(set.FeaturesOf(column).Start.Value, family.Features));

@@ -112,6 +112,12 @@ internal abstract class ColumnFamily(string name, params ParameterTable[] tables
     public virtual (double Gain, double Entropy) Complete(
         double value, ColumnScale scale, ReadOnlySpan<double> weights, Span<double> lacking) => (0, 0);
 
+    /// <summary>Adds what <see cref="Complete"/> writes for each value that is not missing, times its share, to some sums.</summary>
+    public virtual void AddLacking(
+        ReadOnlySpan<double> values, ReadOnlySpan<double> shares, ColumnScale scale, ReadOnlySpan<double> weights, Span<double> sums)
+    {
+    }
+
     /// <summary>The expected log density of some statistics under the parameters that were fitted to them.</summary>
     public virtual double LogFit(ReadOnlySpan<double> statistics, ReadOnlySpan<double> parameters, ColumnScale scale)
     {

@@ -52,13 +52,37 @@ internal sealed class StudentColumn() : ColumnFamily(
     {
         double z = scale.Standardise(value);
         double shape = weights[4] + 1;
-        double rate = Math.Max(shape - 0.5, -(weights[1] + (z * (weights[2] + (z * weights[3])))));
+        double rate = RateOf(z, weights);
         double logRate = Math.Log(rate);
         double log = Gammas.Digamma(shape) - logRate;
         double more = (shape / rate) - 1;
         (lacking[0], lacking[1], lacking[2], lacking[3], lacking[4]) = (0, more, more * z, more * z * z, log - FirstLog);
         double logTotal = Gammas.Log(shape) - (shape * logRate);
         return (logTotal + rate - (weights[4] * FirstLog), logTotal + shape - (weights[4] * log));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override void AddLacking(
+        ReadOnlySpan<double> values, ReadOnlySpan<double> shares, ColumnScale scale, ReadOnlySpan<double> weights, Span<double> sums)
+    {
+        // A part has at most a few hundred steps. Their logarithms are taken together.
+        Span<double> rates = stackalloc double[values.Length];
+        Span<double> seen = stackalloc double[values.Length];
+        (double shape, double unit) = (weights[4] + 1, 1 / scale.Deviation);
+        (double total, double first, double second, double third) = (0, 0, 0, 0);
+        for (int step = 0; step < values.Length; step++)
+        {
+            (double z, double share) = double.IsNaN(values[step]) ? (0, 0) : ((values[step] - scale.Mean) * unit, shares[step]);
+            (rates[step], seen[step]) = (RateOf(z, weights), share);
+            double more = share * ((shape / rates[step]) - 1);
+            (total, first, second, third) = (total + share, first + more, second + (more * z), third + (more * z * z));
+        }
+
+        TensorPrimitives.Log(rates, rates);
+        sums[1] += first;
+        sums[2] += second;
+        sums[3] += third;
+        sums[4] += (total * (Gammas.Digamma(shape) - FirstLog)) - TensorPrimitives.Dot<double>(seen, rates);
     }
 
     // The mean of u is fitted too, and then moved into the scale, which converges faster (Liu, Rubin and Wu 1998).
@@ -138,6 +162,11 @@ internal sealed class StudentColumn() : ColumnFamily(
             }
         }
     }
+
+    /// <summary>The rate of u's distribution given a value. Rounding must not take it below half the degrees.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static double RateOf(double z, ReadOnlySpan<double> weights) =>
+        double.MaxNative(weights[4] + 0.5, -(weights[1] + (z * (weights[2] + (z * weights[3])))));
 
     /// <summary>The mean of u (x - location)².</summary>
     private static double Scatter(ReadOnlySpan<double> statistics, ColumnScale scale) =>
