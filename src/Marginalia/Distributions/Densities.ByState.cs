@@ -59,8 +59,8 @@ internal abstract partial class Densities
         for (int place = 0; place < indices.Length; place += Vector256<double>.Count)
         {
             ReadOnlySpan<int> four = indices.Slice(place, Vector256<double>.Count);
-            Vector256<double> own =
-                Vector256.Create(cells[four[0] * stride], cells[four[1] * stride], cells[four[2] * stride], cells[four[3] * stride]);
+            Vector256<double> own = Vector256.Create(
+                cells[four[0] * stride], cells[four[1] * stride], cells[four[2] * stride], cells[four[3] * stride]);
             ((own - Vector256.Create(centre)) * scale).CopyTo(values[place..]);
             sums += own;
         }

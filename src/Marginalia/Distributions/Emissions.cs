@@ -54,7 +54,7 @@ internal abstract class Emissions(int states) : Densities(states)
     /// <summary>Says what is wrong with a value, or null if it can be observed.</summary>
     public virtual string? Refuse(int column, double value) => RefuseHuge(value);
 
-    /// <summary>Whether only <see cref="RefuseHuge"/> refuses, so that <see cref="HasHuge"/> can check all values at once.</summary>
+    /// <summary>Whether only <see cref="RefuseHuge"/> refuses, so that <see cref="HasHuge"/> can check them all.</summary>
     public virtual bool RefusesOnlyHuge => false;
 
     public static string? RefuseHuge(double value) => Math.Abs(value) <= Huge ? null : "a finite number, up to 1e100 in size";

@@ -85,7 +85,8 @@ internal sealed class MixtureEmissions(Matrix<double> shares, Emissions parts) :
             }
         }
 
-        parts.AddStatisticsByState(steps with { Memory = steps.Memory.Inner }, joint, statistics.SliceRows(0, statistics.Rows - 1));
+        Steps inner = steps with { Memory = steps.Memory.Inner };
+        parts.AddStatisticsByState(inner, joint, statistics.SliceRows(0, statistics.Rows - 1));
     }
 
     protected override void LogDensitiesOfPart(Steps steps, Matrix<double> result) =>
@@ -108,7 +109,7 @@ internal sealed class MixtureEmissions(Matrix<double> shares, Emissions parts) :
         });
 
     /// <summary>
-    /// Each part's share times its density over exp(peak), as parts × steps. Then, as states × steps, their totals and the peaks.
+    /// Each part's share times its density over exp(peak), as parts × steps. Then the states' totals and peaks.
     /// </summary>
     private (Matrix<double> Joint, Matrix<double> Totals, Matrix<double> Peaks) JointByPart(Steps steps)
     {

@@ -28,7 +28,7 @@ internal sealed class EmLearner(EmPlan plan, int items, long tokens, RandomStrea
 
     public bool HasConverged => ascent is not null && Current.IsSettled
         && (Math.Abs(last.Gain) * (ascent.IsGainTelling ? 1 : Distrust) < Math.Max(plan.Tolerance, LeastGain / tokens)
-            || (plan.ParameterTolerance > 0 && ascent.GainLeft < Math.Min(LeftForParameter * Current.FreeParameters, LeftForToken * tokens)));
+            || ascent.GainLeft < MostLeft);
 
     public IEnumerable<string> Warnings => Doubts switch
     {
@@ -48,6 +48,9 @@ internal sealed class EmLearner(EmPlan plan, int items, long tokens, RandomStrea
     private double LeastGain => plan.ParameterTolerance > 0 ? plan.ParameterTolerance * Current.FreeParameters
         : plan.Tolerance > 0 ? Current.LeastGain
         : 0;
+
+    private double MostLeft =>
+        plan.ParameterTolerance > 0 ? Math.Min(LeftForParameter * Current.FreeParameters, LeftForToken * tokens) : 0;
 
     private SearchDoubts Doubts => restored?.Doubts ?? search.Doubts;
 

@@ -10,7 +10,10 @@ namespace Marginalia.Tests.Inference;
 public class LaneTests
 {
     public static TheoryData<string> Families =>
-        ["gaussian", "autoregressive", "mixture", "words", "diagonal-gaussian", "poisson", "bernoulli", "gamma", "student-t", "all"];
+    [
+        "gaussian", "autoregressive", "mixture", "words", "diagonal-gaussian", "poisson", "bernoulli", "gamma", "student-t",
+        "all",
+    ];
 
     [Theory]
     [InlineData(1, 0, 3)]
@@ -25,7 +28,8 @@ public class LaneTests
         var random = new Random(states);
         int[] lengths = [1, 2, 16, 17, 32, 33, 64, 65, .. Enumerable.Range(0, 100 / states).Select(_ => random.Next(1, 80)), 700];
         double[][] logs = Tables.Fill(lengths.Sum(), states, (_, _) => -evidence * random.NextDouble());
-        AssertPlain(Tables.Distributions(random, 1, states, zeros)[0], Tables.Distributions(random, states, states, zeros), logs, lengths);
+        double[] start = Tables.Distributions(random, 1, states, zeros)[0];
+        AssertPlain(start, Tables.Distributions(random, states, states, zeros), logs, lengths);
     }
 
     [Theory]
@@ -59,7 +63,8 @@ public class LaneTests
         Close.Equal(69_999, alone[1..].Sum(), 1e-12);
         Close.Equal(new ChainPass(chain, data, [0], []).LogLikelihoods()[0], alone[0], 1e-12);
         Assert.Equal(
-            new Trellis(chain, Trellis.LogMoves(chain)).BestPaths(data, 0, 1)[0].Nodes, new BestPathPass(chain, data, [0]).Paths()[0]);
+            new Trellis(chain, Trellis.LogMoves(chain)).BestPaths(data, 0, 1)[0].Nodes,
+            new BestPathPass(chain, data, [0]).Paths()[0]);
     }
 
     [Fact]
@@ -79,23 +84,26 @@ public class LaneTests
         const int States = 5;
         const int Count = 48;
         var random = new Random(4);
-        double Value(int column) => family == "bernoulli" || (family == "all" && column == 1) ? random.Next(2) : random.Next(1, 300);
+        double Value(int column) =>
+            family == "bernoulli" || (family == "all" && column == 1) ? random.Next(2) : random.Next(1, 300);
         var data = new Observations([0, 20, 60])
         {
             Symbols = family == "words" ? [.. Enumerable.Range(0, 60).Select(_ => random.Next(-1, 4))] : [],
-            Values = family == "words" ? default : Matrix.Of(60, 3, (_, column) => random.Next(9) == 0 ? double.NaN : Value(column)),
+            Values = family == "words" ? default : Matrix.Of(60, 3, (_, column) =>
+                random.Next(9) == 0 ? double.NaN : Value(column)),
         };
         Emissions emissions = FirstAssignment.Fit(Blank(family, data, States), data, byStretch: false, new RandomStream(1));
         var steps = new Steps(data, Enumerable.Range(0, Count).Select(_ => random.Next(60)).ToArray(), new());
-        (Matrix<double> rows, Matrix<double> columns) = (Matrix.Zeros<double>(Count, States), Matrix.Zeros<double>(States, Count));
+        Matrix<double> rows = Matrix.Zeros<double>(Count, States);
+        Matrix<double> columns = Matrix.Zeros<double>(States, Count);
         emissions.LogDensities(steps, rows);
         emissions.LogsByState(steps, columns);
         Close.Equal(Tables.Transpose(rows.ToRows()), columns.ToRows(), 1e-12, 1e-10);
 
         double[] shifts = new double[Count];
         emissions.ScaledByState(steps, columns, shifts);
-        Close.Equal(
-            Tables.Fill(States, Count, (state, step) => Math.Exp(rows[step, state] - shifts[step])), columns.ToRows(), 1e-9, 1e-290);
+        double[][] scaled = Tables.Fill(States, Count, (state, step) => Math.Exp(rows[step, state] - shifts[step]));
+        Close.Equal(scaled, columns.ToRows(), 1e-9, 1e-290);
 
         Matrix<double> weights = Matrix.Of(Count, States, (_, _) => random.NextDouble());
         (Matrix<double> expected, Matrix<double> found) = (emissions.NewStatistics(), emissions.NewStatistics());
@@ -129,7 +137,8 @@ public class LaneTests
         _ => ColumnEmissions.Broad(ColumnSet.Of(ColumnFamilies.Named(family)!, 3), data, states),
     };
 
-    private static (Chain Chain, Observations Data) Given(double[] start, double[][] transition, double[][] logs, int[] lengths) => (
+    private static (Chain Chain, Observations Data) Given(
+        double[] start, double[][] transition, double[][] logs, int[] lengths) => (
         new Chain(start, Matrix.OfRows(transition), new GivenEmissions(start.Length)),
         new Observations(SequenceData.OffsetsOf(lengths)) { Values = Matrix.OfRows(logs) });
 
@@ -137,7 +146,8 @@ public class LaneTests
     {
         (Chain chain, Observations data) = Given(start, transition, logs, lengths);
         int[] items = data.ItemsWithin(null);
-        var plain = items.Select(item => PlainChain.Run(start, transition, logs[data.Offsets[item]..data.Offsets[item + 1]])).ToArray();
+        var plain = items
+            .Select(item => PlainChain.Run(start, transition, logs[data.Offsets[item]..data.Offsets[item + 1]])).ToArray();
         Close.Equal(plain.Select(run => run.LogLikelihood), new ChainPass(chain, data, items, []).LogLikelihoods(), 1e-12, 1e-12);
 
         double[][] posteriors = new double[logs.Length][];
@@ -153,6 +163,7 @@ public class LaneTests
             Tables.Fill(start.Length, start.Length, (i, j) => plain.Sum(run => run.Moves[i][j])), moves.ToRows(), 1e-8, 1e-8);
 
         var trellis = new Trellis(chain, Trellis.LogMoves(chain));
-        Assert.Equal(items.Select(item => trellis.BestPaths(data, item, 1)[0].Nodes), new BestPathPass(chain, data, items).Paths());
+        Assert.Equal(
+            items.Select(item => trellis.BestPaths(data, item, 1)[0].Nodes), new BestPathPass(chain, data, items).Paths());
     }
 }

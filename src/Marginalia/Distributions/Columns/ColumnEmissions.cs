@@ -181,7 +181,8 @@ internal sealed partial class ColumnEmissions : Emissions
     }
 
     /// <summary>Adds what one column's features lack, given a states × steps table of shares.</summary>
-    private void AddLatent(ReadOnlySpan<double> values, int column, ColumnScale scale, Matrix<double> shares, Matrix<double> statistics)
+    private void AddLatent(
+        ReadOnlySpan<double> values, int column, ColumnScale scale, Matrix<double> shares, Matrix<double> statistics)
     {
         ColumnFamily family = set[column];
         Matrix<double> sums = Matrix.Zeros<double>(States, family.Features);

@@ -112,9 +112,13 @@ internal abstract class ColumnFamily(string name, params ParameterTable[] tables
     public virtual (double Gain, double Entropy) Complete(
         double value, ColumnScale scale, ReadOnlySpan<double> weights, Span<double> lacking) => (0, 0);
 
-    /// <summary>Adds what <see cref="Complete"/> writes for each value that is not missing, times its share, to some sums.</summary>
+    /// <summary>Adds what <see cref="Complete"/> writes for each value that is there, times its share.</summary>
     public virtual void AddLacking(
-        ReadOnlySpan<double> values, ReadOnlySpan<double> shares, ColumnScale scale, ReadOnlySpan<double> weights, Span<double> sums)
+        ReadOnlySpan<double> values,
+        ReadOnlySpan<double> shares,
+        ColumnScale scale,
+        ReadOnlySpan<double> weights,
+        Span<double> sums)
     {
     }
 

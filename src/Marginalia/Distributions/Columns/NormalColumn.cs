@@ -94,7 +94,8 @@ internal sealed class NormalColumn() : ColumnFamily("gaussian", new("means"), ne
     {
         for (int state = 0; state < logs.Rows; state++)
         {
-            LaneKernels.Best.AddSquares(coefficients[0, state], coefficients[1, state], coefficients[2, state], values, logs[state]);
+            (double peak, double mean, double scale) = (coefficients[0, state], coefficients[1, state], coefficients[2, state]);
+            LaneKernels.Best.AddSquares(peak, mean, scale, values, logs[state]);
         }
     }
 }

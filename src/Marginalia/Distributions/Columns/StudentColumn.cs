@@ -63,7 +63,11 @@ internal sealed class StudentColumn() : ColumnFamily(
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override void AddLacking(
-        ReadOnlySpan<double> values, ReadOnlySpan<double> shares, ColumnScale scale, ReadOnlySpan<double> weights, Span<double> sums)
+        ReadOnlySpan<double> values,
+        ReadOnlySpan<double> shares,
+        ColumnScale scale,
+        ReadOnlySpan<double> weights,
+        Span<double> sums)
     {
         // A part has at most a few hundred steps. Their logarithms are taken together.
         Span<double> rates = stackalloc double[values.Length];

@@ -135,10 +135,11 @@ internal sealed class ComponentSearch(SearchPlan plan, Func<IEstimate, bool, IEs
 
         // The first race may take about half of the work.
         int starts = (int)Math.Clamp(work / (20 * plan.Cost(plan.Least) * items), 2, items <= SmallSample ? 24 : 8);
+        bool isCostly = 10 * plan.Cost(plan.Least) * items > Effort.SmallWork;
         int fresh = Math.Min(plan.Restarts ?? starts, plan.Columns > 0 ? 3 : items <= SmallSample ? 12 : 6);
         return new(plan.IsFixed ? 1 : 3, Splits: 3, Merges: 3, starts, fresh, Returns: true, MostPasses: 90, work)
         {
-            Finalists = plan.Restarts is null && 10 * plan.Cost(plan.Least) * items > Effort.SmallWork ? 1 : Math.Max(2, starts / 5),
+            Finalists = plan.Restarts is null && isCostly ? 1 : Math.Max(2, starts / 5),
         };
     }
 }

@@ -22,12 +22,13 @@ internal sealed class BestPathPass(Chain chain, Observations data, int[] items, 
     /// <summary>Each sequence's path, by its place among the items. An impossible one has -1s.</summary>
     public int[][] Paths()
     {
-        Trace(cutting.Whole.Length, whole => cutting.PieceOf(cutting.Whole[whole]), whole =>
-            paths[cutting.Whole[whole]] = new int[data.Length(items[cutting.Whole[whole]])], (lanes, lane, whole) =>
+        int[] whole = cutting.Whole;
+        ArraySegment<int> NewPath(int number) => paths[whole[number]] = new int[data.Length(items[whole[number]])];
+        Trace(whole.Length, number => cutting.PieceOf(whole[number]), NewPath, (lanes, lane, number) =>
         {
             if (!double.IsFinite(lanes.LogWeight(lane)))
             {
-                Array.Fill(paths[cutting.Whole[whole]], -1);
+                Array.Fill(paths[whole[number]], -1);
             }
         });
         if (cutting.Stretches.Length > 0)
@@ -50,12 +51,15 @@ internal sealed class BestPathPass(Chain chain, Observations data, int[] items, 
         var sweep = new Sweep(cutting, 1, Outcomes) { Rounding = 1e-13 };
         byte[][] tails = new byte[stretches.Length][];
         sweep.Guess(sweep.Window());
-        sweep.Settle(chosen => Trace(
-            chosen.Length, place => sweep.PieceOf(chosen[place]), place => PathOf(stretches[chosen[place]]), (lanes, lane, place) =>
+        sweep.Settle(chosen =>
         {
-            sweep.Outcomes[chosen[place]] = lanes.Outcome(lane);
-            tails[chosen[place]] = stretches[chosen[place]].Closes ? [] : lanes.Tail(lane);
-        }));
+            ArraySegment<int> ChosenPath(int place) => PathOf(stretches[chosen[place]]);
+            Trace(chosen.Length, place => sweep.PieceOf(chosen[place]), ChosenPath, (lanes, lane, place) =>
+            {
+                sweep.Outcomes[chosen[place]] = lanes.Outcome(lane);
+                tails[chosen[place]] = stretches[chosen[place]].Closes ? [] : lanes.Tail(lane);
+            });
+        });
         bool isPossible = true;
         for (int number = stretches.Length - 1; number >= 0; number--)
         {
@@ -91,7 +95,8 @@ internal sealed class BestPathPass(Chain chain, Observations data, int[] items, 
     }
 
     /// <summary>Runs pieces in batches of similar length, and calls <c>read(batch, lane, piece's number)</c>.</summary>
-    private void Trace(int count, Func<int, Piece> pieceOf, Func<int, ArraySegment<int>>? pathOf, Action<LanePaths, int, int> read)
+    private void Trace(
+        int count, Func<int, Piece> pieceOf, Func<int, ArraySegment<int>>? pathOf, Action<LanePaths, int, int> read)
     {
         (int[] order, _) = Cutting.LongestFirst(count, pieceOf);
         int batches = Workers.Pieces(count, LaneSteps.Width);

@@ -1,4 +1,3 @@
-using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Inference.Chains;

@@ -3,7 +3,7 @@ using Marginalia.Numerics;
 
 namespace Marginalia.Inference.Chains;
 
-/// <summary>What <see cref="IPosteriorSink.AddSteps"/> and <see cref="IPosteriorSink.AddMoves"/> take, as states × steps.</summary>
+/// <summary>What an <see cref="IPosteriorSink"/> takes of some steps and their moves, as states × steps.</summary>
 internal readonly record struct LanePosteriors(
     Steps Steps, Matrix<double> Posteriors, Matrix<double> Beliefs, Matrix<double> Messages)
 {
@@ -22,7 +22,8 @@ internal readonly record struct LanePosteriors(
 
     private Matrix<double> ByStep(Matrix<double> table, int width)
     {
-        Matrix<double> rows = width > table.Rows ? Steps.Memory.TakeZeros(table.Columns, width) : Steps.Memory.Take(table.Columns, width);
+        Matrix<double> rows =
+            width > table.Rows ? Steps.Memory.TakeZeros(table.Columns, width) : Steps.Memory.Take(table.Columns, width);
         table.Transposed.CopyTo(rows.SliceColumns(0, table.Rows));
         return rows;
     }

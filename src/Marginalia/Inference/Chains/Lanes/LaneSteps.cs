@@ -93,7 +93,7 @@ internal sealed class LaneSteps
         }
     }
 
-    /// <summary>A block's steps with their posteriors, which last until the next call. Columns that are not used have zeros.</summary>
+    /// <summary>A block's steps with their posteriors, which last until the next call. Unused columns have zeros.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public (Steps Steps, Matrix<double> Posteriors) WithSteps(int block, Matrix<double> posteriors)
     {

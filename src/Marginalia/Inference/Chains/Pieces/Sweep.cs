@@ -35,7 +35,7 @@ internal sealed class Sweep(Cutting cutting, int direction, Func<Piece[], Outcom
 
     private double[] Opening => direction > 0 ? cutting.Chain.LogStart : cutting.Chain.LogFinal ?? ones;
 
-    /// <summary>The steps after which the chain will have forgotten, by how much it forgets in a short window at a few cuts.</summary>
+    /// <summary>The steps after which the chain will have forgotten, by how much a few short windows forget.</summary>
     public int Window()
     {
         if (guessed.Length < 4 * Probes)
@@ -44,8 +44,8 @@ internal sealed class Sweep(Cutting cutting, int direction, Func<Piece[], Outcom
         }
 
         int[] probed = [.. Enumerable.Range(0, Probes).Select(probe => guessed[(int)((long)guessed.Length * probe / Probes)])];
-        Outcome[] outcomes =
-            run([.. probed.Select(number => WindowOf(number, 3 * ProbeWindow)), .. probed.Select(number => WindowOf(number, ProbeWindow))]);
+        IEnumerable<Piece> Windows(int steps) => probed.Select(number => WindowOf(number, steps));
+        Outcome[] outcomes = run([.. Windows(3 * ProbeWindow), .. Windows(ProbeWindow)]);
         double gap = Enumerable.Range(0, Probes).Max(probe => Gap(outcomes[probe].LogBelief, outcomes[Probes + probe].LogBelief));
 
         // The aim is far inside the agreement, as some of the many cuts forget more slowly than any of these few.

@@ -15,7 +15,7 @@ namespace Marginalia.Models.Mixtures;
 /// </summary>
 internal sealed class RowPass
 {
-    /// <summary>Each task sums into a table of its own, so a model with more weights than this splits its products instead.</summary>
+    /// <summary>Each task sums into a table of its own, so a model with more weights splits its products instead.</summary>
     public const int MostWeights = 1 << 19;
 
     private const int MostTasks = 16;

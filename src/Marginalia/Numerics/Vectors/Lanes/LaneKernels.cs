@@ -88,14 +88,14 @@ internal abstract class LaneKernels
     public abstract void Forward(
         in LaneBlock block, in LaneMoves moves, Matrix<double> previous, ReadOnlySpan<double> shifts, LaneTotals totals);
 
-    /// <summary>Turns the block's joints into beliefs and its densities into posteriors, from its last step to its first.</summary>
+    /// <summary>Turns the block's joints into beliefs and its densities into posteriors, from its last step back.</summary>
     /// <param name="block">The steps, after <see cref="Forward"/>.</param>
     /// <param name="transposed">The transpose of the moves, packed.</param>
     /// <param name="lengths">Each lane's steps.</param>
     /// <param name="messages">Takes each step's message. It has one step more, which holds that of the step after.</param>
     public abstract void Backward(in LaneBlock block, double[] transposed, ReadOnlySpan<double> lengths, Matrix<double> messages);
 
-    /// <summary>Viterbi's recursion: logs[t] += max (logs[t-1] + logMoves), from the first state that gives the maximum.</summary>
+    /// <summary>Viterbi's recursion: logs[t] += max (logs[t-1] + logMoves). Ties go to the first state.</summary>
     /// <param name="logs">The log densities of some steps.</param>
     /// <param name="logMoves">The moves, packed.</param>
     /// <param name="previous">states × lanes: the result for the step before.</param>

@@ -130,7 +130,7 @@ internal sealed unsafe partial class VectorLanes<TVector, TSimd> : LaneKernels
         ArgumentOutOfRangeException.ThrowIfNotEqual(same, columns);
     }
 
-    /// <summary>exp x for x from -700 to 0, as 2^k times Taylor's series of the rest, to about one unit in the last place.</summary>
+    /// <summary>exp x for x from -700 to 0, as 2^k times Taylor's series of the rest, to about the last bit.</summary>
     [MethodImpl(Inline)]
     private static TVector Exp(TVector x)
     {
@@ -159,7 +159,8 @@ internal sealed unsafe partial class VectorLanes<TVector, TSimd> : LaneKernels
 
     // A tile that the tables do not fill reads their last row again.
     [MethodImpl(Hot | MethodImplOptions.NoInlining)]
-    private static void AddDotTile(double* left, nint leftStride, double* right, nint rightStride, int length, Matrix<double> sums)
+    private static void AddDotTile(
+        double* left, nint leftStride, double* right, nint rightStride, int length, Matrix<double> sums)
     {
         Quad first = default, second = default, third = default, fourth = default;
         (int lastRow, int lastColumn) = (sums.Rows - 1, sums.Columns - 1);

@@ -25,7 +25,8 @@ internal sealed partial class GaussianEmissions
         int[] gaps = GatherByInput(steps, centre, null, inputs);
         for (int state = 0; state < States; state++)
         {
-            LaneKernels.Best.SquareForms(logPeaks[state], residualMaps.SliceRows(state * Columns, Columns), inputs, result[state]);
+            Matrix<double> map = residualMaps.SliceRows(state * Columns, Columns);
+            LaneKernels.Best.SquareForms(logPeaks[state], map, inputs, result[state]);
         }
 
         Span<double> logs = steps.Memory.Take(1, States)[0];
@@ -80,7 +81,7 @@ internal sealed partial class GaussianEmissions
         AddStatistics(new(steps.Data, Array.ConvertAll(gaps, gap => steps[gap]), steps.Memory.Inner), rows, statistics);
     }
 
-    /// <summary>Writes each step's (1, history, x) as a column, standardised. Returns the steps with gaps, which get zeros.</summary>
+    /// <summary>Writes each step's (1, history, x) as a column, standardised. Returns those with gaps, now zeros.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int[] GatherByInput(Steps steps, double[] means, double[]? deviations, Matrix<double> inputs)
     {
