@@ -1,13 +1,18 @@
+using System.Globalization;
 using System.Reflection;
 using System.Text;
 using System.Text.Json.Nodes;
+using System.Text.RegularExpressions;
 using Microsoft.ML.Tokenizers;
 
 namespace Marginalia.Formats;
 
 /// <summary>Opens other models' tokenisers with Microsoft.ML.Tokenizers. The core package finds this class by its name.</summary>
-internal sealed class LibraryTokenizers : TokenizerFiles.Opener
+internal sealed partial class LibraryTokenizers : TokenizerFiles.Opener
 {
+    // What BERT makes a word of its own: punctuation, ASCII's symbols and Chinese characters.
+    private const string StandAlone = @"\p{P}$+<=>^`|~\u3400-\u4DBF\u4E00-\u9FFF\uF900-\uFAFF";
+
     private static readonly string[] UsualEnds = ["<|endoftext|>", "<|end_of_text|>", "</s>", "<eos>", "[SEP]"];
     private static readonly Lazy<PieceTokenizer> Gpt2 = new(OpenGpt2);
 
@@ -54,7 +59,7 @@ internal sealed class LibraryTokenizers : TokenizerFiles.Opener
         if (files.Open(TokenizerFiles.SentencePiece) is { } model)
         {
             var tokenizer = SentencePieceTokenizer.Create(model, false, false);
-            return Describe(Pieces.SentencePiece, tokenizer.Vocabulary, end, text => tokenizer.EncodeToIds(text));
+            return OpenSentencePiece(tokenizer, tokenizer.Vocabulary, end, keepsFirstSpace: true);
         }
 
         if (Lines(TokenizerFiles.WordPiece) is { } words)
@@ -92,7 +97,7 @@ internal sealed class LibraryTokenizers : TokenizerFiles.Opener
                 new MemoryStream(Encoding.UTF8.GetBytes(whole.ToJsonString())), false, false);
             IEnumerable<KeyValuePair<string, int>> pieces =
                 scored.Select((piece, id) => KeyValuePair.Create((string)piece![0]!, id));
-            return Describe(Pieces.SentencePiece, pieces.Concat(added), end, text => unigram.EncodeToIds(text, false, false));
+            return OpenSentencePiece(unigram, pieces.Concat(added), end, keepsFirstSpace: !unigram.AddDummyPrefix);
         }
 
         Dictionary<string, int> ids = Ids(model["vocab"]!);
@@ -108,18 +113,72 @@ internal sealed class LibraryTokenizers : TokenizerFiles.Opener
             : throw new NotSupportedException($"its model is {model["type"]}, and BPE, Unigram and WordPiece are known");
     }
 
+    private static PieceTokenizer OpenSentencePiece(
+        SentencePieceTokenizer tokenizer, IEnumerable<KeyValuePair<string, int>> pieces, string? end, bool keepsFirstSpace)
+    {
+        string[] names = Names(pieces);
+        int firstByte = tokenizer.ByteFallback ? NameBytes(names) : -1;
+        IReadOnlyList<int> Encode(string text)
+        {
+            text = !keepsFirstSpace && text is [' ', _, ..] ? text[1..] : text;
+            int[] ids = [.. tokenizer.EncodeToTokens(text, out string? prepared).Select(token => token.Id)];
+
+            // The library's unigram model gives wrong ids for the bytes of a character that has no piece.
+            ReadOnlySpan<char> rest = prepared ?? text;
+            for (int place = 0; firstByte >= 0 && place < ids.Length;)
+            {
+                if (ids[place] < names.Length && rest.StartsWith(names[ids[place]], StringComparison.Ordinal))
+                {
+                    rest = rest[names[ids[place++]].Length..];
+                    continue;
+                }
+
+                Rune.DecodeFromUtf16(rest, out Rune letter, out int length);
+                Array.ForEach(Encoding.UTF8.GetBytes(letter.ToString()), value => ids[place++] = firstByte + value);
+                rest = rest[length..];
+            }
+
+            return ids;
+        }
+
+        return Describe(Pieces.SentencePiece, names.Select(KeyValuePair.Create), end, Encode);
+    }
+
+    /// <summary>The id of byte 0. The library leaves a unigram model's bytes out of its vocabulary, so they are named.</summary>
+    private static int NameBytes(string[] names)
+    {
+        int first = Array.IndexOf(names, "<0x00>") is >= 0 and int known
+            ? known
+            : Enumerable.Range(0, names.Length - 255)
+                .First(start => Enumerable.Range(start, 256).All(id => names[id] == PieceTokenizer.Unused(id)));
+        for (int value = 0; value < 256; value++)
+        {
+            names[first + value] = Invariant($"<0x{value:X2}>");
+        }
+
+        return first;
+    }
+
+    // The library's own preparation for BERT drops symbols and tabs, so the text is prepared here as BERT's is.
     private static PieceTokenizer OpenWordPiece(string[] words, bool? isLowercase, string? end)
     {
         bool folds = isLowercase ?? !words.Any(word => word is not ['[', ..] && word.Any(char.IsAsciiLetterUpper));
-        var tokenizer = BertTokenizer.Create(
+        var tokenizer = WordPieceTokenizer.Create(
             new MemoryStream(Encoding.UTF8.GetBytes(string.Join('\n', words))),
-            new BertOptions { LowerCaseBeforeTokenization = folds, RemoveNonSpacingMarks = folds });
-        return Describe(
-            Pieces.WordPiece,
-            words.Select(KeyValuePair.Create),
-            end,
-            text => tokenizer.EncodeToIds(text, addSpecialTokens: false));
+            new WordPieceOptions { PreTokenizer = new RegexPreTokenizer(BertWords(), null) });
+        bool IsKept(char letter) => char.IsWhiteSpace(letter) || char.GetUnicodeCategory(letter) switch
+        {
+            UnicodeCategory.Control or UnicodeCategory.Format => false,
+            UnicodeCategory.NonSpacingMark => !folds,
+            _ => true,
+        };
+        string Prepare(string text) =>
+            string.Concat((folds ? text.ToLowerInvariant().Normalize(NormalizationForm.FormD) : text).Where(IsKept));
+        return Describe(Pieces.WordPiece, words.Select(KeyValuePair.Create), end, text => tokenizer.EncodeToIds(Prepare(text)));
     }
+
+    [GeneratedRegex($@"[{StandAlone}]|[^\s{StandAlone}]+")]
+    private static partial Regex BertWords();
 
     private static Dictionary<string, int> Ids(JsonNode vocabulary) =>
         vocabulary.AsObject().ToDictionary(piece => piece.Key, piece => (int)piece.Value!);

@@ -108,7 +108,7 @@ internal sealed class GuideSession(Guide guide, Vocabulary words, IReadOnlyList<
     private int IdOf(JsonElement token) => token.ValueKind switch
     {
         JsonValueKind.String => guide.IdOf(token.GetString()!),
-        JsonValueKind.Number when token.TryGetInt32(out int id) => id,
+        JsonValueKind.Number when token.TryGetDouble(out double id) && id == (int)id => (int)id,
         _ => throw new InputException($"{token.GetRawText()} is not a token. Give a word in quotes, or a whole number."),
     };
 

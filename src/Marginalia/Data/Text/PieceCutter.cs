@@ -84,17 +84,34 @@ internal sealed class PieceCutter : Tokenizer
             : known?.Words[id] ?? tokenizer?.Loaded.Names[id] ?? id.ToString(CultureInfo.InvariantCulture);
     }
 
+    // NumPy writes whole numbers as 1.000e+00.
+    private static int? IdIn(ReadOnlySpan<char> cell) =>
+        int.TryParse(cell, NumberStyles.None, CultureInfo.InvariantCulture, out int id) ? id
+        : double.TryParse(cell, NumberStyles.Float, CultureInfo.InvariantCulture, out double number)
+            && number is >= 0 and <= int.MaxValue && double.IsInteger(number) ? (int)number
+        : null;
+
     private void ReadIds(ReadOnlySpan<char> text)
     {
+        if (text.Count('[') != text.Count(']') || (text.IndexOf(']') is >= 0 and int closed && text[closed..].Contains('[')))
+        {
+            throw input.Error(input.Line, "The line is not one whole list of ids. Put each sequence on a line of its own.");
+        }
+
         foreach (Range place in text.SplitAny(Separators))
         {
             if (text[place] is [_, ..] cell)
             {
-                ids.Add(int.TryParse(cell, NumberStyles.None, CultureInfo.InvariantCulture, out int id) ? id : throw input.Error(
+                ids.Add(IdIn(cell) ?? throw input.Error(
                     input.Line,
                     $"'{ReadLog.Shorten(cell.ToString())}' is not a token id. Give whole numbers from 0, with one sequence on "
                     + "each line. Text needs --format text and a tokeniser, such as --tokenize gpt2."));
             }
+        }
+
+        if (seen.Lines == 0 && ids.Count > 7 && ids.SequenceEqual(Enumerable.Range(0, ids.Count)))
+        {
+            input.Log.Warn("The first line counts from 0, and is read as a sequence. If it is a header, give --skip-lines 1.");
         }
     }
 

@@ -31,12 +31,33 @@ public sealed class TokenTests : IDisposable
     [Theory]
     [InlineData("3 1 3\n1 3\n")]
     [InlineData("5 3 1 3 5 5\r\n5 5 5 1 3 5\r\n")]
+    [InlineData("3.0e+00 1.0e+00 3.0e+00\n1.0,3.0,\n")]
     [InlineData("[3, 1, 3]\n[1, 3, 5]\n")]
     [InlineData("{\"input_ids\": [3, 1, 3], \"mask\": [1]}\n{\"input_ids\": [1, 3]}\n")]
     public void IdsAreReadInTheirUsualFormsWithoutPadding(string text)
     {
         Corpus read = Corpus.Read(files.Write("ids.txt", text), new ReadOptions { Format = DataFormat.Ids, EndToken = 5 });
         Assert.Equal(["3 1 3", "1 3"], Enumerable.Range(0, read.Count).Select(line => string.Join(' ', read[line])));
+    }
+
+    [Theory]
+    [InlineData("[[3, 1], [1, 3]]")]
+    [InlineData("[\n3,\n1\n]")]
+    [InlineData("3 -100")]
+    [InlineData("3 1.5")]
+    public void WhatIsNotOneListOfIdsIsRefused(string text) => Assert.Contains(
+        "ids.txt:1", Assert.Throws<InputException>(() => Corpus.Read(files.Write("ids.txt", text), DataFormat.Ids)).Message);
+
+    [Fact]
+    public void TheLibrarysFaultsAreMended()
+    {
+        IReadOnlyList<string> Cut(string name, string content, string text) =>
+            Corpus.Read(files.Write("text.txt", text), new ReadOptions { Tokenizer = files.Write(name, content) })[0];
+        string bytes = string.Concat(Enumerable.Range(0, 256).Select(value => $"[\"<0x{value:X2}>\", 0], "));
+        string unigram = Unigram.Replace("[\"▁\", -1]", bytes + "[\"▁\", -1]")
+            .Replace("\"unk_id\"", "\"byte_fallback\": true, \"unk_id\"");
+        Assert.Equal(["▁a", "<0xC3>", "<0xB6>", "b"], Cut("tokenizer.json", unigram, " aöb"));
+        Assert.Equal(["$", "a", "b", "[UNK]"], Cut("vocab.txt", "[UNK]\n$\na\nb\n##b\n", "$Á\tb 😀"));
     }
 
     [Theory]
