@@ -73,8 +73,9 @@ internal sealed partial class LibraryTokenizers : TokenizerFiles.Opener
             return OpenWhole(whole, end);
         }
 
-        List<string> merges = Lines(TokenizerFiles.Merges) ?? throw new InputException(
-            $"There is no {TokenizerFiles.Merges} beside this vocabulary. Add it, or give {TokenizerFiles.Whole}.", files.Source);
+        List<string> merges = Lines(TokenizerFiles.Merges) is { } listed and not [""] ? listed : throw new InputException(
+            $"The {TokenizerFiles.Merges} beside this vocabulary is missing or empty. Add it, or give {TokenizerFiles.Whole}.",
+            files.Source);
         Dictionary<string, int> ids = Ids(whole);
         var pairs = new BytePairs(
             ids,
@@ -181,7 +182,11 @@ internal sealed partial class LibraryTokenizers : TokenizerFiles.Opener
     private static partial Regex BertWords();
 
     private static Dictionary<string, int> Ids(JsonNode vocabulary) =>
-        vocabulary.AsObject().ToDictionary(piece => piece.Key, piece => (int)piece.Value!);
+        vocabulary.AsObject().ToDictionary(
+            piece => piece.Key,
+            piece => piece.Value is JsonValue value && value.TryGetValue(out int id)
+                ? id
+                : throw new FormatException($"the id of '{piece.Key}' is not a whole number"));
 
     private static string[] Names(IEnumerable<KeyValuePair<string, int>> pieces)
     {

@@ -68,7 +68,8 @@ internal sealed class Vocabulary
 
     public static string NotKnown(string word) =>
         $"The model does not know the word '{word}', and has no {UnknownWord} to stand for it. "
-        + "Remove the word, or add it to the model.";
+        + "Remove the word, or add it to the model."
+        + (word.All(char.IsAsciiDigit) ? " For token ids, train with --vocabulary-size." : "");
 
     public static string Compose(string word) => Spelling.Compose(word);
 

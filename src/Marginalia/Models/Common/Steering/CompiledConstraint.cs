@@ -19,8 +19,10 @@ internal sealed class CompiledConstraint
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(constraint);
         this.constraint = constraint;
-        Words = model.KnownWords ?? throw model.File.Error(
-            "The model observes numbers, so it has no words to constrain. Just sample it.");
+        IWordChain chain = model.WordChain ?? throw model.File.Error(model.KnownWords is null
+            ? "The model observes numbers or is no chain, so it has no words to constrain. Just sample it."
+            : $"A constraint does not apply to a {model.Kind}. Use a chain model, such as an hmm.");
+        Words = model.KnownWords!;
         tokens = new TokenAutomata(Words);
         int least = constraint.MinLength ?? 0;
         int most = constraint.Template?.Count ?? constraint.MaxLength
@@ -30,8 +32,6 @@ internal sealed class CompiledConstraint
         TrainingOptions.Require(least >= 0 && least <= most, "min-length", least, Invariant($"a number from 0 to {most}"));
         int[]? template = constraint.Template?.Select(word => word is null ? Requirements.Blank : TemplateId(word)).ToArray();
         var wanted = new Requirements(Combine(), template is null ? least : most, most, Words.End, template);
-        IWordChain chain = model.WordChain
-            ?? throw model.File.Error($"A constraint does not apply to a {model.Kind}. Use a chain model, such as an hmm.");
         Ahead = new Lookahead(chain, wanted);
     }
 

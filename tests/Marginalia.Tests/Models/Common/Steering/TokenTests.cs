@@ -141,6 +141,15 @@ public sealed class TokenTests : IDisposable
     public void AFaultyCheckpointIsRefused(string config, string reason) =>
         Assert.Contains(reason, Assert.Throws<InputException>(() => Model.Load(Checkpoint(config, asTrace: false))).Message);
 
+    [Theory]
+    [InlineData("pieces.v1.safetensors", "ab ab é", -9.332394)]
+    [InlineData("ctrl-g.v1.json", "1 2 3", -8.902347)]
+    public void SavedModelsGiveTheAnswersThatTheyGave(string fixture, string text, double logLikelihood)
+    {
+        JsonElement score = ToolRun.Json("score", TestFiles.Fixture($"Steering/{fixture}"), files.Write("text.txt", text));
+        Close.Equal(logLikelihood, score.GetProperty("log_likelihood").GetDouble(), 1e-6);
+    }
+
     [Fact]
     public void TheGuideAnswersEachLineAndOutlivesBadOnes()
     {
