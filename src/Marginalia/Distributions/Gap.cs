@@ -156,6 +156,34 @@ internal sealed class Gap(Moments moments, double[] vector, int[] missing, doubl
             return means;
         }
 
+        /// <summary>vector ← RᵀR · vector, which turns any b into its mean.</summary>
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        public void MultiplyByCovariance(Span<double> vector)
+        {
+            int size = vector.Length;
+            for (int i = size - 1; i >= 0; i--)
+            {
+                double sum = 0;
+                for (int k = 0; k <= i; k++)
+                {
+                    sum += Root[(i * size) + k] * vector[k];
+                }
+
+                vector[i] = sum;
+            }
+
+            for (int i = 0; i < size; i++)
+            {
+                double sum = 0;
+                for (int k = i; k < size; k++)
+                {
+                    sum += Root[(k * size) + i] * vector[k];
+                }
+
+                vector[i] = sum;
+            }
+        }
+
         public double Covariance(int i, int j)
         {
             double sum = 0;

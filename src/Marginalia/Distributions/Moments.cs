@@ -76,9 +76,9 @@ internal readonly record struct Moments(int Size, bool VectorFirst = false)
         return weights;
     }
 
-    // These are too short to pay for the call of a kernel.
+    /// <summary>For vectors that are too short to pay for the call of a kernel. The second may be the longer.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static double Dot(ReadOnlySpan<double> x, ReadOnlySpan<double> y)
+    public static double Dot(ReadOnlySpan<double> x, ReadOnlySpan<double> y)
     {
         (Vector<double> sums, int place) = (default, 0);
         for (; place + Vector<double>.Count <= x.Length; place += Vector<double>.Count)

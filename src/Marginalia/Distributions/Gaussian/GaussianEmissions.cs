@@ -298,7 +298,8 @@ internal sealed partial class GaussianEmissions : Emissions
         }
     }
 
-    private double MeanOf(int state, int column, double[] inputs)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double MeanOf(int state, int column, ReadOnlySpan<double> inputs)
     {
         (double[] byInput, double mean) = (entries[state], 0);
         for (int input = 0; input < Inputs; input++)

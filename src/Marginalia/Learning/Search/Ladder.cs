@@ -13,6 +13,9 @@ internal sealed class Ladder
     // From this size on, all the components that are worth splitting are also split at once.
     private const int SizeForJumps = 12;
 
+    // Exchanges that keep succeeding may take so many times the usual work.
+    private const double MendingWork = 3;
+
     private readonly ISearchSpace space;
     private readonly SearchPlan plan;
     private readonly Effort effort;
@@ -24,6 +27,9 @@ internal sealed class Ladder
 
     // Whether a costly fit of the given size has no component that hides two, so that no split and merge could mend it.
     private bool isSound;
+
+    // Whether its latest exchange of splits for merges gave a better fit, which earns it another.
+    private bool isMending;
 
     public Ladder(ISearchSpace space, SearchPlan plan, Effort effort, RandomStream random)
     {
@@ -105,7 +111,8 @@ internal sealed class Ladder
         // Growth is how sizes are compared at all, and merges finish what splits began, so neither ends with the work.
         bool isGrowth = !plan.IsFixed && up > 0 && !rungs.ContainsKey(up + 1);
         bool hasWork = Work <= effort.Work;
-        return up > 0 && (hasWork || isGrowth) ? Split(up)
+        bool goesOn = hasWork || (isMending && Work <= MendingWork * effort.Work);
+        return up > 0 && (goesOn || isGrowth) ? Split(up)
             : down > 0 && (hasWork || down > leader || !plan.IsFixed) ? Merge(down)
             : back > 0 && hasWork && !isSound ? Split(back)
             : null;
@@ -164,12 +171,22 @@ internal sealed class Ladder
         IEstimate Divided(params Division[] divisions) => space.Regroup(parent, Regrouping.Divide(membership, divisions));
         Division[] ranked = [.. found.SelectMany(halves => halves.Take(1)).OrderByDescending(division => division.Gain)];
 
-        // Chance gives the best of many splits over half a nat for each parameter. States may also differ in their moves.
-        if (plan.IsFixed && size == plan.Least && !space.IsOrdered && Work > Effort.SmallWork
-            && !ranked.Any(division => division.Gain > plan.ComponentParameters))
+        if (plan.IsFixed && size == plan.Least && Work > Effort.SmallWork)
         {
-            isSound = true;
-            yield break;
+            // Chance gives the best of many splits over half a nat for each parameter. States may also differ in their moves.
+            Division[] real = [.. ranked.Where(division => division.Gain > plan.ComponentParameters).Take(size / 4)];
+            isSound = real.Length == 0 && !space.IsOrdered;
+            Rung held = rungs[size];
+            foreach (Pause pause in size >= SizeForJumps && real.Length > 1 ? Exchange(Divided(real), real.Length) : [])
+            {
+                yield return pause;
+            }
+
+            isMending = rungs[size] != held;
+            if (isSound || isMending)
+            {
+                yield break;
+            }
         }
 
         IEnumerable<IEstimate> starts = ranked.Concat(found.SelectMany(halves => halves.Skip(1)))
@@ -185,6 +202,25 @@ internal sealed class Ladder
         double price = parent.FreeParameters / size * Math.Log(Items) / 2;
         Division[] worthwhile = [.. ranked.Where(division => division.Gain > price).Take(plan.Most - size)];
         foreach (Pause pause in size >= SizeForJumps && worthwhile.Length > 1 ? Compete([Divided(worthwhile)]) : [])
+        {
+            yield return pause;
+        }
+    }
+
+    /// <summary>Mends many components at once: lets the halves of some settle, and then makes as many of the likeliest merges.</summary>
+    private IEnumerable<Pause> Exchange(IEstimate estimate, int spare)
+    {
+        const int SettlingPasses = 3;
+        for (int pass = 0; pass < SettlingPasses + spare; pass++)
+        {
+            estimate = pass < SettlingPasses
+                ? estimate.Improve().Next
+                : proposals.Merges(estimate, space.Assign(estimate), 1).First();
+            Work += plan.Cost(plan.Least + spare) * Items;
+            yield return default;
+        }
+
+        foreach (Pause pause in Compete([estimate]))
         {
             yield return pause;
         }
