@@ -207,7 +207,7 @@ internal sealed class Ladder
         }
     }
 
-    /// <summary>Mends many components at once: lets the halves of some settle, and then makes as many of the likeliest merges.</summary>
+    /// <summary>Mends many components at once: lets the halves of some settle, and then makes as many merges.</summary>
     private IEnumerable<Pause> Exchange(IEstimate estimate, int spare)
     {
         const int SettlingPasses = 3;
