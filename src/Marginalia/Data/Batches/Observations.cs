@@ -98,16 +98,16 @@ internal sealed class Observations
     /// <summary>The sequences that have steps, up to a length.</summary>
     public int[] ItemsWithin(int? most)
     {
-        List<int> items = new(Count);
+        (int[] items, int kept) = (new int[Count], 0);
         for (int item = 0; item < Count; item++)
         {
             if (Length(item) > 0 && !(Length(item) > most))
             {
-                items.Add(item);
+                items[kept++] = item;
             }
         }
 
-        return [.. items];
+        return kept == items.Length ? items : items[..kept];
     }
 
     /// <summary>The first step of the sequence that a step belongs to.</summary>

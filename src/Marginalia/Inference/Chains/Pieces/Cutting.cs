@@ -25,14 +25,14 @@ internal sealed class Cutting
             ? Math.Clamp((1 << 17) / chain.Width, ShortestInRows, LongestPiece)
             : LengthInLanes(chain, data.StepsIn(items));
         int longestWhole = (chain.HasLanes ? 2 : 4) * length;
-        List<int> whole = new(items.Length);
+        (int[] whole, int uncut) = (new int[items.Length], 0);
         List<Stretch> stretches = [];
         for (int place = 0; place < items.Length; place++)
         {
             (int first, long gaps) = (offsets[items[place]], data.Length(items[place]) - 1);
             if (gaps < longestWhole)
             {
-                whole.Add(place);
+                whole[uncut++] = place;
                 continue;
             }
 
@@ -43,7 +43,7 @@ internal sealed class Cutting
             }
         }
 
-        (Whole, Stretches) = ([.. whole], [.. stretches]);
+        (Whole, Stretches) = (uncut == whole.Length ? whole : whole[..uncut], [.. stretches]);
     }
 
     public Chain Chain { get; }

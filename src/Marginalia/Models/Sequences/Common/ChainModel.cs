@@ -145,6 +145,11 @@ public abstract partial class ChainModel : Model
         using Workers.Scope threads = Workers.Limit(options?.Threads);
         (Observations steps, int[] items) = Ask(data, options);
         int[][] paths = new BestPathPass(Chain, steps, items, cancellationToken).Paths();
+        if (items.Length == data.Count)
+        {
+            return paths;
+        }
+
         int[][] results = [.. Enumerable.Repeat<int[]>([], data.Count)];
         for (int place = 0; place < items.Length; place++)
         {
