@@ -4,6 +4,7 @@ using System.Text;
 using Marginalia.Cli;
 using Marginalia.Mpi;
 
+using StartupProfile? profile = StartupProfile.Begin(args);
 CultureInfo.DefaultThreadCurrentCulture = CultureInfo.InvariantCulture;
 CultureInfo.DefaultThreadCurrentUICulture = CultureInfo.InvariantCulture;
 

@@ -86,13 +86,16 @@ internal sealed unsafe partial class VectorKernels<T, TVector, TSimd>
             {
                 T* word = ByWord + (Words[token] * width);
                 T* document = ByDocument + (Documents[token] * width);
-                T* next = ByWord + (Words[token < following ? token + Size : token] * width);
+                nint ahead = token < following ? token + Size : token;
+                T* nextWord = ByWord + (Words[ahead] * width);
+                T* nextDocument = ByDocument + (Documents[ahead] * width);
                 TVector sum = default;
                 for (nint topic = 0; topic < width; topic += TSimd.Lanes)
                 {
                     if (Sse.IsSupported)
                     {
-                        Sse.Prefetch0(next + topic);
+                        Sse.Prefetch0(nextWord + topic);
+                        Sse.Prefetch0(nextDocument + topic);
                     }
 
                     TVector share =
