@@ -5,7 +5,14 @@ internal static class TopicFlags
     private static readonly string[] Examples = ["articles.txt", "counts.dat --vocabulary words.txt --topics 100"];
 
     public static TrainForm ForLda(ModelKind kind) =>
-        ComponentFlags.Form(kind, Lda.Train, Examples, _ => true, Topics<LdaOptions>("20 by default."));
+        ComponentFlags.Form(kind, Lda.Train, Examples, _ => true, new Bindings<LdaOptions>
+        {
+            Topics<LdaOptions>("20 by default."),
+            {
+                Flag.Switch("--learn-concentration", "The variational methods learn it too, for each topic."),
+                (o, on) => o with { LearnConcentration = on }
+            },
+        });
 
     public static TrainForm ForHdpTopics(ModelKind kind) => ComponentFlags.Form<HdpTopicsOptions>(
         kind, HdpTopics.Train, Examples, _ => true, new()

@@ -5,5 +5,11 @@ namespace Marginalia;
 /// <summary>Options for <see cref="Lda.Train"/>.</summary>
 public sealed record LdaOptions : TopicOptions
 {
+    /// <summary>
+    /// Whether the variational methods learn each topic's pseudo-count in a document, starting from
+    /// <see cref="ComponentOptions.Concentration"/>. The sampler does so unless that is given.
+    /// </summary>
+    public bool LearnConcentration { get; init; }
+
     internal override ModelKind Kind => Lda.Description;
 }

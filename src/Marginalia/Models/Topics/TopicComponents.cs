@@ -75,6 +75,22 @@ internal sealed class TopicComponents(DirichletFamily words, double alpha, doubl
 {
     public int DeleteRounds => 0;
 
+    /// <summary>Whether LDA's prior is the one that suits the documents' shares best, and alpha only its start.</summary>
+    public bool LearnsConcentration { get; init; }
+
+    // The first summary holds the shares that the first prior expects.
+    public override Summary Start(ItemBatch items, int components, RandomStream random)
+    {
+        Summary summary = base.Start(items, components, random);
+        if (LearnsConcentration)
+        {
+            Array.Fill(summary.Allocation, items.Count * Gammas.Digamma(alpha / components));
+            summary.SharedAllocation = items.Count * Gammas.Digamma(alpha);
+        }
+
+        return summary;
+    }
+
     // What documents gain is not known beforehand, so pairs are ranked by their words alone.
     public double MergeAllowance(Summary summary, int first, int second) =>
         2 * (1 + Math.Min(summary.Counts[first], summary.Counts[second]));
@@ -86,13 +102,21 @@ internal sealed class TopicComponents(DirichletFamily words, double alpha, doubl
             return Sticks(summary).Fit().Bound;
         }
 
+        if (LearnsConcentration)
+        {
+            double[] prior = DocumentPrior(summary)[..^1];
+            return (summary.Items * (Gammas.Log(prior.Sum()) - prior.Sum(Gammas.Log)))
+                + prior.Zip(summary.Allocation, (count, sum) => count * (sum - summary.SharedAllocation)).Sum();
+        }
+
         double each = alpha / summary.Components;
         return (summary.Items * (Gammas.Log(alpha) - (summary.Components * Gammas.Log(each))))
             + (each * summary.Allocation.Sum(sum => sum - summary.SharedAllocation));
     }
 
-    public override double[] DocumentPrior(Summary summary) => gamma is null
-        ? [.. Enumerable.Repeat(alpha / summary.Components, summary.Components), 0]
+    public override double[] DocumentPrior(Summary summary) => LearnsConcentration
+        ? [.. LearntConcentration.Fit([.. summary.Allocation.Select(sum => (sum - summary.SharedAllocation) / summary.Items)]), 0]
+        : gamma is null ? [.. Enumerable.Repeat(alpha / summary.Components, summary.Components), 0]
         : Array.ConvertAll(Sticks(summary).Fit().Weights, weight => Math.Max(TopicModel.LeastAlpha, alpha * weight));
 
     public override ILocalStep Fit(Summary summary, Arena<double> memory)

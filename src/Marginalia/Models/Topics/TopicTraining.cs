@@ -43,6 +43,8 @@ internal sealed class TopicTraining
 
     private bool HasSticks => Process is not null && Method is TrainingMethod.Stochastic or TrainingMethod.TruncationFree;
 
+    private bool LearnsConcentration => options is LdaOptions { LearnConcentration: true };
+
     private Moves Moves => Process is not null && Method == TrainingMethod.Memoized ? Process.Moves ?? Moves.All : Moves.None;
 
     private int Most => Process?.MaxTopics ?? Math.Max(options.Topics ?? 0, 200);
@@ -91,6 +93,7 @@ internal sealed class TopicTraining
             throw new InputException("The method gibbs needs counts that are whole numbers. Use the method memoized.");
         }
 
+        trainer.RefuseUnless(!LearnsConcentration, options.Concentration, "concentration, with learn-concentration,");
         int words = trainer.Space.Words.Count;
         MemoryLimit.Require(
             GibbsTopics.Demand(trainer.Facts.Tokens, trainer.ItemCount, Topics) + MemoryDemand.Doubles(words, Topics + 16.0, 5),
@@ -117,6 +120,7 @@ internal sealed class TopicTraining
         settings["max_topics"] = Process?.MaxTopics;
         settings["prior"] = words.Prior;
         settings["concentration"] = Alpha;
+        settings["learn_concentration"] = LearnsConcentration ? true : null;
         settings["shared_concentration"] = Process is null ? null : Gamma;
         settings["top"] = Method == TrainingMethod.TruncationFree ? null : Top;
         settings["document_restarts"] = HasSticks ? null : DocumentRestarts;
@@ -149,6 +153,7 @@ internal sealed class TopicTraining
         var model = new TopicComponents(words, Alpha, Process is null ? null : Gamma, new FitRules(Top, DocumentRestarts))
         {
             HidesUnused = Process is not null,
+            LearnsConcentration = LearnsConcentration,
             WriteFixed = trainer.Space.WriteTables,
         };
         double tolerance = options.Tolerance ?? UsualTolerance;

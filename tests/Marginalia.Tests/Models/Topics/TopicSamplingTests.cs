@@ -6,6 +6,7 @@ using Marginalia.Numerics;
 using Marginalia.Numerics.Vectors;
 using Marginalia.Tests.Cli;
 using Marginalia.Tests.Contract;
+using MathNet.Numerics;
 
 namespace Marginalia.Tests.Models.Topics;
 
@@ -168,6 +169,26 @@ public sealed class TopicSamplingTests : IDisposable
         Assert.Equal(2, shown.GetProperty("coherences").GetArrayLength());
         ToolRun.Json("report", model, text, "--out", files.PathOf("page.html"));
         Assert.Contains(FormattableString.Invariant($"NPMI {mean:0.00}"), File.ReadAllText(files.PathOf("page.html")));
+    }
+
+    [Theory]
+    [InlineData(0.01, 0.3, 0.002)]
+    [InlineData(50, 2, 700)]
+    [InlineData(1, 1, 1)]
+    public void TheEmpiricalBayesStepRecoversADirichletFromItsMeanLogarithms(params double[] prior)
+    {
+        double[] logs = Array.ConvertAll(prior, count => SpecialFunctions.DiGamma(count) - SpecialFunctions.DiGamma(prior.Sum()));
+        Assert.All(LearntConcentration.Fit(logs).Zip(prior), pair => Assert.Equal(1, pair.First / pair.Second, 1e-5));
+    }
+
+    [Theory]
+    [InlineData(TrainingMethod.Variational)]
+    [InlineData(TrainingMethod.Memoized)]
+    public void ALearntConcentrationRaisesTheBound(TrainingMethod method)
+    {
+        LdaOptions options = AllWords with { Topics = 6, Method = method, Epochs = 10 };
+        double Bound(bool learns) => Lda.Train(Themes(120, 6), options with { LearnConcentration = learns }).Summary.Objective;
+        Assert.True(Bound(learns: true) > Bound(learns: false) + 0.001);
     }
 
     private static TokenBlocks Blocks(Dataset data, int? parts = null, int? widest = null)
