@@ -7,7 +7,7 @@ using Marginalia.Benchmarks.Treebanks;
 CultureInfo.DefaultThreadCurrentCulture = CultureInfo.InvariantCulture;
 var root = new RootCommand("Measures Marginalia. Run it on an idle machine.")
 {
-    CompareCommand.Create(),
+    NetworksCommand.Create(),
     ScalingCommand.Create(),
     KernelsCommand.Create(),
     ReadingCommand.Create(),

@@ -2,25 +2,24 @@ using Marginalia.Inference;
 
 namespace Marginalia.Benchmarks;
 
-/// <summary>One row of the comparison: the paper's network at given sizes, with dim 256.</summary>
+/// <summary>The paper's network at given sizes, with dim 256.</summary>
 /// <param name="Name">What the row is called.</param>
 /// <param name="IsGrammar">Whether it is a PCFG.</param>
 /// <param name="Symbols">States, or nonterminals with twice as many preterminals.</param>
 /// <param name="Rank">The rank.</param>
 /// <param name="Batch">Tokens for an HMM, sentences for a PCFG.</param>
-/// <param name="Steps">The steps that are timed on our side.</param>
-/// <param name="PeerSteps">The steps that are timed on the peer's side.</param>
-internal sealed record Workload(string Name, bool IsGrammar, int Symbols, int Rank, int Batch, int Steps, int PeerSteps)
+/// <param name="Steps">The steps that are timed.</param>
+internal sealed record Workload(string Name, bool IsGrammar, int Symbols, int Rank, int Batch, int Steps)
 {
     private const double Dim = 256;
 
     public static IReadOnlyList<Workload> All { get; } =
     [
-        new("hmm", false, 4096, 1024, 256, 30, 10),
-        new("hmm-batch", false, 4096, 1024, 4096, 30, 10),
-        new("hmm-paper", false, 16384, 4096, 256, 6, 2),
-        new("pcfg", true, 500, 250, 16, 100, 30),
-        new("pcfg-paper", true, 4500, 1000, 16, 24, 7),
+        new("hmm", false, 4096, 1024, 256, 30),
+        new("hmm-batch", false, 4096, 1024, 4096, 30),
+        new("hmm-paper", false, 16384, 4096, 256, 6),
+        new("pcfg", true, 500, 250, 16, 100),
+        new("pcfg-paper", true, 4500, 1000, 16, 24),
     ];
 
     public string[] Flags => IsGrammar

@@ -3,8 +3,8 @@ using System.Runtime;
 namespace Marginalia.Cli;
 
 /// <summary>
-/// A short query is mostly the loading and compiling of code. The runtime can note what one run needed, and prepare that on a second
-/// core during the next. The notes are kept in the user's cache folder, and the results do not depend on them.
+/// A short query is mostly the loading and compiling of code. The runtime can note what one run needed, and prepare that on a
+/// second core during the next. The notes are kept in the user's cache folder, and the results do not depend on them.
 /// </summary>
 internal sealed class StartupProfile : IDisposable
 {

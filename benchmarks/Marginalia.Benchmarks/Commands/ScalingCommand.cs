@@ -2,13 +2,13 @@ using System.CommandLine;
 
 namespace Marginalia.Benchmarks.Commands;
 
-/// <summary>The two ends of the range: a corpus ten times as long, the largest model, and the quickest command.</summary>
+/// <summary>The two ends of the range: a corpus ten times as long, and the largest model.</summary>
 internal static class ScalingCommand
 {
     public static Command Create()
     {
         var text = new Argument<FileInfo>("TEXT") { Description = "One sentence a line." };
-        var command = new Command("scaling", "Time and memory against corpus and model size, and start-up.") { text };
+        var command = new Command("scaling", "Time and memory against corpus and model size.") { text };
         command.SetAction(parsed => Run(parsed.GetRequiredValue(text).FullName));
         return command;
     }
@@ -27,9 +27,6 @@ internal static class ScalingCommand
                 "--dim", "64", "--batch-tokens", "16384", "--epochs", "1", "--out", model));
         }
 
-        File.WriteAllLines(scratch.PathOf("text"), lines.Take(100));
-        Measured[] starts = [.. Enumerable.Range(0, 9).Select(_ => Measured.Tool("score", model, scratch.PathOf("text")))];
-        Show("`score`, that model, 100 lines; median of 9", starts.OrderBy(run => run.Seconds).ElementAt(4));
         Show("Three steps at m 32768, r 4096, and saving", Measured.Tool(
             "train", "rank-hmm", text, "--network", "paper", "--states", "32768", "--rank", "4096",
             "--steps", "3", "--out", model));

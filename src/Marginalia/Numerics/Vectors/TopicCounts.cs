@@ -1,7 +1,7 @@
 namespace Marginalia.Numerics.Vectors;
 
 /// <summary>
-/// What a token's topic is drawn from. Every table has the same columns: the topics, and zeros up to a whole number of cache lines.
+/// What a token's topic is drawn from. Each table has a column for each topic, and zeros up to a whole cache line.
 /// </summary>
 /// <param name="Topics">How many of the columns are topics.</param>
 /// <param name="ByWord">words × topics: the tokens.</param>

@@ -196,10 +196,10 @@ public sealed class TopicSamplingTests : IDisposable
         ItemSpace space = ItemSpace.OfWords(data, AllWords);
         var facts = new ItemFacts(space.Source(data));
         var items = new TrainingItems(space.Source(data), facts.Items, facts.Tokens, 0, new RandomStream(1));
-        return new TokenBlocks(items, space.Words.Count, parts, widest);
+        return new TokenBlocks(items, space.Words.Count, topics: 1, parts, widest);
     }
 
-    /// <summary>Documents of 40 words, from their own theme and perhaps one more. A theme's 12 words begin with its letter.</summary>
+    /// <summary>Documents of 40 words, from one theme and perhaps another. A theme's words share a letter.</summary>
     private static Dataset Themes(int documents, int themes, bool mixes = true)
     {
         var random = new Random(1);
@@ -216,7 +216,8 @@ public sealed class TopicSamplingTests : IDisposable
     private static double LogJoint(IEnumerable<TokenWaves> blocks, int words, double[] prior, double wordPrior)
     {
         Dictionary<(char, int, int), int> seen = [];
-        int Next(char table, int row, int topic) => (seen[(table, row, topic)] = seen.GetValueOrDefault((table, row, topic)) + 1) - 1;
+        int Next(char table, int row, int topic) =>
+            (seen[(table, row, topic)] = seen.GetValueOrDefault((table, row, topic)) + 1) - 1;
         return blocks.SelectMany(block => block.Words.Zip(block.Documents, block.Topics)).Sum(token =>
         {
             (int word, int document, int topic) = token;

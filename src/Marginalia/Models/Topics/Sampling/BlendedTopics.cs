@@ -14,7 +14,7 @@ internal static class BlendedTopics
     private const int TopWords = 10;
 
     // The groups must meet less than this share of the times that the model expects, and so many deviations of chance fewer.
-    private const double MostMeetings = 0.75;
+    private const double MostMeetings = 0.85;
     private const double Deviations = 3;
 
     // A topic with less than this share of the mean size makes way for a large one's second theme.

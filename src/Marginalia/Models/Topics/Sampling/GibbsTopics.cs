@@ -50,7 +50,7 @@ internal sealed class GibbsTopics : ILearner
     public GibbsTopics(TrainingItems data, GibbsPlan plan)
     {
         (this.data, this.plan) = (data, plan);
-        blocks = new TokenBlocks(data, plan.Words);
+        blocks = new TokenBlocks(data, plan.Words, plan.Topics);
         sampler = new TopicSampler(blocks, plan.Topics, data.Processes);
         lengths = CountHistogram.Of(blocks.Lengths);
         documentPrior = [.. Enumerable.Repeat((plan.Concentration ?? FirstConcentration) / plan.Topics, plan.Topics)];

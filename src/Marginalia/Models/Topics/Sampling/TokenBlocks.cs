@@ -16,6 +16,9 @@ internal sealed class TokenBlocks
 
     // The tokens of a wave are all missing from the topics' totals, so they must be a negligible share of the corpus.
     private const int TokensForPlaceInWave = 2000;
+
+    // A wave's rows should stay in the first-level cache.
+    private const int MostCountsInWave = 2400;
     private const int FewestTokensInBlock = 4000;
     private const int FewestDocumentsInPart = 64;
     private const int MostParts = 32;
@@ -25,15 +28,17 @@ internal sealed class TokenBlocks
 
     /// <param name="data">Documents whose counts are whole numbers.</param>
     /// <param name="words">The size of the vocabulary.</param>
+    /// <param name="topics">How many there are.</param>
     /// <param name="parts">How many parts to make, or null for as many as the data has work for.</param>
     /// <param name="widest">The most tokens in a wave, or null likewise.</param>
-    public TokenBlocks(TrainingItems data, int words, int? parts = null, int? widest = null)
+    public TokenBlocks(TrainingItems data, int words, int topics, int? parts = null, int? widest = null)
     {
         ItemBatch[] batches = [.. data.Items.Chunk(data.Source.ItemsAtOnce).Select(data.Source.Gather)];
         (Words, Lengths) = (words, new int[data.Items.Length]);
         long[] frequencies = Measure(batches);
         Parts = parts ?? UsualParts(data);
-        int width = widest ?? (int)Math.Clamp(data.Tokens / TokensForPlaceInWave, 1, TokenWaves.Widest);
+        double fitting = Math.Min(data.Tokens / TokensForPlaceInWave, Math.Max(4, MostCountsInWave / topics));
+        int width = widest ?? (int)Math.Clamp(fitting, 1, TokenWaves.Widest);
         int[] partOfWord = Deal(frequencies, Parts);
         blocks = new TokenWaves[Parts][];
         List<(int Document, int Word)>[] gathered = [.. Enumerable.Range(0, Parts).Select(_ => new List<(int, int)>())];
