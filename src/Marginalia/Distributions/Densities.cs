@@ -15,6 +15,7 @@ internal readonly record struct Steps(Observations Data, ReadOnlyMemory<int> Ind
     public ReadOnlySpan<double> Values(int row) => Data.Values[this[row]];
 
     /// <summary>A few of the steps, with the scratch memory free again.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Steps Part(int first, int most)
     {
         Memory.Reset();

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Marginalia.Numerics;
 
 /// <summary>
@@ -16,6 +18,7 @@ internal sealed class Arena<T>
     public Arena<T> Inner => field ??= new();
 
     /// <summary>A matrix with arbitrary contents.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Matrix<T> Take(int rows, int columns)
     {
         int stride = AlignedMemory.Stride<T>(columns);
@@ -33,6 +36,7 @@ internal sealed class Arena<T>
         return matrix;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Reset()
     {
         foreach (Chunk chunk in chunks)
@@ -41,6 +45,7 @@ internal sealed class Arena<T>
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Chunk ChunkWithRoom(long length)
     {
         foreach (Chunk chunk in chunks)

@@ -104,6 +104,7 @@ internal sealed class ChainStatistics : IPosteriorSink
         Emissions.Clear();
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void AddLanes(in LanePosteriors block)
     {
         RowDots.Add(block.Beliefs, block.Messages, moves);
@@ -117,9 +118,14 @@ internal sealed class ChainStatistics : IPosteriorSink
         watcher?.AddSteps(steps, posteriors);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void AddStart(ReadOnlySpan<double> posterior)
     {
-        TensorPrimitives.Add(starts, posterior, starts);
+        for (int node = 0; node < posterior.Length; node++)
+        {
+            starts[node] += posterior[node];
+        }
+
         watcher?.AddStart(posterior);
     }
 

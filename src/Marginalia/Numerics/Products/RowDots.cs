@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Numerics.Products;
@@ -7,6 +8,7 @@ internal static class RowDots
 {
     private const int FewestRowsToPack = 12;
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Add(Matrix<double> left, Matrix<double> right, Matrix<double> result)
     {
         // The product's tile is half as fast again, if it is nearly full and enough rows share the packing.

@@ -53,8 +53,10 @@ internal sealed class LaneBatch : IPieceResults
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool IsDoubtful(int index) => totals.Doubts[index] != 0 || !double.IsFinite(totals.Products[index]);
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double LogLikelihood(int index) =>
         Math.Log(totals.Products[index]) - (totals.Lifts[index] * LaneKernels.LiftBits * Math.Log(2)) + totals.Shifts[index];
 
@@ -140,6 +142,7 @@ internal sealed class LaneBatch : IPieceResults
         secondMessages = messages.SliceColumns(width, width);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double[] Column(Matrix<double> table, int column)
     {
         double[] entries = new double[table.Rows];

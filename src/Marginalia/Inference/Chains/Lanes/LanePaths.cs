@@ -48,6 +48,7 @@ internal sealed class LanePaths(Chain chain, Observations data)
     }
 
     /// <summary>The weight of a piece's best path, which is minus infinity if it has none.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double LogWeight(int lane) => ends[lane, BestEnd(lane)];
 
     /// <summary>That, and how far behind it each last state is.</summary>

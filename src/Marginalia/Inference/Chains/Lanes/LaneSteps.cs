@@ -60,6 +60,7 @@ internal sealed class LaneSteps
     }
 
     /// <summary>Room for a block and one step more. That also keeps the rows from sharing a few cache sets.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Matrix<double> Table(Arena<double> memory, int rows) => memory.Take(rows, (BlockSteps + 1) * Width);
 
     public int Columns(int block) => Math.Min(BlockSteps, Longest - (block * BlockSteps)) * Width;
@@ -113,9 +114,11 @@ internal sealed class LaneSteps
     }
 
     /// <summary>The column of a lane's step in a block, or -1 if that lies in another.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int ColumnOf(int block, int lane, int step) =>
         step - (block * BlockSteps) is var place && (uint)place < (uint)BlockSteps ? (place * Width) + lane : -1;
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Fill(Matrix<double> table, int column, double value)
     {
         for (int state = 0; state < table.Rows; state++)
@@ -125,6 +128,7 @@ internal sealed class LaneSteps
     }
 
     /// <summary>Gives a value to every state that a step's label rules out.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void RuleOut(Steps steps, Matrix<double> table, double value)
     {
         for (int column = 0; steps.Data.Labels is { } labels && column < steps.Count; column++)
