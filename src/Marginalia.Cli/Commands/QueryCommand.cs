@@ -41,6 +41,11 @@ internal abstract class QueryCommand : ToolCommand
         Flag[] taken = [.. general, .. answers.FlagsOf(verb), Seed];
         string name = model is Classifier ? $"{model.Kind} classifier, which holds a model for each class" : model.Kind;
         call.Refuse(Offered.ExceptBy(taken.Select(flag => flag.Name), flag => flag.Name), $"does not apply to this {name}");
+        if (call.Get(Beam) is { } beam && verb != Verb.Score && model is ChainModel or RankHmm)
+        {
+            call.Terminal.Warn($"Only the {beam} likeliest states are followed from each step, so the results may not be exact.");
+        }
+
         return (model, answers);
     }
 }

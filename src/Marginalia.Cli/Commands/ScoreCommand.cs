@@ -43,6 +43,11 @@ internal sealed class ScoreCommand : QueryCommand
             report.Add("importance_samples", samples, "for each sentence; the likelihood is an estimate");
         }
 
+        if (score.Beam is { } beam)
+        {
+            report.Add("beam", beam, "states followed from each step; the likelihood is not exact");
+        }
+
         if (call.Get(Each))
         {
             report.AddRows("log_likelihoods", score.LogLikelihoods, value => $"{value}", Report.WriteNumber);

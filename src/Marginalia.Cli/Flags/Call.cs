@@ -20,7 +20,7 @@ internal sealed record Call(ParseResult Parsed, IReadOnlyList<Flag> Offered, Ter
 
     public ReadOptions Reading => DataFlags.Read(this);
 
-    public QueryOptions Query => new() { MaxLength = Get(MaxLength) };
+    public QueryOptions Query => new() { MaxLength = Get(MaxLength), Beam = Get(Beam) };
 
     /// <summary>The arguments that were given, in order.</summary>
     public string[] Arguments =>

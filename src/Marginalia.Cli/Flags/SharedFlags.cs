@@ -12,6 +12,9 @@ internal static class SharedFlags
     public static readonly Flag<int?> MaxLength = Flag.Count("--max-length", "Skip longer sentences or sequences.");
 
     // Queries.
+    public static readonly Flag<int?> Beam =
+        Flag.Count("--beam", "Follow only so many states from each step: quicker, and not exact.");
+
     public static readonly Flag<bool> Marginals = Flag.Switch("--marginals", "Print probabilities in place of one answer.");
     public static readonly Flag<bool> Viterbi = Flag.Switch("--viterbi", "The likeliest derivation.");
     public static readonly Flag<int?> Best = new("--best", "K", "The K likeliest, with their log probabilities.");

@@ -53,13 +53,15 @@ internal sealed class ProgressDisplay(Terminal terminal, bool showsPerplexity)
     }
 
     private string Describe(TrainingProgress progress) =>
-        progress.Steps == 0 ? $"finding a good start  {Clock(progress.Remaining)} left" : DescribeSteps(progress);
+        progress.Steps == 0 ? $"finding a good start{Left(progress)}" : DescribeSteps(progress);
+
+    private static string Left(TrainingProgress progress) => progress.KnowsRemaining ? $"  {Clock(progress.Remaining)} left" : "";
 
     private string DescribeSteps(TrainingProgress progress) =>
         $"epoch {progress.Epochs:0.0}  "
         + (showsPerplexity ? $"ppl {Math.Exp(-progress.Objective):0.0}  " : $"objective {progress.Objective:0.0000}  ")
         + (progress.ValidPerplexity is { } valid ? $"valid {valid:G4}  " : "")
-        + $"{progress.TokensPerSecond:N0} tokens/s  {Clock(progress.Remaining)} left";
+        + $"{progress.TokensPerSecond:N0} tokens/s{Left(progress)}";
 
     private static string Clock(TimeSpan time) =>
         time.TotalHours >= 1 ? $"{(long)time.TotalHours}:{time:mm\\:ss}" : $"{time:m\\:ss}";

@@ -8,7 +8,7 @@ namespace Marginalia.Distributions;
 
 /// <summary>A distribution over words for each state. The prior is a pseudo-count for each word.</summary>
 /// <param name="byWord">words × states.</param>
-internal sealed class CategoricalEmissions(Matrix<double> byWord) : Emissions(byWord.Columns)
+internal sealed class CategoricalEmissions(Matrix<double> byWord) : WordEmissions(byWord.Columns)
 {
     private readonly Lazy<Matrix<double>> byState = new(() => Matrix.Copy(byWord.Transposed));
     private readonly Lazy<Matrix<double>> logsByWord =
@@ -17,14 +17,19 @@ internal sealed class CategoricalEmissions(Matrix<double> byWord) : Emissions(by
     /// <summary>words × states.</summary>
     public Matrix<double> ByWord => byWord;
 
-    public override int Columns => 0;
-
     public override double FreeParameters => Counts.FreeParameters(byWord, States);
 
     public override (int Rows, int Columns) StatisticsShape => (byWord.Rows, States);
 
     public static CategoricalEmissions Read(ModelFile file, int states, int words) =>
         new(Matrix.Copy(file.Distributions<double>("emission", states, words, "states × words").Transposed));
+
+    public override double[] Emitting(int word) => byWord[word].ToArray();
+
+    public override double[] WordsOf(int state) => [.. Enumerable.Range(0, byWord.Rows).Select(word => byWord[word, state])];
+
+    public override double[] WordsUnder(double[] states) =>
+        [.. Enumerable.Range(0, byWord.Rows).Select(word => TensorPrimitives.Dot<double>(byWord[word], states))];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override void ScaledDensities(Steps steps, Matrix<double> result, Span<double> shifts)

@@ -38,6 +38,9 @@ public sealed class Score
     /// <summary>The samples that each sentence's likelihood was estimated from, or null if it is exact.</summary>
     public int? ImportanceSamples { get; internal init; }
 
+    /// <summary>The beam that the likelihoods were found within, or null if no state was left out.</summary>
+    public int? Beam { get; internal init; }
+
     /// <summary>One value for each sentence of the corpus: null if it is empty or was skipped.</summary>
     public IReadOnlyList<double?> LogLikelihoods { get; }
 }

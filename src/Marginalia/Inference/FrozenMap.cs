@@ -2,6 +2,7 @@ using System.Numerics;
 using System.Numerics.Tensors;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
+using Marginalia.Numerics.Sparse;
 using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Inference;
@@ -23,6 +24,7 @@ internal sealed class FrozenMap<T>
     private readonly T[] columnPeaks;
     private readonly int carried;
     private readonly Band<T>? band;
+    private readonly SparseMatrix<T>? sparse;
     private readonly double accuracyFactor;
 
     /// <param name="left">The only factor, or the first.</param>
@@ -31,20 +33,21 @@ internal sealed class FrozenMap<T>
     /// How many entries of an input are carried, as <see cref="LinearMap{T}"/> says; negated for the transpose of that.
     /// </param>
     /// <param name="band">What is added to the factors' product, or null.</param>
-    public FrozenMap(Operand<T> left, Operand<T>? right, int carried = 0, Band<T>? band = null)
+    /// <param name="sparse">The same.</param>
+    public FrozenMap(Operand<T> left, Operand<T>? right, int carried = 0, Band<T>? band = null, SparseMatrix<T>? sparse = null)
     {
-        (this.left, this.right, this.carried, this.band) = (left, right, carried, band);
+        (this.left, this.right, this.carried, this.band, this.sparse) = (left, right, carried, band, sparse);
         accuracyFactor = Margin * (left.Rows + Math.Max(0, carried));
 
         // A model answers many queries, so only the cost of each vector decides the order.
         bool merge = right is { } factor && LinearMap<T>.MergingIsCheaper(1e9, left.Rows, left.Columns, factor.Columns);
         Operand<T> first = merge ? MatrixProduct.Of(left, right!.Value) : left;
         Operand<T>? second = merge ? null : right;
-        Forward = new LinearMap<T>().Set(first, second, band);
-        backward = new(() => new LinearMap<T>().SetTransposed(first, second, band));
+        Forward = new LinearMap<T> { Sparse = sparse }.Set(first, second, band);
+        backward = new(() => new LinearMap<T> { Sparse = sparse?.Transposed }.SetTransposed(first, second, band));
         smallestWeight = new(() => Math.Min(
             SmallestPositive(left.Stored) * (right is { } r ? SmallestPositive(r.Stored) : 1),
-            band is { } added ? SmallestPositive(added.Diagonals) : 1));
+            band is { } added ? SmallestPositive(added.Diagonals) : SmallestPositive(sparse is null ? [] : sparse.Values.Cells)));
         if (carried != 0 || band is not null)
         {
             columnPeaks = [.. Enumerable.Repeat(T.One, (second ?? first).Columns + Math.Max(0, -carried))];
@@ -54,6 +57,11 @@ internal sealed class FrozenMap<T>
         // (left · right)[i, j] is at most the largest row sum of left times the peak of right's column j.
         columnPeaks = ColumnPeaks(second ?? first);
         Kernels<T>.Best.Scale(columnPeaks, second is null ? T.One : LargestRowSum(first));
+        for (int column = 0; column < sparse?.Columns; column++)
+        {
+            ReadOnlySpan<T> entries = sparse.Transposed.ValuesOf(column);
+            columnPeaks[column] += entries.IsEmpty ? T.Zero : TensorPrimitives.Max(entries);
+        }
     }
 
     public LinearMap<T> Forward { get; }
@@ -79,25 +87,31 @@ internal sealed class FrozenMap<T>
         && SmallestPositive(input) * smallestWeight.Value > Margin * error;
 
     public FrozenMap<T> Transpose() => right is { } factor
-        ? new(factor.Transposed, left.Transposed, -carried, band?.Transposed)
-        : new(left.Transposed, null, -carried, band?.Transposed);
+        ? new(factor.Transposed, left.Transposed, -carried, band?.Transposed, sparse?.Transposed)
+        : new(left.Transposed, null, -carried, band?.Transposed, sparse?.Transposed);
 
     /// <summary>The map on logarithms, through the original factors.</summary>
     public double[] ApplyToLogs(ReadOnlySpan<double> logs)
     {
         double[] middle = LogSpace.Multiply(logs[..left.Rows], left);
-        return AddRest(logs, right is { } factor ? LogSpace.Multiply(middle, factor) : middle, band, carried);
+        return AddRest(logs, right is { } factor ? LogSpace.Multiply(middle, factor) : middle, band, sparse, carried);
     }
 
     public double[] ApplyTransposeToLogs(ReadOnlySpan<double> logs)
     {
         ReadOnlySpan<double> read = logs[..(right ?? left).Columns];
         ReadOnlySpan<double> middle = right is { } factor ? LogSpace.Multiply(read, factor.Transposed) : read;
-        return AddRest(logs, LogSpace.Multiply(middle, left.Transposed), band?.Transposed, -carried);
+        return AddRest(logs, LogSpace.Multiply(middle, left.Transposed), band?.Transposed, sparse?.Transposed, -carried);
     }
 
-    private static double[] AddRest(ReadOnlySpan<double> logs, double[] mapped, Band<T>? band, int carried)
+    private static double[] AddRest(
+        ReadOnlySpan<double> logs, double[] mapped, Band<T>? band, SparseMatrix<T>? sparse, int carried)
     {
+        foreach ((int column, double log) in (sparse?.MultiplyLogs(logs) ?? []).Index())
+        {
+            mapped[column] = LogSpace.Add(mapped[column], log);
+        }
+
         band?.AddProductOfLogs(logs, mapped);
         for (int entry = 0; entry < carried; entry++)
         {

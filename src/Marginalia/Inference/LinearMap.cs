@@ -1,13 +1,14 @@
 using System.Numerics;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
+using Marginalia.Numerics.Sparse;
 
 namespace Marginalia.Inference;
 
 /// <summary>
 /// The matrix that a recursion multiplies by at every step, packed. It is one factor, or two where a vector passes
-/// through a middle: the states of a rank-space model, or the ranks of a low-rank one. A band may be added to it.
-/// Applying it is thread-safe.
+/// through a middle: the states of a rank-space model, or the ranks of a low-rank one. A band, or a sparse
+/// matrix, may be added to it. Applying it is thread-safe.
 /// </summary>
 internal sealed class LinearMap<T> : IChainMap<T>
     where T : unmanaged, IFloatingPointIeee754<T>
@@ -17,6 +18,9 @@ internal sealed class LinearMap<T> : IChainMap<T>
     private PackedBand<T>? band;
 
     public int Middle { get; private set; }
+
+    /// <summary>Added to the factors' product, as it stands.</summary>
+    public SparseMatrix<T>? Sparse { get; init; }
 
     /// <summary>
     /// Whether to multiply inputs × middle by middle × outputs once, rather than send each of so many vectors through
@@ -55,6 +59,11 @@ internal sealed class LinearMap<T> : IChainMap<T>
         }
 
         band?.AddProduct(input, output);
+        if (Sparse is not null)
+        {
+            SparseProduct<T>.Add(input, Sparse, output);
+        }
+
         if (input.Columns - first.Rows is > 0 and int carried)
         {
             input.SliceColumns(first.Rows, carried).AddTo(output.SliceColumns(0, carried));

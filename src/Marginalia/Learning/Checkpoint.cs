@@ -62,8 +62,7 @@ internal sealed class Checkpoint
         Find(options)?.file.Properties["run"] is JsonObject run && !run.ContainsKey(setting);
 
     /// <summary>A setting of the run that is being resumed, or null.</summary>
-    public static string? SettingOf(TrainingOptions options, string setting) =>
-        (Find(options)?.file.Properties["run"] as JsonObject)?[setting]?.ToString();
+    public static string? SettingOf(TrainingOptions options, string setting) => Find(options)?.Setting(setting);
 
     /// <param name="identity">The kind, options and data, which a resumed run must share.</param>
     /// <param name="state">The loop's state.</param>
@@ -88,6 +87,8 @@ internal sealed class Checkpoint
 
         return file;
     }
+
+    public string? Setting(string key) => (file.Properties["run"] as JsonObject)?[key]?.ToString();
 
     /// <summary>Whether its run had a setting.</summary>
     public bool Has(string key) => (file.Properties["run"] as JsonObject)?[key] is not null;

@@ -11,11 +11,23 @@ internal interface ILearner
     /// <summary>A check comes at the end of an epoch, if there have been this many steps since the last.</summary>
     int FewestStepsBetweenChecks => 40;
 
+    /// <summary>
+    /// What a check would cost now, in the time of so many training tokens. If it is known, checks are spaced by it rather than
+    /// by epochs, and the last one is given room for having grown.
+    /// </summary>
+    double? CheckCost => null;
+
+    /// <summary>Whether the model is noisy on purpose, so that a check which does not improve on the best is no stall.</summary>
+    bool IsAnnealing => false;
+
     /// <summary>Whether more steps would change nothing that matters.</summary>
     bool HasConverged => false;
 
     /// <summary>What it has found doubtful about its own result, each with a remedy.</summary>
     IEnumerable<string> Warnings => [];
+
+    /// <summary>The time of a step beside the others, for a model that grows as it learns.</summary>
+    double RelativeCost(long step) => 1;
 
     /// <summary>Adds every number that a step changes. Restoring these, and the clock, resumes training exactly.</summary>
     void SaveState(ModelFile state);

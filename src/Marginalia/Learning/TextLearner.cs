@@ -30,6 +30,8 @@ internal abstract class TextLearner(TrainingSequences text) : ILearner
 
     public int Items => text.Items.Length;
 
+    public virtual IEnumerable<string> Warnings => [];
+
     protected Processes Processes => text.Source.Processes;
 
     /// <summary>Every number that a step changes.</summary>
@@ -75,6 +77,8 @@ internal abstract class TextLearner(TrainingSequences text) : ILearner
         RandomStream random = text.Random.Fork("step").Fork(clock.Step);
         return (Processes.Total(Learn(sentences, new BatchSize(chosen.Length, tokens), clock, random)), tokens);
     }
+
+    public virtual double RelativeCost(long step) => 1;
 
     public abstract void WriteTables(ModelFile file);
 

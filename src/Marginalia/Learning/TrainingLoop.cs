@@ -17,6 +17,8 @@ internal sealed record TrainingTask(
 internal sealed class TrainingLoop
 {
     private const int MostStepsBetweenChecks = 10_000;
+    private const double SecondsToKnowSpeed = 1;
+    private const double ShareOfChecks = 0.04;
     private const int StallsToConverge = 7;
     private const double SecondsBetweenReports = 0.2;
 
@@ -31,8 +33,8 @@ internal sealed class TrainingLoop
     private int batches;
     private double nextCheckpoint;
     private double nextReport;
-    private double closingSeconds;
-    private (long Steps, long Tokens, double Seconds) timed;
+    private (double Seconds, double? Cost) lastCheck;
+    private (long Steps, long Tokens, double Seconds, double Cost) timed;
 
     /// <param name="task">What to train.</param>
     /// <param name="options">The budget and files.</param>
@@ -70,6 +72,9 @@ internal sealed class TrainingLoop
     // Whatever decides something reads one clock, or the processes would part ways.
     private double Seconds => Processes.OfFirst(OwnSeconds);
 
+    // The last check has to fit in the budget too.
+    private double ClosingSeconds => lastCheck.Seconds * (task.Learner.CheckCost / lastCheck.Cost ?? 1);
+
     private double Epochs => state.Epoch + ((double)state.Batch / batches);
 
     private long StepsSinceCheck => state.Steps - (state.History.Count > 0 ? state.History[^1].Steps : 0);
@@ -97,7 +102,9 @@ internal sealed class TrainingLoop
         while ((stop = ReasonToStop(cancellation)) is null)
         {
             Step();
-            bool check = StepsSinceCheck >= (state.Batch == 0 ? task.Learner.FewestStepsBetweenChecks : MostStepsBetweenChecks);
+            bool check = task.Learner.CheckCost is { } cost
+                ? IsCheckWorth(cost)
+                : StepsSinceCheck >= (state.Batch == 0 ? task.Learner.FewestStepsBetweenChecks : MostStepsBetweenChecks);
             if (check)
             {
                 Check();
@@ -108,6 +115,11 @@ internal sealed class TrainingLoop
 
         return Finish(stop.Value);
     }
+
+    // A check just before the time is up would only take time from the last steps.
+    private bool IsCheckWorth(double cost) =>
+        StepsSinceCheck >= task.Learner.FewestStepsBetweenChecks && state.RecentTokens * ShareOfChecks >= cost
+        && !(budget.TimeUsed(Seconds + (10 * ClosingSeconds)) >= 1);
 
     private void SaveAndReportIfDue(IProgress<TrainingProgress>? progress, bool mustReport)
     {
@@ -135,19 +147,20 @@ internal sealed class TrainingLoop
             return StopReason.Converged;
         }
 
-        bool spent = state.Steps > 0 && budget.Used(state.Steps, Epochs, Seconds + closingSeconds) >= 1;
+        bool spent = state.Steps > 0 && budget.Used(state.Steps, Epochs, Seconds + ClosingSeconds) >= 1;
         return spent ? StopReason.Limit : task.Learner.HasConverged ? StopReason.Converged : null;
     }
 
     private void Step()
     {
         double began = Seconds;
-        var clock = new StepClock(state.Steps, Epochs, budget.TimeUsed(began + closingSeconds), state.Halvings);
+        var clock = new StepClock(state.Steps, Epochs, budget.TimeUsed(began + ClosingSeconds), state.Halvings);
         (double logLikelihood, long tokens) = task.Learner.Step(state.Batch, clock);
         double seconds = Seconds - began;
+        double cost = task.Learner.RelativeCost(state.Steps);
         timed = timed.Steps < 2
-            ? (timed.Steps + 1, tokens, seconds)
-            : (timed.Steps + 1, timed.Tokens + tokens, timed.Seconds + seconds);
+            ? (timed.Steps + 1, tokens, seconds, cost)
+            : (timed.Steps + 1, timed.Tokens + tokens, timed.Seconds + seconds, timed.Cost + cost);
         state.Steps++;
         state.Tokens += tokens;
         state.RecentTokens += tokens;
@@ -172,7 +185,7 @@ internal sealed class TrainingLoop
             bool saturated = perplexity == BestPerplexity && perplexity is 0 or double.PositiveInfinity;
             bool improved = best is null || perplexity < BestPerplexity || saturated;
             best = improved ? model : best;
-            state.Stalls = improved ? 0 : state.Stalls + 1;
+            state.Stalls = improved || task.Learner.IsAnnealing ? 0 : state.Stalls + 1;
             state.Halvings += state.Stalls > 0 && state.Stalls % 2 == 0 ? 1 : 0;
         }
 
@@ -180,8 +193,7 @@ internal sealed class TrainingLoop
         state.RecentLogLikelihood = 0;
         state.RecentTokens = 0;
 
-        // The last check has to fit in the budget too.
-        closingSeconds = Seconds - began;
+        lastCheck = (Seconds - began, task.Learner.CheckCost);
     }
 
     private ModelFile Snapshot()
@@ -230,6 +242,27 @@ internal sealed class TrainingLoop
         return model;
     }
 
+    // The steps to come are weighed by their cost, at the speed of those so far. Reading and compiling do not come again.
+    private double SecondsLeft(double seconds)
+    {
+        const int Samples = 32;
+        double byClock = Math.Max(0, (60 * options.Minutes) - seconds ?? double.PositiveInfinity);
+        double counted = Math.Min(1, budget.Used(state.Steps, Epochs, seconds: 0));
+        if (counted == 0 || timed.Cost == 0)
+        {
+            return double.IsFinite(byClock) ? byClock : 0;
+        }
+
+        double steps = state.Steps * (1 - counted) / counted;
+        double cost = 0;
+        for (int sample = 0; sample < Samples; sample++)
+        {
+            cost += task.Learner.RelativeCost(state.Steps + (long)(steps * (sample + 0.5) / Samples)) * steps / Samples;
+        }
+
+        return Math.Min(byClock, (cost * timed.Seconds / timed.Cost) + ClosingSeconds);
+    }
+
     private TrainingProgress Describe()
     {
         double seconds = OwnSeconds;
@@ -241,7 +274,8 @@ internal sealed class TrainingLoop
             Tokens = state.Tokens,
             Elapsed = TimeSpan.FromSeconds(seconds),
             Fraction = used,
-            Remaining = TimeSpan.FromSeconds(used > 0 ? Math.Min(1e9, seconds * (1 - used) / used) : 0),
+            Remaining = TimeSpan.FromSeconds(Math.Min(1e9, SecondsLeft(seconds))),
+            KnowsRemaining = options.Minutes is not null || timed.Seconds >= SecondsToKnowSpeed,
             TokensPerSecond = timed.Seconds > 0 ? timed.Tokens / timed.Seconds : 0,
             Objective = Objective,
             ValidPerplexity = BestPerplexity,

@@ -62,4 +62,7 @@ public enum TrainingMethod
 
     /// <summary>Collapsed variational inference over blocks of a long sequence, which pass messages at their ends.</summary>
     BlockCollapsed,
+
+    /// <summary>Stepwise EM on sparse counts, which follows only the states that matter at each step.</summary>
+    Pruned,
 }

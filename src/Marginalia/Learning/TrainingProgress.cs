@@ -37,6 +37,9 @@ public sealed record TrainingProgress
     /// <summary>What has gone wrong so far without stopping the run.</summary>
     internal IReadOnlyList<string> Warnings { get; init; } = [];
 
+    /// <summary>Whether <see cref="Remaining"/> rests on a budget, or on enough steps to be worth showing.</summary>
+    internal bool KnowsRemaining { get; init; }
+
     /// <summary>Whether a step has been taken since the run began or was resumed.</summary>
     internal bool HasStepped { get; init; }
 

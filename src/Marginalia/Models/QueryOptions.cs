@@ -8,4 +8,10 @@ public sealed record QueryOptions
 
     /// <summary>Sentences with more words than this are skipped. By default none is.</summary>
     public int? MaxLength { get; init; }
+
+    /// <summary>
+    /// For a chain model or a <see cref="RankHmm"/>: only so many of the likeliest states move on from each step, which is
+    /// quicker and no longer exact. By default all do. Other kinds stay exact.
+    /// </summary>
+    public int? Beam { get; init; }
 }

@@ -4,7 +4,7 @@ namespace Marginalia.Numerics;
 internal static class Buffers
 {
     /// <summary>The first <paramref name="length"/> elements, with arbitrary contents. Grows the array if needed.</summary>
-    public static Span<T> Reserve<T>(ref T[] array, int length)
+    public static Span<T> Reserve<T>(scoped ref T[] array, int length)
     {
         if (array.Length < length)
         {

@@ -72,9 +72,12 @@ internal static class LogSpace
 
     /// <summary>log(exp(logs) · matrix), by one ordinary product for each band of similar magnitudes.</summary>
     public static double[] Multiply<T>(ReadOnlySpan<double> logs, Operand<T> matrix)
-        where T : unmanaged, IFloatingPointIeee754<T>
+        where T : unmanaged, IFloatingPointIeee754<T> => Multiply(logs, matrix.Columns, weights => WeightedSums(weights, matrix));
+
+    /// <summary>The same for any linear map that is not negative, with so many outputs.</summary>
+    public static double[] Multiply(ReadOnlySpan<double> logs, int outputs, Func<double[], double[]> map)
     {
-        double[] result = Zeros(matrix.Columns);
+        double[] result = Zeros(outputs);
         double[] pending = logs.ToArray();
         double[] weights = new double[logs.Length];
         for (double top = pending.Max(); top > double.NegativeInfinity; top = pending.Max())
@@ -87,7 +90,7 @@ internal static class LogSpace
                 pending[i] = inBand ? double.NegativeInfinity : pending[i];
             }
 
-            double[] sums = WeightedSums(weights, matrix);
+            double[] sums = map(weights);
             for (int j = 0; j < result.Length; j++)
             {
                 result[j] = Add(result[j], Math.Log(sums[j]) + bottom);

@@ -81,6 +81,20 @@ internal static class Matrix
         return copy;
     }
 
+    /// <summary>A copy in another precision.</summary>
+    public static Matrix<TOther> Converted<T, TOther>(this Matrix<T> source)
+        where T : unmanaged, IFloatingPointIeee754<T>
+        where TOther : unmanaged, IFloatingPointIeee754<TOther>
+    {
+        Matrix<TOther> converted = Uninitialized<TOther>(source.Rows, source.Columns);
+        for (int row = 0; row < source.Rows; row++)
+        {
+            TensorPrimitives.ConvertTruncating<T, TOther>(source[row], converted[row]);
+        }
+
+        return converted;
+    }
+
     public static void Clear<T>(this Matrix<T> matrix)
         where T : unmanaged =>
         Workers.ForRows(matrix.Rows, matrix.Columns, matrix, static (matrix, row) => matrix[row].Clear());

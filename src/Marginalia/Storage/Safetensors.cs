@@ -11,7 +11,8 @@ namespace Marginalia.Storage;
 /// </summary>
 internal static class Safetensors
 {
-    public const int FormatVersion = 1;
+    /// <summary>Version 2 adds vectors of whole numbers. A file without any is written as version 1.</summary>
+    public const int FormatVersion = 2;
     private const int MaxHeaderBytes = 100_000_000;
     private const string Metadata = "__metadata__";
     private const string VersionKey = "format_version";
@@ -48,9 +49,12 @@ internal static class Safetensors
             CheckLayout(entries, stream.CanSeek ? stream.Length - stream.Position : null, name);
             foreach (Entry entry in entries)
             {
-                StoredTable table = entry.ElementSize == sizeof(float)
-                    ? StoredTable.Of(Matrix.Uninitialized<float>(entry.Rows, entry.Columns), entry.IsVector)
-                    : StoredTable.Of(Matrix.Uninitialized<double>(entry.Rows, entry.Columns), entry.IsVector);
+                StoredTable table = entry.Type switch
+                {
+                    "I32" => new IndexTable(GC.AllocateUninitializedArray<int>(entry.Columns)),
+                    "F32" => StoredTable.Of(Matrix.Uninitialized<float>(entry.Rows, entry.Columns), entry.IsVector),
+                    _ => StoredTable.Of(Matrix.Uninitialized<double>(entry.Rows, entry.Columns), entry.IsVector),
+                };
                 for (int row = 0; row < table.Rows; row++)
                 {
                     stream.ReadExactly(table.Bytes(row));
@@ -79,7 +83,9 @@ internal static class Safetensors
             using JsonDocument header = ReadHeader(stream, name);
             List<Entry> entries = ReadEntries(header.RootElement, name);
             CheckLayout(entries, stream.CanSeek ? stream.Length - stream.Position : null, name);
-            return entries;
+            return entries.Find(entry => entry.Type == "I32") is { } whole
+                ? throw Broken(name, $"'{whole.Name}' is not a vector or matrix of F32 or F64")
+                : entries;
         }
         catch (Exception error) when (error is EndOfStreamException or OverflowException || JsonFaults.IsMalformed(error))
         {
@@ -120,7 +126,8 @@ internal static class Safetensors
 
     private static byte[] Header(ModelFile file)
     {
-        var metadata = new JsonObject { [VersionKey] = Invariant($"{FormatVersion}"), [KindKey] = file.Kind };
+        int version = file.Tables.Values.Any(table => table is IndexTable) ? FormatVersion : 1;
+        var metadata = new JsonObject { [VersionKey] = Invariant($"{version}"), [KindKey] = file.Kind };
         foreach ((string key, JsonNode? value) in file.Properties)
         {
             metadata[key] = value?.ToJsonString() ?? "null";
@@ -133,7 +140,7 @@ internal static class Safetensors
             long end = offset + ((long)table.Rows * table.Columns * table.ElementSize);
             header[name] = new JsonObject
             {
-                ["dtype"] = table.ElementSize == sizeof(float) ? "F32" : "F64",
+                ["dtype"] = table is IndexTable ? "I32" : table.ElementSize == sizeof(float) ? "F32" : "F64",
                 ["shape"] = table.IsVector ? new JsonArray(table.Columns) : new JsonArray(table.Rows, table.Columns),
                 ["data_offsets"] = new JsonArray(offset, end),
             };
@@ -174,10 +181,10 @@ internal static class Safetensors
                 "This safetensors file was not written by Marginalia. Give a trained model, or JSON tables.", name);
         }
 
-        if (version.GetString() != Invariant($"{FormatVersion}"))
+        if (version.GetString() is not ("1" or "2"))
         {
             string problem = $"The file has format version {version.GetString()}, and this Marginalia reads "
-                + Invariant($"version {FormatVersion}. Upgrade Marginalia.");
+                + Invariant($"versions up to {FormatVersion}. Upgrade Marginalia.");
             throw new InputException(problem, name);
         }
 
@@ -207,15 +214,14 @@ internal static class Safetensors
             JsonElement offsets = table.Value.GetProperty("data_offsets");
             int axes = shape.GetArrayLength();
             string? type = table.Value.GetProperty("dtype").GetString();
-            if (type is not ("F32" or "F64") || axes is not (1 or 2))
+            if ((type, axes) is not (("F32" or "F64", 1 or 2) or ("I32", 1)))
             {
                 throw Broken(name, $"'{table.Name}' is not a vector or matrix of F32 or F64");
             }
 
             int rows = axes == 1 ? 1 : shape[0].GetInt32();
             int columns = shape[axes - 1].GetInt32();
-            int size = type == "F32" ? sizeof(float) : sizeof(double);
-            entries.Add(new Entry(table.Name, rows, columns, size, axes == 1, offsets[0].GetInt64(), offsets[1].GetInt64()));
+            entries.Add(new Entry(table.Name, rows, columns, type, axes == 1, offsets[0].GetInt64(), offsets[1].GetInt64()));
         }
 
         entries.Sort((a, b) => a.Start.CompareTo(b.Start));
@@ -247,5 +253,8 @@ internal static class Safetensors
         MemoryLimit.Require(demand, "Loading the model", "Use a machine with more memory.", name);
     }
 
-    internal sealed record Entry(string Name, int Rows, int Columns, int ElementSize, bool IsVector, long Start, long End);
+    internal sealed record Entry(string Name, int Rows, int Columns, string Type, bool IsVector, long Start, long End)
+    {
+        public int ElementSize => Type == "F64" ? sizeof(double) : sizeof(float);
+    }
 }

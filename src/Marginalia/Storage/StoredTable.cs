@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Numerics;
-using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Marginalia.Numerics;
@@ -51,19 +50,6 @@ internal sealed record StoredTable<T>(Matrix<T> Values, bool IsVector, IReadOnly
         return length;
     }
 
-    public override StoredTable<TOther> As<TOther>()
-    {
-        if (this is StoredTable<TOther> same)
-        {
-            return same;
-        }
-
-        Matrix<TOther> converted = Matrix.Uninitialized<TOther>(Rows, Columns);
-        for (int row = 0; row < Rows; row++)
-        {
-            TensorPrimitives.ConvertTruncating<T, TOther>(Values[row], converted[row]);
-        }
-
-        return new StoredTable<TOther>(converted, IsVector, Lines);
-    }
+    public override StoredTable<TOther> As<TOther>() =>
+        this as StoredTable<TOther> ?? new(Values.Converted<T, TOther>(), IsVector, Lines);
 }

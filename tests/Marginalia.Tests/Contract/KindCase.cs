@@ -17,6 +17,7 @@ internal sealed record KindCase(string Kind, string? Method, string DataFile, st
     public static IReadOnlyList<KindCase> All { get; } =
     [
         .. Of("rank-hmm", Text, "--rank 4 --batch-size 5", "em"),
+        .. Of("rank-hmm", Text, "--rank 40 --batch-size 5", "pruned"),
         .. Of("rank-hmm", Text, $"--states 6 --rank 4 {Network}", "gradient"),
         .. Of("block-hmm", Text, $"--states 8 --blocks 2 {Network}"),
         .. Of("neural-hmm", Text, $"--states 4 {Network}"),

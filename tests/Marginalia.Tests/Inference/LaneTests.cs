@@ -63,7 +63,7 @@ public class LaneTests
         Close.Equal(69_999, alone[1..].Sum(), 1e-12);
         Close.Equal(new ChainPass(chain, data, [0], []).LogLikelihoods()[0], alone[0], 1e-12);
         Assert.Equal(
-            new Trellis(chain, Trellis.LogMoves(chain)).BestPaths(data, 0, 1)[0].Nodes,
+            new Trellis(chain, LogMoves.Of(chain)).BestPaths(data, 0, 1)[0].Nodes,
             new BestPathPass(chain, data, [0]).Paths()[0]);
     }
 
@@ -162,7 +162,7 @@ public class LaneTests
         Close.Equal(
             Tables.Fill(start.Length, start.Length, (i, j) => plain.Sum(run => run.Moves[i][j])), moves.ToRows(), 1e-8, 1e-8);
 
-        var trellis = new Trellis(chain, Trellis.LogMoves(chain));
+        var trellis = new Trellis(chain, LogMoves.Of(chain));
         Assert.Equal(
             items.Select(item => trellis.BestPaths(data, item, 1)[0].Nodes), new BestPathPass(chain, data, items).Paths());
     }

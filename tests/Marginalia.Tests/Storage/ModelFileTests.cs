@@ -63,6 +63,19 @@ public sealed class ModelFileTests : IDisposable
     }
 
     [Fact]
+    public void ASparseModelOfFormatTwoOpensWholeAndResumes()
+    {
+        (string saved, string text) = (TestFiles.Fixture("rank-hmm-pruned.v2.safetensors"), TestFiles.Fixture("tiny.txt"));
+        Model.Load(saved).Save(files.PathOf("again"));
+        Assert.Equal(File.ReadAllBytes(saved), File.ReadAllBytes(files.PathOf("again")));
+        File.Copy(saved + ".checkpoint", files.PathOf("model.checkpoint"));
+        string[] train = ["train", "rank-hmm", text, "--method", "pruned", "--states", "3", "--out", files.PathOf("model")];
+        Cli.ToolRun.Json([.. train, "--resume", "--steps", "45"]);
+        Assert.All([saved, files.PathOf("model")], path => Close.Equal(-4.662307, ScoreOf(path), 1e-5));
+        Assert.Equal(50, Cli.ToolRun.Json([.. train, "--resume", "--steps", "50"]).GetProperty("steps").GetInt32());
+    }
+
+    [Fact]
     public void ALowRankSemiMarkovModelOfFormatOneOpensAndResumes()
     {
         (string saved, string data) = (TestFiles.Fixture("lowrank-hsmm.v1.safetensors"), TestFiles.Fixture("tiny.csv"));

@@ -8,7 +8,8 @@ internal class ChainAnswers : Answers<ChainModel>
 
     public override Flag[] FlagsOf(Verb verb) => verb switch
     {
-        Verb.Eval or Verb.Report => [.. DataFlags.Sequences, .. DataFlags.Labels, MaxLength],
+        Verb.Report => [.. DataFlags.Sequences, .. DataFlags.Labels, MaxLength],
+        Verb.Eval => [.. FlagsOf(Verb.Report), Beam],
         Verb.Score => [.. FlagsOf(Verb.Eval), ResultFlags.ByWord, ResultFlags.Annotate],
         Verb.Decode => [.. FlagsOf(Verb.Eval), .. ChainDecoding.Flags],
         Verb.Filter => [.. DataFlags.Sequences, .. ChainFiltering.Flags],

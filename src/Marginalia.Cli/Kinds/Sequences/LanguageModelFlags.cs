@@ -5,8 +5,11 @@ internal static class LanguageModelFlags
     public static TrainForm ForRankHmm(ModelKind kind) => TextFlags.Form<RankHmmOptions>(RankHmm.Train, "--rank 512", new()
     {
         { States, (o, n) => o with { States = n } },
-        { Rank.Saying("Ranks; a token costs their square."), (o, n) => o with { Rank = n } },
-        { Method(kind, "EM by default, unless a flag asks for a network."), (o, choice) => o with { Method = choice } },
+        { Rank.Saying("Ranks. EM has as many states."), (o, n) => o with { Rank = n } },
+        {
+            Method(kind, "Pruned or plain EM by default, unless a flag asks for a network."),
+            (o, choice) => o with { Method = choice }
+        },
     });
 
     public static TrainForm ForBlockHmm(ModelKind kind) => TextFlags.Form<BlockHmmOptions>(BlockHmm.Train, "--states 4096", new()

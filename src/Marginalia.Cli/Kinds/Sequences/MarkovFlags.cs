@@ -40,6 +40,7 @@ internal static class MarkovFlags
             { BlockLength, (o, n) => o with { BlockLength = n } },
             { Buffer, (o, n) => o with { Buffer = n } },
             { Decay, (o, x) => o with { Decay = x } },
+            { Beam, (o, n) => o with { Beam = n } },
             { Anneal.Saying("Cool the Gibbs sampler over this many sweeps."), (o, n) => o with { Anneal = n } },
         });
     }

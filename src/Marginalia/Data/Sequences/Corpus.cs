@@ -6,7 +6,7 @@ namespace Marginalia;
 
 /// <summary>
 /// Sentences, spelled as they were given. A blank line is an empty sentence, so results line up with the input.
-/// A corpus never changes and is safe to share between threads.
+/// A corpus never changes and is safe to share between threads. Past 16 million words it keeps the rest in a temporary file.
 /// </summary>
 public sealed class Corpus
 {
@@ -37,6 +37,9 @@ public sealed class Corpus
 
     /// <summary>The processes that share the sentences. Each knows all spellings and lengths.</summary>
     internal Processes Processes { get; init; } = Processes.Alone;
+
+    /// <summary>The later sentences of a large corpus, which are kept on disk, or null.</summary>
+    internal Spool? Spilled { get; init; }
 
     /// <summary>Whether the words are single characters.</summary>
     internal bool ByCharacter { get; init; }
@@ -101,7 +104,7 @@ public sealed class Corpus
         }
 
         List<Sentence> kept = [.. sentences.Select((sentence, index) =>
-            new Sentence(processes.Holds(index) ? sentence.Tokens.ToArray() : null, 0, sentence.Length, sentence.Line))];
+            new Sentence(processes.Holds(index) ? sentence.Tokens(Spilled).ToArray() : null, 0, sentence.Length, sentence.Line))];
         return new(Source, Spellings, kept, TokenCount) { ByCharacter = ByCharacter, Processes = processes, Summary = Summary };
     }
 
@@ -109,7 +112,7 @@ public sealed class Corpus
     internal int Length(int index) => sentences[index].Length;
 
     /// <summary>A sentence as indices into <see cref="Spellings"/>. It is empty if another process holds it.</summary>
-    internal ReadOnlySpan<int> Tokens(int index) => sentences[index].Tokens;
+    internal ReadOnlySpan<int> Tokens(int index) => sentences[index].Tokens(Spilled);
 
     /// <summary>The line on which a sentence starts.</summary>
     internal int LineOf(int index) => sentences[index].Line;
@@ -121,12 +124,19 @@ public sealed class Corpus
     internal (string? File, int Line) Locate(int index) =>
         Summary is null ? (Source, LineOf(index)) : Summary.Origin.Locate(LineOf(index));
 
+    /// <summary>
+    /// Some words in a chunk; or, with no chunk, in record ~start of the spool, or else held by another process.
+    /// </summary>
     internal readonly struct Sentence(int[]? chunk, int start, int length, int line)
     {
-        public ReadOnlySpan<int> Tokens => chunk is null ? [] : chunk.AsSpan(start, length);
-
         public int Length => length;
 
         public int Line => line;
+
+        public ReadOnlySpan<int> Tokens(Spool? spilled)
+        {
+            byte[] buffer = [];
+            return chunk is not null ? chunk.AsSpan(start, length) : start < 0 ? spilled!.Read<int>(~start, ref buffer) : [];
+        }
     }
 }

@@ -1,9 +1,15 @@
+using System.Runtime.InteropServices;
+
 namespace Marginalia.Data;
 
 /// <summary>Collects sentences end to end in chunks, so that a growing corpus is never copied whole.</summary>
 internal sealed class CorpusBuilder(string? source, Processes? processes = null) : IWordSink
 {
     private const int LargestChunk = 1 << 20;
+
+    // A longer sentence would be read from disk whole for each of its pieces.
+    private const int LongestSpilled = 1 << 14;
+
     private readonly Dictionary<string, int> ids = new(StringComparer.Ordinal);
     private readonly List<string> spellings = [];
     private readonly List<Corpus.Sentence> sentences = [];
@@ -12,8 +18,13 @@ internal sealed class CorpusBuilder(string? source, Processes? processes = null)
     private int start;
     private int end;
     private long tokenCount;
+    private long heldCount;
+    private Spool? spilled;
 
     public int Count => sentences.Count;
+
+    /// <summary>After so many words, sentences go to a temporary file.</summary>
+    public long MostInMemory { get; init; } = 1 << 24;
 
     /// <summary>Whether the words are single characters.</summary>
     public bool ByCharacter { get; set; }
@@ -57,15 +68,30 @@ internal sealed class CorpusBuilder(string? source, Processes? processes = null)
     public void EndSentence(int line)
     {
         bool isHeld = processes?.Holds(sentences.Count) ?? true;
-        sentences.Add(new Corpus.Sentence(isHeld ? chunk : null, start, end - start, line));
-        tokenCount += end - start;
+        int length = end - start;
+        tokenCount += length;
+        if (isHeld && heldCount >= MostInMemory && length <= LongestSpilled)
+        {
+            spilled ??= new Spool(mostInMemory: (int)Math.Min(MostInMemory, 1 << 22));
+            sentences.Add(new Corpus.Sentence(null, ~spilled.Count, length, line));
+            spilled.Add(MemoryMarshal.AsBytes(chunk.AsSpan(start, length)));
+            end = start;
+            return;
+        }
+
+        sentences.Add(new Corpus.Sentence(isHeld ? chunk : null, start, length, line));
+        heldCount += isHeld ? length : 0;
         start = end = isHeld ? end : start;
     }
 
     void IWordSink.EndItem(int line) => EndSentence(line);
 
-    public Corpus Build() =>
-        new(source, spellings, sentences, tokenCount) { ByCharacter = ByCharacter, Processes = processes ?? Processes.Alone };
+    public Corpus Build() => new(source, spellings, sentences, tokenCount)
+    {
+        ByCharacter = ByCharacter,
+        Processes = processes ?? Processes.Alone,
+        Spilled = spilled,
+    };
 
     public void AddWord(ReadOnlySpan<char> word)
     {

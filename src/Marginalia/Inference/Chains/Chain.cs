@@ -2,6 +2,7 @@ using System.Numerics.Tensors;
 using Marginalia.Distributions;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
+using Marginalia.Numerics.Sparse;
 
 namespace Marginalia.Inference.Chains;
 
@@ -18,6 +19,8 @@ internal sealed partial class Chain
     private readonly Lazy<FrozenMap<double>> back;
     private readonly Lazy<FrozenMap<double>[]> guards;
     private readonly Lazy<LaneChain?> lanes;
+    private readonly Lazy<MoveRows<double>> onwardRows;
+    private readonly Lazy<MoveRows<double>> backRows;
 
     // The chance of each node's stay, on entering its state.
     private readonly double[] stays;
@@ -54,6 +57,7 @@ internal sealed partial class Chain
         }
 
         band = transition.Band;
+        SparseMoves = transition.Sparse;
         if (transition.Second is null)
         {
             onward = new(() => new(entering, null, Width - Stride, band));
@@ -62,12 +66,14 @@ internal sealed partial class Chain
         {
             leaving = Matrix.Zeros<double>(Stride, entering.Rows);
             transition.First.CopyTo(leaving.Value);
-            onward = new(() => new(leaving.Value, (Operand<double>)entering, Width - Stride, band));
+            onward = new(() => new(leaving.Value, (Operand<double>)entering, Width - Stride, band, SparseMoves?.Sparse));
         }
 
         Driven = transition.Driven;
         back = new(() => Onward.Transpose());
         guards = new(BuildGuards);
+        onwardRows = new(() => leaving is { } ranks ? new(ranks, entering, SparseMoves?.Sparse) : new(entering));
+        backRows = new(() => onwardRows.Value.Transpose());
         lanes = new(() => HasLanes ? new LaneChain(this) : null);
         LogFinal = Levels > 1
             ? [.. Enumerable.Range(0, Width).Select(node => node < Stride ? 0 : double.NegativeInfinity)]
@@ -91,6 +97,12 @@ internal sealed partial class Chain
 
     public double[] LogStart { get; }
 
+    /// <summary>The moves, if they are sparse plus low rank.</summary>
+    public SparseLowRank<double>? SparseMoves { get; }
+
+    /// <summary>The most states that move on from each step, or null for all.</summary>
+    public int? Beam { get; private set; }
+
     /// <summary>The weight of ending a sequence in each node, or null for ones. A stay ends with its sequence.</summary>
     public double[]? LogFinal { get; private set; }
 
@@ -100,10 +112,10 @@ internal sealed partial class Chain
     public FrozenMap<double> Back => back.Value;
 
     /// <summary>Whether the kernels that give each sequence a lane of their vectors suit the chain.</summary>
-    public bool HasLanes => Levels == 1 && Driven is null && States <= LaneChain.MostStates;
+    public bool HasLanes => Beam is null && Levels == 1 && Driven is null && States <= LaneChain.MostStates;
 
     /// <summary>The moves for those, or null.</summary>
-    public LaneChain? Lanes => lanes.Value;
+    public LaneChain? Lanes => Beam is null ? lanes.Value : null;
 
     /// <summary>The nodes of an ordinary HMM.</summary>
     public static int NodesOf(int states) => Workers.Pieces(states, Padding) * Padding;
@@ -118,6 +130,11 @@ internal sealed partial class Chain
 
         double[] moves = new double[Width];
         VectorProducts.AddRowTimesMatrix<double>(ranks[node], entering, moves);
+        if (node < SparseMoves?.Rows)
+        {
+            SparseMoves.Sparse.AddRow(node, 1, moves);
+        }
+
         if (band is { } near && node < States)
         {
             ReadOnlySpan<double> weights = near.Row(node, out int first);
@@ -126,6 +143,59 @@ internal sealed partial class Chain
         }
 
         return moves;
+    }
+
+    /// <summary>The moves as a beam reads them, forward in time for a direction of 1.</summary>
+    public MoveRows<double> Rows(int direction) => (direction > 0 ? onwardRows : backRows).Value;
+
+    /// <summary>The logarithms of a belief with only the beam's nodes, and as much weight in all.</summary>
+    public double[] Cut(double[] logs)
+    {
+        if (Beam is null)
+        {
+            return logs;
+        }
+
+        double[] kept = [.. logs];
+        DropOutsideBeam(kept);
+        double lost = LogSpace.Sum(logs) - LogSpace.Sum(kept);
+        TensorPrimitives.Add(kept, double.IsFinite(lost) ? lost : 0, kept);
+        return kept;
+    }
+
+    /// <summary>Rules out all but the likeliest nodes, if there is a beam.</summary>
+    public void DropOutsideBeam(Span<double> logs)
+    {
+        if (Beam is not { } width)
+        {
+            return;
+        }
+
+        int[] order = [.. Enumerable.Range(0, logs.Length)];
+        Array.Sort(logs.ToArray(), order);
+        foreach (int node in order.AsSpan(..^width))
+        {
+            logs[node] = double.NegativeInfinity;
+        }
+    }
+
+    /// <summary>The same chain with a beam, unless that is null or leaves out no state.</summary>
+    public Chain Within(int? beam)
+    {
+        Requirement.RequireAtLeast(1, beam, "beam");
+        if (beam is null || beam >= Width)
+        {
+            return this;
+        }
+
+        if (Levels > 1 || Driven is not null || band is not null)
+        {
+            throw new InputException("A beam cannot follow stays, covariates or a band. Leave out --beam.");
+        }
+
+        var pruned = (Chain)MemberwiseClone();
+        pruned.Beam = beam;
+        return pruned;
     }
 
     /// <summary>The same chain, in which every sequence is followed by an end word.</summary>

@@ -5,6 +5,7 @@ using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
+using Marginalia.Numerics.Sparse;
 
 namespace Marginalia.Inference.Chains;
 
@@ -131,7 +132,15 @@ internal sealed class ChainStatistics : IPosteriorSink
 
     public void AddMoves(Matrix<double> beliefs, Matrix<double> messages)
     {
-        MatrixProduct.Multiply<double>(beliefs.Transposed, messages, moves, accumulate: true);
+        if (chain.Beam is null)
+        {
+            MatrixProduct.Multiply<double>(beliefs.Transposed, messages, moves, accumulate: true);
+        }
+        else
+        {
+            SparseProduct<double>.AddOuters(beliefs, messages, moves);
+        }
+
         watcher?.AddMoves(beliefs, messages);
     }
 

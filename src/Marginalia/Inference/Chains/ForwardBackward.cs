@@ -42,6 +42,12 @@ internal sealed class ForwardBackward<T>
     private Matrix<T> messages;
     private Matrix<T> firstMessages;
 
+    /// <summary>Fills a row of emissions for each of some symbols.</summary>
+    public delegate void Emitter(ReadOnlySpan<int> symbols, Matrix<T> rows);
+
+    /// <summary>If set, it gives the emissions a step at a time, and the table that is passed gives only their width.</summary>
+    public Emitter? Emit { get; set; }
+
     /// <summary>The uses of the transition. Valid after <see cref="Backward"/>.</summary>
     public MapTrace<T> Trace
     {
@@ -120,6 +126,7 @@ internal sealed class ForwardBackward<T>
                 transition.Apply(step, previous, middles.SliceRows(Row(step - 1), active), filtered.SliceRows(Row(step), active));
             }
 
+            Emit?.Invoke(symbolOfRow.AsSpan(stepStarts[step], active), emission.SliceRows(Row(step), active));
             Workers.ForRows(active, emission.Columns, (chain: this, step), static (job, sequence) =>
                 job.chain.Observe(sequence, job.step));
         }
@@ -157,6 +164,10 @@ internal sealed class ForwardBackward<T>
 
     private int Row(int step) => keepsSteps ? stepStarts[step] : step % 2 * batch.Count;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Span<T> EmissionAt(int sequence, int step) =>
+        emission[Emit is null ? symbolOfRow[stepStarts[step] + sequence] : Row(step) + sequence];
+
     private void LayOut(int middle)
     {
         Buffers.Reserve(ref stepStarts, batch.Longest + 1)[0] = 0;
@@ -179,6 +190,7 @@ internal sealed class ForwardBackward<T>
         memory.Reset();
         filtered = memory.Take(rows, emission.Columns);
         middles = memory.Take(rows, middle);
+        emission = Emit is null ? emission : memory.Take(rows, emission.Columns);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -196,7 +208,7 @@ internal sealed class ForwardBackward<T>
         }
 
         ReadOnlySpan<T> predicted = step == 0 ? start[Math.Min(sequence, start.Rows - 1)] : belief;
-        masses[row] = kernels.Observe(predicted, emission[symbolOfRow[stepStarts[step] + sequence]], belief);
+        masses[row] = kernels.Observe(predicted, EmissionAt(sequence, step), belief);
         kernels.Scale(belief, Reciprocal(masses[row]));
         double mass = double.CreateTruncating(masses[row]);
         double product = unlogged[sequence] * mass;
@@ -226,7 +238,7 @@ internal sealed class ForwardBackward<T>
         }
 
         kernels.Smooth(
-            filtered[row], emission[symbolOfRow[row]], Reciprocal(masses[row]), posteriors[row], Message(sequence, step));
+            filtered[row], EmissionAt(sequence, step), Reciprocal(masses[row]), posteriors[row], Message(sequence, step));
     }
 
     private static T Reciprocal(T mass) => mass > T.Zero ? T.One / mass : T.Zero;

@@ -15,6 +15,7 @@ internal sealed class PieceBatch : IPieceResults
     private const double BandWidth = 100;
 
     private readonly ForwardBackward<double> engine = new();
+    private readonly BeamMap<double> beam = new();
     private readonly SequenceBatch batch = new();
     private readonly Arena<double> memory = new();
     private int[] lengths = [];
@@ -57,7 +58,9 @@ internal sealed class PieceBatch : IPieceResults
         }
 
         ends[1].Fill(1);
-        IChainMap<double> moves = chain.Driven is null ? Map.Forward : new DrivenMap(this, isBack: direction < 0);
+        IChainMap<double> moves = chain.Beam is { } width ? beam.Begin(chain.Rows(direction), width, keepSteps)
+            : chain.Driven is null ? Map.Forward
+            : new DrivenMap(this, isBack: direction < 0);
         engine.Forward(batch, ends.SliceRows(1, 1), moves, densities, keepSteps, Map);
     }
 
@@ -95,7 +98,9 @@ internal sealed class PieceBatch : IPieceResults
     public void Smooth(IPosteriorSink sink)
     {
         Chain chain = job.Chain;
-        engine.Backward(chain.Driven is null ? chain.Onward.Backward : new DrivenMap(this, isBack: true));
+        engine.Backward(chain.Beam is not null ? beam.Transposed
+            : chain.Driven is null ? chain.Onward.Backward
+            : new DrivenMap(this, isBack: true));
         Matrix<double> posteriors = engine.Posteriors;
         for (int index = 0; index < batch.Count; index++)
         {

@@ -1,4 +1,5 @@
 using Marginalia.Numerics;
+using Marginalia.Numerics.Sparse;
 
 namespace Marginalia.Inference.Chains;
 
@@ -7,6 +8,11 @@ internal sealed record Transition(Matrix<double> First, Matrix<double>? Second =
 {
     /// <summary>How covariates change a matrix that is First alone, or null.</summary>
     public DrivenMoves? Driven { get; init; }
+
+    /// <summary>The whole of a matrix that is First · Second plus sparse entries, or null.</summary>
+    public SparseLowRank<double>? Sparse { get; private init; }
+
+    public static Transition Of(SparseLowRank<double> moves) => new(moves.Left, moves.Right) { Sparse = moves };
 
     public static implicit operator Transition(Matrix<double> dense) => new(dense);
 }

@@ -3,7 +3,6 @@ using System.Runtime.CompilerServices;
 using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Numerics;
-using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Inference.Chains;
 
@@ -11,7 +10,7 @@ namespace Marginalia.Inference.Chains;
 /// Queries about whole paths, in log space; a workspace for one thread. Each fills a steps × nodes table with the best or
 /// the total weight of reaching each node, and then walks back through it.
 /// </summary>
-internal sealed class Trellis(Chain chain, Matrix<double> logMoves)
+internal sealed class Trellis(Chain chain, LogMoves logMoves)
 {
     private readonly Arena<double> memory = new();
     private readonly double[] choices = new double[chain.Stride + 1];
@@ -19,11 +18,9 @@ internal sealed class Trellis(Chain chain, Matrix<double> logMoves)
     private (Observations Data, int First) sequence;
 
     // Where covariates drive the moves: the logarithms of those into one step, and which that is.
-    private readonly Matrix<double> drivenMoves = chain.Driven is null ? default : Matrix.Copy<double>(logMoves);
+    private readonly DenseLogMoves? drivenMoves =
+        chain.Driven is null ? null : new(Matrix.Copy<double>(((DenseLogMoves)logMoves).Table));
     private int drivenStep;
-
-    public static Matrix<double> LogMoves(Chain chain) =>
-        Matrix.OfRows([.. Enumerable.Range(0, chain.Stride).Select(node => LogSpace.Of<double>(chain.MovesFrom(node)))]);
 
     /// <summary>
     /// The likeliest paths of nodes, best first. Every other path leaves a better one at some step and takes the best way
@@ -140,6 +137,7 @@ internal sealed class Trellis(Chain chain, Matrix<double> logMoves)
                 break;
             }
 
+            chain.DropOutsideBeam(row);
             if (!best)
             {
                 predicted = chain.OnwardLogs(row, data, sequence.First + step + 1);
@@ -148,11 +146,7 @@ internal sealed class Trellis(Chain chain, Matrix<double> logMoves)
 
             row[chain.Stride..].CopyTo(predicted);
             predicted.AsSpan(^chain.Stride).Fill(double.NegativeInfinity);
-            Matrix<double> moves = MovesInto(step + 1);
-            for (int state = 0; state < chain.States; state++)
-            {
-                Kernels<double>.Best.RaisePeaks(moves[state], row[state], predicted);
-            }
+            MovesInto(step + 1).RaisePeaks(row[..chain.States], predicted, memory.Inner);
         }
 
         double[] last = LogSpace.Product(table[table.Rows - 1], chain.LogFinal ?? new double[chain.Width]);
@@ -170,26 +164,26 @@ internal sealed class Trellis(Chain chain, Matrix<double> logMoves)
         ReadOnlySpan<double> before = table[step - 1];
         choices[^1] = node + chain.Stride < chain.Width ? before[node + chain.Stride] : double.NegativeInfinity;
         int best = chain.Stride;
-        Matrix<double> moves = MovesInto(step);
+        MovesInto(step).Into(node, choices.AsSpan(..^1));
         for (int from = chain.Stride - 1; from >= 0; from--)
         {
-            choices[from] = before[from] + moves[from, node];
+            choices[from] += before[from];
             best = choices[from] >= choices[best] ? from : best;
         }
 
         return best;
     }
 
-    private Matrix<double> MovesInto(int step)
+    private LogMoves MovesInto(int step)
     {
-        if (chain.Driven is null)
+        if (drivenMoves is null)
         {
             return logMoves;
         }
 
         for (int state = 0; step != drivenStep && state < chain.States; state++)
         {
-            TensorPrimitives.Log(chain.MovesFrom(state, sequence.Data, sequence.First + step), drivenMoves[state]);
+            TensorPrimitives.Log(chain.MovesFrom(state, sequence.Data, sequence.First + step), drivenMoves.Table[state]);
         }
 
         drivenStep = step;

@@ -11,7 +11,8 @@ internal sealed class NodeWordChain(Chain chain) : IWordChain
     [ThreadStatic]
     private static Arena<double>? scratch;
 
-    private readonly Matrix<double> byWord = ((CategoricalEmissions)chain.Emissions).ByWord;
+    private readonly Matrix<double> byWord =
+        ((chain.Emissions as SparseEmissions)?.Expanded ?? (CategoricalEmissions)chain.Emissions).ByWord;
 
     public int States => chain.Width;
 

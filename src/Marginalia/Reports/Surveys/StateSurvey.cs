@@ -1,7 +1,6 @@
 using Marginalia.Data;
 using Marginalia.Distributions;
 using Marginalia.Numerics;
-using Marginalia.Numerics.Products;
 
 namespace Marginalia.Reports.Surveys;
 
@@ -64,9 +63,8 @@ internal sealed class StateSurvey
         IReadOnlyList<string> words = model.KnownWords!.Words;
         IEnumerable<(string Word, double Chance)> chances = model switch
         {
-            ChainModel { Chain.Emissions: CategoricalEmissions table } =>
-                words.Select((word, id) => (word, table.ByWord[id, state])),
-            RankHmm { Tables: var tables } => words.Select((word, id) => (word, (double)tables.Emission[state, id])),
+            ChainModel { Chain.Emissions: WordEmissions table } => words.Zip(table.WordsOf(state)),
+            RankHmm ranks => words.Zip(WordsOf(ranks, state)),
             BlockHmm { Tables: var tables } =>
                 tables.Blocks.WordsOf(state).ToArray().Zip(tables.EmissionOf(state), (id, chance) => (words[id], (double)chance)),
             _ => Paths.SelectMany((path, item) => data!.Words![item].Where((_, step) => path[step] == state))
@@ -111,6 +109,13 @@ internal sealed class StateSurvey
         _ => ((CrfVae)model).States,
     };
 
+    private static double[] WordsOf(RankHmm model, int rank)
+    {
+        double[] chances = new double[model.Vocabulary.Count];
+        model.WordChain.EmissionsOf(rank, chances);
+        return chances;
+    }
+
     private static int Likeliest(double[] shares) => shares.Max() is > 0 and double most ? Array.IndexOf(shares, most) : -1;
 
     private double[] MovesFrom(int state)
@@ -121,10 +126,10 @@ internal sealed class StateSurvey
                 return chain.Fold(chain.MovesFrom(state).ToArray()).ToArray();
             case BlockHmm blocks:
                 return blocks.Queries.MovesFrom(state);
-            case RankHmm { Tables: var tables }:
-                float[] ranks = new float[Uses.Length];
-                VectorProducts.AddRowTimesMatrix<float>(tables.RankToState[state], tables.StateToRank, ranks);
-                return Array.ConvertAll(ranks, chance => (double)chance);
+            case RankHmm { WordChain: var overRanks }:
+                double[] ranks = new double[Uses.Length];
+                overRanks.MovesFrom(state, ranks);
+                return ranks;
             default:
                 int[] next = [.. Paths.SelectMany(path => path.Skip(1).Where((_, before) => path[before] == state))];
                 double[] shares = new double[Uses.Length];

@@ -36,8 +36,8 @@ public static class ModelTables
     private static ResultTable States(MarkovModel model)
     {
         double[]? steps = model.Tables.Occupancy;
-        (string[] names, Func<int, IEnumerable<object?>> cells) = model.Emissions is CategoricalEmissions symbols
-            ? (["likeliest symbols"], state => [Likeliest(model, symbols.ByWord, state)])
+        (string[] names, Func<int, IEnumerable<object?>> cells) = model.Emissions is WordEmissions symbols
+            ? (["likeliest symbols"], state => [Likeliest(model, symbols.WordsOf(state))])
             : Moments(model.Emissions, model.Space.Columns ?? []);
         object? Stay(int state) => model is Hsmm ? null
             : 1 - model.Tables.Transition[state, state] is > NeverLeft and double leaving ? 1 / leaving
@@ -48,8 +48,8 @@ public static class ModelTables
             (object?[])[name, .. new[] { steps?[state] / steps?.Sum(), Stay(state) }.OfType<object>(), .. cells(state)]));
     }
 
-    private static string Likeliest(ChainModel model, Matrix<double> byWord, int state) => string.Join("  ", model.Vocabulary
-        .Select((word, id) => (Word: word, Chance: byWord[id, state]))
+    private static string Likeliest(ChainModel model, double[] chances) => string.Join("  ", model.Vocabulary
+        .Select((word, id) => (Word: word, Chance: chances[id]))
         .OrderByDescending(each => each.Chance).Take(SymbolsShown).Where(each => each.Chance >= 0.0005)
         .Select(each => Invariant($"{each.Word} {each.Chance:0.000}")));
 

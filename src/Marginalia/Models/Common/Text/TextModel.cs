@@ -30,6 +30,9 @@ public abstract class TextModel : Model
     /// <summary>The samples that each likelihood is estimated from, or null where it is exact.</summary>
     private protected virtual int? ImportanceSamples => null;
 
+    /// <summary>The states that a beam chooses among, or zero for a model that has no beam.</summary>
+    private protected virtual int StatesToPrune => 0;
+
     /// <summary>Reads sentences as the model's own were read.</summary>
     /// <param name="path">The file or folder, or <c>-</c> for standard input.</param>
     /// <param name="options">What that way of reading leaves open, or should give way to.</param>
@@ -55,6 +58,7 @@ public abstract class TextModel : Model
         return new Score(logLikelihoods, counts.Sum(), unknown, skipped, countsEnd: Words.End is not null)
         {
             ImportanceSamples = ImportanceSamples,
+            Beam = query.Beam < StatesToPrune ? query.Beam : null,
         };
     }
 
@@ -85,9 +89,10 @@ public abstract class TextModel : Model
     private protected TextQuery Ask(Corpus corpus, QueryOptions? options, CancellationToken cancellation)
     {
         TrainingOptions.RequireAtLeast(1, options?.MaxLength, "max-length");
+        TrainingOptions.RequireAtLeast(1, options?.Beam, "beam");
         var encoded = new EncodedCorpus(corpus, Words);
         int[] items = encoded.ItemsWithin(FewestWords, options?.MaxLength ?? int.MaxValue);
-        return new TextQuery(encoded, items, MostWords, cancellation);
+        return new TextQuery(encoded, items, MostWords, cancellation) { Beam = options?.Beam };
     }
 
     /// <summary>Summarises the weights that a model visits for each sentence and word. Other sentences get no results.</summary>

@@ -7,6 +7,9 @@ namespace Marginalia.Models.Common;
 /// <summary>The sentences that a query asks about, and the longest that the model accepts.</summary>
 internal sealed record TextQuery(EncodedCorpus Corpus, int[] Items, int MostWords, CancellationToken Cancellation)
 {
+    /// <summary>The most states that move on from a step, in a model that can prune them.</summary>
+    public int? Beam { get; init; }
+
     /// <summary>
     /// Answers batch by batch, longest first. Each thread takes whole batches with a workspace of its own; where there
     /// is one batch, or memory for only one, the threads share its products instead.

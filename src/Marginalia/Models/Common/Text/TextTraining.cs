@@ -12,6 +12,9 @@ internal readonly record struct TextFacts(long Tokens, int Sentences, int Longes
 {
     /// <summary>The arithmetic that the budget is planned to hold, or null without a budget.</summary>
     public double? Operations => Minutes * Sizes.OperationsPerMinute;
+
+    /// <summary>The method of the run that is being resumed, or null.</summary>
+    public string? ResumedMethod { get; init; }
 }
 
 /// <summary>A kind's options with every default filled in.</summary>
@@ -77,7 +80,10 @@ internal sealed class TextTraining
             items.Length,
             text.Length(longest),
             vocabulary.Count,
-            checkpoint is null ? options.Minutes : checkpoint.State.PlannedMinutes);
+            checkpoint is null ? options.Minutes : checkpoint.State.PlannedMinutes)
+        {
+            ResumedMethod = checkpoint?.Setting("method"),
+        };
         Recipe recipe = kind.Plan(facts);
         RequireMemory(recipe, facts, longest);
         var run = new ModelTraining(kind.Name, options, Describe(recipe), started)

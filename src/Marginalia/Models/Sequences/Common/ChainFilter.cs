@@ -25,10 +25,10 @@ public sealed class ChainFilter
     private double[]? logBelief;
     private double logOfLast;
 
-    internal ChainFilter(ChainModel model)
+    internal ChainFilter(ChainModel model, int? beam = null)
     {
         this.model = model;
-        chain = model.Chain;
+        chain = model.Chain.Within(beam);
         int length = 1 + ((chain.Emissions as GaussianEmissions)?.Order ?? 0);
         window = new Observations([0, length])
         {
@@ -204,11 +204,7 @@ public sealed class ChainFilter
                 ?? throw new InputException("These emissions have no mean. Predict the states or the symbols."))];
     }
 
-    private double[] SymbolsUnder(double[] states)
-    {
-        Matrix<double> byWord = ((CategoricalEmissions)chain.Emissions).ByWord;
-        return [.. Enumerable.Range(0, byWord.Rows).Select(word => TensorPrimitives.Dot<double>(byWord[word], states))];
-    }
+    private double[] SymbolsUnder(double[] states) => ((WordEmissions)chain.Emissions).WordsUnder(states);
 
     private void RequireSymbols(bool symbols)
     {
@@ -218,7 +214,8 @@ public sealed class ChainFilter
         }
     }
 
-    private double[] LogPredicted() => logBelief is null ? chain.LogStart : chain.OnwardLogs(logBelief, window, coming[0]);
+    private double[] LogPredicted() =>
+        logBelief is null ? chain.LogStart : chain.OnwardLogs(chain.Cut(logBelief), window, coming[0]);
 
     private static double[] ByNode(double[] logs)
     {

@@ -66,7 +66,7 @@ public abstract partial class ChainModel
         T[][] results = [.. Enumerable.Repeat<T[]>([], data!.Count)];
         Workers.For(items.Length, items, (all, place) =>
         {
-            ChainFilter filter = CreateFilter();
+            var filter = new ChainFilter(this, options?.Beam);
             results[all[place]] = answer(filter, filter.Follow(steps, all[place], cancellation));
         });
         return results;

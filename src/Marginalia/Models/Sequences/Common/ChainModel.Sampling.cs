@@ -11,7 +11,12 @@ namespace Marginalia;
 // Drawing new sequences, freely and under constraints.
 public abstract partial class ChainModel
 {
-    internal override IWordChain? WordChain => Space.Words is null ? null : new NodeWordChain(Chain);
+    internal override IWordChain? WordChain => (Chain.SparseMoves, Emissions) switch
+    {
+        ({ } moves, SparseEmissions words) =>
+            new SparseWordChain([.. Chain.LogStart.Take(moves.Rows).Select(Math.Exp)], moves, words.ByWord),
+        _ => Space.Words is null ? null : new NodeWordChain(Chain),
+    };
 
     /// <summary>
     /// Draws new sequences, labelled with the states that emitted them. The end word is left out, and any covariates are held at

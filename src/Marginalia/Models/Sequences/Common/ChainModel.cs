@@ -8,6 +8,7 @@ using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
+using Marginalia.Numerics.Sparse;
 using Marginalia.Storage;
 
 namespace Marginalia;
@@ -21,16 +22,16 @@ public abstract partial class ChainModel : Model
 {
     private const int MostPaths = 1_000_000;
     private readonly Lazy<Chain> chain;
-    private readonly Lazy<Matrix<double>> logMoves;
+    private readonly Lazy<LogMoves> logMoves;
 
     private protected ChainModel(ModelFile file, IEmissionFamily? family)
         : base(file)
     {
         Space = ObservationSpace.Read(file, family);
         chain = new(() => BuildChain() is var built && Space.Words?.End is { } end
-            ? built.EndingWith(((CategoricalEmissions)built.Emissions).ByWord[end])
+            ? built.EndingWith(((WordEmissions)built.Emissions).Emitting(end))
             : built);
-        logMoves = new(() => Trellis.LogMoves(Chain));
+        logMoves = new(() => LogMoves.Of(Chain));
     }
 
     /// <summary>The states' names: the labels that they were trained with, or else their numbers.</summary>
@@ -46,7 +47,10 @@ public abstract partial class ChainModel : Model
     public IReadOnlyList<string> Vocabulary => Space.Words?.Words ?? [];
 
     /// <summary>The names of the tables that <see cref="Table"/> gives, which are those of the model's file.</summary>
-    public IReadOnlyList<string> TableNames => [.. File.Tables.Keys];
+    public IReadOnlyList<string> TableNames => [.. File.Tables.Keys, .. SparseNames.Where(File.HasSparse)];
+
+    /// <summary>The tables that a file may hold in sparse parts.</summary>
+    private static string[] SparseNames => [MarkovTables.TransitionTable, SparseEmissions.Table];
 
     internal ObservationSpace Space { get; }
 
@@ -77,6 +81,7 @@ public abstract partial class ChainModel : Model
     /// <exception cref="InputException">There is no such table.</exception>
     public double[][] Table(string name) => File.Tables.TryGetValue(name, out StoredTable? table)
         ? table.As<double>().Values.ToRows()
+        : TableNames.Contains(name) ? Expanded(name).ToRows()
         : throw File.Error($"There is no table '{name}'. Choose one of {string.Join(", ", TableNames)}.");
 
     /// <summary>
@@ -98,7 +103,11 @@ public abstract partial class ChainModel : Model
         using Workers.Scope threads = Workers.Limit(options?.Threads);
         (Observations steps, int[] items) = Ask(data, options);
         double?[] each = new double?[data.Count];
-        foreach ((int item, double logLikelihood) in items.Zip(LogLikelihoods(data, steps, items, cancellationToken)))
+        Chain followed = Chain.Within(options?.Beam);
+        double[] logLikelihoods = followed.Beam is null
+            ? LogLikelihoods(data, steps, items, cancellationToken)
+            : new ChainPass(followed, steps, items, [], cancellationToken).LogLikelihoods();
+        foreach ((int item, double logLikelihood) in items.Zip(logLikelihoods))
         {
             each[item] = logLikelihood;
         }
@@ -108,7 +117,8 @@ public abstract partial class ChainModel : Model
             ? items.Sum(item => (long)steps.Symbols.AsSpan(steps.Offsets[item], steps.Length(item)).Count(id))
             : 0;
         long tokens = items.Sum(item => steps.Length(item) + (countsEnd ? 1L : 0));
-        return new Score(each, tokens, unknown, steps.ItemsWithin(null).Length - items.Length, countsEnd);
+        int skipped = steps.ItemsWithin(null).Length - items.Length;
+        return new Score(each, tokens, unknown, skipped, countsEnd) { Beam = followed.Beam };
     }
 
     /// <summary>Smoothing: the distribution of the state at each step, given the whole sequence.</summary>
@@ -123,7 +133,8 @@ public abstract partial class ChainModel : Model
         MemoryLimit.Require(demand, "Holding these posteriors", "Ask for fewer sequences at once.", data.Source);
         double[][] rows = [.. Enumerable.Range(0, steps.Steps).Select(_ => new double[Chain.States])];
         var collector = new PosteriorCollector((step, posterior) => posterior.CopyTo(rows[step]));
-        new ChainPass(Chain, steps, items, [], cancellationToken).Smooth([.. Enumerable.Repeat(collector, 16 * Workers.Count)]);
+        new ChainPass(Chain.Within(options?.Beam), steps, items, [], cancellationToken)
+            .Smooth([.. Enumerable.Repeat(collector, 16 * Workers.Count)]);
         double[][][] results = [.. Enumerable.Repeat<double[][]>([], data.Count)];
         Array.ForEach(items, item => results[item] = rows[steps.Offsets[item]..steps.Offsets[item + 1]]);
         return results;
@@ -134,7 +145,7 @@ public abstract partial class ChainModel : Model
     public IReadOnlyList<int[]> Decode(
         SequenceData data, QueryOptions? options = null, CancellationToken cancellationToken = default)
     {
-        if (Chain.Lanes is null)
+        if (Chain.Within(options?.Beam).Lanes is null)
         {
             return EachSequence<int[]>(data, options, [], 1, (trellis, steps, item) =>
                 trellis.BestPaths(steps, item, 1) is [var best]
@@ -231,6 +242,13 @@ public abstract partial class ChainModel : Model
         return (steps, steps.ItemsWithin(options?.MaxLength));
     }
 
+    private Matrix<double> Expanded(string name)
+    {
+        SparseLowRank<double> table = name == SparseEmissions.Table ? ((SparseEmissions)Emissions).ByWord : Chain.SparseMoves!;
+        MemoryLimit.Require(MemoryDemand.Doubles(table.Rows, table.Columns, 3), "This table", "Ask for its parts.", File.Source);
+        return name == SparseEmissions.Table ? Matrix.Copy(table.Expand().Transposed) : table.Expand();
+    }
+
     private int[] StatesOf(int[] nodes) => Chain.Levels == 1 ? nodes : Array.ConvertAll(nodes, node => node % Chain.Stride);
 
     private TResult[] EachSequence<TResult>(
@@ -247,18 +265,19 @@ public abstract partial class ChainModel : Model
         int longest = items.Select(steps.Length).DefaultIfEmpty().Max();
         MemoryDemand table = MemoryDemand.Doubles(longest, Chain.Width);
         MemoryLimit.Require(
-            table + MemoryDemand.Doubles(Chain.Stride, Chain.Width, 2)
+            table + MemoryDemand.Doubles(Chain.SparseMoves?.Rank ?? Chain.Stride, Chain.Width, 2)
                 + new MemoryDemand(4.0 * paths * (steps.Steps + (16.0 * items.Length)), 0),
             Invariant($"Finding paths through {longest:N0} steps"),
             "Split long sequences, or ask for fewer paths.",
             data.Source);
         using Workers.Scope fitting = Workers.Limit(table.Bytes * Workers.Count < MemoryLimit.Available / 2 ? null : 1);
         TResult[] results = [.. Enumerable.Repeat(none, data.Count)];
+        Chain followed = Chain.Within(options?.Beam);
         ConcurrentStack<Trellis> idle = [];
         Workers.ForRows(items.Length, 1 << 12, items, (all, place) =>
         {
             cancellation.ThrowIfCancellationRequested();
-            Trellis trellis = idle.TryPop(out Trellis? spare) ? spare : new(Chain, logMoves.Value);
+            Trellis trellis = idle.TryPop(out Trellis? spare) ? spare : new(followed, logMoves.Value);
             results[all[place]] = answer(trellis, steps, all[place]);
             idle.Push(trellis);
         });

@@ -11,25 +11,27 @@ namespace Marginalia;
 public abstract class MarkovModel : ChainModel
 {
     private const double LeastStepsInUse = 0.5;
+    private readonly MarkovTables stored;
 
     private protected MarkovModel(ModelFile file, IEmissionFamily? family, int? longestStay = null)
         : base(file, family)
     {
-        Tables = MarkovTables.Read(file, Space, longestStay);
+        stored = MarkovTables.Read(file, Space, longestStay);
         StateNames = file.Names("state_names", States)?.AsReadOnly() ?? Numbered(States);
     }
 
     /// <summary>The number of states.</summary>
-    public int States => Tables.States;
+    public int States => stored.States;
 
     /// <inheritdoc/>
     public override IReadOnlyList<string> StateNames { get; }
 
     /// <summary>The states that explained less than half a step of the training data.</summary>
     public IReadOnlyList<int> UnusedStates =>
-        [.. Enumerable.Range(0, States).Where(state => Tables.Occupancy?[state] < LeastStepsInUse)];
+        [.. Enumerable.Range(0, States).Where(state => stored.Occupancy?[state] < LeastStepsInUse)];
 
-    internal MarkovTables Tables { get; }
+    /// <summary>The tables, which are dense even if the file's are sparse.</summary>
+    internal MarkovTables Tables => field ??= stored.Expanded(File.Source);
 
     internal override IEnumerable<Fact> Facts =>
     [
@@ -41,7 +43,7 @@ public abstract class MarkovModel : ChainModel
         Fact.Of("unused_states", UnusedStates),
     ];
 
-    internal override Emissions Emissions => Tables.Emissions;
+    internal override Emissions Emissions => stored.Emissions;
 
     internal override IEnumerable<(string Name, int Value)> Sizes => [("states", States)];
 
@@ -57,5 +59,5 @@ public abstract class MarkovModel : ChainModel
         return (Chain.Driven?.At(covariates) ?? Tables.Transition).ToRows();
     }
 
-    private protected override Chain BuildChain() => Tables.ToChain();
+    private protected override Chain BuildChain() => stored.ToChain();
 }

@@ -3,6 +3,7 @@ using Marginalia.Distributions;
 using Marginalia.Inference.Chains;
 using Marginalia.Models.Common;
 using Marginalia.Numerics;
+using Marginalia.Numerics.Sparse;
 using Marginalia.Storage;
 
 namespace Marginalia.Models.Sequences;
@@ -17,12 +18,18 @@ internal sealed record MarkovTables(
     Matrix<double> Start, Matrix<double> Transition, Emissions Emissions, PoissonDurations? Durations =
         null, double[]? Occupancy = null)
 {
+    public const string TransitionTable = "transition";
     private const int MostDrivenWeights = 2000;
 
     public int States => Start.Columns;
 
     /// <summary>How covariates change the transitions, which are then those at their centre. Null if there are none.</summary>
     public (Matrix<double> Slopes, double[] Centre)? Drive { get; init; }
+
+    /// <summary>
+    /// The transition, if it is sparse plus low rank. The dense one is then empty until <see cref="Expanded"/>.
+    /// </summary>
+    public SparseLowRank<double>? SparseMoves { get; private init; }
 
     public DrivenMoves? Driven => Drive is var (slopes, centre) ? new(Transition, slopes, centre) : null;
 
@@ -33,6 +40,14 @@ internal sealed record MarkovTables(
     {
         Matrix<double> start = file.Distributions<double>("start", 1, null, "one entry a state");
         int states = start.Columns;
+        if (file.HasSparse(TransitionTable) && longestStay is null && space.Covariates.Count == 0)
+        {
+            return new(start, default, space.ReadEmissions(file, states))
+            {
+                SparseMoves = file.SparseDistributions<double>(TransitionTable, states, states, byRow: true),
+            };
+        }
+
         MemoryLimit.Require(Demand(states, longestStay ?? 1), "This model", "Use fewer states or shorter stays.", file.Source);
         return new MarkovTables(
             start,
@@ -52,9 +67,28 @@ internal sealed record MarkovTables(
 
     public Chain ToChain() => new(
         Start[0].ToArray(),
-        new Transition(Transition) { Driven = Driven },
+        SparseMoves is null ? new Transition(Transition) { Driven = Driven } : Inference.Chains.Transition.Of(SparseMoves),
         Emissions,
         Durations?.Table());
+
+    /// <summary>The same model with dense tables, as fitting needs them.</summary>
+    public MarkovTables Expanded(string? source)
+    {
+        var words = Emissions as SparseEmissions;
+        if (SparseMoves is null && words is null)
+        {
+            return this;
+        }
+
+        MemoryDemand demand = Demand(States, 1) + MemoryDemand.Doubles(words?.ByWord.Rows ?? 0, States, 2);
+        MemoryLimit.Require(demand, "Expanding this sparse model", "Use a smaller model.", source);
+        return this with
+        {
+            Transition = SparseMoves?.Expand() ?? Transition,
+            Emissions = words?.Expanded ?? Emissions,
+            SparseMoves = null,
+        };
+    }
 
     /// <summary>The same tables for data that may have covariates. Any that are new to them start without an effect.</summary>
     public MarkovTables DrivenBy(Observations data)

@@ -83,6 +83,7 @@ internal sealed partial record ObservationSpace
     private static EmissionKind KindOfTables(ModelFile file)
     {
         string? name = file.Properties.ContainsKey("column_families") ? ColumnFamilies.ByColumn
+            : file.HasSparse(SparseEmissions.Table) ? ChoiceNames.Of(EmissionKind.Categorical)
             : Telltales.Where(sign => file.Tables.ContainsKey(sign.Table)).Select(sign => ChoiceNames.Of(sign.Kind))
                 .FirstOrDefault()
                 ?? ColumnFamilies.Guess(file);

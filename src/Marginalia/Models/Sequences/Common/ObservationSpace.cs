@@ -96,6 +96,8 @@ internal sealed partial record ObservationSpace(EmissionKind Kind, Vocabulary? W
 
     public Emissions ReadEmissions(ModelFile file, int states) => Kind switch
     {
+        EmissionKind.Categorical when file.HasSparse(SparseEmissions.Table) =>
+            new SparseEmissions(file.SparseDistributions<double>(SparseEmissions.Table, Words!.Count, states, byRow: false)),
         EmissionKind.Categorical => CategoricalEmissions.Read(file, states, Words!.Count),
         _ when Families is not null => ColumnEmissions.Read(file, states, Families),
         EmissionKind.Gaussian or EmissionKind.Autoregressive =>

@@ -45,6 +45,12 @@ public sealed record HmmOptions : MarkovOptions
     /// <summary>The Gibbs sweeps over which the temperature falls from 2 to 0.08. By default it stays at one.</summary>
     public int? Anneal { get; init; }
 
+    /// <summary>
+    /// For EM and MAP with hundreds of states or more: only so many of the likeliest move on from each step, which is quicker
+    /// and no longer exact. By default all do.
+    /// </summary>
+    public int? Beam { get; init; }
+
     internal bool IsBayesian => Method is not (null or TrainingMethod.Em or TrainingMethod.Map);
 
     internal BayesianSettings Bayesian => new(Method ?? TrainingMethod.Em, EmissionPrior, BatchSize, BlockLength, Buffer, Decay);
@@ -66,6 +72,7 @@ public sealed record HmmOptions : MarkovOptions
             "anneal",
             Anneal,
             "1 or more, with --method gibbs");
+        Require(Beam is null || (Beam >= 1 && !IsBayesian), "beam", Beam, "1 or more, with --method em or map");
         Require(!IsBayesian || Frozen == FrozenTables.None, "freeze", Frozen, "--method em or map with it");
         Require(Dictionary is null || Initial is null, "The initial model", "given with a dictionary", "one of the two");
         Require(

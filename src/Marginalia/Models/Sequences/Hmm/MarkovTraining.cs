@@ -94,6 +94,11 @@ internal sealed class MarkovTraining
         trainer.Settings["max_states"] = given is null ? most : null;
         trainer.Settings["max_duration"] = longestStay;
         trainer.Settings["freeze"] = options.Frozen == FrozenTables.None ? null : options.Frozen.ToString().ToLowerInvariant();
+        if (options is HmmOptions { Beam: { } beam })
+        {
+            trainer.Settings["beam"] = beam;
+        }
+
         trainer.Settings["init_data"] = options.Initial is null ? null : Fingerprints.Of(options.Initial.File);
         if (!allowed.IsEmpty)
         {
@@ -117,6 +122,7 @@ internal sealed class MarkovTraining
             Prior = trainer.Prior,
             Frozen = options.Frozen,
             LongestStay = longestStay,
+            Beam = (options as HmmOptions)?.Beam,
             SortsStates = initial is null && names is null && trainer.Space.Kind != EmissionKind.LogLikelihood,
         };
         bool searches = initial is null && !oneStart && ChainSpace.Suits(trainer.Space, trainer.Data, sizes)

@@ -5,7 +5,6 @@ using Marginalia.Models;
 using Marginalia.Models.Common;
 using Marginalia.Models.Sequences;
 using Marginalia.Numerics;
-using Marginalia.Numerics.Products;
 using Marginalia.Storage;
 using static Marginalia.TrainingMethod;
 
@@ -13,19 +12,20 @@ namespace Marginalia;
 
 /// <summary>
 /// The rank-space HMM of Yang, Liu and Tu (2022, §4.3). A state draws a rank, and the rank draws a word and the next
-/// state. Summing out the m states leaves an exact HMM over the r ranks.
+/// state. Summing out the m states leaves an exact HMM over the r ranks. Trained by EM, each state is its own rank, and
+/// pruned EM gives sparse tables, which no query expands.
 /// </summary>
 public sealed class RankHmm : TextModel, IStateDecoder
 {
     internal const string KindName = "rank-hmm";
-    private readonly RankHmmTables tables;
+    private readonly RankTables tables;
     private readonly Lazy<RankHmmQueries> queries;
     private readonly Lazy<Hmm> overRanks;
 
     internal RankHmm(ModelFile file)
         : base(file)
     {
-        tables = RankHmmTables.Read(file, Words.Count);
+        tables = RankTables.Of(file, Words.Count);
         queries = new(() => new RankHmmQueries(tables));
         overRanks = new(SumOutStates);
     }
@@ -35,23 +35,23 @@ public sealed class RankHmm : TextModel, IStateDecoder
     {
         Summary = "A language model: an HMM with thousands of states.",
         Finds = "Thousands of states; the best perplexity for the time",
-        Methods = [Em, Gradient],
-        SplitMethods = [Em, Gradient],
+        Methods = [Em, Gradient, Pruned],
+        SplitMethods = [Em, Gradient, Pruned],
     };
 
     /// <summary>The number of states, m.</summary>
-    public int States => tables.StateToRank.Rows;
+    public int States => tables.States;
 
     /// <summary>The number of ranks, r.</summary>
-    public int Rank => tables.StateToRank.Columns;
+    public int Rank => tables.Rank;
 
-    internal RankHmmTables Tables => tables;
-
-    internal override IWordChain WordChain => queries.Value.WordChain();
+    internal override IWordChain WordChain => field ??= tables.WordChain();
 
     internal override IEnumerable<(string Name, int Value)> Sizes => [("states", States), ("rank", Rank)];
 
     private protected override int FewestWords => 1;
+
+    private protected override int StatesToPrune => Rank;
 
     private protected override int SampleLimit => Words.End is null ? SampleOptions.EndlessLength : base.SampleLimit;
 
@@ -94,6 +94,7 @@ public sealed class RankHmm : TextModel, IStateDecoder
     /// The ordinary HMM over the ranks, which gives sentences the same probabilities. It answers every query of a
     /// <see cref="ChainModel"/>: best paths of ranks, filtering, prediction, missing words and constrained generation.
     /// </summary>
+    /// <remarks>Sparse tables stay sparse in it, unless <see cref="ChainModel.Table"/> is asked for a whole one.</remarks>
     /// <exception cref="InputException">The tables cannot fit in memory in double precision.</exception>
     public Hmm ToHmm() => overRanks.Value;
 
@@ -113,18 +114,16 @@ public sealed class RankHmm : TextModel, IStateDecoder
 
     private protected override bool TryDraw(ref RandomStream random, int maxLength, List<int> words)
     {
-        int state = random.NextIndex<float>(tables.Start[0]);
-        while (Words.End is not null || words.Count < maxLength)
+        for (int rank = -1; Words.End is not null || words.Count < maxLength;)
         {
-            int rank = random.NextIndex<float>(tables.StateToRank[state]);
-            int word = random.NextIndex<float>(tables.Emission[rank]);
+            rank = rank < 0 ? tables.DrawFirst(ref random) : tables.DrawNext(rank, ref random);
+            int word = tables.DrawWord(rank, ref random);
             if (word == Words.End || words.Count == maxLength)
             {
                 return word == Words.End;
             }
 
             words.Add(word);
-            state = random.NextIndex<float>(tables.RankToState[rank]);
         }
 
         return true;
@@ -143,17 +142,10 @@ public sealed class RankHmm : TextModel, IStateDecoder
 
     private Hmm SumOutStates()
     {
-        static Matrix<double> Widen(Matrix<float> table) => StoredTable.Of(table).As<double>().Values;
-
-        MemoryDemand demand = MemoryDemand.Doubles(States, Rank, 2) + MemoryDemand.Doubles(Words.Count, Rank, 3);
-        MemoryLimit.Require(demand, "This query", "Use a smaller model.", File.Source);
         var file = new ModelFile(Hmm.KindName, File.Source);
         VocabularyProperties.Write(Words, file);
         file.Properties[RememberedReading.Key] = RememberedReading.Of(File.Properties, File.Source).ToJson();
-        Matrix<double> toRank = Widen(tables.StateToRank);
-        file.Add("start", MatrixProduct.Of<double>(Widen(tables.Start), toRank)[0].ToArray());
-        file.Add("transition", MatrixProduct.Of<double>(Widen(tables.RankToState), toRank));
-        file.Add("emission", Widen(tables.Emission));
+        tables.WriteChain(file);
         return new Hmm(file);
     }
 
@@ -162,6 +154,11 @@ public sealed class RankHmm : TextModel, IStateDecoder
         HiddenVariable over,
         QueryOptions? options,
         Func<ReadOnlySpan<float>, TResult> summarise,
-        CancellationToken cancellation) => EachWord(
-            corpus, options, (query, visit) => queries.Value.VisitPosteriors(query, over, visit.Invoke), summarise, cancellation);
+        CancellationToken cancellation)
+    {
+        HiddenVariable variable = tables is SparseRankTables ? HiddenVariable.Rank : over;
+        return EachWord(
+            corpus, options, (query, visit) => queries.Value.VisitPosteriors(
+                query, variable, visit.Invoke), summarise, cancellation);
+    }
 }

@@ -50,7 +50,14 @@ internal sealed class RankHmmEm : TextLearner
         counts.RefreshBackOff(memory);
     }
 
+    public override IEnumerable<string> Warnings => ShortOf(counts.Size, counts.Capacity);
+
     protected override IReadOnlyList<(string Name, Matrix<float> Values)> State => counts.State;
+
+    /// <summary>The warning of a run that ended before it had all its states.</summary>
+    public static string[] ShortOf(int states, int? wanted) => states < wanted
+        ? [Invariant($"Training ended at {states:N0} of the {wanted:N0} states. Give it more steps, or more minutes.")]
+        : [];
 
     /// <summary>The default batch for a corpus of so many tokens.</summary>
     public static int BatchTokensFor(long tokens) => (int)Math.Clamp(tokens / StepsPerStage, 64, 16_384);
@@ -59,28 +66,22 @@ internal sealed class RankHmmEm : TextLearner
     public static MemoryDemand Demand(double rank, double words) =>
         MemoryDemand.Floats(words, rank, 9) + MemoryDemand.Floats(rank + 1, rank, 14);
 
+    // A token costs the square of the states, and beside that about as much as 256 of them.
+    public override double RelativeCost(long step) =>
+        Math.Pow(
+            Math.ScaleB(counts.Capacity, (int)Math.Min(0, (step / StepsPerStage) - (growingSteps / StepsPerStage))) + 256, 2);
+
     public override void WriteTables(ModelFile file)
     {
         memory.Reset();
         int size = counts.Size;
-        int rank = counts.Capacity;
         Matrix<float> steps = counts.TransitionTable(memory);
         Matrix<float> emitted = counts.EmissionTable(memory, Enumerable.Range(0, counts.Emissions.Rows).ToArray());
         steps.NormaliseRows();
         emitted.NormaliseColumns(memory);
-
-        // Before the rank is full, the ranks that are still to come repeat the first ones, and nothing leads to them.
-        Matrix<float> wide = Matrix.Zeros<float>(rank + 1, rank);
-        Matrix<float> emission = Matrix.Uninitialized<float>(rank, emitted.Rows);
-        steps[0].CopyTo(wide[0]);
-        emitted.Transposed.CopyTo(emission.SliceRows(0, size));
-        for (int state = 0; state < rank; state++)
-        {
-            steps[1 + (state % size)].CopyTo(wide[1 + state]);
-            emission[state % size].CopyTo(emission[state]);
-        }
-
-        new RankHmmTables(wide.SliceRows(0, 1), Matrix.Identity<float>(rank), wide.SliceRows(1, rank), emission).Write(file);
+        Matrix<float> moves = Matrix.Copy<float>(steps);
+        Matrix<float> emission = Matrix.Copy(emitted.Transposed);
+        new RankHmmTables(moves.SliceRows(0, 1), Matrix.Identity<float>(size), moves.SliceRows(1, size), emission).Write(file);
     }
 
     protected override double Learn(SequenceBatch batch, BatchSize whole, StepClock clock, RandomStream random)

@@ -6,12 +6,12 @@ public sealed record RankHmmOptions : TextTrainingOptions
     /// <summary>The number of states, m. EM has one for each rank; the network has four by default.</summary>
     public int? States { get; init; }
 
-    /// <summary>The number of ranks, r. A token costs r² operations.</summary>
+    /// <summary>The number of ranks, r. With dense tables a token costs r² operations.</summary>
     public int? Rank { get; init; }
 
     /// <summary>
-    /// By default EM, which is much the quicker, unless an option asks for a network: the paper's network, a
-    /// dimension, a learning rate, dropout, or states and ranks that differ.
+    /// By default pruned EM for a large model of a large text, and otherwise plain EM, unless an option asks for a network:
+    /// the paper's network, a dimension, a learning rate, dropout, or states and ranks that differ.
     /// </summary>
     public TrainingMethod? Method { get; init; }
 
@@ -24,8 +24,12 @@ public sealed record RankHmmOptions : TextTrainingOptions
     {
         RequireAtLeast(1, States, "states");
         RequireAtLeast(1, Rank, "rank");
-        Require(ChosenMethod is TrainingMethod.Em or TrainingMethod.Gradient, "method", Method, "em or gradient");
-        if (ChosenMethod == TrainingMethod.Em && NeedsNetwork)
+        Require(
+            ChosenMethod is TrainingMethod.Em or TrainingMethod.Gradient or TrainingMethod.Pruned,
+            "method",
+            Method,
+            "em, gradient or pruned");
+        if (ChosenMethod != TrainingMethod.Gradient && NeedsNetwork)
         {
             throw new InputException("EM trains no network, and has one state for each rank. Use --method gradient, "
                 + "or leave out --network, --dim, --learning-rate, --dropout and --states.");

@@ -2,7 +2,6 @@ using System.Numerics.Tensors;
 using Marginalia.Data;
 using Marginalia.Inference;
 using Marginalia.Inference.Chains;
-using Marginalia.Inference.Steering;
 using Marginalia.Models.Common;
 using Marginalia.Numerics;
 using Marginalia.Numerics.Products;
@@ -10,24 +9,25 @@ using Marginalia.Numerics.Vectors;
 
 namespace Marginalia.Models.Sequences;
 
-/// <summary>Runs the chain over ranks, with start · state_to_rank and rank_to_state · state_to_rank. Thread-safe.</summary>
+/// <summary>Runs the chain over ranks, exactly or within a beam. Thread-safe.</summary>
 internal sealed class RankHmmQueries
 {
     private const int WordsPerProduct = 192;
-    private static readonly BatchRule Batches = new(LengthGrouping.Similar, Tokens: 8192, Sentences: 96);
-    private readonly RankHmmTables tables;
+    private readonly RankTables tables;
+    private readonly BatchRule batches;
     private readonly FrozenMap<float> transition;
     private readonly double[] logStart;
     private readonly Matrix<float> start;
-    private readonly Matrix<float> emissionByWord;
+    private readonly Lazy<MoveRows<float>> moveRows;
     private readonly Lazy<(PackedMatrix<float> FromPast, PackedMatrix<float> FromFuture)> toStates;
 
-    public RankHmmQueries(RankHmmTables tables)
+    public RankHmmQueries(RankTables tables)
     {
         this.tables = tables;
-        transition = new FrozenMap<float>(tables.RankToState, tables.StateToRank);
-        emissionByWord = Matrix.Copy(tables.Emission.Transposed);
-        logStart = LogSpace.Multiply<float>(LogSpace.Of<float>(tables.Start[0]), tables.StateToRank);
+        batches = new(LengthGrouping.Similar, Tokens: (int)Math.Clamp((1L << 25) / Rank, 1024, 8192), tables.SentencesAtOnce);
+        transition = tables.Moves();
+        moveRows = new(tables.MoveRows);
+        logStart = tables.LogStart();
         start = Matrix.Uninitialized<float>(1, Rank);
         for (int rank = 0; rank < Rank; rank++)
         {
@@ -37,27 +37,24 @@ internal sealed class RankHmmQueries
         }
 
         toStates = new(() => (
-            new PackedMatrix<float>().Pack(tables.RankToState),
-            new PackedMatrix<float>().Pack(tables.StateToRank.Transposed)));
+            new PackedMatrix<float>().Pack(Dense.RankToState),
+            new PackedMatrix<float>().Pack(Dense.StateToRank.Transposed)));
     }
 
     /// <summary>Takes a word's posterior weights, which need not sum to one.</summary>
     public delegate void Visitor(int item, int word, ReadOnlySpan<float> weights);
 
-    private int Rank => tables.StateToRank.Columns;
+    private int Rank => tables.Rank;
 
-    private int States => tables.StateToRank.Rows;
+    private int States => tables.States;
 
-    public IWordChain WordChain() => new SingleWordChain(
-        Array.ConvertAll(logStart, Math.Exp),
-        tables.RankToState,
-        tables.StatesAreRanks() ? null : tables.StateToRank,
-        emissionByWord);
+    // Only dense tables have states apart from their ranks.
+    private RankHmmTables Dense => (RankHmmTables)tables;
 
     public void Score(TextQuery query, double?[] logLikelihoods) =>
-        query.ForEachBatch<ForwardBackward<float>>(Batches, length => MemoryDemand.Floats(length, 3), (chain, batch) =>
+        query.ForEachBatch<Workspace>(batches, length => MemoryDemand.Floats(length, 3), (workspace, batch) =>
         {
-            chain.Forward(batch, start, transition.Forward, emissionByWord, keepSteps: false, transition);
+            ForwardBackward<float> chain = Forward(workspace, batch, query.Beam, keepSteps: false);
             for (int sequence = 0; sequence < batch.Count; sequence++)
             {
                 logLikelihoods[batch.ItemOf(sequence)] = chain.IsDoubtful(sequence)
@@ -67,13 +64,12 @@ internal sealed class RankHmmQueries
         });
 
     public void VisitPosteriors(TextQuery query, HiddenVariable over, Visitor visit) => query.ForEachBatch<Workspace>(
-        Batches,
-        length => ForwardBackward<float>.Demand(length, Rank, transition.Forward.Middle),
+        batches,
+        DemandOfSteps,
         (workspace, batch) =>
         {
-            ForwardBackward<float> chain = workspace.Chain;
-            chain.Forward(batch, start, transition.Forward, emissionByWord, keepSteps: true, transition);
-            chain.Backward(transition.Backward);
+            ForwardBackward<float> chain = Forward(workspace, batch, query.Beam, keepSteps: true);
+            chain.Backward(query.Beam < Rank ? workspace.Beam.Transposed : transition.Backward);
             for (int sequence = 0; sequence < batch.Count; sequence++)
             {
                 int item = batch.ItemOf(sequence);
@@ -97,12 +93,12 @@ internal sealed class RankHmmQueries
             }
         });
 
-    public void Surprise(TextQuery query, double[][] surprisals) => query.ForEachBatch<ForwardBackward<float>>(
-        Batches,
-        length => ForwardBackward<float>.Demand(length, Rank, transition.Forward.Middle),
-        (chain, batch) =>
+    public void Surprise(TextQuery query, double[][] surprisals) => query.ForEachBatch<Workspace>(
+        batches,
+        DemandOfSteps,
+        (workspace, batch) =>
         {
-            chain.Forward(batch, start, transition.Forward, emissionByWord, keepSteps: true, transition);
+            ForwardBackward<float> chain = Forward(workspace, batch, query.Beam, keepSteps: true);
             for (int sequence = 0; sequence < batch.Count; sequence++)
             {
                 surprisals[batch.ItemOf(sequence)] =
@@ -110,8 +106,26 @@ internal sealed class RankHmmQueries
             }
         });
 
-    private LogChain<float> InLogs(int[] words) =>
-        new(logStart, transition, words.Length, step => LogSpace.Of<float>(emissionByWord[words[step]]));
+    private MemoryDemand DemandOfSteps(int length) =>
+        ForwardBackward<float>.Demand(length, Rank, transition.Forward.Middle) + MemoryDemand.Floats(length, Rank);
+
+    private ForwardBackward<float> Forward(Workspace workspace, SequenceBatch batch, int? beam, bool keepSteps)
+    {
+        IChainMap<float> moves = beam < Rank ? workspace.Beam.Begin(moveRows.Value, beam.Value, keepSteps) : transition.Forward;
+        workspace.Chain.Emit ??= tables.Emit;
+        workspace.Chain.Forward(batch, start, moves, start, keepSteps, transition);
+        return workspace.Chain;
+    }
+
+    private LogChain<float> InLogs(int[] words)
+    {
+        Matrix<float> emitted = Matrix.Uninitialized<float>(1, Rank);
+        return new(logStart, transition, words.Length, step =>
+        {
+            tables.Emit([words[step]], emitted);
+            return LogSpace.Of<float>(emitted[0]);
+        });
+    }
 
     // p(state before word t) = (a[t-1] · rank_to_state) ⊙ (state_to_rank · g[t]), with start for the first factor at t = 0.
     private void VisitStates(Workspace workspace, int sequence, int item, int words, Visitor visit)
@@ -134,7 +148,7 @@ internal sealed class RankHmmQueries
             MatrixProduct.Multiply<float>(messages, toStates.Value.FromFuture, future);
             for (int row = 0; row < count; row++)
             {
-                TensorPrimitives.Multiply(first + row == 0 ? tables.Start[0] : past[row], future[row], future[row]);
+                TensorPrimitives.Multiply(first + row == 0 ? Dense.Start[0] : past[row], future[row], future[row]);
                 visit(item, first + row, future[row]);
             }
         }
@@ -149,9 +163,9 @@ internal sealed class RankHmmQueries
             if (over == HiddenVariable.State)
             {
                 logs = word == 0
-                    ? LogSpace.Of<float>(tables.Start[0])
-                    : LogSpace.Multiply<float>(steps[word - 1].Forward, tables.RankToState);
-                TensorPrimitives.Add<double>(logs, LogSpace.Multiply(steps[word].Message, tables.StateToRank.Transposed), logs);
+                    ? LogSpace.Of<float>(Dense.Start[0])
+                    : LogSpace.Multiply<float>(steps[word - 1].Forward, Dense.RankToState);
+                TensorPrimitives.Add<double>(logs, LogSpace.Multiply(steps[word].Message, Dense.StateToRank.Transposed), logs);
             }
 
             double peak = Math.Max(double.MinValue, logs.Max());
@@ -162,6 +176,8 @@ internal sealed class RankHmmQueries
     private sealed class Workspace
     {
         public ForwardBackward<float> Chain { get; } = new();
+
+        public BeamMap<float> Beam { get; } = new();
 
         public Arena<float> Memory { get; } = new();
     }

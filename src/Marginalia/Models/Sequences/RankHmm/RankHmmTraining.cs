@@ -15,13 +15,57 @@ internal static class RankHmmTraining
     // A budget is planned for this many epochs at full rank.
     private const double PlannedEpochs = 6;
 
+    private const int FewestTokensToPrune = 200_000;
+    private const int FewestWordsToPrune = 1000;
+    private const int MostDenseRank = 256;
+
+    // The sums over blocks are states × states / 16 numbers, in one array.
+    private const int MostSparseStates = 131_072;
+
     public static TextKind Kind(RankHmmOptions options) => new(
         RankHmm.KindName,
         Vocabulary.EndWord,
         FewestWords: 1,
         DefaultMaxLength: int.MaxValue,
         MostWords: int.MaxValue,
-        facts => options.ChosenMethod == TrainingMethod.Em ? Em(options, facts) : Gradient(options, facts));
+        facts => options.ChosenMethod == TrainingMethod.Gradient ? Gradient(options, facts)
+            : IsPruned(options, facts) ? Pruned(options, facts)
+            : Em(options, facts));
+
+    /// <summary>
+    /// Pruning wins where there are many states and a word narrows them down to a few, which letters and other small
+    /// alphabets do not. A run that is resumed keeps its method.
+    /// </summary>
+    private static bool IsPruned(RankHmmOptions options, TextFacts facts) => options.Method is { } method
+        ? method == TrainingMethod.Pruned
+        : facts.ResumedMethod is { } resumed ? resumed == "pruned"
+        : facts is { Tokens: >= FewestTokensToPrune, Words: >= FewestWordsToPrune }
+            && !((options.Rank ?? options.States) <= MostDenseRank);
+
+    private static Recipe Pruned(RankHmmOptions options, TextFacts facts)
+    {
+        int? states = options.Rank ?? options.States;
+        TrainingOptions.Require(!(states > MostSparseStates), "states", states, Invariant($"at most {MostSparseStates:N0}"));
+        BatchRule batches = options.Batches(new BatchRule(LengthGrouping.Mixed, (int)Math.Clamp(facts.Tokens / 256, 64, 8192)));
+        var plan = new PrunedPlan(
+            facts.Tokens, Math.Min(facts.Tokens, TokensOf(batches, facts)), states, PrunedPlan.Fillable(facts.Tokens));
+        int most = facts.Minutes is null ? plan.StatesFor(plan.DefaultTokens) : states ?? plan.MostStates;
+        MemoryDemand Demand() => PrunedEm.Demand(most, facts.Words, facts.Tokens);
+        while (states is null && most > 1024 && Demand().Bytes > MemoryLimit.Available / 2)
+        {
+            most /= 2;
+        }
+
+        return new Recipe(
+            new JsonObject { ["method"] = "pruned", ["states"] = states, ["rank"] = states },
+            batches,
+            Demand(),
+            (tokens, _) => MemoryDemand.Floats(tokens, 512),
+            text => new PrunedEm(text, plan with { MostStates = most }, options.Validation?.TokenCount ?? 0));
+    }
+
+    private static double TokensOf(BatchRule batches, TextFacts facts) => Math.Min(
+        (double?)batches.Sentences * facts.Tokens / facts.Sentences ?? double.MaxValue, batches.Tokens ?? double.MaxValue);
 
     /// <summary>The largest rank that the corpus can fill and the budget can train, at 6 r² operations a token.</summary>
     private static int DefaultRank(TextFacts facts)
@@ -36,8 +80,7 @@ internal static class RankHmmTraining
     {
         int rank = options.Rank ?? options.States ?? DefaultRank(facts);
         BatchRule batches = options.Batches(new BatchRule(LengthGrouping.Mixed, RankHmmEm.BatchTokensFor(facts.Tokens)));
-        double bySentences = (double?)batches.Sentences * facts.Tokens / facts.Sentences ?? double.MaxValue;
-        double batchTokens = Math.Min(bySentences, batches.Tokens ?? double.MaxValue);
+        double batchTokens = TokensOf(batches, facts);
         return new Recipe(
             new JsonObject { ["method"] = "em", ["states"] = rank, ["rank"] = rank },
             batches,

@@ -81,10 +81,6 @@ public class RankHmmEmTests
         Assert.True(Perplexity(RankHmm.Train(Draw(2000, 1), new RankHmmOptions { Rank = 1 })) > ceiling);
     }
 
-    [Fact]
-    public void AModelHasItsFullRankBeforeItHasGrown() => Assert.Equal(
-        200, RankHmm.Train(Corpus.FromLines("a b"), new RankHmmOptions { Rank = 200, Steps = 1 }).Model.Rank);
-
     private static StateSpaceHmm Snapshot(RankHmmEm learner)
     {
         var file = new ModelFile(RankHmm.KindName);

@@ -24,7 +24,7 @@ internal sealed record MarkovEstimate(MarkovEstimate.Problem Run, MarkovTables T
     public Iteration Improve()
     {
         (ChainTraining trainer, Observations data, FrozenTables frozen) = (Run.Trainer, Run.Data, Run.Frozen);
-        ChainStatistics statistics = ChainStatistics.Of(Tables.ToChain(), data, Run.Items, trainer.Workspace);
+        ChainStatistics statistics = ChainStatistics.Of(Tables.ToChain().Within(Run.Beam), data, Run.Items, trainer.Workspace);
         double logLikelihood = data == trainer.Data ? trainer.Total(statistics.LogLikelihoods) : statistics.LogLikelihoods.Sum();
         (Matrix<double> starts, Matrix<double> moves, Matrix<double> stays) = statistics.Counts();
         double logPrior = Run.Prior == 0 ? 0 : Counts.AddPrior(Tables.Start, Run.Prior, starts)
@@ -51,6 +51,8 @@ internal sealed record MarkovEstimate(MarkovEstimate.Problem Run, MarkovTables T
         public FrozenTables Frozen { get; init; }
 
         public int? LongestStay { get; init; }
+
+        public int? Beam { get; init; }
 
         /// <summary>Whether nothing gives the states a meaning, so that a model file may number them by their values.</summary>
         public bool SortsStates { get; init; }

@@ -33,7 +33,7 @@ internal static class Draws
     /// <summary>The state of every step of the data, drawn from a chain's posterior. No sequence may be impossible.</summary>
     public static int[] Paths(Chain chain, Observations data, RandomStream random)
     {
-        var trellis = new Trellis(chain, Trellis.LogMoves(chain));
+        var trellis = new Trellis(chain, LogMoves.Of(chain));
         return [.. data.ItemsWithin(null).SelectMany(item => trellis.SamplePaths(data, item, 1, random.Fork(item))[0])];
     }
 }

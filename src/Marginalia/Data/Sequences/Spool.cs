@@ -35,7 +35,7 @@ internal sealed class Spool(int mostInMemory = 32 << 20)
     }
 
     /// <summary>A record, which may be read into the buffer.</summary>
-    public ReadOnlySpan<T> Read<T>(int record, ref byte[] buffer)
+    public ReadOnlySpan<T> Read<T>(int record, scoped ref byte[] buffer)
         where T : unmanaged
     {
         long start = StartOf(record);
