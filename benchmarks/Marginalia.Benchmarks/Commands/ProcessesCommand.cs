@@ -8,7 +8,7 @@ internal static class ProcessesCommand
     private static readonly (string File, string Flags)[] Runs =
     [
         ("ptb/train.txt", "hmm --states 128 --restarts 1 --steps 4"),
-        ("ptb/train.txt", "rank-hmm --rank 256 --steps 500"),
+        ("news/train.txt.gz", "rank-hmm --states 2048 --epochs 1"),
         ("ptb/grammar-train.txt", "rank-pcfg --nonterminals 128 --rank 128 --scouts 0 --batch-size 128 --steps 30"),
         ("ptb/train.txt", "rank-hmm --network paper --states 2048 --rank 512 --steps 10"),
         ("ap/ap.dat", "lda --topics 100 --method vb --steps 12"),
