@@ -1,8 +1,10 @@
 using System.Globalization;
 using System.Reflection;
 using System.Text;
+using System.Text.Json;
 using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
+using Marginalia.Storage;
 using Microsoft.ML.Tokenizers;
 
 namespace Marginalia.Formats;
@@ -54,7 +56,21 @@ internal sealed partial class LibraryTokenizers : TokenizerFiles.Opener
     {
         string? Text(string role) => files.Open(role) is { } stream ? TextEncodings.OpenReader(stream, false).ReadToEnd() : null;
         List<string>? Lines(string role) => Text(role)?.ReplaceLineEndings("\n").TrimEnd().Split('\n').ToList();
-        JsonNode? ending = Text(TokenizerFiles.Settings) is { } settings ? JsonNode.Parse(settings)?["eos_token"] : null;
+        JsonNode? Json(string role, string path)
+        {
+            try
+            {
+                return Text(role) is { } text ? JsonFaults.ParseStrictly(text) : null;
+            }
+            catch (JsonException error)
+            {
+                throw new InputException(
+                    "This is not valid JSON. Copy the tokeniser's files again.", path, (int?)error.LineNumber + 1, cause: error);
+            }
+        }
+
+        string settings = Path.Combine(Path.GetDirectoryName(files.Source) ?? "", TokenizerFiles.Settings);
+        JsonNode? ending = Json(TokenizerFiles.Settings, settings)?["eos_token"];
         string? end = (string?)(ending is JsonObject ? ending["content"] : ending);
         if (files.Open(TokenizerFiles.SentencePiece) is { } model)
         {
@@ -67,7 +83,7 @@ internal sealed partial class LibraryTokenizers : TokenizerFiles.Opener
             return OpenWordPiece([.. words.Select(word => word.Trim())], isLowercase: null, end);
         }
 
-        JsonNode whole = JsonNode.Parse(Text(TokenizerFiles.Whole)!)!;
+        JsonNode whole = Json(TokenizerFiles.Whole, files.Source)!;
         if (whole["model"] is JsonObject)
         {
             return OpenWhole(whole, end);

@@ -26,8 +26,15 @@ internal sealed class GuideCommand : ToolCommand
 
         Model model = Catalogue.Load(call.Arguments[0], call.Get(DataFlags.TokenizerOfIds), needsPieces: true);
         Constraint constraint = SampleFlags.ReadConstraint(call, model);
-        var session = new GuideSession(new Guide(model, constraint), model.KnownWords!, constraint.Excluding);
-        call.Terminal.Warn(session.Doubts);
+        var guide = new Guide(model, constraint);
+        var session = new GuideSession(guide, model.KnownWords!, constraint.Excluding);
+        call.Terminal.Warn([.. guide.Doubts, .. session.Doubts]);
+        if (guide.EndToken is null && SampleFlags.Reading(model).EndToken is { } end)
+        {
+            call.Terminal.Warn($"The model has no end word, so token {end} ends nothing and every text has "
+                + $"{guide.Ahead.Wanted.Most} tokens. For texts that end, train an hmm with --end-word, or a rank-hmm.");
+        }
+
         using TextReader requests =
             call.Terminal.Input ?? new StreamReader(Console.OpenStandardInput(), Encoding.UTF8, false, 1 << 16);
         for (long line = 1; requests.ReadLine() is { } request; line++)

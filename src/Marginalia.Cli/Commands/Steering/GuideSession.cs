@@ -1,5 +1,6 @@
 using System.Buffers;
 using System.Text;
+using System.Text.Encodings.Web;
 using System.Text.Json;
 
 namespace Marginalia.Cli.Commands;
@@ -31,7 +32,7 @@ internal sealed class GuideSession(Guide guide, Vocabulary words, IReadOnlyList<
     public string Answer(string request, long line)
     {
         answer.ResetWrittenCount();
-        using (var json = new Utf8JsonWriter(answer))
+        using (var json = new Utf8JsonWriter(answer, new() { Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping }))
         {
             json.WriteStartObject();
             try
@@ -72,9 +73,10 @@ internal sealed class GuideSession(Guide guide, Vocabulary words, IReadOnlyList<
         }
 
         JsonElement[] before = List(request, "prefix") ?? [];
+        JsonElement[] prompt = List(request, "prompt") ?? [];
         JsonElement[]? candidates = List(request, "candidates");
         int[] prefix = Array.ConvertAll(before, IdOf);
-        GuideCursor cursor = CursorAt(Array.ConvertAll(List(request, "prompt") ?? [], IdOf), prefix);
+        GuideCursor cursor = CursorAt(Array.ConvertAll(prompt, IdOf), prefix);
         double[] weights = new double[candidates?.Length ?? words.Count];
         if (candidates is null)
         {
@@ -99,10 +101,16 @@ internal sealed class GuideSession(Guide guide, Vocabulary words, IReadOnlyList<
             json.WriteString(
                 "note", "The prefix starts with the end token, so the text is over. Send a start token as 'prompt'.");
         }
+        else if (prompt.Concat(before).Concat(candidates ?? []).Select(UnknownWord).OfType<string>().FirstOrDefault() is { } word)
+        {
+            json.WriteString("note", $"'{word}' is not in the vocabulary, and counts as {Vocabulary.UnknownWord}.");
+        }
     }
 
-    private bool IsUnknownAndExcluded(JsonElement token) => unknownExcluded.Count > 0 && token.ValueKind == JsonValueKind.String
-        && token.GetString() is { } word && words.Find(word) is null
+    private string? UnknownWord(JsonElement token) =>
+        token.ValueKind == JsonValueKind.String && token.GetString() is { } word && words.Find(word) is null ? word : null;
+
+    private bool IsUnknownAndExcluded(JsonElement token) => unknownExcluded.Count > 0 && UnknownWord(token) is { } word
         && unknownExcluded.Contains(Vocabulary.Prepare(word, words.Lowercase, words.AsFirstRelease));
 
     private int IdOf(JsonElement token) => token.ValueKind switch

@@ -1,3 +1,5 @@
+using System.Text.RegularExpressions;
+
 namespace Marginalia.Cli.Kinds;
 
 /// <summary>The flags that limit what <c>sample</c> draws and <c>guide</c> allows.</summary>
@@ -27,7 +29,7 @@ internal static class SampleFlags
 
     public static Constraint ReadConstraint(Call call, Model model) => new()
     {
-        Template = call.Get(Template) is { } text ? Split(text, model.KnownWords?.ByCharacter == true) : null,
+        Template = call.Get(Template) is { } text ? Split(text, model) : null,
         Containing = call.Get(Containing) ?? [],
         Excluding = call.Get(Excluding) ?? [],
         Pattern = call.Get(Pattern),
@@ -40,16 +42,29 @@ internal static class SampleFlags
     public static Report Draw(Model model, Call call, int count, long seed)
     {
         var guide = new Guide(model, ReadConstraint(call, model));
+        call.Terminal.Warn(guide.Doubts);
         var report = new Report();
         report.AddNumber("log_probability", guide.LogProbability, "0.0000");
         return Shown.Sentences(guide.SampleWords(count, seed), model, report);
     }
 
-    private static string?[] Split(string text, bool byCharacter)
+    public static RememberedReading Reading(Model model) => RememberedReading.Of(model.File.Properties, model.File.Source);
+
+    private static string?[] Split(string text, Model model)
     {
+        if (model.KnownWords is { IsPieces: true } && Reading(model).Tokenizer is { } tokenizer)
+        {
+            return [.. CutIntoPieces(text, tokenizer.Loaded)];
+        }
+
         var builder = new CorpusBuilder(source: null);
-        CorpusReader.AddLine(builder, text, byCharacter);
+        CorpusReader.AddLine(builder, text, model.KnownWords?.ByCharacter == true);
         builder.EndSentence(1);
         return [.. builder.Build()[0].Select(word => word == Blank ? null : word)];
     }
+
+    /// <summary>The text between the blanks is cut as the tokeniser would. A blank takes the space before it.</summary>
+    private static IEnumerable<string?> CutIntoPieces(string text, PieceTokenizer tokenizer) =>
+        Regex.Split(text, $@"\s?(?<!\S)({Blank})(?!\w)").Index().Where(part => part.Item != "").SelectMany(part =>
+            part.Item == Blank ? [null] : tokenizer.Cut(part.Item, isFirst: part.Index == 0).Cast<string?>());
 }

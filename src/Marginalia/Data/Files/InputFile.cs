@@ -59,6 +59,20 @@ internal static class InputFile
         return stream;
     }
 
+    /// <summary>Stops at the few lines that a clone holds in place of a large file, as clones of published models do.</summary>
+    public static void RefuseLfsPointer(Stream stream, string name)
+    {
+        ReadOnlySpan<byte> pointer = "version https://git-lfs."u8;
+        if (stream.CanSeek)
+        {
+            Peek(stream, pointer.Length, out byte[] head);
+            if (pointer.SequenceEqual(head))
+            {
+                throw new InputException("This is only Git LFS's pointer to the file. Fetch the file with 'git lfs pull'.", name);
+            }
+        }
+    }
+
     public static Stream Open(string path) => path switch
     {
         "" => throw new InputException("The file name is empty. Give a path, or - for standard input."),

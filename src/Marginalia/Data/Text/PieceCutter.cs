@@ -10,6 +10,8 @@ namespace Marginalia.Data;
 /// </summary>
 internal sealed class PieceCutter : Tokenizer
 {
+    private const int TellingLines = 8;
+
     private static readonly SearchValues<char> Separators = SearchValues.Create(" \t\u00a0,;[]\"");
     private static readonly string[] IdKeys = ["input_ids", "token_ids", "ids", "tokens"];
 
@@ -19,6 +21,9 @@ internal sealed class PieceCutter : Tokenizer
     private readonly int? end;
     private readonly List<int> ids = [];
     private (int Lines, int Padded, int Padding) seen;
+
+    // The lines of ids that hold any, those with just one, and those that start with their own number.
+    private (int Filled, int Single, int Numbered) shapes;
 
     public PieceCutter(DataInput input)
     {
@@ -37,7 +42,7 @@ internal sealed class PieceCutter : Tokenizer
         ids.Clear();
         if (input.Format == DataFormat.Ids)
         {
-            ReadIds(text.TrimStart() is ['{', ..] ? ListIn(text.ToString()) : text);
+            ReadLine(text.TrimStart());
         }
         else if (!text.IsWhiteSpace())
         {
@@ -66,13 +71,22 @@ internal sealed class PieceCutter : Tokenizer
         }
     }
 
-    /// <summary>Warns if the ids plainly had padding that was not named.</summary>
+    /// <summary>Warns if the ids plainly had padding that was not named, or another layout.</summary>
     public void Finish()
     {
         if (seen.Padding != end && seen.Padded > Math.Max(2, seen.Lines / 10))
         {
             input.Log.Warn(
                 Invariant($"Many lines end in a run of {seen.Padding}. If it is padding, give --end-token {seen.Padding}."));
+        }
+
+        if (shapes.Filled >= TellingLines && shapes.Single == shapes.Filled)
+        {
+            input.Log.Warn("Every line has one id, and is read as a whole text. Put each text's ids on one line.");
+        }
+        else if (shapes.Filled >= TellingLines && shapes.Numbered == shapes.Filled)
+        {
+            input.Log.Warn("Every line starts with its own number, which is read as a token. Save the ids without an index.");
         }
     }
 
@@ -91,6 +105,37 @@ internal sealed class PieceCutter : Tokenizer
             && number is >= 0 and <= int.MaxValue && double.IsInteger(number) ? (int)number
         : null;
 
+    private void ReadLine(ReadOnlySpan<char> text)
+    {
+        if (text is ['{', ..])
+        {
+            ReadRecord(text.ToString());
+        }
+        else
+        {
+            ReadIds(text);
+        }
+
+        bool isHeader = shapes.Filled == 0 && ids.Count > 1 && ids.SequenceEqual(Enumerable.Range(0, ids.Count));
+        if (isHeader && text is [',', ..])
+        {
+            throw input.Error(
+                input.Line, "This is a table's header, over an index. Save only the ids: in pandas, index=False, header=False.");
+        }
+
+        if (isHeader && ids.Count > 7)
+        {
+            input.Log.Warn("The first line counts from 0, and is read as a sequence. If it is a header, give --skip-lines 1.");
+        }
+
+        if (ids is [int first, ..])
+        {
+            shapes.Numbered += first - shapes.Filled is 0 or 1 ? 1 : 0;
+            shapes.Single += ids.Count == 1 ? 1 : 0;
+            shapes.Filled++;
+        }
+    }
+
     private void ReadIds(ReadOnlySpan<char> text)
     {
         if (text.Count('[') != text.Count(']') || (text.IndexOf(']') is >= 0 and int closed && text[closed..].Contains('[')))
@@ -108,24 +153,39 @@ internal sealed class PieceCutter : Tokenizer
                     + "each line. Text needs --format text and a tokeniser, such as --tokenize gpt2."));
             }
         }
-
-        if (seen.Lines == 0 && ids.Count > 7 && ids.SequenceEqual(Enumerable.Range(0, ids.Count)))
-        {
-            input.Log.Warn("The first line counts from 0, and is read as a sequence. If it is a header, give --skip-lines 1.");
-        }
     }
 
-    private string ListIn(string record)
+    /// <summary>Reads a JSON record's ids, without those that its attention mask marks as padding.</summary>
+    private void ReadRecord(string record)
     {
         try
         {
             using var json = JsonDocument.Parse(record);
-            return IdKeys.Select(key => json.RootElement.TryGetProperty(key, out JsonElement list) ? list.GetRawText() : null)
-                .First(list => list is ['[', ..])!;
+            JsonElement? List(string key) =>
+                json.RootElement.TryGetProperty(key, out JsonElement list) && list.ValueKind == JsonValueKind.Array ? list : null;
+            ReadIds(IdKeys.Select(List).OfType<JsonElement>().First().GetRawText());
+            if (List("attention_mask") is { } mask)
+            {
+                bool isBatchOfOne = mask.GetArrayLength() == 1 && mask[0].ValueKind == JsonValueKind.Array;
+                DropMasked(isBatchOfOne ? mask[0] : mask);
+            }
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException)
         {
             throw input.Error(input.Line, $"The line is no JSON record with a list of ids. Put them under '{IdKeys[0]}'.");
         }
+    }
+
+    private void DropMasked(JsonElement mask)
+    {
+        if (mask.GetArrayLength() != ids.Count)
+        {
+            throw input.Error(input.Line, "The attention mask and the ids differ in length. Correct it, or leave the mask out.");
+        }
+
+        int[] kept = [.. ids.Zip(mask.EnumerateArray())
+            .Where(token => token.Second.GetRawText() is not ("0" or "0.0" or "false")).Select(token => token.First)];
+        ids.Clear();
+        ids.AddRange(kept);
     }
 }

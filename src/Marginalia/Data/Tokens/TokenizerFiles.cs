@@ -14,6 +14,19 @@ internal sealed record PieceTokenizer(Pieces Style, string[] Names, int? End, Fu
     public static string Unused(int id) => Invariant($"<unused id {id}>");
 
     public string NameOf(int id) => id < Names.Length ? Names[id] : Unused(id);
+
+    /// <summary>The pieces of part of a text. A later part does not keep the space that some tokenisers put first.</summary>
+    public string[] Cut(string text, bool isFirst)
+    {
+        string[] pieces = [.. Encode(text).Select(NameOf)];
+        if (isFirst || Style != Pieces.SentencePiece || pieces is not [['▁', .. var bare], .. var rest])
+        {
+            return pieces;
+        }
+
+        bool hasExtraSpace = text[0] != ' ' || (bare == "" && rest is [['▁', ..], ..] && text is not [_, ' ', ..]);
+        return !hasExtraSpace ? pieces : bare == "" ? rest : Names.Contains(bare) ? [bare, .. rest] : pieces;
+    }
 }
 
 /// <summary>Another model's tokeniser, as our own model's file keeps it: by name, or with a copy of its files.</summary>
@@ -96,6 +109,7 @@ internal sealed class TokenizerFiles
 
     private static string Pack(string path) => InputFile.Read(path, stream =>
     {
+        InputFile.RefuseLfsPointer(stream, path);
         using var stored = new MemoryStream();
         using (var packing = new GZipStream(stored, CompressionLevel.Optimal))
         {

@@ -49,6 +49,7 @@ internal sealed class Lookahead
         {
             after[length] = length == wanted.Most && wanted.End is null
                 ? Array.ConvertAll(reached[length], double[]? (_) => new double[chain.States])
+                : HasSettled(length) ? after[length + 1]
                 : [.. reached[length].Chunk(RowsInProduct).SelectMany(states => StepBack(length, states, memory))];
         }
 
@@ -100,6 +101,22 @@ internal sealed class Lookahead
         return Bands.LogSumOfProducts(terms, Chain.States);
     }
 
+    /// <summary>
+    /// Whether the last step back changed nothing, and the next is the same step. With an end word, that comes once the greatest
+    /// length is too far off to matter.
+    /// </summary>
+    private bool HasSettled(int length)
+    {
+        if (Wanted.End is null || length < Wanted.Least || length + 2 >= reached.Count
+            || reached[length] != reached[length + 1] || reached[length] != reached[length + 2])
+        {
+            return false;
+        }
+
+        (double[]?[] near, double[]?[] far) = (after[length + 1], after[length + 2]);
+        return near == far || near.Zip(far).All(rows => rows.First.AsSpan().SequenceEqual(rows.Second));
+    }
+
     private double[] LogEmitting(int word)
     {
         double[] emitting = new double[Chain.States];
@@ -122,6 +139,7 @@ internal sealed class Lookahead
         ];
 
         double rows = automaton.Classes;
+        (int Length, double Rows) mark = (0, rows);
         for (int[] states = [0]; states.Length > 0;)
         {
             int word = Wanted.FixedAt(reached.Count);
@@ -133,14 +151,24 @@ internal sealed class Lookahead
                     : [automaton.Next(state, word)])
                 .Where(state => automaton.Distances[state] <= left).Distinct().Order()];
 
-            // Once the states repeat, they do so until the end draws near.
-            bool repeats = Wanted.Template is null && next.AsSpan().SequenceEqual(states);
+            // Once the states repeat, they do so until the end draws near. A cycle shows against a mark that doubles (Brent).
+            bool Recurs(int[] earlier) => Wanted.Template is null && next.AsSpan().SequenceEqual(earlier);
+            bool stays = Recurs(states);
             rows += states.Length;
-            double ahead =
-                repeats ? (double)states.Length * Math.Max(0, left - states.Max(state => automaton.Distances[state])) : 0;
-            var demand = new MemoryDemand((rows + ahead + sets.Count) * 8 * (Chain.States + 8), Chain.States);
+            double rowsEach = stays ? states.Length
+                : Recurs(reached[mark.Length]) ? (rows - mark.Rows) / (reached.Count - mark.Length)
+                : 0;
+            int steady = rowsEach > 0 ? Math.Max(0, left - next.Max(state => automaton.Distances[state])) : 0;
+            var demand = new MemoryDemand((rows + (rowsEach * steady) + sets.Count) * 8 * (Chain.States + 8), Chain.States);
             MemoryLimit.Require(demand, "This constraint", Remedy);
-            states = repeats ? states : next;
+            if (stays)
+            {
+                reached.AddRange(Enumerable.Repeat(states, steady));
+                rows += rowsEach * steady;
+            }
+
+            mark = stays || int.IsPow2(reached.Count) ? (reached.Count, rows) : mark;
+            states = stays ? states : next;
         }
 
         MostEdges = Math.Max(1, edges.Max(from => from?.Length ?? 0));

@@ -1,3 +1,4 @@
+using System.Text;
 using Marginalia.Data;
 using Marginalia.Inference.Automata;
 using Marginalia.Inference.Steering;
@@ -29,7 +30,8 @@ internal sealed class CompiledConstraint
             ?? Math.Max(least, Words.End is null ? SampleOptions.EndlessLength : DefaultLongest);
         TrainingOptions.RequireAtLeast(1, most, "The length");
         TrainingOptions.Require(most <= SampleOptions.Longest, "max-length", most, "a number from 1 to 10,000,000");
-        TrainingOptions.Require(least >= 0 && least <= most, "min-length", least, Invariant($"a number from 0 to {most}"));
+        TrainingOptions.RequireAtLeast(0, least, "min-length");
+        TrainingOptions.Require(least <= most, "min-length", least, Invariant($"at most the greatest length, {most}"));
         int[]? template = constraint.Template?.Select(word => word is null ? Requirements.Blank : TemplateId(word)).ToArray();
         var wanted = new Requirements(Combine(), template is null ? least : most, most, Words.End, template);
         Ahead = new Lookahead(chain, wanted);
@@ -38,6 +40,13 @@ internal sealed class CompiledConstraint
     public Vocabulary Words { get; }
 
     public Lookahead Ahead { get; }
+
+    /// <summary>The exclusions that cannot affect the model, which may be slips.</summary>
+    public IEnumerable<string> Doubts =>
+        from phrase in constraint.Excluding
+        let word = tokens.UnknownWordOf(phrase)
+        where word is not null
+        select $"The model cannot write '{word}', so excluding '{phrase}' does not change its text.{OtherSpelling(word)}";
 
     public CompiledConstraint RequirePossible() => double.IsFinite(Ahead.LogProbability)
         ? this
@@ -55,12 +64,26 @@ internal sealed class CompiledConstraint
     public IEnumerable<IReadOnlyList<string>> DrawWords(int count, long seed) =>
         Draw(count, seed).Select(ids => ids.Select((id, step) => constraint.Template?[step] ?? Words.Words[id]).ToArray());
 
-    private int TemplateId(string word) =>
-        (Words.Find(word) ?? Words.Unknown) is { } id && id != Words.End ? id : throw Lacks(word);
+    /// <summary>The id of an entry. An unknown word has one too, if the model allows, but an unknown piece is a slip.</summary>
+    public int? IdOf(string token) => Words.Find(token) ?? (Words.IsPieces
+        ? throw new InputException(
+            $"The model has no piece '{token}'.{OtherSpelling(token)} Give ids, or pieces as its vocabulary spells them.")
+        : Words.Unknown);
 
-    private InputException Lacks(string word) => new($"The model cannot put '{word}' in a sequence. "
-        + (Words.Pieces == Pieces.Ids
-            ? "It knows only token ids. Give those, or name its tokeniser with --tokenize."
+    private int TemplateId(string word) => IdOf(word) is { } id && id != Words.End ? id : throw Lacks(word);
+
+    /// <summary>A sentence on the entry that was probably meant: the piece with this text, or the word in another case.</summary>
+    private string OtherSpelling(string token)
+    {
+        bool IsMeant(string entry) => entry != token && (Words.IsPieces
+            ? Encoding.UTF8.GetString(PieceSpelling.Bytes(Words.Pieces, entry, isFirst: false)) == token
+            : entry.Equals(token, StringComparison.OrdinalIgnoreCase));
+        return Words.Words.FirstOrDefault(IsMeant) is { } meant ? $" It has '{meant}'." : "";
+    }
+
+    private InputException Lacks(string word) => new($"The model cannot put '{word}' in a sequence.{OtherSpelling(word)} "
+        + (Words.End is { } end && Words.Find(word) == end ? "It follows every text by itself, so leave it out."
+            : Words.Pieces == Pieces.Ids ? "It knows only token ids. Give those, or name its tokeniser with --tokenize."
             : "Choose a word of its vocabulary."));
 
     private Dfa Combine()

@@ -37,16 +37,22 @@ public sealed class Guide
 
     internal Lookahead Ahead => compiled.Ahead;
 
-    /// <summary>The id of a word or piece, or that of <c>&lt;unk&gt;</c> if the model lacks it.</summary>
+    internal IEnumerable<string> Doubts => compiled.Doubts;
+
+    /// <summary>The id of a word or piece, or that of <c>&lt;unk&gt;</c> for a word that the model lacks.</summary>
     /// <param name="token">As in <see cref="Vocabulary"/>.</param>
     /// <exception cref="InputException">The model has neither.</exception>
-    public int IdOf(string token) =>
-        compiled.Words.Find(token) ?? compiled.Words.Unknown ?? throw new InputException(Data.Vocabulary.NotKnown(token));
+    public int IdOf(string token) => compiled.IdOf(token) ?? throw new InputException(Data.Vocabulary.NotKnown(token));
 
     /// <summary>The text that some tokens spell, which is what the constraint sees. The end token spells nothing.</summary>
     /// <param name="tokens">Their ids.</param>
-    public string Spell(IEnumerable<int> tokens) =>
-        compiled.Words.Spell(tokens.Where(token => token != EndToken).Select(token => Vocabulary[token]));
+    /// <exception cref="InputException">An id is not in the vocabulary.</exception>
+    public string Spell(IEnumerable<int> tokens)
+    {
+        int[] ids = [.. tokens];
+        RequireKnown(ids);
+        return compiled.Words.Spell(ids.Where(id => id != EndToken).Select(id => Vocabulary[id]));
+    }
 
     /// <summary>
     /// Draws sequences of ids from exactly the model's distribution given the constraint, without the end token.
@@ -63,6 +69,15 @@ public sealed class Guide
     public GuideCursor Start(params ReadOnlySpan<int> prompt) => new(this, prompt);
 
     internal IEnumerable<IReadOnlyList<string>> SampleWords(int count, long seed) => compiled.DrawWords(count, seed);
+
+    internal void RequireKnown(ReadOnlySpan<int> tokens)
+    {
+        int last = Vocabulary.Count - 1;
+        if (tokens.IndexOfAnyExceptInRange(0, last) is >= 0 and int place)
+        {
+            throw new InputException(Invariant($"The model has no token {tokens[place]}. Give an id from 0 to {last}."));
+        }
+    }
 
     internal Loan Borrow()
     {

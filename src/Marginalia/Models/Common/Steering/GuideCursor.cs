@@ -16,7 +16,7 @@ public sealed class GuideCursor
     internal GuideCursor(Guide guide, ReadOnlySpan<int> prompt)
     {
         this.guide = guide;
-        RequireKnown(prompt);
+        guide.RequireKnown(prompt);
         belief = [.. guide.Ahead.LogStart];
         foreach (int token in prompt[(guide.EndToken is { } end ? prompt.LastIndexOf(end) + 1 : 0)..])
         {
@@ -43,7 +43,7 @@ public sealed class GuideCursor
     /// <exception cref="InputException">The id is not in the vocabulary.</exception>
     public void Advance(int token)
     {
-        RequireKnown([token]);
+        guide.RequireKnown([token]);
         if (token == Wanted.End)
         {
             progress.HasEnded = true;
@@ -96,7 +96,7 @@ public sealed class GuideCursor
     private void Weigh<T>(ReadOnlySpan<int> candidates, int count, Span<T> logWeights)
         where T : IFloatingPointIeee754<T>
     {
-        RequireKnown(candidates);
+        guide.RequireKnown(candidates);
         if (logWeights.Length != count)
         {
             throw new InputException(
@@ -136,15 +136,6 @@ public sealed class GuideCursor
         {
             weigher.Predict(belief);
             progress.IsBehind = false;
-        }
-    }
-
-    private void RequireKnown(ReadOnlySpan<int> tokens)
-    {
-        int count = guide.Vocabulary.Count;
-        if (tokens.IndexOfAnyExceptInRange(0, count - 1) is >= 0 and int place)
-        {
-            throw new InputException(Invariant($"The model has no token {tokens[place]}. Give an id from 0 to {count - 1}."));
         }
     }
 

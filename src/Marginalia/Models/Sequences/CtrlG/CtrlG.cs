@@ -55,6 +55,16 @@ public static class CtrlG
         WriteJson(Path.Combine(folder, CtrlGReader.OwnProperties), own.Properties);
     }
 
+    /// <summary>A checkpoint as an ordinary HMM, which answers every query of a <see cref="ChainModel"/>.</summary>
+    /// <param name="checkpoint">What <see cref="Model.Load(string)"/> gives for the folder.</param>
+    /// <exception cref="InputException">It is another kind, or its tables cannot fit in memory in double precision.</exception>
+    public static Hmm ToHmm(Model checkpoint)
+    {
+        ArgumentNullException.ThrowIfNull(checkpoint);
+        return (checkpoint as CtrlGHmm)?.ToHmm()
+            ?? throw checkpoint.File.Error($"This is a {checkpoint.Kind}. Give a model that was loaded from a Ctrl-G folder.");
+    }
+
     private static void Prepare(string folder)
     {
         bool isTaken = File.Exists(folder) || (!CtrlGReader.HasOwnConfig(folder)

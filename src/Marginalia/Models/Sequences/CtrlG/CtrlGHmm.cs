@@ -20,6 +20,7 @@ internal sealed class CtrlGHmm : TextModel
 
     private static readonly BatchRule Batches = new(LengthGrouping.Similar, Tokens: 8192, Sentences: 96);
     private readonly Matrix<float> start;
+    private readonly Matrix<float> transition;
     private readonly Matrix<float> byWord;
     private readonly Lazy<FrozenMap<float>> packedTransition;
 
@@ -27,7 +28,7 @@ internal sealed class CtrlGHmm : TextModel
         : base(file)
     {
         start = file.Distributions<float>("start", 1, null, "one entry a state");
-        Matrix<float> transition = file.Distributions<float>("transition", start.Columns, start.Columns, "states × states");
+        transition = file.Distributions<float>("transition", start.Columns, start.Columns, "states × states");
         byWord = file.Table<float>(EmissionTable, Words.Count, start.Columns, "words × states");
         CheckEmissions();
         WordChain = new SingleWordChain(Array.ConvertAll(start[0].ToArray(), chance => (double)chance), transition, null, byWord);
@@ -41,6 +42,21 @@ internal sealed class CtrlGHmm : TextModel
     private protected override int FewestWords => 1;
 
     private protected override int SampleLimit => Words.End is null ? SampleOptions.EndlessLength : base.SampleLimit;
+
+    /// <summary>A copy in double precision, which answers every query of a chain.</summary>
+    public Hmm ToHmm()
+    {
+        MemoryDemand demand = MemoryDemand.Doubles(transition.Rows, transition.Rows, 3)
+            + MemoryDemand.Doubles(Words.Count, transition.Rows, 3);
+        MemoryLimit.Require(demand, "This query", "Use a smaller model.", File.Source);
+        var file = new ModelFile(Hmm.KindName, File.Source);
+        VocabularyProperties.Write(Words, file);
+        file.Properties[RememberedReading.Key] = RememberedReading.Of(File.Properties, File.Source).ToJson();
+        file.Tables.Add("start", StoredTable.Of(start, true));
+        file.Tables.Add("transition", StoredTable.Of(transition));
+        file.Tables.Add("emission", StoredTable.Of(Matrix.Copy(byWord.Transposed)));
+        return new Hmm(file);
+    }
 
     private protected override void ScoreItems(TextQuery query, double?[] logLikelihoods)
     {

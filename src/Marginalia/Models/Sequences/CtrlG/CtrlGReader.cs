@@ -46,18 +46,20 @@ internal static class CtrlGReader
     public static ModelFile Read(string folder)
     {
         string configPath = Path.Combine(folder, Config);
-        JsonObject config = ReadObject(configPath);
+        JsonObject config = File.Exists(configPath) ? ReadObject(configPath) : throw new InputException(
+            $"The checkpoint has no {Config}. Add one with hidden_states, vocab_size and eos_token_id.", folder);
         if (config.ContainsKey("model_type") && !config.ContainsKey("hidden_states"))
         {
             throw new InputException("This is a neural model's folder. Give that of an HMM which was distilled from it.", folder);
         }
 
-        int? Number(string key, int least, int most) => config[key] switch
+        // Language models' configs, from which the end token is copied, may have it in a list.
+        int? Number(string key, int least, int most) => (config[key] is JsonArray and [var only] ? only : config[key]) switch
         {
             null => null,
             JsonValue value when value.TryGetValue(out int number) && number >= least && number <= most => number,
             _ => throw new InputException(
-                Invariant($"'{key}' is not a whole number from {least} to {most}. Correct it."), configPath),
+                Invariant($"'{key}' is not one whole number from {least} to {most}. Correct it."), configPath),
         };
         InputException Lacks(string key) =>
             new($"There is no '{key}'. Give the config of a Ctrl-G or TRACE checkpoint.", configPath);
@@ -68,6 +70,14 @@ internal static class CtrlGReader
 
         var file = new ModelFile(CtrlGHmm.KindName, folder);
         string tensors = Path.Combine(folder, Tensors);
+        if (!File.Exists(tensors))
+        {
+            throw new InputException(
+                $"The checkpoint has no {Tensors}. Add it; a pickle such as pytorch_model.bin is not read, so save its tensors "
+                + "with safetensors.torch.save_file.",
+                folder);
+        }
+
         InputFile.Read(tensors, stream => ReadTensors(stream, tensors, states, words, file));
         AddVocabulary(file, folder, words, end);
         return file;
@@ -110,6 +120,7 @@ internal static class CtrlGReader
 
     private static bool ReadTensors(Stream stream, string path, int states, int words, ModelFile file)
     {
+        InputFile.RefuseLfsPointer(stream, path);
         List<Safetensors.Entry> entries = Safetensors.ReadForeignLayout(stream, path);
         string startName = entries.Exists(entry => entry.Name == "gamma") ? "gamma" : "gamma_exp";
         foreach ((string name, int rows, int columns) in
@@ -121,7 +132,8 @@ internal static class CtrlGReader
             {
                 string problem =
                     Invariant($"'{name}' is {entry.Rows} × {entry.Columns}, and {Config} makes it {rows} × {columns}. ");
-                throw new InputException(problem + "Take both files from one checkpoint.", path);
+                bool isTurned = (entry.Columns, entry.Rows) == (rows, columns);
+                throw new InputException(problem + (isTurned ? "Transpose it." : "Take both files from one checkpoint."), path);
             }
         }
 
