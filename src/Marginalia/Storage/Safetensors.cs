@@ -81,11 +81,18 @@ internal static class Safetensors
         try
         {
             using JsonDocument header = ReadHeader(stream, name);
+            foreach (JsonProperty table in header.RootElement.EnumerateObject().Where(table => table.Name != Metadata))
+            {
+                if (table.Value.GetProperty("dtype").GetString() is not ("F32" or "F64") and var type)
+                {
+                    throw new InputException(
+                        $"'{table.Name}' holds {type}, and only F32 and F64 are read. Save it in single precision.", name);
+                }
+            }
+
             List<Entry> entries = ReadEntries(header.RootElement, name);
             CheckLayout(entries, stream.CanSeek ? stream.Length - stream.Position : null, name);
-            return entries.Find(entry => entry.Type == "I32") is { } whole
-                ? throw Broken(name, $"'{whole.Name}' is not a vector or matrix of F32 or F64")
-                : entries;
+            return entries;
         }
         catch (Exception error) when (error is EndOfStreamException or OverflowException || JsonFaults.IsMalformed(error))
         {
