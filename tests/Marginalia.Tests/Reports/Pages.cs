@@ -23,6 +23,7 @@ internal static class Pages
     public static string DataFor(Model model, string name = "") => TestFiles.Fixture(model switch
     {
         _ when name.StartsWith("Emissions", StringComparison.Ordinal) => "tracks.csv",
+        _ when name.StartsWith("Steering", StringComparison.Ordinal) => "Steering/pieces.txt",
         Classifier => "Results/gestures-test.csv",
         Aligner => "tiny-pairs.txt",
         Dag => "answers.csv",

@@ -127,6 +127,38 @@ public sealed class GuideTests
         Assert.Equal([.. Enumerable.Repeat("a", 999), "c"], model.Generate(rare, 1).Single());
     }
 
+    [Theory]
+    [InlineData(0, 1_000_000)]
+    [InlineData(150, 1_000_000)]
+    [InlineData(3, 12)]
+    public void AGreatestLengthMayBeTooFarOffToMatter(int least, int most)
+    {
+        Hmm model = Tables.Load<Hmm>(new
+        {
+            kind = "hmm",
+            vocabulary = (string[])["a", "b", "end"],
+            end = "end",
+            start = (double[])[1],
+            transition = (double[][])[[1]],
+            emission = (double[][])[[0.3, 0.2, 0.5]],
+        });
+        var guide = new Guide(model, new Constraint { Containing = ["b"], MinLength = least, MaxLength = most });
+
+        // All texts of the lengths, less those of a alone: two geometric sums.
+        double Texts(double each) => 0.5 * (Math.Pow(each, least) - Math.Pow(each, most + 1)) / (1 - each);
+        Close.Equal(Math.Log(Texts(0.5) - Texts(0.3)), guide.LogProbability, 1e-10);
+    }
+
+    [Fact]
+    public void ASlipIsNamedWithWhatWasMeant()
+    {
+        Model model = Make("hmm", hasEnd: true).Model;
+        var guide = new Guide(model, new Constraint { Excluding = ["w1", "W2"] });
+        Assert.Contains("It has 'w2'", Assert.Single(guide.Doubts));
+        Assert.Contains("It has 'w1'", Assert.Throws<InputException>(() => new Guide(model, new() { Suffix = "W1" })).Message);
+        Assert.Throws<InputException>(() => guide.Spell([4]));
+    }
+
     [Fact]
     public void APromptInformsTheModelAndPaddingFollowsTheEnd()
     {

@@ -34,6 +34,10 @@ public sealed class TokenTests : IDisposable
     [InlineData("3.0e+00 1.0e+00 3.0e+00\n1.0,3.0,\n")]
     [InlineData("[3, 1, 3]\n[1, 3, 5]\n")]
     [InlineData("{\"input_ids\": [3, 1, 3], \"mask\": [1]}\n{\"input_ids\": [1, 3]}\n")]
+    [InlineData("""
+        {"input_ids": [3, 1, 3, 0], "attention_mask": [1, 1, 1, 0]}
+        {"input_ids": [[0, 1, 3]], "attention_mask": [[0, 1, 1]]}
+        """)]
     public void IdsAreReadInTheirUsualFormsWithoutPadding(string text)
     {
         Corpus read = Corpus.Read(files.Write("ids.txt", text), new ReadOptions { Format = DataFormat.Ids, EndToken = 5 });
@@ -43,10 +47,35 @@ public sealed class TokenTests : IDisposable
     [Theory]
     [InlineData("[[3, 1], [1, 3]]")]
     [InlineData("[\n3,\n1\n]")]
+    [InlineData(",0,1\n0,3,1\n")]
+    [InlineData("""{"input_ids": [3, 1], "attention_mask": [1]}""")]
     [InlineData("3 -100")]
     [InlineData("3 1.5")]
     public void WhatIsNotOneListOfIdsIsRefused(string text) => Assert.Contains(
         "ids.txt:1", Assert.Throws<InputException>(() => Corpus.Read(files.Write("ids.txt", text), DataFormat.Ids)).Message);
+
+    [Theory]
+    [InlineData("", "one id")]
+    [InlineData(",4,2", "its own number")]
+    public void ADoubtfulLayoutOfIdsGetsAWarning(string rest, string doubt)
+    {
+        string ids = files.Write("ids.txt", string.Join('\n', Enumerable.Range(0, 9).Select(line => $"{line}{rest}")));
+        Assert.Contains(ToolRun.Of("inspect", ids, "--format", "ids").Lines, line => line.Contains(doubt));
+    }
+
+    [Theory]
+    [InlineData(ByteLevel)]
+    [InlineData(Metaspace)]
+    [InlineData(Unigram)]
+    public void ATemplateIsTextThatTheTokeniserCuts(string tokenizer)
+    {
+        (string text, string model) = (files.Write("text.txt", "ab ab é\n"), files.PathOf("model.safetensors"));
+        string named = files.Write("tokenizer.json", tokenizer);
+        ToolRun.Json("train", "hmm", text, "--tokenize", named, "--states", "2", "--steps", "1", "--out", model);
+        Assert.Contains("ab ab ab é", ToolRun.Of("sample", model, "--template", "ab ab ab é").Lines);
+        Assert.All(ToolRun.Of("sample", model, "--template", "ab _ é").Lines, line => Assert.Matches("^ab.+ é$", line));
+        Assert.Contains("--end-word", ToolRun.Fed("", "guide", model).Error);
+    }
 
     [Fact]
     public void TheLibrarysFaultsAreMended()
@@ -141,6 +170,35 @@ public sealed class TokenTests : IDisposable
     public void AFaultyCheckpointIsRefused(string config, string reason) =>
         Assert.Contains(reason, Assert.Throws<InputException>(() => Model.Load(Checkpoint(config, asTrace: false))).Message);
 
+    [Fact]
+    public void ACheckpointIsDecodedAndFiltered()
+    {
+        (string folder, string ids) = (Checkpoint(Config, asTrace: false), files.Write("ids.txt", "0 1\n"));
+        Assert.Equal(["0 0"], ToolRun.Of("decode", folder, ids).Lines);
+        Assert.Equal(["1.000000\t0.000000", "1.000000\t0.000000"], ToolRun.Of("filter", folder, ids).Lines);
+        Hmm chain = CtrlG.ToHmm(Model.Load(folder));
+        Close.Equal([0.25, 0.6 * 0.75, 0.4], chain.Surprisals(chain.ReadData(ids))[0].Select(nats => Math.Exp(-nats)), 1e-6, 0);
+    }
+
+    [Theory]
+    [InlineData("model.safetensors", null, "pytorch_model.bin")]
+    [InlineData("config.json", null, "has no config.json")]
+    [InlineData("model.safetensors", "version https://git-lfs.github.com/spec/v1\n", "git lfs pull")]
+    [InlineData("model.safetensors", "\u001c\0\0\0\0\0\0\0{\"gamma\": {\"dtype\": \"BF16\"}}", "single precision")]
+    [InlineData("tokenizer.json", "version https://git-lfs.github.com/spec/v1\n", "git lfs pull")]
+    [InlineData("tokenizer.json", "{\n\"model\": NaN}", "tokenizer.json:2")]
+    public void AFileOfACheckpointThatCannotBeUsedIsExplained(string name, string? content, string remedy)
+    {
+        string folder = Checkpoint(Config, asTrace: false);
+        File.Delete(Path.Combine(folder, name));
+        if (content is not null)
+        {
+            File.WriteAllText(Path.Combine(folder, name), content);
+        }
+
+        Assert.Contains(remedy, Assert.Throws<InputException>(() => Model.Load(folder)).Message);
+    }
+
     [Theory]
     [InlineData("pieces.v1.safetensors", "ab ab é", -9.332394)]
     [InlineData("ctrl-g.v1.json", "1 2 3", -8.902347)]
@@ -173,6 +231,15 @@ public sealed class TokenTests : IDisposable
         Assert.Equal(7, answers[6].GetProperty("id").GetInt32());
         Assert.Equal([0, 0, 0], Weights(7));
         Assert.Empty(Weights(8));
+    }
+
+    [Fact]
+    public void TheGuideSaysWhatItDoesNotKnow()
+    {
+        string Answer(string fixture, string token) =>
+            ToolRun.Fed($$"""{"prefix": ["{{token}}"]}""", "guide", TestFiles.Fixture(fixture)).Lines.Single();
+        Assert.Contains("It has 'Ġab'", Answer("Steering/pieces.v1.safetensors", " ab"));
+        Assert.Contains("'no such' is not in the vocabulary", Answer("rank-hmm.v1.safetensors", "no such"));
     }
 
     /// <summary>A checkpoint as PyTorch writes one, with a state of text and a state of padding.</summary>
