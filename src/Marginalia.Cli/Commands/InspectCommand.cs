@@ -27,7 +27,7 @@ internal sealed class InspectCommand : ToolCommand
         Requirement.RequireAtLeast(0, call.Get(Rows), "rows");
         if (File.Exists(Path.Combine(call.DataPath, CtrlGReader.Tensors)) && CtrlGReader.HasOwnConfig(call.DataPath))
         {
-            throw new InputException("This is a Ctrl-G checkpoint, and inspect reads data. Use 'marginalia info'.", call.DataPath);
+            throw new InputException("This is a Ctrl-G checkpoint, not data. Use 'marginalia info'.", call.DataPath);
         }
 
         (Suggestions suggestions, (DataSummary summary, string[][] rows)) = Announcements.Listen(_ => { }, () =>
