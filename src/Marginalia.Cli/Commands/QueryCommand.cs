@@ -41,11 +41,14 @@ internal abstract class QueryCommand : ToolCommand
         Flag[] taken = [.. general, .. answers.FlagsOf(verb), Seed];
         string name = model is Classifier ? $"{model.Kind} classifier, which holds a model for each class" : model.Kind;
         call.Refuse(Offered.ExceptBy(taken.Select(flag => flag.Name), flag => flag.Name), $"does not apply to this {name}");
-        if (call.Get(Beam) is { } beam && verb != Verb.Score && model is ChainModel or RankHmm)
+        if (call.Get(Beam) is int beam and >= 1 && !ReportsBeam(call) && model is ChainModel or RankHmm)
         {
             call.Terminal.Warn($"Only the {beam} likeliest states are followed from each step, so the results may not be exact.");
         }
 
         return (model, answers);
     }
+
+    /// <summary>Whether the result itself says that a beam was used, so that no warning is needed.</summary>
+    protected virtual bool ReportsBeam(Call call) => false;
 }

@@ -18,6 +18,9 @@ internal sealed class ScoreCommand : QueryCommand
 
     protected override bool ShowsIds => true;
 
+    // Rows are printed in place of the summary, which has the beam.
+    protected override bool ReportsBeam(Call call) => !call.Get(Each) && !call.Get(ResultFlags.ByWord);
+
     protected override Report Run(Call call)
     {
         (Model model, Answers answers) = Load(call);
