@@ -7,7 +7,7 @@ internal static class TopicFlags
     public static TrainForm ForLda(ModelKind kind) =>
         ComponentFlags.Form(kind, Lda.Train, Examples, _ => true, new Bindings<LdaOptions>
         {
-            Topics<LdaOptions>("20 by default."),
+            Topics<LdaOptions>("20 by default, or as many as the documents if they are fewer."),
             {
                 Flag.Switch("--learn-concentration", "The variational methods learn it too, for each topic."),
                 (o, on) => o with { LearnConcentration = on }
