@@ -1,7 +1,9 @@
 using System.Numerics;
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
+using Marginalia.Numerics.Products;
 
 namespace Marginalia.Numerics.Sparse;
 
@@ -14,6 +16,7 @@ internal static class SparseProduct<T>
 {
     // Fewer rows than this are quicker one at a time.
     private const int FewestInLanes = 3;
+    private const int ColumnsAtOnce = 64;
 
     [ThreadStatic]
     private static Arena<T>? scratch;
@@ -77,24 +80,35 @@ internal static class SparseProduct<T>
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void AddInLanes(Matrix<T> input, SparseMatrix<T> byColumn, Matrix<T> output)
     {
         Arena<T> memory = scratch ??= new();
         memory.Reset();
         int lanes = input.Rows > Line ? 2 * Line : Line;
         Matrix<T> turned = memory.Take(1, byColumn.Columns * lanes).Fold(0, lanes);
-        Matrix<T> sums = memory.Take(Line, lanes);
-        turned.SliceColumns(input.Rows, lanes - input.Rows).Clear();
-        input.SliceColumns(0, turned.Rows).Transposed.CopyTo(turned.SliceColumns(0, input.Rows));
-        for (int first = 0; first < byColumn.Rows; first += Line)
+        Matrix<T> sums = memory.Take(ColumnsAtOnce, lanes);
+        Matrix<T> turnedBack = memory.Take(lanes, ColumnsAtOnce);
+        if (input.Rows < lanes)
         {
-            int count = Math.Min(Line, byColumn.Rows - first);
+            turned.Cells.Clear();
+        }
+
+        input.SliceColumns(0, turned.Rows).Transposed.CopyTo(turned.SliceColumns(0, input.Rows));
+        for (int first = 0; first < byColumn.Rows; first += ColumnsAtOnce)
+        {
+            int count = Math.Min(ColumnsAtOnce, byColumn.Rows - first);
             for (int place = 0; place < count; place++)
             {
                 SumSources(byColumn.ColumnsOf(first + place), byColumn.ValuesOf(first + place), turned, sums[place]);
             }
 
-            AddTurnedBack(sums, output.SliceColumns(first, count));
+            Transposition.Copy(sums.SliceRows(0, count), turnedBack);
+            for (int row = 0; row < output.Rows; row++)
+            {
+                Span<T> target = output[row].Slice(first, count);
+                TensorPrimitives.Add(target, turnedBack[row][..count], target);
+            }
         }
     }
 
@@ -136,20 +150,6 @@ internal static class SparseProduct<T>
         if (wide)
         {
             (high + nextHigh).CopyTo(sums[Line..]);
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void AddTurnedBack(Matrix<T> sums, Matrix<T> output)
-    {
-        for (int row = 0; row < output.Rows; row++)
-        {
-            Span<T> target = output[row];
-            ref T sum = ref sums[0, row];
-            for (int column = 0; column < target.Length; column++)
-            {
-                target[column] += Unsafe.Add(ref sum, column * sums.Stride);
-            }
         }
     }
 }
