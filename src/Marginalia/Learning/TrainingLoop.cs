@@ -17,7 +17,7 @@ internal sealed record TrainingTask(
 internal sealed class TrainingLoop
 {
     private const int MostStepsBetweenChecks = 10_000;
-    private const double SecondsToKnowSpeed = 1;
+    private const double SecondsToKnowSpeed = 2;
     private const double ShareOfChecks = 0.04;
     private const int StallsToConverge = 7;
     private const double SecondsBetweenReports = 0.2;
@@ -275,7 +275,7 @@ internal sealed class TrainingLoop
             Elapsed = TimeSpan.FromSeconds(seconds),
             Fraction = used,
             Remaining = TimeSpan.FromSeconds(Math.Min(1e9, SecondsLeft(seconds))),
-            KnowsRemaining = options.Minutes is not null || timed.Seconds >= SecondsToKnowSpeed,
+            KnowsRemaining = options.Minutes is not null || (timed.Steps > 1 && timed.Seconds >= SecondsToKnowSpeed),
             TokensPerSecond = timed.Seconds > 0 ? timed.Tokens / timed.Seconds : 0,
             Objective = Objective,
             ValidPerplexity = BestPerplexity,
