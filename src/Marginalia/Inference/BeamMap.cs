@@ -42,6 +42,7 @@ internal sealed class BeamMap<T> : IChainMap<T>
         return this;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Apply(int step, Matrix<T> input, Matrix<T> middle, Matrix<T> output)
     {
         if (!keepsSteps)
@@ -76,6 +77,7 @@ internal sealed class BeamMap<T> : IChainMap<T>
         CollectionsMarshal.AsSpan(survivors).Slice(beliefs[belief].First, beliefs[belief].Count);
 
     /// <summary>Leaves the survivors in the belief, and first in the scratch arrays, and returns their number.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int Cut(Span<T> belief)
     {
         Buffers.Reserve(ref weights, belief.Length);
@@ -83,22 +85,14 @@ internal sealed class BeamMap<T> : IChainMap<T>
 
         // Few states pass a low bar, and it is lowered until enough do.
         int count = 0;
-        T bar = TensorPrimitives.Max<T>(belief);
+        T bar = Kernels<T>.Best.Peak(belief);
         for (int round = 0; count < width && round <= 4; round++)
         {
             bar = round < 4 ? bar / T.CreateTruncating(64 << (2 * round)) : T.Zero;
             count = Above(belief, bar);
         }
 
-        Span<T> kept = weights.AsSpan(0, count);
-        if (count > width)
-        {
-            TensorPrimitives.Negate(kept, kept);
-            kept.Sort(states.AsSpan(0, count));
-            kept = kept[..width];
-            TensorPrimitives.Negate(kept, kept);
-        }
-
+        Span<T> kept = weights.AsSpan(0, KeepLargest(count));
         T scale = kept.IsEmpty ? T.Zero : T.One / TensorPrimitives.Sum<T>(kept);
         TensorPrimitives.Multiply(kept, scale, kept);
         belief.Clear();
@@ -132,6 +126,38 @@ internal sealed class BeamMap<T> : IChainMap<T>
         }
 
         return count;
+    }
+
+    /// <summary>Moves the largest of so many candidates to the front, by Hoare's selection, and returns how many stay.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int KeepLargest(int count)
+    {
+        for ((int first, int end) = (0, count); first < width && width < end;)
+        {
+            int middle = (first + end) / 2;
+            T pivot = weights[middle];
+            Swap(middle, end - 1);
+            int larger = first;
+            for (int place = first; place < end - 1; place++)
+            {
+                // Equal weights go to each side in turn, so that many of them cannot make this slow.
+                bool isLarger = weights[place] > pivot | (weights[place] == pivot & (place & 1) == 0);
+                Swap(place, larger);
+                larger += isLarger ? 1 : 0;
+            }
+
+            Swap(larger, end - 1);
+            (first, end) = larger < width ? (larger + 1, end) : (first, larger);
+        }
+
+        return Math.Min(count, width);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Swap(int one, int other)
+    {
+        (weights[one], weights[other]) = (weights[other], weights[one]);
+        (states[one], states[other]) = (states[other], states[one]);
     }
 
     private void ApplyBack(int step, Matrix<T> messages, Matrix<T> middle, Matrix<T> output)

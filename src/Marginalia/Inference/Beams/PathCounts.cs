@@ -4,13 +4,15 @@ using Marginalia.Numerics;
 namespace Marginalia.Inference.Beams;
 
 /// <summary>
-/// A list of small whole counts, each for a row and a column. Whole numbers add up to the same in any order, so threads
+/// A list of whole counts, each for a row and a column. Whole numbers add up to the same in any order, so threads
 /// and processes may share out the work as they like.
 /// </summary>
 internal sealed class PathCounts
 {
     /// <summary>The bits of a count. The column stands above them in the same number.</summary>
-    public const int CountBits = 8;
+    public const int CountBits = 14;
+
+    public const int MostCount = (1 << CountBits) - 1;
 
     private (int Row, int Cell)[] entries = new (int, int)[256];
 
@@ -29,29 +31,12 @@ internal sealed class PathCounts
         entries[Count++] = (row, (column << CountBits) | count);
     }
 
-    /// <summary>The entries of all processes' lists. Unless a process is alone, they are put in this one.</summary>
-    public IReadOnlyList<PathCounts> Gather(IReadOnlyList<PathCounts> own, Processes processes)
+    /// <summary>Replaces the entries with so many zeros, for the caller to fill.</summary>
+    public Span<(int Row, int Cell)> Zeros(int count)
     {
-        if (processes.IsAlone)
-        {
-            return own;
-        }
-
-        int[] sizes = new int[processes.Count];
-        sizes[processes.Rank] = own.Sum(list => list.Count);
-        processes.Sum<int>(sizes);
-        Count = sizes.Sum();
-        Span<(int Row, int Cell)> all = Buffers.Reserve(ref entries, Count);
-        all.Clear();
-        int next = sizes[..processes.Rank].Sum();
-        foreach (PathCounts list in own)
-        {
-            list.Entries.CopyTo(all[next..]);
-            next += list.Count;
-        }
-
-        processes.Merge(all);
-        return [this];
+        Count = count;
+        Buffers.Reserve(ref entries, count).Clear();
+        return Entries;
     }
 
     public void Clear() => Count = 0;

@@ -61,6 +61,21 @@ public class PrunedEmTests
     }
 
     [Fact]
+    public void SummedCountsKeepTheirTotalsPastTheLargestCount()
+    {
+        (var random, PathCounts paths, PathCounts summed, var byRow) = (new Random(5), new(), new(), new CountsByRow(3));
+        for (int entry = 0; entry < 20_000; entry++)
+        {
+            paths.Add(random.Next(3), random.Next(2) * (States - 1), random.Next(1, 33));
+        }
+
+        byRow.Load([paths]);
+        byRow.WriteSums(States, summed);
+        Assert.InRange(summed.Count, 7, 30);
+        Assert.Equal(Summed(paths, 3, 1), Summed(summed, 3, 1));
+    }
+
+    [Fact]
     public void FadingAndDividingKeepTheExpectedCounts()
     {
         var random = new Random(3);
@@ -175,7 +190,7 @@ public class PrunedEmTests
         double[][] sums = Tables.Fill(rows, States, (_, _) => 0);
         foreach ((int row, int cell) in paths.Entries)
         {
-            sums[row][cell >> PathCounts.CountBits] += unit * (cell & byte.MaxValue);
+            sums[row][cell >> PathCounts.CountBits] += unit * (cell & PathCounts.MostCount);
         }
 
         return sums;

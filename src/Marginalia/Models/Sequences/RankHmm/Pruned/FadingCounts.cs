@@ -24,13 +24,13 @@ internal sealed class FadingCounts
     private static ulong[]? present;
 
     private readonly Row[] rows;
-    private int[] firstCells = [];
-    private int[] cells = [];
+    private readonly CountsByRow taken;
     private long? entries;
 
     public FadingCounts(int rows, int states)
     {
         this.rows = [.. Enumerable.Repeat(new Row([], [], 0), rows)];
+        taken = new CountsByRow(rows);
         States = states;
     }
 
@@ -169,39 +169,16 @@ internal sealed class FadingCounts
     }
 
     /// <summary>Sorts some whole counts by row, for <see cref="FadeAndAdd(float, float, RandomStream)"/>.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Take(IReadOnlyList<PathCounts> tallies)
     {
         entries = null;
-        Span<int> firsts = Buffers.Reserve(ref firstCells, Rows + 2);
-        firsts.Clear();
-        foreach (PathCounts tally in tallies)
-        {
-            foreach ((int row, _) in tally.Entries)
-            {
-                firsts[row + 2]++;
-            }
-        }
-
-        for (int row = 2; row < firsts.Length; row++)
-        {
-            firsts[row] += firsts[row - 1];
-        }
-
-        Span<int> sorted = Buffers.Reserve(ref cells, firsts[^1]);
-        foreach (PathCounts tally in tallies)
-        {
-            foreach ((int row, int cell) in tally.Entries)
-            {
-                sorted[firsts[row + 1]++] = cell;
-            }
-        }
+        taken.Load(tallies);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void FadeAndAdd(int row, float fade, float unit, RandomStream random)
     {
-        ReadOnlySpan<int> added = cells.AsSpan(firstCells[row]..firstCells[row + 1]);
+        ReadOnlySpan<int> added = taken[row];
         (int[] columns, float[] values, int length) = rows[row];
         if (added.IsEmpty)
         {
@@ -223,7 +200,7 @@ internal sealed class FadingCounts
         foreach (int cell in added)
         {
             int column = cell >> PathCounts.CountBits;
-            sums[column] += (cell & ((1 << PathCounts.CountBits) - 1)) * unit;
+            sums[column] += (cell & PathCounts.MostCount) * unit;
             marks[column >> 6] |= 1UL << column;
         }
 

@@ -25,8 +25,8 @@ internal sealed class PathSampler(ISequences corpus)
     private readonly Arena<float> wordMemory = new();
     private readonly SequenceBatch batch = new();
     private readonly ConcurrentStack<Workspace> idle = [];
-    private readonly PathCounts allMoved = new();
-    private readonly PathCounts allEmitted = new();
+    private readonly CountExchange allMoved = new(corpus.Processes);
+    private readonly CountExchange allEmitted = new(corpus.Processes);
 
     /// <summary>Samples paths through some sentences. The tallies last until the next call.</summary>
     /// <returns>Those, and an estimate of the sentences' log-likelihood.</returns>
@@ -36,12 +36,11 @@ internal sealed class PathSampler(ISequences corpus)
         long units = 0;
         ForEachSentence(estimate, items, (space, sentence) => Interlocked.Add(
             ref units, (long)Math.ScaleB(space.Sample(batch, sentence, Paths, random.Fork(batch.ItemOf(sentence))), 10)));
-        Processes processes = corpus.Processes;
         var tallies = new PathTallies(
-            allMoved.Gather([.. idle.Select(space => space.Moved)], processes),
-            allEmitted.Gather([.. idle.Select(space => space.Emitted)], processes),
+            allMoved.Gather([.. idle.Select(space => space.Moved)], estimate.States + 1, estimate.States),
+            allEmitted.Gather([.. idle.Select(space => space.Emitted)], corpus.IdCount, estimate.States),
             1f / Paths);
-        return (tallies, Math.ScaleB(processes.Total(units), -10));
+        return (tallies, Math.ScaleB(corpus.Processes.Total(units), -10));
     }
 
     /// <summary>One path through each sentence, end to end, with -1 before each.</summary>
