@@ -1,6 +1,6 @@
 namespace Marginalia.Inference.Beams;
 
-/// <summary>Gives every process the sparse counts of all. Each sums its own first, so that less is sent and sorted again.</summary>
+/// <summary>Gives every process the sparse counts of all. Each sums its own first, so that less is sent.</summary>
 internal sealed class CountExchange(Processes processes)
 {
     private readonly PathCounts summed = new();
